@@ -1,0 +1,42 @@
+package simulator
+
+import (
+	"os"
+
+	"golang.org/x/sys/unix"
+)
+
+func control(file *os.File, do func(fd int)) {
+	if raw, err := file.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { do(int(fd)) }) // It fails only once the file is closed.
+	}
+}
+
+func runsAt(serial *os.File, baud int) (matches bool) {
+	control(serial, func(fd int) {
+		settings, err := unix.IoctlGetTermios(fd, unix.TCGETS2)
+		matches = err == nil && int(settings.Ospeed) == baud
+	})
+	return matches
+}
+
+// unlockAfterClose ends exclusive mode whenever a master closes the port. A real port does that
+// at its last close, which never comes here, so a killed master would lock out the next one.
+func unlockAfterClose(s *session, serial *os.File) (stop func()) {
+	fd, err := unix.InotifyInit1(unix.IN_CLOEXEC | unix.IN_NONBLOCK)
+	if err != nil {
+		return func() {} // Out of inotify instances. The pty works all the same.
+	}
+	events := os.NewFile(uintptr(fd), "inotify")
+	if _, err := unix.InotifyAddWatch(fd, serial.Name(), unix.IN_CLOSE); err == nil {
+		s.running.Go(func() {
+			for buffer := make([]byte, 1024); ; {
+				if _, err := events.Read(buffer); err != nil {
+					return
+				}
+				control(serial, func(fd int) { _ = unix.IoctlSetInt(fd, unix.TIOCNXCL, 0) })
+			}
+		})
+	}
+	return func() { _ = events.Close() }
+}
