@@ -244,7 +244,7 @@ func (m *lmv5) write(_ Table, address uint16, words []uint16) {
 	case address >= 49 && address <= 53:
 		m.setClock(address, words)
 	case address >= 56 && address <= 80:
-		*m.totals.lmv5Counter(address), *m.slow.lmv5Counter(address) = float64(long(words)), float64(long(words))
+		*m.lmv5Counter(address), *m.slow.lmv5Counter(address) = float64(long(words)), float64(long(words))
 	case address == lmv5StartAdaption:
 		m.commandAdaption(words[0])
 	default:
