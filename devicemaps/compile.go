@@ -1,0 +1,175 @@
+package devicemaps
+
+import (
+	"cmp"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"modbus-collector/devicemaps/yamlfile"
+)
+
+const maxPoints = 5000
+
+var (
+	mapName   = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
+	pointName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,63}$`)
+	// These are taken by InfluxDB's columns and a device's own MQTT topics.
+	reservedPoints       = []string{"time", "site", "device", "map", "status", "event"}
+	reservedMeasurements = []string{"event", "quality", "collector_bus", "collector_device", "collector_sink"}
+)
+
+// compiler checks a map as written and turns it into a Map.
+type compiler struct {
+	*yamlfile.Problems
+	file *mapFile
+	m    *Map
+}
+
+func compile(file *mapFile, problems *yamlfile.Problems) *Map {
+	c := &compiler{problems, file, &Map{
+		Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name),
+		Measurement:  cmp.Or(file.Measurement, file.Name),
+		SilenceHints: file.SilenceHints,
+		Serial:       Serial{file.Serial.Bauds, file.Serial.StopBits, file.Serial.FactoryAddress, file.Serial.FactoryBaud, file.Serial.FactoryParity},
+		Poll:         Periods{cmp.Or(file.Poll.Fast, time.Second), cmp.Or(file.Poll.Medium, 5*time.Second), cmp.Or(file.Poll.Slow, 30*time.Second)},
+		byName:       map[string]*Point{},
+	}}
+	c.names()
+	c.limits()
+	c.timing()
+	c.options()
+	c.points()
+	c.addresses()
+	c.rules()
+	return c.m
+}
+
+func (c *compiler) names() {
+	for key, name := range map[string]string{"name": c.file.Name, "measurement": c.file.Measurement} {
+		if name != "" && !mapName.MatchString(name) {
+			c.Addf(c.file.At(key), "%s %.60q: use up to 64 letters, digits, dots, dashes and underscores", key, name)
+		}
+	}
+	if slices.Contains(reservedMeasurements, c.m.Measurement) {
+		c.Addf(c.file.At("measurement"), "the measurement %q is the collector's own; set another with `measurement`", c.m.Measurement)
+	}
+}
+
+func (c *compiler) limits() {
+	written := &c.file.Limits
+	c.m.Limits = Limits{
+		Functions: written.Functions, SameTables: written.SameTables, Optional: written.Optional.byTable(),
+		ReadWords: cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000), WriteWords: cmp.Or(written.WriteWords, 123),
+	}
+	if len(written.Functions) == 0 {
+		c.m.Limits.Functions = []int{1, 2, 3, 4, 5, 6, 15, 16}
+	}
+	for key, tables := range map[string][4]Spans{"readable": written.Readable.byTable(), "optional": written.Optional.byTable()} {
+		for _, span := range slices.Concat(tables[:]...) {
+			if span.From < 0 || span.To > 0xFFFF {
+				c.Addf(written.At(key), "%s %s: addresses are from 0 to 65535", key, span)
+			}
+		}
+	}
+}
+
+func (c *compiler) timing() {
+	written := &c.file.Timing
+	timing := Timing{Silence: written.Silence, Exception: written.Exception, Settle: 30 * time.Second, Modelled: len(written.Reply) > 0}
+	if written.Settle != nil {
+		timing.Settle = *written.Settle
+	}
+	for i, words := range slices.Sorted(maps.Keys(written.Reply)) {
+		if words < 1 || words > 125 {
+			c.Addf(written.At("reply"), "reply: %d words cannot be read; use 1 to 125", words)
+		} else if i > 0 && written.Reply[words] < timing.reply[i-1].after {
+			c.Addf(written.At("reply"), "reply: the time for %d words is shorter than for fewer", words)
+		}
+		timing.reply = append(timing.reply, replyTime{words, written.Reply[words]})
+	}
+	if !timing.Modelled {
+		timing.reply = []replyTime{{1, 10 * time.Millisecond}}
+	}
+	c.m.Timing = timing
+}
+
+func (c *compiler) options() {
+	for _, o := range c.file.Options {
+		c.m.Options = append(c.m.Options, Option{strings.ToLower(o.Name), o.Values, o.Note})
+	}
+}
+
+func (c *compiler) points() {
+	if count := len(c.file.Points); count == 0 && !c.file.Bad("points") || count > maxPoints {
+		c.Addf(c.file.At("points"), "a map needs `points`, from 1 to %d of them", maxPoints)
+		return
+	}
+	var written []*pointFile
+	taken := map[string]yamlfile.Place{}
+	anyShown := false
+	for _, node := range c.file.Points {
+		file, p := c.point(node)
+		if first, ok := taken[strings.ToLower(p.Name)]; ok && p.Name != "" {
+			c.Addf(file.At("name"), "the point %q is already at %s; give each its own name", p.Name, first)
+		}
+		if slices.Contains(reservedPoints, strings.ToLower(p.Name)) || c.file.Lockout != nil && (p.Name == Lockout || p.Name == LockoutCount) {
+			c.Addf(file.At("name"), "the name %q is the collector's own; try %q", p.Name, "device_"+p.Name)
+		}
+		taken[strings.ToLower(p.Name)] = file.At("name")
+		anyShown = anyShown || file.Show != ""
+		written = append(written, file)
+		c.add(p)
+	}
+	for i, p := range c.m.Points {
+		c.link(written[i], p, c.m.Points)
+		// A small map that says nothing about prominence shows its first points.
+		if !anyShown && i < 12 && p.Polled() {
+			p.Show = Main
+			if p.Kind == KindFloat {
+				p.Show = Headline
+			}
+		}
+	}
+	for i, p := range c.m.Points {
+		c.checkFollows(written[i], p)
+	}
+	if c.file.Lockout != nil {
+		c.add(&Point{Name: Lockout, Title: "Lockout", Derived: true, Bit: -1, Type: Bool, Kind: KindBool, Show: Main, Problem: true,
+			Note: "True while the burner is locked out."})
+		c.add(&Point{Name: LockoutCount, Title: "Lockout count", Derived: true, Bit: -1, Type: S64, Kind: KindInteger, Show: Main, Counter: true,
+			Note: "Never falls."})
+	}
+}
+
+func (c *compiler) add(p *Point) {
+	p.Index = len(c.m.Points)
+	c.m.Points = append(c.m.Points, p)
+	c.m.byName[p.Name] = p
+}
+
+// addresses works out what may be read, and that overlapping points fit in one read.
+func (c *compiler) addresses() {
+	readable := c.file.Limits.Readable.byTable()
+	var blocks [4]Span
+	byAddress := slices.SortedStableFunc(slices.Values(c.m.Points), func(a, b *Point) int { return a.Address - b.Address })
+	for _, p := range byAddress {
+		if !p.Polled() {
+			continue
+		}
+		span, block := Span{int64(p.Address), int64(p.Address + p.Words - 1)}, &blocks[p.Table]
+		readable[p.Table] = append(readable[p.Table], span)
+		if span.From > block.To {
+			*block = span
+		}
+		block.To = max(block.To, span.To)
+		if limit := c.m.Limits.MaxRead(p.Table); block.To-block.From >= int64(limit) {
+			c.Addf(c.file.Points[p.Index].Place, "%s needs a read of addresses %s, more than the device's limit of %d", p.Name, *block, limit)
+		}
+	}
+	for table, spans := range readable {
+		c.m.Limits.readable[table] = spans.joined()
+	}
+}

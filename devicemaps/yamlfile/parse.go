@@ -1,0 +1,230 @@
+package yamlfile
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/unicode"
+)
+
+const (
+	maxFileSize = 2 << 20
+	maxDepth    = 20
+	maxValues   = 250_000 // after aliases are expanded
+	maxKeys     = 2_000   // in one section
+)
+
+// Read parses the file at path, as Parse does.
+func Read(path string, problems *Problems) *Node {
+	file, err := os.Open(path)
+	var data []byte
+	if err == nil {
+		defer file.Close()
+		data, err = io.ReadAll(io.LimitReader(file, maxFileSize+1))
+	}
+	if err != nil {
+		if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+			err = pathErr.Err
+		}
+		problems.Addf(Place{File: path}, "cannot read the file: %v", err)
+		return nil
+	}
+	return Parse(path, data, problems)
+}
+
+// Parse reads one YAML document in UTF-8 or UTF-16. It returns nil if the text
+// is too broken to look for further mistakes in.
+func Parse(name string, data []byte, problems *Problems) *Node {
+	if len(data) > maxFileSize {
+		problems.Addf(Place{File: name}, "the file is larger than the limit of %d MiB", maxFileSize>>20)
+		return nil
+	}
+	data = toUTF8(data)
+	if line, bad := firstBadByte(data); line > 0 {
+		problems.Addf(Place{name, line}, "byte 0x%02X is not UTF-8 text; save the file as UTF-8", bad)
+		return nil
+	}
+	var first, second yaml.Node
+	decoder := yaml.NewDecoder(bytes.NewReader(data))
+	err := decoder.Decode(&first)
+	if errors.Is(err, io.EOF) {
+		problems.Addf(Place{name, 1}, "the file is empty")
+		return nil
+	}
+	for err == nil {
+		if err = decoder.Decode(&second); err == nil && second.Content[0].Tag != "!!null" {
+			problems.Addf(Place{name, second.Line}, "a second YAML document starts here; remove the ---")
+			return nil
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		*problems = append(*problems, syntaxProblem(name, data, err))
+		return nil
+	}
+	c := converter{file: name, problems: problems}
+	root := c.convert(first.Content[0], 0)
+	if c.gaveUp {
+		return nil
+	}
+	return root
+}
+
+func toUTF8(data []byte) []byte {
+	order := unicode.LittleEndian
+	switch {
+	case len(data) < 2:
+		return data
+	case data[0] == 0xFF && data[1] == 0xFE, data[0] != 0 && data[1] == 0:
+	case data[0] == 0xFE && data[1] == 0xFF, data[0] == 0 && data[1] != 0:
+		order = unicode.BigEndian
+	default:
+		return bytes.TrimLeft(data, "\uFEFF")
+	}
+	if text, err := unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data); err == nil {
+		return text
+	}
+	return data
+}
+
+func firstBadByte(data []byte) (line int, bad byte) {
+	for i := 0; i < len(data); {
+		r, size := utf8.DecodeRune(data[i:])
+		if r == utf8.RuneError && size == 1 || r < ' ' && !strings.ContainsRune("\t\r\n", r) {
+			return 1 + bytes.Count(data[:i], []byte("\n")), data[i]
+		}
+		i += size
+	}
+	return 0, 0
+}
+
+var (
+	syntaxError     = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
+	unknownAnchor   = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
+	bareVariable    = regexp.MustCompile(`[{\[,].*[:\[,] *\$\{`)
+	tabInIndent     = regexp.MustCompile(`^ *\t`)
+	missingBlankGap = regexp.MustCompile(`^[ -]*\w+:[^ /\r]`)
+)
+
+func syntaxProblem(name string, data []byte, err error) Problem {
+	line, cause := 1, err.Error()
+	if match := syntaxError.FindStringSubmatch(cause); match != nil {
+		cause = match[2]
+		if n, err := strconv.Atoi(match[1]); err == nil {
+			line = n
+		}
+	}
+	// The parser would quote the word, which may be a password.
+	if match := unknownAnchor.FindStringSubmatch(cause); match != nil {
+		before, _, _ := bytes.Cut(data, []byte("*"+match[1]))
+		return Problem{Place{name, 1 + bytes.Count(before, []byte("\n"))}, "a value that starts with * names an anchor, and there is none; put the value in quotes"}
+	}
+	if strings.Contains(cause, "exceeded max depth") {
+		return Problem{Place{name, line}, "nested deeper than the limit of " + strconv.Itoa(maxDepth) + " levels"}
+	}
+	// The parser often names the line before or after the mistake.
+	lines := strings.Split(string(data), "\n")
+	for _, near := range []int{line, line + 1, line - 1} {
+		if near < 1 || near > len(lines) {
+			continue
+		}
+		at, text := Place{name, near}, lines[near-1]
+		switch {
+		case tabInIndent.MatchString(text):
+			return Problem{at, "not valid YAML: a tab in the indentation; use spaces"}
+		case bareVariable.MatchString(text):
+			return Problem{at, `not valid YAML: inside { } or [ ], put ${...} in quotes`}
+		case missingBlankGap.MatchString(text):
+			return Problem{at, "not valid YAML: put a space after the colon"}
+		case strings.Contains(text, "\u00a0"):
+			return Problem{at, "not valid YAML: a no-break space, as pasted from a web page; retype the spaces"}
+		}
+	}
+	return Problem{Place{name, line}, "not valid YAML: " + cause + "; check the indentation, brackets and quotes from here on"}
+}
+
+// converter expands aliases and merge keys within the limits.
+type converter struct {
+	file     string
+	problems *Problems
+	values   int
+	gaveUp   bool
+}
+
+func (c *converter) giveUp(at Place, format string, limit int) {
+	if !c.gaveUp {
+		c.problems.Addf(at, format, limit)
+	}
+	c.gaveUp = true
+}
+
+func (c *converter) convert(from *yaml.Node, depth int) *Node {
+	node := &Node{Place: Place{c.file, from.Line}}
+	if c.values++; c.values > maxValues {
+		c.giveUp(node.Place, "more than the limit of %d values, counting aliases", maxValues)
+	}
+	if depth > maxDepth {
+		c.giveUp(node.Place, "nested deeper than the limit of %d levels", maxDepth)
+	}
+	if c.gaveUp {
+		return node
+	}
+	switch from.Kind {
+	case yaml.AliasNode:
+		return c.convert(from.Alias, depth+1)
+	case yaml.SequenceNode:
+		node.kind = list
+		for _, item := range from.Content {
+			node.items = append(node.items, c.convert(item, depth+1))
+		}
+	case yaml.MappingNode:
+		return c.convertMapping(node, from.Content, depth)
+	default:
+		if from.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(from.Tag, "!!") {
+			node.faulty = true
+			c.problems.Addf(node.Place, "a value that starts with ! is a YAML tag; put the value in quotes")
+		}
+		if from.Tag != "!!null" {
+			node.kind, node.text = scalar, from.Value
+		}
+	}
+	return node
+}
+
+func (c *converter) convertMapping(node *Node, pairs []*yaml.Node, depth int) *Node {
+	node.kind = mapping
+	if len(pairs)/2 > maxKeys {
+		c.giveUp(node.Place, "more than the limit of %d keys in one section", maxKeys)
+		return node
+	}
+	var bases []*Node
+	for i := 0; i+1 < len(pairs); i += 2 {
+		key, value := c.convert(pairs[i], depth+1), c.convert(pairs[i+1], depth+1)
+		if pairs[i].Tag == "!!merge" && value.kind == mapping {
+			bases = append(bases, value)
+		} else if pairs[i].Tag == "!!merge" && value.kind == list {
+			bases = append(bases, value.items...)
+		} else if j := node.find(key.text); j >= 0 {
+			c.problems.Addf(key.Place, "the key %q is already on line %d; keep one", key.text, node.keys[j].Line)
+		} else {
+			value.Place = key.Place
+			node.keys, node.items = append(node.keys, key), append(node.items, value)
+		}
+	}
+	// As YAML has it, a merged key counts only where the section lacks it.
+	for _, base := range bases {
+		for i, key := range base.keys {
+			if node.find(key.text) < 0 {
+				node.keys, node.items = append(node.keys, key), append(node.items, base.items[i])
+			}
+		}
+	}
+	return node
+}

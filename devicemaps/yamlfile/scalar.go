@@ -1,0 +1,98 @@
+package yamlfile
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+)
+
+var (
+	leadingZero = regexp.MustCompile(`^[-+]?0[0-9]+$`)
+	plainNumber = regexp.MustCompile(`^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$`)
+	commaNumber = regexp.MustCompile(`^[-+]?[0-9]+,[0-9]+$`)
+	vendorHex   = regexp.MustCompile(`^[0-9a-fA-F]+[hH]$`)
+)
+
+// ParseInt reads a decimal or 0x number. It refuses 012, which YAML parsers
+// take for ten and people for twelve. Errors do not quote the text.
+func ParseInt(text string) (int64, error) {
+	digits, base := strings.ToLower(strings.TrimSpace(text)), 10
+	switch {
+	case leadingZero.MatchString(digits):
+		return 0, errors.New("a leading zero could mean octal; write the number without it, or with 0x for hexadecimal")
+	case vendorHex.MatchString(digits):
+		return 0, errors.New("write hexadecimal with 0x in front, as in 0x2A")
+	case strings.HasPrefix(digits, "0x") && !strings.ContainsAny(digits, "+-"):
+		digits, base = digits[2:], 16
+	}
+	n, err := strconv.ParseInt(digits, base, 64)
+	if errors.Is(err, strconv.ErrRange) {
+		return 0, errors.New("the number is too large")
+	} else if err != nil {
+		return 0, errors.New("expected a whole number, such as 12 or 0x0C")
+	}
+	return n, nil
+}
+
+// ParseFloat reads a finite number, with the rules of ParseInt for whole ones.
+func ParseFloat(text string) (float64, error) {
+	text = strings.TrimSpace(text)
+	if n, err := ParseInt(text); err == nil || leadingZero.MatchString(text) {
+		return float64(n), err
+	}
+	if commaNumber.MatchString(text) {
+		return 0, errors.New("write the decimal mark as a point, and no thousands mark")
+	}
+	f, err := strconv.ParseFloat(text, 64)
+	if err != nil || !plainNumber.MatchString(text) || math.IsInf(f, 0) {
+		return 0, errors.New("expected a number, such as 12 or 0.1")
+	}
+	return f, nil
+}
+
+func parseDuration(text string) (time.Duration, error) {
+	text = strings.Replace(strings.ToLower(strings.ReplaceAll(text, " ", "")), "min", "m", 1)
+	if text != "0" && plainNumber.MatchString(text) {
+		return 0, errors.New("a time needs its unit, as in 5s or 500ms")
+	}
+	d, err := time.ParseDuration(text)
+	if err != nil || d < 0 {
+		return 0, errors.New("expected a time, such as 500ms, 5s or 2m")
+	}
+	return d, nil
+}
+
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on":
+		return true, nil
+	case "false", "no", "off":
+		return false, nil
+	}
+	return false, errors.New("expected true or false")
+}
+
+func parseKeyword(text, choices string) (string, error) {
+	words := strings.Split(choices, ",")
+	for _, word := range words {
+		if strings.EqualFold(word, text) {
+			return word, nil
+		}
+	}
+	return "", fmt.Errorf("not a known word%s", Suggest(text, words))
+}
+
+// checkRange holds value to a tag's "low..high", which is written as the value is.
+func checkRange[T int64 | float64 | time.Duration](value T, limits string, parse func(string) (T, error)) error {
+	lowText, highText, ok := strings.Cut(limits, "..")
+	low, _ := parse(lowText)
+	high, _ := parse(highText)
+	if ok && (value < low || value > high) {
+		return fmt.Errorf("must be from %s to %s", lowText, highText)
+	}
+	return nil
+}
