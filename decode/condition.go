@@ -1,0 +1,59 @@
+package decode
+
+import "modbus-collector/devicemaps"
+
+// Coding returns the way in which the point is read now. Unless the quality is
+// Good there is none, and the quality says why.
+func (d *Decoder) Coding(p *devicemaps.Point) (*devicemaps.Coding, devicemaps.Quality) {
+	if len(p.Follows) == 0 && p.Codings[0].When == nil {
+		return &p.Codings[0], devicemaps.Good
+	}
+	for _, followed := range p.Follows {
+		switch d.known[followed].Quality {
+		case devicemaps.Good:
+		case devicemaps.Unknown, devicemaps.Stale:
+			return nil, devicemaps.Unknown
+		case devicemaps.Unsupported:
+			return nil, devicemaps.Unsupported
+		default:
+			return nil, devicemaps.Invalid
+		}
+	}
+	quality := devicemaps.NotApplicable
+	for i := range p.Codings {
+		holds, decided := d.Holds(p.Codings[i].When, func(p *devicemaps.Point) Sample { return d.known[p] })
+		if holds {
+			return &p.Codings[i], devicemaps.Good
+		} else if !decided {
+			quality = devicemaps.Unconfigured // all points are known here, so an option is not
+		}
+	}
+	for _, followed := range p.Follows {
+		// A code that the map does not know leaves the unit unknown.
+		if s := d.known[followed]; followed.Enum && s.Text == "" {
+			return nil, devicemaps.Invalid
+		}
+	}
+	return nil, quality
+}
+
+// Holds tests a condition against the samples that lookup gives. It is not decided
+// when no term is false but one lacks a good sample or a set option.
+func (d *Decoder) Holds(c devicemaps.Condition, lookup func(*devicemaps.Point) Sample) (holds, decided bool) {
+	decided = true
+	for i := range c {
+		term := &c[i]
+		var s Sample
+		if term.Point != nil {
+			s = lookup(term.Point)
+		} else if s.Text = d.options[term.Name]; s.Text != "" {
+			s.Quality = devicemaps.Good
+		}
+		if !s.Good() {
+			decided = false
+		} else if !term.Matches(s.Int, s.Text) {
+			return false, true
+		}
+	}
+	return decided, decided
+}

@@ -1,0 +1,128 @@
+package decode
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"math/bits"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"modbus-collector/devicemaps"
+)
+
+var decimalNumber = regexp.MustCompile(`^[-+]?[0-9]+(\.[0-9]+)?$`)
+
+// Encode turns a value as a person types it, in the given units, into a point's words.
+// It checks the map's range, step and enum, and returns the sample that the words will
+// read back as. For a bit, the word has only that bit.
+func (d *Decoder) Encode(p *devicemaps.Point, text string, units Units) ([]uint16, Sample, error) {
+	text = strings.TrimSpace(text)
+	coding, quality := d.Coding(p)
+	var words []uint16
+	var err error
+	switch {
+	case p.Command != nil:
+		if !slices.Contains([]string{"1", "true", "on", "press"}, strings.ToLower(text)) {
+			return nil, Sample{}, errors.New("a command takes the value 1")
+		}
+		return []uint16{uint16(*p.Command)}, Sample{Point: p, Int: 1, Quality: devicemaps.Good}, nil
+	case quality == devicemaps.NotApplicable:
+		err = errors.New("the point does not apply to the device as it is set up")
+	case quality == devicemaps.Unconfigured:
+		err = errors.New("its unit is not known: give it under the device's `options`")
+	case quality != devicemaps.Good:
+		err = errors.New("its unit is not known yet")
+	case p.Kind == devicemaps.KindText:
+		words, err = encodeText(p, text)
+	case p.Kind == devicemaps.KindBool:
+		words, err = encodeBool(p, text)
+	default:
+		words, err = d.encodeNumber(p, coding, text, units)
+	}
+	if err != nil {
+		return nil, Sample{}, err
+	}
+	s := d.decode(p, words)
+	if !s.Good() {
+		return nil, Sample{}, fmt.Errorf("the device would take that value as %s", s.Quality)
+	}
+	return words, s.In(units), nil
+}
+
+func encodeBool(p *devicemaps.Point, text string) ([]uint16, error) {
+	switch strings.ToLower(text) {
+	case "1", "true", "on":
+		return wordsOf(p, 1<<max(p.Bit, 0)), nil
+	case "0", "false", "off":
+		return []uint16{0}, nil
+	}
+	return nil, errors.New("expected true or false")
+}
+
+func (d *Decoder) encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string, units Units) ([]uint16, error) {
+	codes := slices.Sorted(maps.Keys(p.Texts))
+	var choices []string
+	for _, code := range codes {
+		if strings.EqualFold(p.Texts[code], text) {
+			return wordsOf(p, uint64(code)), nil
+		}
+		choices = append(choices, fmt.Sprintf("%d (%s)", code, p.Texts[code]))
+	}
+	given, err := strconv.ParseFloat(text, 64)
+	if p.Enum && !slices.ContainsFunc(codes, func(code int64) bool { return scale(float64(code), coding) == given && err == nil }) {
+		return nil, errors.New("expected one of " + strings.Join(choices, ", "))
+	}
+	if err != nil || !decimalNumber.MatchString(text) {
+		return nil, errors.New("expected a number without its unit, such as 63.5")
+	}
+	shown := func(value float64) Sample {
+		s := Sample{Point: p, Float: value, Int: int64(value), Unit: coding.Unit, Quality: devicemaps.Good, decimals: int8(coding.Decimals)}
+		return s.In(units)
+	}
+	value := devicemaps.Convert(given, units.Of(p), coding.Unit)
+	exact := (value*math.Pow10(coding.Decimals) - coding.Offset) / coding.Factor
+	raw, isFloat := math.Round(exact), p.Type == devicemaps.F32 || p.Type == devicemaps.F64
+	if !isFloat {
+		value = scale(raw, coding)
+	}
+	if r := coding.Range; r != nil && (value < r[0] || value > r[1]) {
+		return nil, fmt.Errorf("outside the range of %s to %s", shown(r[0]), shown(r[1]))
+	}
+	if nearest := shown(value); !isFloat && nearest.Number() != given {
+		return nil, fmt.Errorf("the device cannot hold that value exactly; the nearest is %s", nearest)
+	}
+	if coding.Step > 0 && math.Abs(math.Remainder(value, coding.Step)) > coding.Step*1e-9 {
+		return nil, fmt.Errorf("must be a multiple of %v %s", coding.Step, coding.Unit)
+	}
+	switch p.Type {
+	case devicemaps.F32:
+		return wordsOf(p, uint64(math.Float32bits(float32(exact)))), nil
+	case devicemaps.F64:
+		return wordsOf(p, math.Float64bits(exact)), nil
+	}
+	words := wordsOf(p, uint64(int64(raw)))
+	if math.Abs(raw) >= 1<<53 || rawOf(p, words) != int64(raw) || raw < 0 && !p.Type.Signed() {
+		return nil, fmt.Errorf("does not fit in a %s", p.Type)
+	}
+	if raw != 0 && p.Zero.Contains(int64(raw)) {
+		return nil, errors.New("the device would take that value as 0")
+	}
+	return words, nil
+}
+
+func wordsOf(p *devicemaps.Point, raw uint64) []uint16 {
+	words := make([]uint16, p.Words)
+	for i := range words {
+		if words[i] = uint16(raw >> (16 * i)); p.SwapBytes && !p.Table.IsBits() {
+			words[i] = bits.ReverseBytes16(words[i])
+		}
+	}
+	if !p.LowWordFirst {
+		slices.Reverse(words)
+	}
+	return words
+}
