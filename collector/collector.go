@@ -1,0 +1,134 @@
+// Package collector polls devices: it plans the reads, runs one scheduler per
+// bus, watches the devices' health, raises events and guards writes.
+package collector
+
+import (
+	"context"
+	"log/slog"
+	"slices"
+	"sync"
+	"time"
+
+	"modbus-collector/collector/internal/wire"
+)
+
+// Options are what all buses share.
+type Options struct {
+	// Log gets what is wrong, once, and when it is mended. At the debug level it gets each request and reply.
+	Log   *slog.Logger
+	Sink  Sink
+	Store Store
+}
+
+// Collector runs buses side by side. Its methods are safe for concurrent use.
+type Collector struct {
+	options Options
+	// epoch aligns the polls of all buses, so that they wake together.
+	epoch time.Time
+	// openLine is replaced by tests that run on a fake clock.
+	openLine func(wire.Settings, *slog.Logger) *wire.Line
+
+	applying sync.Mutex
+	mu       sync.RWMutex
+	buses    []*bus
+	devices  map[string]*device
+}
+
+// New returns a collector with no buses: see Apply.
+func New(options Options) *Collector {
+	return &Collector{options: options, epoch: time.Now(), openLine: wire.NewLine}
+}
+
+// Apply makes these the running buses. One that is already running with the same
+// settings goes on without a gap. The others stop as Close stops them.
+func (c *Collector) Apply(buses []Bus) {
+	c.applying.Lock()
+	defer c.applying.Unlock()
+	stopping := map[string]*bus{}
+	for _, b := range c.buses {
+		stopping[b.Name] = b
+	}
+	running := make([]*bus, len(buses))
+	for i := range buses {
+		if old := stopping[buses[i].Name]; old != nil && old.same(&buses[i]) {
+			running[i] = old
+			delete(stopping, old.Name)
+		}
+	}
+	for _, b := range stopping {
+		b.cancel()
+	}
+	for _, b := range stopping {
+		<-b.stopped
+	}
+	devices, plans := map[string]*device{}, planCache{}
+	var starting []*bus
+	for i := range buses {
+		if running[i] == nil {
+			running[i] = c.newBus(context.Background(), buses[i], plans)
+			starting = append(starting, running[i])
+		}
+		for _, d := range running[i].devices {
+			devices[d.Name] = d
+		}
+	}
+	c.mu.Lock()
+	c.buses, c.devices = running, devices
+	c.mu.Unlock()
+	for _, b := range starting {
+		go b.run()
+	}
+}
+
+// Close returns burners that it holds in remote mode to local, and stops all buses.
+func (c *Collector) Close() { c.Apply(nil) }
+
+// Devices returns the running devices, in the order given. Readings point to these.
+func (c *Collector) Devices() []*Device {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	devices := make([]*Device, 0, len(c.devices))
+	for _, b := range c.buses {
+		devices = append(devices, b.Devices...)
+	}
+	return devices
+}
+
+// Values returns the latest value of each of a device's points that has been read, in the map's order.
+func (c *Collector) Values(name string) []Value {
+	d := c.device(name)
+	if d == nil {
+		return nil
+	}
+	d.bus.mu.Lock()
+	defer d.bus.mu.Unlock()
+	return slices.DeleteFunc(slices.Clone(d.values), func(v Value) bool { return v.Point == nil })
+}
+
+// Health returns how each bus and its devices are doing.
+func (c *Collector) Health() []BusHealth {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	health := make([]BusHealth, len(c.buses))
+	for i, b := range c.buses {
+		health[i] = b.snapshot()
+	}
+	return health
+}
+
+// Stalled reports whether a bus has been stuck in one step for longer than any request can take.
+func (c *Collector) Stalled() bool {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return slices.ContainsFunc(c.buses, func(b *bus) bool {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		return !b.askingSince.IsZero() && time.Since(b.askingSince) > time.Minute+2*b.Timeout
+	})
+}
+
+func (c *Collector) device(name string) *device {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return c.devices[name]
+}

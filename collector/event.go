@@ -1,0 +1,162 @@
+package collector
+
+import (
+	"crypto/rand"
+	"encoding/json"
+	"time"
+
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
+)
+
+// The kinds of event that the collector raises by itself. A map's event rules add more.
+const (
+	EventLockout        = "lockout"
+	EventLockoutCleared = "lockout_cleared"
+	EventFault          = "fault"
+	EventFaultCleared   = "fault_cleared"
+	EventOffline        = "offline"
+	EventOnline         = "online"
+	// EventHistory is a record from before the first contact with a device. It alerts nobody.
+	EventHistory = "history"
+	EventWrite   = "write"
+)
+
+// The results of a write.
+const (
+	// WriteDone: written and read back, or, for a command, acknowledged.
+	WriteDone = "done"
+	// WriteUnchanged: the device already held the value, and nothing was written.
+	WriteUnchanged = "unchanged"
+	// WriteRefused: a guard stopped it, and nothing was written.
+	WriteRefused = "refused"
+	// WriteFailed: the device did not take the value.
+	WriteFailed = "failed"
+	// WriteUnconfirmed: it was sent, but the device did not confirm it.
+	WriteUnconfirmed = "unconfirmed"
+)
+
+// TimeLayout is how times are written, in UTC.
+const TimeLayout = "2006-01-02T15:04:05.000Z"
+
+// Event is something that happened to a device. What is not known is left out.
+type Event struct {
+	// Time is when the collector saw it. No two events of a device share one.
+	Time   time.Time `json:"time"`
+	Device string    `json:"device"`
+	Kind   string    `json:"event"`
+	// ID is the same each time that the event is delivered.
+	ID   string `json:"id,omitempty"`
+	Code *int64 `json:"code,omitempty"`
+	// CodeText is the code as the device's display shows it, and Text its meaning.
+	CodeText       string   `json:"code_text,omitempty"`
+	Text           string   `json:"text,omitempty"`
+	Diagnostic     *int64   `json:"diagnostic,omitempty"`
+	DiagnosticText string   `json:"diagnostic_text,omitempty"`
+	Class          *int64   `json:"class,omitempty"`
+	Phase          *int64   `json:"phase,omitempty"`
+	PhaseText      string   `json:"phase_text,omitempty"`
+	Fuel           *int64   `json:"fuel,omitempty"`
+	FuelText       string   `json:"fuel_text,omitempty"`
+	Output         *float64 `json:"output,omitempty"`
+	OutputStage    *int64   `json:"output_stage,omitempty"`
+	StartupCount   *int64   `json:"startup_count,omitempty"`
+	HoursRun       *int64   `json:"hours_run,omitempty"`
+	// Phases are those that led up to a lockout, the oldest first.
+	Phases []PhaseChange `json:"phases,omitempty"`
+	// Recovered says that the event was found in the device's history, after the fact.
+	Recovered bool `json:"recovered,omitempty"`
+	// Record says what a history event was: "lockout" or "fault".
+	Record string `json:"record,omitempty"`
+	// DeviceTime is by the device's own clock, which has no zone and may be wrong.
+	DeviceTime string `json:"device_time,omitempty"`
+	// Point is what a map's rule watched, or what was to be written.
+	Point string `json:"point,omitempty"`
+	// Value, Result and Source belong to a write, whose reason is in Text.
+	Value  string `json:"value,omitempty"`
+	Result string `json:"result,omitempty"`
+	Source string `json:"source,omitempty"`
+}
+
+// PhaseChange is a phase and when it was first seen.
+type PhaseChange struct {
+	Time  time.Time `json:"time"`
+	Phase int64     `json:"phase"`
+	Text  string    `json:"text,omitempty"`
+}
+
+// MarshalJSON writes the time in TimeLayout, and leaves out a zero one.
+func (e Event) MarshalJSON() ([]byte, error) {
+	type fields Event
+	var when string
+	if !e.Time.IsZero() {
+		when = e.Time.UTC().Format(TimeLayout)
+	}
+	return json.Marshal(struct {
+		Time string `json:"time,omitempty"`
+		fields
+	}{when, fields(e)})
+}
+
+// MarshalJSON writes the time in TimeLayout.
+func (c PhaseChange) MarshalJSON() ([]byte, error) {
+	type fields PhaseChange
+	return json.Marshal(struct {
+		Time string `json:"time"`
+		fields
+	}{c.Time.UTC().Format(TimeLayout), fields(c)})
+}
+
+// EventKinds lists the kinds of event that a device with this map can have, but for history and writes.
+func EventKinds(m *devicemaps.Map) []string {
+	var kinds []string
+	seen := map[string]bool{}
+	add := func(names ...string) {
+		for _, name := range names {
+			if !seen[name] {
+				seen[name], kinds = true, append(kinds, name)
+			}
+		}
+	}
+	if m.Lockout != nil {
+		add(EventLockout, EventLockoutCleared, EventFault, EventFaultCleared)
+	}
+	for _, rule := range m.Events {
+		if add(rule.Kind); !rule.Momentary {
+			add(cleared(rule.Kind))
+		}
+	}
+	add(EventOffline, EventOnline)
+	return kinds
+}
+
+func cleared(kind string) string { return kind + "_cleared" }
+
+func newEventID() string { return rand.Text()[:16] }
+
+// describe fills an event from the samples that have the names common to all burners.
+func describe(kind string, sample func(name string) decode.Sample) Event {
+	integer := func(name string) (*int64, string, string) {
+		s := sample(name)
+		if !s.Good() || s.Point.Kind != devicemaps.KindInteger {
+			return nil, "", ""
+		}
+		return &s.Int, s.Point.Display(s.Int), s.Point.Texts[s.Int]
+	}
+	e := Event{Kind: kind}
+	e.Code, e.CodeText, e.Text = integer(devicemaps.ErrorCode)
+	e.Diagnostic, e.DiagnosticText, _ = integer(devicemaps.DiagnosticCode)
+	e.Class, _, _ = integer(devicemaps.ErrorClass)
+	e.Phase, _, e.PhaseText = integer(devicemaps.ErrorPhase)
+	e.Fuel, _, e.FuelText = integer(devicemaps.Fuel)
+	e.OutputStage, _, _ = integer(devicemaps.OutputStage)
+	if output := sample(devicemaps.Output); output.Good() {
+		e.Output = new(output.Number())
+	}
+	return e
+}
+
+// ended returns the event that says that e is over.
+func (e Event) ended() Event {
+	return Event{Kind: cleared(e.Kind), Code: e.Code, CodeText: e.CodeText, Text: e.Text, Point: e.Point, Recovered: e.Recovered}
+}

@@ -1,0 +1,76 @@
+package collector
+
+import (
+	"time"
+
+	"modbus-collector/devicemaps"
+)
+
+// The states of a device.
+const (
+	// StatusStarting lasts until a device has answered or has been given up on.
+	StatusStarting = "starting"
+	StatusOnline   = "online"
+	StatusOffline  = "offline"
+)
+
+// BusHealth is how a bus is doing. Counts run from the bus's start.
+type BusHealth struct {
+	Name string
+	// Problem is empty while the port or connection works.
+	Problem string
+	// Load is the share of the last seconds in which the bus was taken, from 0 to 1.
+	Load float64
+	// Of the Requests, Timeouts got no reply, Garbled a damaged one, and Exceptions a refusal.
+	Requests, Timeouts, Garbled, Exceptions int64
+	// Periods are the longest that its online devices achieve; 0 is not yet known.
+	Periods devicemaps.Periods
+	Devices []DeviceHealth
+}
+
+// DeviceHealth is how a device is doing.
+type DeviceHealth struct {
+	Name, Map string
+	Status    string
+	// LastSeen is zero if the device has never answered.
+	LastSeen         time.Time
+	Requests, Errors int64
+	// Unsupported counts the points that the device refuses or ignores.
+	Unsupported int
+	// Periods are the recent mean times between reads; 0 is not yet known.
+	Periods devicemaps.Periods
+}
+
+func (b *bus) snapshot() BusHealth {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	health := b.health
+	health.Load = b.meter.load(time.Now())
+	health.Devices = make([]DeviceHealth, len(b.devices))
+	for i, d := range b.devices {
+		health.Devices[i] = d.health
+		for tier, period := range d.health.Periods {
+			health.Periods[tier] = max(health.Periods[tier], period)
+		}
+	}
+	return health
+}
+
+// loadMeter measures busy time over the current window and the one before it.
+type loadMeter struct {
+	start, middle time.Time
+	before, since time.Duration // busy before and since middle
+}
+
+const loadWindow = 30 * time.Second
+
+func (m *loadMeter) add(now time.Time, busy time.Duration) {
+	if now.Sub(m.middle) > loadWindow {
+		*m = loadMeter{start: m.middle, middle: now.Add(-busy), before: m.since}
+	}
+	m.since += busy
+}
+
+func (m *loadMeter) load(now time.Time) float64 {
+	return min(1, float64(m.before+m.since)/float64(max(now.Sub(m.start), time.Millisecond)))
+}

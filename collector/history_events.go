@@ -1,0 +1,169 @@
+package collector
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
+)
+
+// historyMemory is what is stored of one history.
+type historyMemory struct {
+	// Seen says that the records from before the first contact have been dealt with.
+	Seen    bool     `json:"seen"`
+	Records []record `json:"records,omitempty"`
+	// Expected are the errors that were announced live, and whose records are yet to be seen.
+	Expected []expectation `json:"expected,omitempty"`
+}
+
+type expectation struct {
+	Kind string `json:"kind"`
+	Code *int64 `json:"code,omitempty"`
+	// Starts is the burner's count of starts, at or before the error.
+	Starts *int64 `json:"starts,omitempty"`
+	since  time.Time
+}
+
+const mostExpected = 100
+
+func (h *historyReader) memory() *historyMemory {
+	m := &h.burner.memory
+	if m.Histories == nil {
+		m.Histories = map[string]*historyMemory{}
+	}
+	if m.Histories[h.Name] == nil {
+		m.Histories[h.Name] = &historyMemory{}
+	}
+	return m.Histories[h.Name]
+}
+
+// tells reports whether this history is the one to take errors of a kind from.
+func (h *historyReader) tells(kind string) bool {
+	if kind == EventLockout {
+		return h.History == h.burner.rule.History
+	}
+	return len(h.LockoutWhen) > 0
+}
+
+func (h *historyReader) expect(e Event, now time.Time) {
+	if m := h.memory(); h.tells(e.Kind) && !h.unsupported {
+		m.Expected = append(m.Expected[max(0, len(m.Expected)+1-mostExpected):], expectation{e.Kind, e.Code, h.starts(), now})
+	}
+}
+
+func (h *historyReader) starts() *int64 { return describeRecord(h.burner.named).StartupCount }
+
+// eventOf decodes a record as a lockout or a fault.
+func eventOf(h *devicemaps.History, options map[string]string, r record) Event {
+	samples := decode.Record(h, options, r)
+	e := describeRecord(func(name string) decode.Sample {
+		if i := slices.IndexFunc(samples, func(s decode.Sample) bool { return s.Point.Name == name }); i >= 0 {
+			return samples[i]
+		}
+		return decode.Sample{}
+	})
+	var clock []string
+	for _, s := range samples {
+		if s.Good() && (s.Point.Type == devicemaps.Date || s.Point.Type == devicemaps.Time) {
+			clock = append(clock, s.Text)
+		}
+	}
+	e.Kind, e.DeviceTime = EventFault, strings.Join(clock, "T")
+	if lockout, _ := decode.New(nil, options).Holds(h.LockoutWhen, func(p *devicemaps.Point) decode.Sample { return samples[p.Index] }); lockout {
+		e.Kind = EventLockout
+	}
+	return e
+}
+
+func describeRecord(sample func(name string) decode.Sample) Event {
+	e := describe("", sample)
+	if s := sample(devicemaps.StartupCount); s.Good() {
+		e.StartupCount = &s.Int
+	}
+	if s := sample(devicemaps.HoursRun); s.Good() && s.Point.Kind == devicemaps.KindInteger {
+		e.HoursRun = &s.Int
+	}
+	return e
+}
+
+// reconcile compares a sweep with what is known, and returns the events for the records that nobody was told of.
+func (h *historyReader) reconcile(now time.Time) (events []Event, changed bool) {
+	m, swept := h.memory(), h.swept
+	h.swept = nil
+	defer h.scheduleNext(now)
+	if len(swept) == 0 && len(m.Records) > 0 {
+		swept = m.Records // a device that is starting shows none
+	}
+	count, _ := align(swept, m.Records, true)
+	unrelated := count == len(swept) && len(m.Records) > 0
+	first := !m.Seen || unrelated && h.goesBack(swept[0], m.Records[0])
+	var fresh []Event // the newest first
+	for _, r := range swept[:count] {
+		if e := eventOf(h.History, h.burner.Options, r); h.tells(e.Kind) && (e.Code == nil || !h.burner.rule.NoError.Contains(*e.Code)) {
+			fresh = append(fresh, e)
+		}
+	}
+	fresh, expected, settled := h.match(fresh, first)
+	if !settled {
+		return nil, false
+	}
+	for _, e := range slices.Backward(fresh) {
+		if first {
+			e.Kind, e.Record = EventHistory, e.Kind
+			events = append(events, e)
+			continue
+		}
+		if e.Kind == EventLockout {
+			h.burner.memory.Count.add()
+		}
+		events = append(events, h.burner.recovered(e)...)
+	}
+	if count == h.Records && !first && h.tells(EventLockout) {
+		h.burner.memory.Count.Overflowed = true
+	}
+	changed = !m.Seen || count > 0 || len(expected) != len(m.Expected)
+	m.Seen, m.Records, m.Expected, h.reconciled = true, swept, expected, h.startedAt
+	return events, changed
+}
+
+// goesBack reports whether a record has fewer starts than one before it, as after a change of device.
+func (h *historyReader) goesBack(newer, older record) bool {
+	a, b := eventOf(h.History, nil, newer).StartupCount, eventOf(h.History, nil, older).StartupCount
+	return a != nil && b != nil && *a < *b
+}
+
+// match strikes out the fresh records that were announced live, and returns the
+// others and the expectations left. It is not settled if only a later sweep can tell.
+func (h *historyReader) match(fresh []Event, first bool) (unmatched []Event, left []expectation, settled bool) {
+	for _, x := range slices.Backward(h.memory().Expected) {
+		if x.Starts == nil {
+			x.Starts = h.starts()
+		}
+		i := slices.IndexFunc(fresh, func(e Event) bool {
+			// Among records from before the first contact, an older one can have the same code.
+			older := first && x.Starts != nil && e.StartupCount != nil && *e.StartupCount < *x.Starts
+			return e.Kind == x.Kind && !older && (x.Code == nil || e.Code == nil || *x.Code == *e.Code)
+		})
+		if i >= 0 {
+			fresh = slices.Delete(fresh, i, i+1)
+		} else {
+			left = append(left, x)
+		}
+	}
+	slices.Reverse(left)
+	// A lockout's record may name another error than the burner showed.
+	for !first {
+		x := slices.IndexFunc(left, func(x expectation) bool { return x.Kind == EventLockout })
+		e := slices.IndexFunc(fresh, func(e Event) bool { return e.Kind == EventLockout })
+		if x < 0 || e < 0 {
+			break
+		}
+		if h.startedAt.Sub(left[x].since) < historyLag {
+			return nil, nil, false
+		}
+		left, fresh = slices.Delete(left, x, x+1), slices.Delete(fresh, e, e+1)
+	}
+	return fresh, slices.DeleteFunc(left, func(x expectation) bool { return h.startedAt.Sub(x.since) > 2*historyLag }), true
+}

@@ -1,0 +1,128 @@
+package collector
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"modbus-collector/devicemaps"
+)
+
+// Plan is what polling a bus will be like while all its devices answer.
+type Plan struct {
+	Reads []PlannedRead
+	// Wish is the load that the wished periods would need; 1 is the whole bus. Load is what will be taken.
+	Wish, Load float64
+	// Warnings say what will not work as the user may expect, and what would help.
+	Warnings []string
+}
+
+// PlannedRead is one request that polling repeats.
+type PlannedRead struct {
+	Device         *Device
+	Tier           devicemaps.Tier
+	Table          devicemaps.Table
+	Address, Count int
+	Points         []*devicemaps.Point
+	// Cost is the bus time of one read, and Period the time between two. A constant read has no period.
+	Cost, Period time.Duration
+}
+
+// Plan works out the reads of a bus and their periods, without touching it.
+func (b Bus) Plan() Plan {
+	var plan Plan
+	var demands []*demand
+	var repeating []int
+	planners := planCache{}
+	for _, d := range b.Devices {
+		p := planners.planner(d, b.line())
+		for _, r := range p.reads {
+			if r.tier != devicemaps.Constant {
+				repeating, demands = append(repeating, len(plan.Reads)), append(demands, demandOf(d, p, r))
+			}
+			plan.Reads = append(plan.Reads, PlannedRead{d, r.tier, r.table, r.address, r.count, r.points, p.cost(r.extent), 0})
+		}
+	}
+	share(demands)
+	for i, d := range demands {
+		plan.Reads[repeating[i]].Period = d.period
+		plan.Wish += float64(d.cost) / float64(d.wish)
+		plan.Load += float64(d.cost) / float64(d.period)
+	}
+	plan.Warnings = slices.Concat(b.lineWarnings(), b.speedWarnings(plan))
+	return plan
+}
+
+// Period returns the longest period among the reads that hold a device's points of one tier, or 0 if it has none.
+func (p Plan) Period(d *Device, tier devicemaps.Tier) (longest time.Duration) {
+	for _, r := range p.Reads {
+		if r.Device == d && slices.ContainsFunc(r.Points, func(p *devicemaps.Point) bool { return d.Tier(p) == tier }) {
+			longest = max(longest, r.Period)
+		}
+	}
+	return longest
+}
+
+func (b Bus) lineWarnings() (warnings []string) {
+	if b.Baud == 0 {
+		return nil
+	}
+	var byStopBits [3][]string
+	for _, d := range b.Devices {
+		serial := d.Map.Serial
+		if len(serial.Bauds) > 0 && !slices.Contains(serial.Bauds, b.Baud) {
+			warnings = append(warnings, fmt.Sprintf("%s (%s) cannot run at %d baud, only at %v: set the line to one of those, or give it a line of its own",
+				d.Name, d.Map.Name, b.Baud, serial.Bauds))
+		}
+		byStopBits[serial.StopBitsWithoutParity] = append(byStopBits[serial.StopBitsWithoutParity], d.Name)
+	}
+	one, two := strings.Join(byStopBits[1], ", "), strings.Join(byStopBits[2], ", ")
+	switch {
+	case b.Parity != "none" && b.StopBits == 2 && one+two != "":
+		warnings = append(warnings, "with parity these devices use 1 stop bit: leave out `stop_bits`")
+	case b.Parity != "none":
+	case one != "" && two != "":
+		warnings = append(warnings, fmt.Sprintf("with no parity, some devices use 1 stop bit (%s) and others 2 (%s): set them all and the bus to even parity", one, two))
+	case two != "" && b.StopBits == 1:
+		warnings = append(warnings, fmt.Sprintf("with no parity, 2 stop bits are needed (%s): leave out `stop_bits`", two))
+	}
+	return warnings
+}
+
+// speedWarnings keeps quiet about a fast tier that is merely slower than its wish, as it is on most lines.
+func (b Bus) speedWarnings(plan Plan) []string {
+	const fastWithin = 2 * time.Second
+	var worst PlannedRead
+	var shortfall float64
+	for _, r := range plan.Reads {
+		if r.Period == 0 {
+			continue
+		}
+		bearable := r.Device.Poll[r.Tier] * 11 / 10
+		if r.Tier == devicemaps.Fast {
+			bearable = max(bearable, fastWithin)
+		}
+		if ratio := float64(r.Period) / float64(bearable); ratio > max(1, shortfall) {
+			worst, shortfall = r, ratio
+		}
+	}
+	if shortfall == 0 {
+		return nil
+	}
+	help := "split the devices over more adapters, leave out points with `exclude`, slow them with `tiers`, or lengthen `poll`"
+	if faster := b.fastestCommonBaud(); faster > b.Baud {
+		help = fmt.Sprintf("raise the line to %d baud, %s", faster, help)
+	}
+	return []string{fmt.Sprintf("too slow for what is asked: %s's %s points come every %s, not %s. To help, %s",
+		worst.Device.Name, worst.Tier, worst.Period.Round(100*time.Millisecond), worst.Device.Poll[worst.Tier], help)}
+}
+
+func (b Bus) fastestCommonBaud() (fastest int) {
+	for _, baud := range b.Devices[0].Map.Serial.Bauds {
+		if b.Baud > 0 && !slices.ContainsFunc(b.Devices, func(d *Device) bool { return !slices.Contains(d.Map.Serial.Bauds, baud) }) {
+			fastest = max(fastest, baud)
+		}
+	}
+	return fastest
+}

@@ -1,0 +1,259 @@
+package collector
+
+import (
+	"time"
+
+	"modbus-collector/devicemaps"
+)
+
+// job is one of a device's reads, and when it is next wanted.
+type job struct {
+	*read
+	device *device
+	// due is when the job repeats; it is zero for one that does not.
+	due    time.Time
+	period time.Duration
+	paced  bool
+	// offset spreads the paced jobs of a bus over their period.
+	offset time.Duration
+	// wanted, if not zero, is when an extra read is needed: the first, or after a change.
+	wanted time.Time
+	urgent bool
+	// notBefore holds the job back while a late reply could pass for its answer.
+	notBefore time.Time
+	lastGood  time.Time
+	// failures counts those in a row, and strikes those that the device was alive for.
+	failures, strikes int
+	// retry, if not 0, marks a job that tries an unsupported atom again, and is the wait until the next try.
+	retry time.Duration
+}
+
+// scheduler decides what a bus does next. Fast reads take turns; paced reads keep their
+// periods; other work fills in. After any but a fast read, the fast ones are owed time,
+// which is what keeps the rest from coming in bursts.
+type scheduler struct {
+	// stale says that the periods must be worked out again.
+	stale bool
+	// owedPerSecond is the fast time owed for each second of other reads.
+	owedPerSecond float64
+	debt          time.Duration
+	writeDebt     time.Duration
+	lastExtra     time.Time
+}
+
+const (
+	mostDebt = 3 * time.Second
+	// extraPatience is how long paced reads may keep extra work waiting.
+	extraPatience = 5 * time.Second
+	idle          = time.Minute
+)
+
+// rank orders the kinds of work, the most pressing first.
+type rank int
+
+const (
+	rankUrgent rank = iota
+	rankFast
+	rankPaced
+	rankFollowed // the first read of a unit or a scale, which other points wait for
+	rankExtra    // plus the tier
+	rankHistory  = rankExtra + rank(unread)
+	ranks        = rankHistory + 1
+)
+
+type task struct {
+	due     time.Time
+	job     *job
+	probe   *device
+	history *historyReader
+}
+
+// agenda collects, for each rank, the task that has been due the longest.
+type agenda struct {
+	now, wake time.Time
+	tasks     [ranks]task
+}
+
+func (a *agenda) offer(r rank, t task, notBefore time.Time) {
+	ready := t.due
+	if notBefore.After(ready) {
+		ready = notBefore
+	}
+	switch {
+	case t.due.IsZero():
+	case ready.After(a.now):
+		a.wake = earliest(a.wake, ready)
+	case a.tasks[r].due.IsZero() || t.due.Before(a.tasks[r].due):
+		a.tasks[r] = t
+	}
+}
+
+func (a *agenda) has(r rank) bool { return !a.tasks[r].due.IsZero() }
+
+// step does the most pressing task and returns the zero time, or returns when the next is due.
+func (b *bus) step() time.Time {
+	a := agenda{now: time.Now()}
+	if a.now.Before(b.reopenAt) {
+		b.writeDebt = 0
+		return b.reopenAt
+	}
+	for _, d := range b.devices {
+		d.rejoin(a.now)
+	}
+	if b.stale {
+		b.setPeriods(a.now)
+	}
+	for _, d := range b.devices {
+		d.offerWork(&a)
+	}
+	chosen, ok := b.choose(&a)
+	if !ok {
+		return earliest(a.wake, a.now.Add(idle))
+	}
+	switch t := a.tasks[chosen]; {
+	case t.probe != nil:
+		t.probe.probe(a.now)
+	case t.history != nil:
+		t.history.step(a.now)
+	default:
+		t.job.device.poll(t.job, a.now)
+	}
+	took := time.Since(a.now)
+	b.writeDebt -= took
+	if chosen <= rankFast {
+		b.debt = max(0, b.debt-took)
+	} else {
+		b.debt = min(mostDebt, b.debt+time.Duration(float64(took)*b.owedPerSecond))
+	}
+	if chosen > rankPaced {
+		b.lastExtra = a.now
+	}
+	return time.Time{}
+}
+
+func (b *bus) choose(a *agenda) (rank, bool) {
+	if a.has(rankUrgent) {
+		return rankUrgent, true
+	}
+	if !a.has(rankFast) {
+		b.debt, b.writeDebt = 0, 0
+	}
+	paced := a.tasks[rankPaced]
+	switch {
+	case a.has(rankPaced) && a.now.Sub(paced.due) > paced.job.period/10 && b.debt < mostDebt:
+		return rankPaced, true
+	case b.debt > 0:
+		return rankFast, true
+	case a.has(rankPaced) && a.now.Sub(b.lastExtra) < extraPatience:
+		return rankPaced, true
+	}
+	for r := rankFollowed; r < ranks; r++ {
+		if a.has(r) {
+			return r, true
+		}
+	}
+	if a.has(rankPaced) {
+		return rankPaced, true
+	}
+	return rankFast, a.has(rankFast)
+}
+
+func (d *device) offerWork(a *agenda) {
+	if d.status == StatusOffline || d.misses >= missesBeforeProbe {
+		if !d.bus.oneShot || d.status != StatusOffline {
+			a.offer(rankFast, task{due: d.probeAt, probe: d}, time.Time{})
+		}
+		return
+	}
+	for _, j := range d.jobs {
+		if !j.wanted.IsZero() {
+			a.offer(d.rankOfExtra(j), task{due: j.wanted, job: j}, j.notBefore)
+		}
+		if j.paced {
+			a.offer(rankPaced, task{due: j.due, job: j}, j.notBefore)
+		} else {
+			a.offer(rankFast, task{due: j.due, job: j}, j.notBefore)
+		}
+	}
+	if d.burner != nil {
+		d.burner.offerWork(a)
+	}
+}
+
+func (d *device) rankOfExtra(j *job) rank {
+	switch {
+	case j.urgent, j.tier == devicemaps.Fast && j.lastGood.IsZero() && j.failures == 0:
+		return rankUrgent
+	case j.retry == 0 && d.holdsFollowed(j):
+		return rankFollowed
+	}
+	return rankExtra + rank(j.tier)
+}
+
+// setPeriods shares the bus between the devices that answer, and spreads their paced reads evenly.
+func (b *bus) setPeriods(now time.Time) {
+	b.stale = false
+	if b.oneShot {
+		return
+	}
+	var jobs []*job
+	var demands []*demand
+	for _, d := range b.devices {
+		for _, j := range d.jobs {
+			if d.status != StatusOffline && j.tier != devicemaps.Constant {
+				jobs, demands = append(jobs, j), append(demands, demandOf(d.Device, d.planner, j.read))
+			}
+		}
+	}
+	pacedLoad := share(demands)
+	total, placed := map[time.Duration]time.Duration{}, map[time.Duration]time.Duration{}
+	var fastPass time.Duration
+	for _, d := range demands {
+		if d.paced {
+			total[d.period] += d.cost
+		} else {
+			fastPass += d.cost
+		}
+	}
+	for i, j := range jobs {
+		d := demands[i]
+		j.paced, j.period, j.offset = d.paced, d.wish, 0
+		if j.paced {
+			j.period = d.period
+			j.offset = time.Duration(float64(d.period) * float64(placed[d.period]) / float64(total[d.period]))
+			placed[d.period] += d.cost
+		}
+		// A paced job's first read is extra work; its slot is the latest that it may be.
+		if j.due.IsZero() {
+			j.due = b.slotAfter(j, now)
+		}
+	}
+	// Extra work gets this much of the bus: little enough to keep a quick round under a second.
+	spare := 0.4
+	if fastPass < time.Second {
+		spare = 0.2
+	}
+	others := min(0.97, pacedLoad+spare)
+	b.owedPerSecond = (1 - others) / others
+}
+
+// slotAfter returns the job's first place, after a time, on a grid that all buses share.
+func (b *bus) slotAfter(j *job, after time.Time) time.Time {
+	origin := b.collector.epoch.Add(j.offset - j.period)
+	return origin.Add((after.Sub(origin)/j.period + 1) * j.period)
+}
+
+// reschedule notes that the job's turn came at a time.
+func (j *job) reschedule(now time.Time) {
+	j.wanted, j.urgent = time.Time{}, false
+	switch {
+	case j.due.IsZero(), j.due.After(now):
+	case !j.paced && now.Sub(j.due) >= j.period:
+		j.due = now // behind its wish: to the back of the queue
+	default:
+		j.due = j.device.bus.slotAfter(j, now)
+	}
+}
+
+// want asks for an extra read at a time, or sooner if one is already wanted.
+func (j *job) want(at time.Time) { j.wanted = earliest(j.wanted, at) }

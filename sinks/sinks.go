@@ -1,0 +1,66 @@
+// Package sinks holds what the destinations in its subpackages have in common.
+package sinks
+
+import (
+	"context"
+
+	"modbus-collector/collector"
+)
+
+// Sink is a destination for samples and events.
+type Sink interface {
+	// Reading and Status are called by the buses, and never block. A sink that starts
+	// while the buses run first gets each device's status and latest values.
+	collector.Sink
+	// Event is called once an event is stored, and never blocks. A sink that must not
+	// lose events takes them from its EventQueue, and this is its signal to look.
+	Event(collector.Event)
+	// Run delivers until the context ends, then spends a few seconds at most on what is left.
+	Run(ctx context.Context)
+	// Health says how delivery is going. It is safe to call at any time.
+	Health() Health
+}
+
+// Health is how a sink is doing. Counts run from the sink's start.
+type Health struct {
+	Name string
+	// Problem is empty while delivery works. It never holds a secret.
+	Problem string
+	// Backlog counts the samples and events that wait, and BacklogBytes their size on disk.
+	Backlog, BacklogBytes int64
+	// Delivered, Dropped (for lack of room) and Rejected (by the destination) count samples and events.
+	Delivered, Dropped, Rejected int64
+}
+
+// EventQueue holds, on disk, the events that one sink has yet to deliver.
+type EventQueue interface {
+	// Pending returns the oldest events that are not acknowledged, in order.
+	Pending(limit int) []QueuedEvent
+	// Ack removes the events up to and including that sequence number.
+	Ack(sequence int64)
+	// Len counts the pending events, and Dropped those given up for lack of room.
+	Len() int64
+	Dropped() int64
+}
+
+// QueuedEvent is an event and its place in a queue.
+type QueuedEvent struct {
+	Sequence int64
+	collector.Event
+}
+
+// Plant is the running collector, as a sink sees it. *collector.Collector is one.
+type Plant interface {
+	// Devices changes on a reload. A device that was not changed keeps its pointer.
+	Devices() []*collector.Device
+	Values(device string) []collector.Value
+	Health() []collector.BusHealth
+}
+
+// Notes keeps a sink's small facts across restarts. Their content is part of the stored format.
+type Notes interface {
+	// Note returns what was last set under a key, or nil.
+	Note(key string) []byte
+	// SetNote stores a value, or removes the key if it is nil. It never blocks.
+	SetNote(key string, value []byte)
+}
