@@ -1,0 +1,159 @@
+package web
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"math"
+	"mime"
+	"net/http"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/devicemaps"
+)
+
+var (
+	plainNumber = regexp.MustCompile(`^-?[0-9]+(\.[0-9]+)?$`)
+	// formulaStart also looks after a semicolon, a tab and a line break, where a spreadsheet set up for another separator begins a cell.
+	formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s\p{Z}"]*[-=+@＝＋－＠])`)
+)
+
+// defuse keeps a spreadsheet from taking text for a formula. A number stays one.
+func defuse(cell string) string {
+	if plainNumber.MatchString(cell) {
+		return cell
+	}
+	return formulaStart.ReplaceAllString(cell, "$1'$2")
+}
+
+// sheet is a CSV download. Every cell goes through defuse.
+type sheet struct{ *csv.Writer }
+
+func (s *Sink) newSheet(w http.ResponseWriter, device, content string) sheet {
+	parts := slices.DeleteFunc([]string{s.config.Site, device, content, time.Now().Format("20060102-1504")}, func(part string) bool { return part == "" })
+	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": strings.Join(parts, "-") + ".csv"}))
+	// Without the mark, Excel does not read °C as UTF-8.
+	io.WriteString(w, "\uFEFF") //nolint:errcheck // the rows notice a reader that has gone
+	out := csv.NewWriter(w)
+	out.UseCRLF = true
+	return sheet{out}
+}
+
+// row reports whether the reader is still there.
+func (s sheet) row(cells ...string) bool {
+	for i, cell := range cells {
+		cells[i] = defuse(cell)
+	}
+	return s.Write(cells) == nil
+}
+
+func timeCell(t time.Time) string { return t.UTC().Format(collector.TimeLayout) }
+
+func numberCell(number float64) string {
+	if math.IsNaN(number) {
+		return ""
+	}
+	return strconv.FormatFloat(number, 'f', -1, 64)
+}
+
+func integerCell(number *int64) string {
+	if number == nil {
+		return ""
+	}
+	return strconv.FormatInt(*number, 10)
+}
+
+func (s *Sink) serveValuesCSV(w http.ResponseWriter, r *http.Request) *refusal {
+	devices := s.plant.Devices()
+	if r.FormValue("device") != "" {
+		d, refused := s.deviceParameter(r)
+		if refused != nil {
+			return refused
+		}
+		devices = []*collector.Device{d}
+	}
+	out := s.newSheet(w, r.FormValue("device"), "values")
+	defer out.Flush()
+	out.row("time", "device", "point", "title", "value", "unit", "text", "quality")
+	for _, d := range devices {
+		for _, v := range s.plant.Values(d.Name) {
+			sample := v.In(s.config.Units)
+			var value, text string
+			if sample.Good() && v.Point.Kind == devicemaps.KindText {
+				value = sample.Text
+			} else if sample.Good() {
+				value, text = string(sample.AppendValue(nil)), sample.Text
+			}
+			if !out.row(timeCell(v.Time), d.Name, v.Point.Name, v.Point.Title, value, sample.Unit, text, sample.Quality.String()) {
+				return nil
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Sink) serveTrendCSV(w http.ResponseWriter, r *http.Request) *refusal {
+	d, t, refused := s.requestedTrend(r)
+	if refused != nil {
+		return refused
+	}
+	out := s.newSheet(w, d.Name, "trend")
+	defer out.Flush()
+	cells := []string{"time"}
+	for _, line := range t.Series {
+		heading := line.Point
+		if line.Unit != "" {
+			heading += " (" + line.Unit + ")"
+		}
+		cells = append(cells, heading)
+	}
+	out.row(cells...)
+	// Rows begin with the first value. After that, a gap is an empty row, so that a chart shows it.
+	begun := false
+	for minute := range t.Minutes {
+		cells = append(cells[:0], timeCell(time.Unix(t.Start+60*int64(minute), 0)))
+		for _, line := range t.Series {
+			cells = append(cells, numberCell(line.Values[minute]))
+			begun = begun || !math.IsNaN(line.Values[minute])
+		}
+		if begun && !out.row(cells...) {
+			break
+		}
+	}
+	return nil
+}
+
+func (s *Sink) serveEventsCSV(w http.ResponseWriter, r *http.Request) *refusal {
+	kinds, refused := s.kindsParameter(r)
+	if refused != nil {
+		return refused
+	}
+	out := s.newSheet(w, r.FormValue("device"), "events")
+	defer out.Flush()
+	out.row("time", "device", "event", "code", "code_text", "text", "diagnostic", "diagnostic_text", "class", "phase", "phase_text",
+		"fuel", "fuel_text", "output", "output_stage", "startup_count", "hours_run", "recovered", "record", "device_time",
+		"phases", "point", "value", "result", "source", "id")
+	for e := range s.events(r.FormValue("device"), kinds, 500) {
+		var output string
+		if e.Output != nil {
+			output = numberCell(*e.Output)
+		}
+		phases := make([]string, len(e.Phases))
+		for i, p := range e.Phases {
+			phases[i] = strings.TrimSpace(fmt.Sprintf("%s %d %s", timeCell(p.Time), p.Phase, p.Text))
+		}
+		if !out.row(timeCell(e.Time), e.Device, e.Kind, integerCell(e.Code), e.CodeText, e.Text, integerCell(e.Diagnostic), e.DiagnosticText,
+			integerCell(e.Class), integerCell(e.Phase), e.PhaseText, integerCell(e.Fuel), e.FuelText, output, integerCell(e.OutputStage),
+			integerCell(e.StartupCount), integerCell(e.HoursRun), strconv.FormatBool(e.Recovered), e.Record, e.DeviceTime,
+			strings.Join(phases, " > "), e.Point, e.Value, e.Result, e.Source, e.ID) {
+			break
+		}
+	}
+	return nil
+}

@@ -1,0 +1,115 @@
+package web
+
+import (
+	"net/http"
+
+	"modbus-collector/collector"
+	"modbus-collector/devicemaps"
+)
+
+// healthz is the answer to a health check. Its fields are a promise to users.
+type healthz struct {
+	Status         string         `json:"status"`
+	Site           string         `json:"site"`
+	Version        string         `json:"version"`
+	Buses          int            `json:"buses"`
+	Devices        int            `json:"devices"`
+	BusProblems    []namedProblem `json:"bus_problems"`
+	OfflineDevices []string       `json:"offline_devices"`
+	SinkProblems   []namedProblem `json:"sink_problems"`
+}
+
+type namedProblem struct {
+	Name    string `json:"name"`
+	Problem string `json:"problem"`
+}
+
+func (s *Sink) serveHealthz(w http.ResponseWriter, _ *http.Request) {
+	buses := s.plant.Health()
+	h := healthz{
+		Status: "ok", Site: s.config.Site, Version: s.config.Version, Buses: len(buses),
+		BusProblems: []namedProblem{}, OfflineDevices: []string{}, SinkProblems: []namedProblem{},
+	}
+	for _, b := range buses {
+		if b.Problem != "" {
+			h.BusProblems = append(h.BusProblems, namedProblem{b.Name, b.Problem})
+		}
+		h.Devices += len(b.Devices)
+		for _, d := range b.Devices {
+			if d.Status == collector.StatusOffline {
+				h.OfflineDevices = append(h.OfflineDevices, d.Name)
+			}
+		}
+	}
+	for _, sink := range s.sinkHealth() {
+		if sink.Problem != "" {
+			h.SinkProblems = append(h.SinkProblems, namedProblem{sink.Name, sink.Problem})
+		}
+	}
+	status := http.StatusOK
+	switch {
+	case len(h.BusProblems) == len(buses):
+		h.Status, status = "down", http.StatusServiceUnavailable
+	case len(h.BusProblems)+len(h.OfflineDevices)+len(h.SinkProblems) > 0:
+		h.Status = "degraded"
+	}
+	writeJSON(w, status, h)
+}
+
+// healthView fills the page's tables.
+type healthView struct {
+	Buses   []busHealthView    `json:"buses"`
+	Devices []deviceHealthView `json:"devices"`
+	Sinks   []sinkHealthView   `json:"sinks"`
+}
+
+type busHealthView struct {
+	namedProblem
+	Load       float64   `json:"load"`
+	Requests   int64     `json:"requests"`
+	Timeouts   int64     `json:"timeouts"`
+	Garbled    int64     `json:"garbled"`
+	Exceptions int64     `json:"exceptions"`
+	Periods    []float64 `json:"periods"`
+}
+
+type deviceHealthView struct {
+	Name        string    `json:"name"`
+	Bus         string    `json:"bus"`
+	Status      string    `json:"status"`
+	Requests    int64     `json:"requests"`
+	Errors      int64     `json:"errors"`
+	Unsupported int       `json:"unsupported"`
+	Periods     []float64 `json:"periods"`
+}
+
+type sinkHealthView struct {
+	namedProblem
+	Backlog      int64 `json:"backlog"`
+	BacklogBytes int64 `json:"backlog_bytes"`
+	Delivered    int64 `json:"delivered"`
+	Dropped      int64 `json:"dropped"`
+	Rejected     int64 `json:"rejected"`
+}
+
+func seconds(periods devicemaps.Periods) []float64 {
+	all := make([]float64, len(periods))
+	for tier, period := range periods {
+		all[tier] = float64(period.Milliseconds()) / 1000
+	}
+	return all
+}
+
+func (s *Sink) serveHealth(w http.ResponseWriter, _ *http.Request) {
+	view := healthView{[]busHealthView{}, []deviceHealthView{}, []sinkHealthView{}}
+	for _, b := range s.plant.Health() {
+		view.Buses = append(view.Buses, busHealthView{namedProblem{b.Name, b.Problem}, b.Load, b.Requests, b.Timeouts, b.Garbled, b.Exceptions, seconds(b.Periods)})
+		for _, d := range b.Devices {
+			view.Devices = append(view.Devices, deviceHealthView{d.Name, b.Name, d.Status, d.Requests, d.Errors, d.Unsupported, seconds(d.Periods)})
+		}
+	}
+	for _, h := range s.sinkHealth() {
+		view.Sinks = append(view.Sinks, sinkHealthView{namedProblem{h.Name, h.Problem}, h.Backlog, h.BacklogBytes, h.Delivered, h.Dropped, h.Rejected})
+	}
+	writeJSON(w, http.StatusOK, view)
+}

@@ -1,0 +1,141 @@
+package web
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
+)
+
+// recorder sums up headline points by the minute, and saves each block once, when it is over.
+type recorder struct {
+	archive Archive
+	mu      sync.Mutex
+	tracks  map[string]*track
+}
+
+// track is a device's open block.
+type track struct {
+	block
+	// start is the time of the block's first sample, and its key in the archive. What a restart
+	// or a reload records in the same minutes so lies beside the earlier part, and cannot replace it.
+	start time.Time
+	// source is the map that the columns were made for.
+	source *devicemaps.Map
+	// minute is the one being filled, and counts holds each column's samples in it.
+	minute int64
+	counts []int32
+}
+
+func newRecorder(archive Archive) *recorder {
+	return &recorder{archive: archive, tracks: map[string]*track{}}
+}
+
+func hasTrend(p *devicemaps.Point) bool {
+	return p.Show == devicemaps.Headline && p.Kind != devicemaps.KindText
+}
+
+func seriesOf(p *devicemaps.Point) series {
+	if p.Kind == devicemaps.KindFloat && !p.Counter {
+		return series{p.Name, p.Unit, summaryMean}
+	}
+	return series{p.Name, p.Unit, summaryLast}
+}
+
+func minuteOf(t time.Time) int64 { return t.Unix() / 60 }
+
+func (r *recorder) add(reading collector.Reading) {
+	var t *track
+	for i := range reading.Samples {
+		s := &reading.Samples[i]
+		if !hasTrend(s.Point) || !s.Good() {
+			continue
+		}
+		if t == nil {
+			r.mu.Lock()
+			t = r.trackAt(reading.Device, reading.Time)
+		}
+		t.add(s)
+	}
+	if t != nil {
+		r.mu.Unlock()
+	}
+}
+
+// trackAt returns the device's track, moved on to a time.
+func (r *recorder) trackAt(d *collector.Device, now time.Time) *track {
+	t, minute := r.tracks[d.Name], minuteOf(now)
+	if t == nil || t.source != d.Map || minute < t.minute || minute >= t.firstMinute+blockMinutes {
+		if t != nil {
+			r.archive.SaveTrend(d.Name, t.start, t.encode())
+		}
+		t = newTrack(d.Map, now)
+		r.tracks[d.Name] = t
+	}
+	if minute != t.minute {
+		t.minute = minute
+		clear(t.counts)
+	}
+	return t
+}
+
+func newTrack(m *devicemaps.Map, now time.Time) *track {
+	t := &track{start: now, source: m, minute: minuteOf(now)}
+	t.firstMinute = t.minute - t.minute%blockMinutes
+	for _, p := range m.Points {
+		if hasTrend(p) {
+			t.columns = append(t.columns, column{series: seriesOf(p)})
+		}
+	}
+	t.counts = make([]int32, len(t.columns))
+	return t
+}
+
+func (t *track) add(s *decode.Sample) {
+	for i := range t.columns {
+		c := &t.columns[i]
+		if c.point != s.Point.Name {
+			continue
+		}
+		slot := t.minute - t.firstMinute
+		value := devicemaps.Convert(s.Number(), s.Unit, c.unit)
+		if t.counts[i]++; c.summary == summaryMean {
+			value = c.values[slot] + (value-c.values[slot])/float64(t.counts[i])
+		}
+		c.values[slot] = value
+		c.present |= 1 << slot
+		return
+	}
+}
+
+// open returns a copy of a device's unsaved block, which is empty if there is none.
+func (r *recorder) open(device string) block {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if t := r.tracks[device]; t != nil {
+		return block{t.firstMinute, slices.Clone(t.columns)}
+	}
+	return block{}
+}
+
+// saveAbandoned saves the blocks that no later reading has closed, as their device is silent or gone.
+func (r *recorder) saveAbandoned(now time.Time) {
+	minute := minuteOf(now)
+	r.save(func(t *track) bool { return minute > t.firstMinute+blockMinutes || minute < t.firstMinute-1 })
+}
+
+func (r *recorder) saveAll() { r.save(func(*track) bool { return true }) }
+
+func (r *recorder) save(due func(*track) bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for device, t := range r.tracks {
+		if due(t) {
+			r.archive.SaveTrend(device, t.start, t.encode())
+			delete(r.tracks, device)
+		}
+	}
+}

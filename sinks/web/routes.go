@@ -1,0 +1,143 @@
+package web
+
+import (
+	"embed"
+	"encoding/json"
+	"fmt"
+	"hash/crc32"
+	"net"
+	"net/http"
+	"net/netip"
+	"path"
+	"strconv"
+	"strings"
+
+	"modbus-collector/collector"
+)
+
+//go:embed assets third_party/uplot/*.min.* third_party/uplot/LICENSE
+var files embed.FS
+
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
+
+// contentTypes does not come from the system, since some Windows machines call scripts plain text.
+var contentTypes = map[string]string{
+	".html": "text/html; charset=utf-8",
+	".js":   "text/javascript; charset=utf-8",
+	".css":  "text/css; charset=utf-8",
+	".svg":  "image/svg+xml",
+	"":      "text/plain; charset=utf-8",
+}
+
+func (s *Sink) handler() http.Handler {
+	mux := http.NewServeMux()
+	mux.HandleFunc("/{$}", func(w http.ResponseWriter, r *http.Request) { serveFile(w, r, "assets/index.html") })
+	for _, folder := range []string{"/assets/", "/third_party/"} {
+		mux.HandleFunc(folder, func(w http.ResponseWriter, r *http.Request) { serveFile(w, r, r.URL.Path[1:]) })
+	}
+	mux.HandleFunc("/metrics", s.serveMetrics)
+	mux.HandleFunc("/healthz", s.serveHealthz)
+	mux.HandleFunc("/api/health", s.serveHealth)
+	mux.Handle("/api/plant", route(s.servePlant))
+	mux.Handle("/api/device", route(s.serveDevice))
+	mux.Handle("/api/trend", route(s.serveTrend))
+	mux.Handle("/api/events", route(s.serveEvents))
+	mux.Handle("/values.csv", route(s.serveValuesCSV))
+	mux.Handle("/trend.csv", route(s.serveTrendCSV))
+	mux.Handle("/events.csv", route(s.serveEventsCSV))
+
+	address, isTCP := s.listener.Addr().(*net.TCPAddr)
+	localOnly := isTCP && address.IP.IsLoopback()
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		header := w.Header()
+		header.Set("Content-Security-Policy", contentPolicy)
+		header.Set("X-Content-Type-Options", "nosniff")
+		header.Set("Cross-Origin-Resource-Policy", "same-origin")
+		header.Set("Referrer-Policy", "no-referrer")
+		header.Set("Cache-Control", "no-store")
+		switch {
+		case localOnly && !isLocalHost(r.Host):
+			// Another site's script could otherwise read the plant, by pointing its own name at this machine.
+			http.Error(w, "The collector listens on loopback, and answers only to localhost and loopback addresses. A proxy must send one of these as Host.", http.StatusForbidden)
+		case r.Method != http.MethodGet && r.Method != http.MethodHead:
+			header.Set("Allow", "GET, HEAD")
+			http.Error(w, "Nothing can be changed over HTTP.", http.StatusMethodNotAllowed)
+		default:
+			mux.ServeHTTP(w, r)
+		}
+	})
+}
+
+func isLocalHost(host string) bool {
+	if name, _, err := net.SplitHostPort(host); err == nil {
+		host = name
+	}
+	if address, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil {
+		return address.IsLoopback()
+	}
+	// Only HTTP/1.0 probes leave the host out; no browser does.
+	return host == "" || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
+}
+
+func serveFile(w http.ResponseWriter, r *http.Request, name string) {
+	content, err := files.ReadFile(name)
+	if err != nil {
+		http.NotFound(w, r)
+		return
+	}
+	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])
+	w.Header().Set("Cache-Control", "no-cache")
+	w.Header().Set("ETag", fmt.Sprintf(`"%x-%x"`, len(content), crc32.ChecksumIEEE(content)))
+	if r.Header.Get("If-None-Match") == w.Header().Get("ETag") {
+		w.WriteHeader(http.StatusNotModified)
+		return
+	}
+	w.Write(content) //nolint:errcheck // a reader that has gone needs no answer
+}
+
+// refusal is a mistake in a request.
+type refusal struct {
+	status int
+	reason string
+}
+
+// route is a handler that may refuse a request before it has written anything.
+type route func(http.ResponseWriter, *http.Request) *refusal
+
+func (serve route) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if refused := serve(w, r); refused != nil {
+		http.Error(w, refused.reason, refused.status)
+	}
+}
+
+func writeJSON[T any](w http.ResponseWriter, status int, body T) {
+	w.Header().Set("Content-Type", "application/json")
+	w.WriteHeader(status)
+	json.NewEncoder(w).Encode(body) //nolint:errcheck // a reader that has gone needs no answer
+}
+
+func numberParameter(r *http.Request, name string, fallback, least, most int) (int, *refusal) {
+	text := r.FormValue(name)
+	if text == "" {
+		return fallback, nil
+	}
+	number, err := strconv.Atoi(text)
+	if err != nil || number < least || number > most {
+		return 0, &refusal{http.StatusBadRequest, fmt.Sprintf("%s must be a whole number from %d to %d, not %q", name, least, most, text)}
+	}
+	return number, nil
+}
+
+func (s *Sink) deviceParameter(r *http.Request) (*collector.Device, *refusal) {
+	name := r.FormValue("device")
+	if name == "" {
+		return nil, &refusal{http.StatusBadRequest, "name a device, as in ?device=boiler1"}
+	}
+	for _, d := range s.plant.Devices() {
+		if d.Name == name {
+			return d, nil
+		}
+	}
+	return nil, &refusal{http.StatusNotFound, fmt.Sprintf("there is no device %q", name)}
+}

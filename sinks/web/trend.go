@@ -1,0 +1,145 @@
+package web
+
+import (
+	"math"
+	"net/http"
+	"slices"
+	"strconv"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/devicemaps"
+)
+
+const longestTrend = 7 * 24 * 60 // minutes
+
+// trend is a device's headline points, minute by minute up to the present one.
+type trend struct {
+	// Start is the first minute, in Unix seconds, as are the Lockouts.
+	Start    int64         `json:"start"`
+	Minutes  int           `json:"minutes"`
+	Series   []trendSeries `json:"series"`
+	Lockouts []int64       `json:"lockouts"`
+}
+
+type trendSeries struct {
+	Point string `json:"point"`
+	Title string `json:"title"`
+	Unit  string `json:"unit"`
+	// Stepped values are each minute's last, and the others its mean.
+	Stepped bool             `json:"stepped"`
+	Texts   map[int64]string `json:"texts,omitempty"`
+	Values  minuteValues     `json:"values"`
+	stored  series
+}
+
+// minuteValues has NaN for a gap.
+type minuteValues []float64
+
+func (values minuteValues) MarshalJSON() ([]byte, error) {
+	data := []byte{'['}
+	for i, value := range values {
+		if i > 0 {
+			data = append(data, ',')
+		}
+		if math.IsNaN(value) {
+			data = append(data, "null"...)
+		} else {
+			data = strconv.AppendFloat(data, value, 'f', -1, 64)
+		}
+	}
+	return append(data, ']'), nil
+}
+
+func (s *Sink) serveTrend(w http.ResponseWriter, r *http.Request) *refusal {
+	d, t, refused := s.requestedTrend(r)
+	if refused != nil {
+		return refused
+	}
+	if d.Map.Lockout != nil {
+		for e := range s.events(d.Name, []string{collector.EventLockout}, 20) {
+			if e.Time.Unix() < t.Start {
+				break
+			}
+			if !e.Recovered { // the time of a recovered one is when it was found
+				t.Lockouts = append(t.Lockouts, e.Time.Unix())
+			}
+		}
+	}
+	writeJSON(w, http.StatusOK, t)
+	return nil
+}
+
+func (s *Sink) requestedTrend(r *http.Request) (*collector.Device, trend, *refusal) {
+	d, refused := s.deviceParameter(r)
+	if refused != nil {
+		return nil, trend{}, refused
+	}
+	minutes, refused := numberParameter(r, "minutes", longestTrend, 1, longestTrend)
+	if refused != nil {
+		return nil, trend{}, refused
+	}
+	return d, s.trend(d, time.Now(), minutes), nil
+}
+
+func (s *Sink) trend(d *collector.Device, now time.Time, minutes int) trend {
+	first := minuteOf(now) - int64(minutes) + 1
+	t := trend{Start: first * 60, Minutes: minutes, Series: []trendSeries{}, Lockouts: []int64{}}
+	for _, p := range d.Points() {
+		if hasTrend(p) {
+			stored := seriesOf(p)
+			t.Series = append(t.Series, trendSeries{
+				Point: p.Name, Title: p.Title, Unit: s.config.Units.Of(p), Stepped: stored.summary == summaryLast, Texts: p.Texts,
+				Values: slices.Repeat(minuteValues{math.NaN()}, minutes), stored: stored,
+			})
+		}
+	}
+	// The open block is taken first, so that it cannot slip into the archive unseen.
+	open := s.recorder.open(d.Name)
+	for _, data := range s.archive.Trends(d.Name, time.Unix((first-blockMinutes)*60, 0)) {
+		b, err := decodeBlock(data)
+		if err != nil && !s.damageLogged.Swap(true) {
+			s.log.Warn("a stored part of a trend cannot be read, and shows as a gap", "device", d.Name, "error", err)
+		}
+		t.fill(b)
+	}
+	t.fill(open)
+	return t
+}
+
+func (t *trend) fill(b block) {
+	for _, line := range t.Series {
+		i := slices.IndexFunc(b.columns, func(c column) bool { return c.series == line.stored })
+		if i < 0 {
+			continue
+		}
+		for minute, value := range b.columns[i].all {
+			if at := b.firstMinute + int64(minute) - t.Start/60; at >= 0 && at < int64(t.Minutes) {
+				line.Values[at] = line.shown(value)
+			}
+		}
+	}
+}
+
+// shown converts a stored value to the user's unit, without the digits that storing and converting made up.
+func (line *trendSeries) shown(stored float64) float64 {
+	value := devicemaps.Convert(stored, line.stored.unit, line.Unit)
+	if math.IsInf(value, 0) {
+		return math.NaN()
+	}
+	if line.Stepped && line.Unit == line.stored.unit {
+		return value
+	}
+	digits := 6.0
+	if line.Stepped {
+		digits = 12
+	}
+	// With an offset, as in °F, a value near 0 is only as exact as the offset.
+	size := max(math.Abs(value), math.Abs(devicemaps.Convert(0, line.stored.unit, line.Unit)))
+	if size == 0 || math.IsNaN(size) {
+		return value + 0
+	}
+	decimals := max(0, int(digits-1-math.Floor(math.Log10(size))))
+	value, _ = strconv.ParseFloat(strconv.FormatFloat(value, 'f', decimals, 64), 64)
+	return value + 0 // adding 0 turns -0 into 0
+}

@@ -1,0 +1,121 @@
+// Package web serves the read-only live page, /metrics and /healthz, and records the page's trends.
+package web
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/sinks"
+)
+
+// Config says what the page calls the plant, and how it shows values.
+type Config struct {
+	Site    string
+	Units   decode.Units
+	Version string
+}
+
+// Archive is the local store, as the page needs it. Its methods must be safe for concurrent use.
+type Archive interface {
+	// Events returns stored events, newest first; device "" is all, kinds nil is all, a zero `before` is now.
+	Events(device string, kinds []string, before time.Time, limit int) []collector.Event
+	// SaveTrend stores or replaces a device's opaque block that starts at a time; never blocks; blocks older than 8 days are dropped.
+	SaveTrend(device string, start time.Time, block []byte)
+	// Trends returns a device's blocks that start at or after `from`, oldest first, including those not yet on disk.
+	Trends(device string, from time.Time) [][]byte
+}
+
+// Sink is the web server. It is a sinks.Sink.
+type Sink struct {
+	config     Config
+	listener   net.Listener
+	plant      sinks.Plant
+	archive    Archive
+	sinkHealth func() []sinks.Health
+	log        *slog.Logger
+
+	recorder *recorder
+	standing standingEvents
+	// revision changes with each event, and tells an open page to load its log again.
+	revision     atomic.Int64
+	problem      atomic.Pointer[string]
+	damageLogged atomic.Bool
+}
+
+var _ sinks.Sink = (*Sink)(nil)
+
+// New returns a sink that records trends from now on, and serves once it runs.
+// sinkHealth tells how the sinks that the page should list are doing.
+func New(config Config, listener net.Listener, plant sinks.Plant, archive Archive, sinkHealth func() []sinks.Health, log *slog.Logger) *Sink {
+	s := &Sink{
+		config: config, listener: listener, plant: plant, archive: archive, sinkHealth: sinkHealth, log: log,
+		recorder: newRecorder(archive), standing: standingEvents{archive: archive},
+	}
+	s.revision.Store(time.Now().UnixMilli()) // so that it changes with a restart too
+	return s
+}
+
+// Reading adds the headline points to their trends.
+func (s *Sink) Reading(r collector.Reading) { s.recorder.add(r) }
+
+// Status does nothing, as the page asks the plant.
+func (s *Sink) Status(*collector.Device, bool) {}
+
+// Event makes open pages show the event.
+func (s *Sink) Event(e collector.Event) {
+	s.standing.forget(e.Device)
+	s.revision.Add(1)
+}
+
+// Health reports a problem if the server has stopped by itself.
+func (s *Sink) Health() sinks.Health {
+	health := sinks.Health{Name: "web"}
+	if problem := s.problem.Load(); problem != nil {
+		health.Problem = *problem
+	}
+	return health
+}
+
+// Run serves until the context ends. It then closes the listener and saves the trends.
+func (s *Sink) Run(ctx context.Context) {
+	server := &http.Server{
+		Handler:           s.handler(),
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       30 * time.Second,
+		WriteTimeout:      2 * time.Minute,
+		IdleTimeout:       time.Minute,
+		MaxHeaderBytes:    64 << 10,
+		ErrorLog:          slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+	}
+	served := make(chan struct{})
+	go func() {
+		defer close(served)
+		if err := server.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
+			s.problem.Store(new(err.Error()))
+			s.log.Error("the live page has stopped; restart the collector to get it back", "error", err)
+		}
+	}()
+	ticker := time.NewTicker(time.Minute)
+	defer ticker.Stop()
+	for ctx.Err() == nil {
+		select {
+		case <-ticker.C:
+			s.recorder.saveAbandoned(time.Now())
+		case <-ctx.Done():
+		}
+	}
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 500*time.Millisecond)
+	defer cancel()
+	if server.Shutdown(grace) != nil {
+		server.Close()
+	}
+	<-served
+	s.recorder.saveAll()
+}
