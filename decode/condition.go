@@ -26,6 +26,7 @@ func (d *Decoder) Coding(p *devicemaps.Point) (*devicemaps.Coding, devicemaps.Qu
 			return &p.Codings[i], devicemaps.Good
 		} else if !decided {
 			quality = devicemaps.Unconfigured // all points are known here, so an option is not
+			break                             // a later case would only be a guess
 		}
 	}
 	for _, followed := range p.Follows {

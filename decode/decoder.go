@@ -3,7 +3,6 @@ package decode
 import (
 	"math"
 	"math/bits"
-	"strconv"
 
 	"modbus-collector/devicemaps"
 )
@@ -76,6 +75,9 @@ func (d *Decoder) decode(p *devicemaps.Point, words []uint16) Sample {
 		return Missing(p, quality)
 	}
 	raw := rawOf(p, words)
+	if p.Type == devicemaps.F32 || p.Type == devicemaps.F64 {
+		return floatSample(p, raw, coding)
+	}
 	for _, sentinel := range p.Sentinels {
 		if sentinel.Contains(raw) {
 			return Missing(p, sentinel.Quality)
@@ -90,8 +92,6 @@ func (d *Decoder) decode(p *devicemaps.Point, words []uint16) Sample {
 	s := Sample{Point: p, Unit: coding.Unit, Quality: devicemaps.Good, decimals: int8(coding.Decimals)}
 	ok := true
 	switch {
-	case p.Type == devicemaps.F32 || p.Type == devicemaps.F64:
-		ok = s.setFloat(raw, coding)
 	case p.Kind == devicemaps.KindFloat && p.Type == devicemaps.U64:
 		s.Float = scale(float64(uint64(raw)), coding)
 	case p.Kind == devicemaps.KindFloat:
@@ -129,31 +129,6 @@ func meaning(p *devicemaps.Point, raw int64) string {
 // scale divides two whole numbers, which gives the float nearest to the decimal.
 func scale(raw float64, coding *devicemaps.Coding) float64 {
 	return (raw*coding.Factor + coding.Offset) / math.Pow10(coding.Decimals)
-}
-
-func (s *Sample) setFloat(raw int64, coding *devicemaps.Coding) bool {
-	value, digits := math.Float64frombits(uint64(raw)), 15
-	var buffer [32]byte
-	if s.Point.Type == devicemaps.F32 {
-		// By way of its shortest decimal, a float32 of 0.1 does not become 0.10000000149.
-		text := strconv.AppendFloat(buffer[:0], float64(math.Float32frombits(uint32(raw))), 'e', -1, 32)
-		value, _ = strconv.ParseFloat(string(text), 64)
-		digits = 7
-	}
-	if coding.Factor != 1 || coding.Offset != 0 || coding.Decimals != 0 {
-		value = scale(value, coding)
-		value, _ = strconv.ParseFloat(string(strconv.AppendFloat(buffer[:0], value, 'e', 14, 64)), 64)
-	}
-	if math.IsNaN(value) || math.Abs(value) > 1e300 { // beyond that, a change of unit could overflow
-		return false
-	}
-	s.Float = value + 0
-	if value != 0 {
-		s.decimals = int8(min(30, max(0, digits-2-int(math.Floor(math.Log10(math.Abs(value)))))))
-	} else {
-		s.decimals = int8(digits - 2)
-	}
-	return true
 }
 
 // rawOf joins a number's words. Of a text, it returns the first word.

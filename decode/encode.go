@@ -38,10 +38,11 @@ func (d *Decoder) Encode(p *devicemaps.Point, text string, units Units) ([]uint1
 		err = errors.New("its unit is not known yet")
 	case p.Kind == devicemaps.KindText:
 		words, err = encodeText(p, text)
+		words = inOrder(p, words)
 	case p.Kind == devicemaps.KindBool:
 		words, err = encodeBool(p, text)
 	default:
-		words, err = d.encodeNumber(p, coding, text, units)
+		words, err = encodeNumber(p, coding, text, units)
 	}
 	if err != nil {
 		return nil, Sample{}, err
@@ -54,7 +55,7 @@ func (d *Decoder) Encode(p *devicemaps.Point, text string, units Units) ([]uint1
 }
 
 func encodeBool(p *devicemaps.Point, text string) ([]uint16, error) {
-	switch strings.ToLower(text) {
+	switch strings.ToLower(codeFor(p, &p.Codings[0], text)) {
 	case "1", "true", "on":
 		return wordsOf(p, 1<<max(p.Bit, 0)), nil
 	case "0", "false", "off":
@@ -63,27 +64,51 @@ func encodeBool(p *devicemaps.Point, text string) ([]uint16, error) {
 	return nil, errors.New("expected true or false")
 }
 
-func (d *Decoder) encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string, units Units) ([]uint16, error) {
-	codes := slices.Sorted(maps.Keys(p.Texts))
-	var choices []string
-	for _, code := range codes {
-		if strings.EqualFold(p.Texts[code], text) {
-			return wordsOf(p, uint64(code)), nil
+// codeFor returns the number that text is the meaning of, or else the text itself.
+func codeFor(p *devicemaps.Point, coding *devicemaps.Coding, text string) string {
+	for _, code := range slices.Sorted(maps.Keys(p.Texts)) {
+		if text != "" && strings.EqualFold(p.Texts[code], text) {
+			return numberOf(code, coding)
 		}
-		choices = append(choices, fmt.Sprintf("%d (%s)", code, p.Texts[code]))
 	}
+	return text
+}
+
+func numberOf(code int64, coding *devicemaps.Coding) string {
+	return strconv.FormatFloat(scale(float64(code), coding), 'f', -1, 64)
+}
+
+// parseNumber reads a number or the meaning of one, which for an enum must be among its texts.
+func parseNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string) (float64, error) {
+	text = codeFor(p, coding, text)
 	given, err := strconv.ParseFloat(text, 64)
-	if p.Enum && !slices.ContainsFunc(codes, func(code int64) bool { return scale(float64(code), coding) == given && err == nil }) {
-		return nil, errors.New("expected one of " + strings.Join(choices, ", "))
+	isNumber := err == nil && decimalNumber.MatchString(text)
+	if !p.Enum {
+		if !isNumber {
+			return 0, errors.New("expected a number without its unit, such as 63.5")
+		}
+		return given, nil
 	}
-	if err != nil || !decimalNumber.MatchString(text) {
-		return nil, errors.New("expected a number without its unit, such as 63.5")
+	var choices []string
+	for _, code := range slices.Sorted(maps.Keys(p.Texts)) {
+		if isNumber && scale(float64(code), coding) == given {
+			return given, nil
+		}
+		choices = append(choices, fmt.Sprintf("%s (%s)", numberOf(code, coding), p.Texts[code]))
+	}
+	return 0, errors.New("expected one of " + strings.Join(choices, ", "))
+}
+
+func encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string, units Units) ([]uint16, error) {
+	given, err := parseNumber(p, coding, text)
+	if err != nil {
+		return nil, err
 	}
 	shown := func(value float64) Sample {
 		s := Sample{Point: p, Float: value, Int: int64(value), Unit: coding.Unit, Quality: devicemaps.Good, decimals: int8(coding.Decimals)}
 		return s.In(units)
 	}
-	value := devicemaps.Convert(given, units.Of(p), coding.Unit)
+	value := throughDecimal(devicemaps.Convert(given, units.Of(p), coding.Unit), 15, 64)
 	exact := (value*math.Pow10(coding.Decimals) - coding.Offset) / coding.Factor
 	raw, isFloat := math.Round(exact), p.Type == devicemaps.F32 || p.Type == devicemaps.F64
 	if !isFloat {
@@ -92,23 +117,26 @@ func (d *Decoder) encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, t
 	if r := coding.Range; r != nil && (value < r[0] || value > r[1]) {
 		return nil, fmt.Errorf("outside the range of %s to %s", shown(r[0]), shown(r[1]))
 	}
-	if nearest := shown(value); !isFloat && nearest.Number() != given {
+	words := wordsOf(p, uint64(int64(raw)))
+	switch nearest := shown(value); {
+	case p.Type == devicemaps.F32:
+		words = wordsOf(p, uint64(math.Float32bits(float32(exact))))
+	case p.Type == devicemaps.F64:
+		words = wordsOf(p, math.Float64bits(exact))
+	case math.Abs(raw) >= 1<<53 && p.Words == 4:
+		return nil, errors.New("too many digits to be written exactly")
+	case math.Abs(raw) >= 1<<53 || rawOf(p, words) != int64(raw) || raw < 0 && !p.Type.Signed():
+		return nil, fmt.Errorf("does not fit in a %s", p.Type)
+	case nearest.Number() != given:
 		return nil, fmt.Errorf("the device cannot hold that value exactly; the nearest is %s", nearest)
 	}
 	if coding.Step > 0 && math.Abs(math.Remainder(value, coding.Step)) > coding.Step*1e-9 {
-		return nil, fmt.Errorf("must be a multiple of %v %s", coding.Step, coding.Unit)
+		return nil, errors.New(strings.TrimSpace(fmt.Sprintf("must be a multiple of %v %s", coding.Step, coding.Unit)))
 	}
-	switch p.Type {
-	case devicemaps.F32:
-		return wordsOf(p, uint64(math.Float32bits(float32(exact)))), nil
-	case devicemaps.F64:
-		return wordsOf(p, math.Float64bits(exact)), nil
+	if isFloat {
+		raw = exact
 	}
-	words := wordsOf(p, uint64(int64(raw)))
-	if math.Abs(raw) >= 1<<53 || rawOf(p, words) != int64(raw) || raw < 0 && !p.Type.Signed() {
-		return nil, fmt.Errorf("does not fit in a %s", p.Type)
-	}
-	if raw != 0 && p.Zero.Contains(int64(raw)) {
+	if raw != 0 && slices.ContainsFunc(p.Zero, func(s devicemaps.Span) bool { return float64(s.From) <= raw && raw <= float64(s.To) }) {
 		return nil, errors.New("the device would take that value as 0")
 	}
 	return words, nil

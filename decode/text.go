@@ -13,9 +13,10 @@ import (
 // textOf decodes a string, a date or a time of day. A blank or impossible one is not ok.
 func textOf(p *devicemaps.Point, words []uint16) (text string, ok bool) {
 	layout := time.TimeOnly
+	words = inOrder(p, words)
 	switch p.Type {
 	case devicemaps.String:
-		text = stringOf(p, words)
+		text = stringOf(words)
 		return text, text != ""
 	case devicemaps.Date:
 		year := words[0]
@@ -30,13 +31,22 @@ func textOf(p *devicemaps.Point, words []uint16) (text string, ok bool) {
 	return text, err == nil
 }
 
+// inOrder swaps the bytes of each word, to or from the wire, if the point's order asks for it.
+func inOrder(p *devicemaps.Point, words []uint16) []uint16 {
+	if !p.SwapBytes {
+		return words
+	}
+	swapped := make([]uint16, len(words))
+	for i, word := range words {
+		swapped[i] = bits.ReverseBytes16(word)
+	}
+	return swapped
+}
+
 // stringOf keeps printable ASCII and replaces the rest, so that a device can send no control character.
-func stringOf(p *devicemaps.Point, words []uint16) string {
+func stringOf(words []uint16) string {
 	var text strings.Builder
 	for _, word := range words {
-		if p.SwapBytes {
-			word = bits.ReverseBytes16(word)
-		}
 		for _, c := range [2]byte{byte(word >> 8), byte(word)} {
 			switch {
 			case c == 0:
@@ -71,7 +81,7 @@ func encodeText(p *devicemaps.Point, text string) ([]uint16, error) {
 	}
 	words := make([]uint16, p.Words)
 	for i := range len(text) {
-		if (i%2 == 0) != p.SwapBytes {
+		if i%2 == 0 {
 			words[i/2] |= uint16(text[i]) << 8
 		} else {
 			words[i/2] |= uint16(text[i])

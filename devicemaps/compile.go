@@ -11,7 +11,16 @@ import (
 	"modbus-collector/devicemaps/yamlfile"
 )
 
-const maxPoints = 5000
+// These keep the work on any file short.
+const (
+	maxPoints    = 5000
+	maxValues    = 500_000 // in all points, with their types filled in
+	maxTypeDepth = 8
+	maxEvents    = 1000
+	maxOptions   = 100 // and values of one
+	maxHistories = 16
+	maxFields    = 200
+)
 
 var (
 	mapName   = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
@@ -26,10 +35,12 @@ type compiler struct {
 	*yamlfile.Problems
 	file *mapFile
 	m    *Map
+	// values counts towards maxValues.
+	values int
 }
 
 func compile(file *mapFile, problems *yamlfile.Problems) *Map {
-	c := &compiler{problems, file, &Map{
+	c := &compiler{Problems: problems, file: file, m: &Map{
 		Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name),
 		Measurement:  cmp.Or(file.Measurement, file.Name),
 		SilenceHints: file.SilenceHints,
@@ -40,11 +51,38 @@ func compile(file *mapFile, problems *yamlfile.Problems) *Map {
 	c.names()
 	c.limits()
 	c.timing()
+	if !c.withinLimits() {
+		return nil
+	}
 	c.options()
-	c.points()
-	c.addresses()
-	c.rules()
+	c.types()
+	if c.points() {
+		c.addresses()
+		c.rules()
+	}
 	return c.m
+}
+
+func (c *compiler) withinLimits() bool {
+	within := true
+	check := func(at yamlfile.Source, key string, count, limit int) {
+		if count > limit {
+			within = false
+			c.Addf(at.At(key), "more than the limit of %d %s", limit, key)
+		}
+	}
+	file := c.file
+	check(file.Source, "points", len(file.Points), maxPoints)
+	check(file.Source, "events", len(file.Events), maxEvents)
+	check(file.Source, "options", len(file.Options), maxOptions)
+	check(file.Source, "histories", len(file.Histories), maxHistories)
+	for _, o := range file.Options {
+		check(o.Source, "values", len(o.Values), maxOptions)
+	}
+	for _, h := range file.Histories {
+		check(h.Source, "fields", len(h.Fields), maxFields)
+	}
+	return within
 }
 
 func (c *compiler) names() {
@@ -64,7 +102,7 @@ func (c *compiler) limits() {
 		Functions: written.Functions, SameTables: written.SameTables, Optional: written.Optional.byTable(),
 		ReadWords: cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000), WriteWords: cmp.Or(written.WriteWords, 123),
 	}
-	if len(written.Functions) == 0 {
+	if len(written.Functions) == 0 || written.Bad("functions") {
 		c.m.Limits.Functions = []int{1, 2, 3, 4, 5, 6, 15, 16}
 	}
 	for key, tables := range map[string][4]Spans{"readable": written.Readable.byTable(), "optional": written.Optional.byTable()} {
@@ -98,24 +136,50 @@ func (c *compiler) timing() {
 
 func (c *compiler) options() {
 	for _, o := range c.file.Options {
+		if c.option(o.Name) != nil && o.Name != "" {
+			c.Addf(o.At("name"), "there is already an option named %.60q", o.Name)
+		}
 		c.m.Options = append(c.m.Options, Option{strings.ToLower(o.Name), o.Values, o.Note})
 	}
 }
 
-func (c *compiler) points() {
-	if count := len(c.file.Points); count == 0 && !c.file.Bad("points") || count > maxPoints {
-		c.Addf(c.file.At("points"), "a map needs `points`, from 1 to %d of them", maxPoints)
-		return
+func (c *compiler) option(name string) *Option {
+	if i := slices.IndexFunc(c.m.Options, func(o Option) bool { return strings.EqualFold(o.Name, name) }); i >= 0 {
+		return &c.m.Options[i]
+	}
+	return nil
+}
+
+// types finds the mistakes in types that no point uses yet. Those in the others come out the same twice, and are told once.
+func (c *compiler) types() {
+	for _, node := range c.file.Types {
+		yamlfile.Decode("a point", node, &pointFile{}, c.Problems)
+	}
+}
+
+// points reports whether there are points to build the rest on.
+func (c *compiler) points() bool {
+	if len(c.file.Points) == 0 {
+		if !c.file.Bad("points") && !c.file.Bad("extends") {
+			c.Addf(c.file.At("points"), "a map needs `points`, at least one")
+		}
+		return false
 	}
 	var written []*pointFile
 	taken := map[string]yamlfile.Place{}
 	anyShown := false
 	for _, node := range c.file.Points {
 		file, p := c.point(node)
+		if p == nil {
+			return false
+		}
+		if c.option(p.Name) != nil && p.Name != "" {
+			c.Addf(file.At("name"), "%s is also the name of an option; give each its own", p.Name)
+		}
 		if first, ok := taken[strings.ToLower(p.Name)]; ok && p.Name != "" {
 			c.Addf(file.At("name"), "the point %q is already at %s; give each its own name", p.Name, first)
 		}
-		if slices.Contains(reservedPoints, strings.ToLower(p.Name)) || c.file.Lockout != nil && (p.Name == Lockout || p.Name == LockoutCount) {
+		if slices.Contains(reservedPoints, strings.ToLower(p.Name)) || c.file.Lockout != nil && (strings.EqualFold(p.Name, Lockout) || strings.EqualFold(p.Name, LockoutCount)) {
 			c.Addf(file.At("name"), "the name %q is the collector's own; try %q", p.Name, "device_"+p.Name)
 		}
 		taken[strings.ToLower(p.Name)] = file.At("name")
@@ -124,7 +188,7 @@ func (c *compiler) points() {
 		c.add(p)
 	}
 	for i, p := range c.m.Points {
-		c.link(written[i], p, c.m.Points)
+		c.link(written[i], p, c.m.byName)
 		// A small map that says nothing about prominence shows its first points.
 		if !anyShown && i < 12 && p.Polled() {
 			p.Show = Main
@@ -142,6 +206,7 @@ func (c *compiler) points() {
 		c.add(&Point{Name: LockoutCount, Title: "Lockout count", Derived: true, Bit: -1, Type: S64, Kind: KindInteger, Show: Main, Counter: true,
 			Note: "Never falls."})
 	}
+	return true
 }
 
 func (c *compiler) add(p *Point) {
@@ -156,7 +221,7 @@ func (c *compiler) addresses() {
 	var blocks [4]Span
 	byAddress := slices.SortedStableFunc(slices.Values(c.m.Points), func(a, b *Point) int { return a.Address - b.Address })
 	for _, p := range byAddress {
-		if !p.Polled() {
+		if !p.Polled() || p.Name == "" {
 			continue
 		}
 		span, block := Span{int64(p.Address), int64(p.Address + p.Words - 1)}, &blocks[p.Table]

@@ -2,7 +2,6 @@ package devicemaps
 
 import (
 	"cmp"
-	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -11,53 +10,40 @@ import (
 	"modbus-collector/devicemaps/yamlfile"
 )
 
-// withType lays a point over the named types that it builds on, and returns the base type's name.
-func (c *compiler) withType(node *yamlfile.Node) (*yamlfile.Node, string) {
-	name := "u16"
-	if node.Get("command") != nil {
-		return node, name
-	}
-	var seen []string
-	for written := node.Get("type"); ; {
-		if written.Text() != "" {
-			name = strings.ToLower(written.Text())
-		}
-		template := c.file.Node.Get("types").Get(name)
-		if slices.Contains(typeNames, name) {
-			return node.Over(template), name
-		}
-		if template == nil || slices.Contains(seen, name) {
-			choices := slices.Concat(typeNames, slices.Sorted(maps.Keys(c.file.Types)))
-			hint := yamlfile.Suggest(strings.NewReplacer("uint", "u", "int", "s", "float", "f").Replace(name), choices)
-			if template != nil {
-				hint = "; it is built on itself"
-			}
-			c.Addf(written.Place, "unknown type %.60q%s", written.Text(), hint)
-			return node, "u16"
-		}
-		seen, node = append(seen, name), node.Over(template)
-		written, name = template.Get("type"), "u16"
-	}
-}
-
-// point compiles all of a point that does not refer to other points.
+// point compiles all of a point that does not refer to other points. It returns nil once the map is too large.
 func (c *compiler) point(node *yamlfile.Node) (*pointFile, *Point) {
 	node, typeName := c.withType(node)
+	if c.values > maxValues {
+		return nil, nil
+	}
 	file := &pointFile{}
 	yamlfile.Decode("a point", node, file, c.Problems)
 	order := cmp.Or(file.Order, c.file.Order)
 	p := &Point{
 		Name: file.Name, Title: cmp.Or(file.Title, titleOf(file.Name)), Note: file.Note, Unconfirmed: file.Unconfirmed,
-		Table: Table(indexOr(tableNames, file.Table, 0)), Bit: -1, Type: Type(slices.Index(typeNames, typeName)),
+		Table: Table(indexOr(tableNames, file.Table, 0)), Bit: -1, Type: Type(indexOr(typeNames, typeName, int(U16))),
 		LowWordFirst: order == "cdab" || order == "dcba", SwapBytes: order == "badc" || order == "dcba",
 		Tier: Tier(indexOr(tierNames, file.Tier, int(Medium))), Show: Show(indexOr(showNames, file.Show, 0)),
-		Valid: file.Valid, Zero: file.Zero, Texts: file.Texts, Enum: len(file.Texts) > 0 && file.Range == nil,
+		Texts: file.Texts, Enum: len(file.Texts) > 0 && file.Range == nil,
 		Hex: file.Display == "hex", Counter: file.Counter, Problem: file.Problem, Deadband: file.Deadband,
 		Writable: file.Access == "rw" || file.Command != nil, Command: file.Command,
 		EEPROM: file.EEPROM, LocalOnly: file.LocalOnly, Running: file.Running,
 	}
-	if p.Name != "" && !pointName.MatchString(p.Name) {
+	switch {
+	case file.Bad("name"):
+	case p.Name == "":
+		c.Addf(file.At(), "a point needs a `name`")
+	case !pointName.MatchString(p.Name):
 		c.Addf(file.At("name"), "point name %.60q: use up to 64 letters, digits and underscores, starting with a letter", p.Name)
+	}
+	if file.Address != nil {
+		p.Address = *file.Address
+	} else if !file.Bad("address") {
+		c.Addf(file.At(), "the point %.60q needs an `address`", p.Name)
+	}
+	if typeName == "" || file.Bad("type") || file.Bad("table") {
+		p.Words, p.Kind = 1, KindInteger // any further check would only guess
+		return file, p
 	}
 	c.layout(file, p)
 	c.codings(file, p)
@@ -81,11 +67,6 @@ func titleOf(name string) string {
 }
 
 func (c *compiler) layout(file *pointFile, p *Point) {
-	if file.Address == nil {
-		c.Addf(file.At(), "the point %.60q needs an `address`", p.Name)
-	} else {
-		p.Address = *file.Address
-	}
 	if p.Table.IsBits() || file.Bit != nil {
 		if p.Type != U16 && p.Type != Bool || p.Table.IsBits() && file.Bit != nil {
 			c.Addf(file.At(), "%s is a single bit: leave out `type`, and `bit` on a coil or discrete input", p.Name)
@@ -115,7 +96,7 @@ func (c *compiler) codings(file *pointFile, p *Point) {
 			p.Kind = KindBool
 		}
 		for _, key := range []string{"scale", "offset", "unit", "cases", "counter", "range"} {
-			if file.Node.Get(key) != nil {
+			if file.Node.Has(key) {
 				c.Addf(file.At(key), "%s is a %s, which takes no `%s`", p.Name, p.Type, key)
 			}
 		}
@@ -128,7 +109,7 @@ func (c *compiler) codings(file *pointFile, p *Point) {
 	}
 	whole := p.Type < F32
 	for i, written := range cases {
-		coding := c.coding(written, file.codingFile)
+		coding := c.coding(written, file)
 		metric := measureOf(coding.Unit).metric
 		if i > 0 && metric != p.Unit {
 			c.Addf(written.At("unit"), "%s cannot be both in %q and in %q; make two points", p.Name, p.Unit, coding.Unit)
@@ -136,7 +117,7 @@ func (c *compiler) codings(file *pointFile, p *Point) {
 		p.Unit, p.Codings = metric, append(p.Codings, coding)
 		whole = whole && coding.Decimals == 0
 	}
-	p.USUnit = cmp.Or(spellUnit(file.USUnit), usUnits[p.Unit], p.Unit)
+	p.USUnit = cmp.Or(spellUnit(file.USUnit), usUnitOf(p.Codings[0].Unit))
 	if measureOf(p.USUnit).metric != p.Unit {
 		c.Addf(file.At("us_unit"), "there is no conversion from %q to %q", p.Unit, p.USUnit)
 	}
@@ -144,20 +125,20 @@ func (c *compiler) codings(file *pointFile, p *Point) {
 	if whole && (p.Unit == "" || p.Counter && !converted) {
 		p.Kind = KindInteger
 	}
-	if p.Kind == KindFloat && (len(p.Texts) > 0 || p.Hex) {
+	if p.Kind == KindFloat && (len(p.Texts) > 0 || p.Hex) && !file.Bad("scale") {
 		c.Addf(file.At("texts"), "%s has a scale or a unit, so it is no code and takes no `texts` or `display`", p.Name)
 	}
 }
 
-func (c *compiler) coding(written caseFile, base codingFile) Coding {
+func (c *compiler) coding(written caseFile, base *pointFile) Coding {
 	one, zero := 1.0, 0.0
 	scale, offset := *cmp.Or(written.Scale, base.Scale, &one), *cmp.Or(written.Offset, base.Offset, &zero)
 	coding := Coding{Unit: spellUnit(cmp.Or(written.Unit, base.Unit)), Step: cmp.Or(written.Step, base.Step)}
 	coding.Decimals = min(15, max(decimalsOf(scale), decimalsOf(offset)))
 	power := math.Pow10(coding.Decimals)
 	coding.Factor, coding.Offset = math.Round(scale*power), math.Round(offset*power)
-	if coding.Factor == 0 && !written.Bad("scale") {
-		c.Addf(written.At("scale"), "a scale of 0 would make every value the same; leave it out for 1")
+	if coding.Factor == 0 && !written.Bad("scale") && !base.Bad("scale") {
+		c.Addf(written.At("scale"), "a scale of 0, or below 1e-15, would make every value the same; leave it out for 1")
 	}
 	limits := base.Range
 	if written.Range != nil {
@@ -165,7 +146,7 @@ func (c *compiler) coding(written caseFile, base codingFile) Coding {
 	}
 	if len(limits) == 2 && limits[0] <= limits[1] {
 		coding.Range = (*[2]float64)(limits)
-	} else if limits != nil {
+	} else if limits != nil && !written.Bad("range") && !base.Bad("range") {
 		c.Addf(written.At("range"), "range takes the minimum and the maximum, as in [0, 100]")
 	}
 	return coding
@@ -177,24 +158,53 @@ func decimalsOf(number float64) int {
 }
 
 func (c *compiler) sentinels(file *pointFile, p *Point) {
-	for span, quality := range file.Sentinels {
-		// Vendors write 0xFFFF for a signed word's -1.
-		if size := int64(1) << (16 * min(p.Words, 2)); (p.Type == S16 || p.Type == S32) && span.From >= size/2 && span.To < size {
-			span = Span{span.From - size, span.To - size}
-		} else if (p.Type == U16 || p.Type == U32) && span.To < 0 {
-			span = Span{span.From + size, span.To + size}
+	for written, quality := range file.Sentinels {
+		for _, span := range c.rawSpans(file, "sentinels", p, written) {
+			p.Sentinels = append(p.Sentinels, Sentinel{span, Quality(indexOr(qualityNames, quality, int(Invalid)))})
 		}
-		p.Sentinels = append(p.Sentinels, Sentinel{span, Quality(indexOr(qualityNames, quality, int(Invalid)))})
 	}
+	p.Valid, p.Zero = c.rawSpans(file, "valid", p, file.Valid...), c.rawSpans(file, "zero", p, file.Zero...)
 	// The narrowest goes first, so that one value can be an exception within a range.
 	slices.SortFunc(p.Sentinels, func(a, b Sentinel) int {
 		return cmp.Or(cmp.Compare(a.To-a.From, b.To-b.From), cmp.Compare(a.From, b.From), cmp.Compare(a.Quality, b.Quality))
 	})
 }
 
+// rawSpans turns raw values as they are written into those that the type reads:
+// vendors write 0xFFFF for a signed word's -1, and -1 for an unsigned word's 65535.
+func (c *compiler) rawSpans(file *pointFile, key string, p *Point, written ...Span) Spans {
+	if p.Type > S32 && p.Type != Bool {
+		return written
+	}
+	size := int64(1) << (16 * p.Words)
+	held, shift := Span{0, size - 1}, size
+	if p.Type.Signed() {
+		held, shift = Span{-size / 2, size/2 - 1}, -size
+	}
+	var spans Spans
+	for _, span := range written {
+		if span.From < -size/2 || span.To >= size {
+			c.Addf(file.At(key), "%s %s does not fit in a %s", key, span, p.Type)
+			continue
+		}
+		for _, by := range []int64{0, shift} {
+			if part := (Span{max(span.From+by, held.From), min(span.To+by, held.To)}); part.From <= part.To {
+				spans = append(spans, part)
+				if key != "sentinels" {
+					break // "valid: 0..65535" must not let negative values in
+				}
+			}
+		}
+	}
+	return spans
+}
+
 func (c *compiler) writing(file *pointFile, p *Point) {
 	if !p.Writable {
 		return
+	}
+	if p.Command != nil && (p.Words > 1 || p.Bit >= 0 || p.Table == Coil && *p.Command > 1) {
+		c.Addf(file.At("command"), "the command %s must fill one register or one coil; leave out `type` and `bit`", p.Name)
 	}
 	functions := []int{6, 16}
 	switch {
@@ -221,7 +231,7 @@ func (c *compiler) writing(file *pointFile, p *Point) {
 }
 
 // link compiles a point's references to the others in its scope.
-func (c *compiler) link(file *pointFile, p *Point, scope []*Point) {
+func (c *compiler) link(file *pointFile, p *Point, scope map[string]*Point) {
 	for i := range min(len(file.Cases), len(p.Codings)) {
 		p.Codings[i].When = c.condition(file.Cases[i].When, file.Cases[i].At("when"), scope)
 		p.Follows = append(p.Follows, p.Codings[i].When.Points()...)

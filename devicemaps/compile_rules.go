@@ -10,74 +10,84 @@ import (
 )
 
 // find returns the polled point that a key names, or nil if it names none.
-func (c *compiler) find(name string, at yamlfile.Place, scope []*Point) *Point {
+func (c *compiler) find(name string, at yamlfile.Place, scope map[string]*Point) *Point {
 	if name == "" {
 		return nil
 	}
-	var names []string
-	for _, p := range scope {
-		if p.Name == name && p.Polled() {
-			return p
-		} else if p.Polled() {
-			names = append(names, p.Name)
-		}
+	switch p := scope[name]; {
+	case p != nil && p.Polled():
+		return p
+	case p != nil:
+		c.Addf(at, "%s is not read from the device, so nothing can build on it", name)
+	case !c.Full():
+		c.Addf(at, "there is no point %.60q%s", name, yamlfile.Suggest(name, slices.Sorted(maps.Keys(scope))))
 	}
-	c.Addf(at, "there is no point %.60q to read%s", name, yamlfile.Suggest(name, names))
 	return nil
 }
 
-func (c *compiler) condition(written conditionFile, at yamlfile.Place, scope []*Point) Condition {
+var bitWords = map[string]string{"true": "1", "yes": "1", "on": "1", "false": "0", "no": "0", "off": "0"}
+
+func (c *compiler) condition(written conditionFile, at yamlfile.Place, scope map[string]*Point) Condition {
 	var condition Condition
 	for _, name := range slices.Sorted(maps.Keys(written)) {
-		term := Term{Name: name}
-		option := slices.IndexFunc(c.m.Options, func(o Option) bool { return o.Name == name })
-		if option < 0 {
-			if term.Point = c.find(name, at, scope); term.Point == nil {
-				continue
-			}
-			if term.Point.Kind == KindFloat {
-				c.Addf(at, "%s is a measured value; a condition takes codes, bits and texts", name)
-			}
+		term, option := Term{Name: name}, c.option(name)
+		if option != nil {
+			term.Name = option.Name
+		} else if term.Point = c.find(name, at, scope); term.Point == nil {
+			continue
+		} else if term.Point.Kind == KindFloat {
+			c.Addf(at, "%s is a measured value; a condition takes codes, bits and texts", name)
+			continue
+		}
+		if len(written[name]) == 0 {
+			c.Addf(at, "the condition on %s lists no value", name)
 		}
 		for i, text := range written[name] {
-			if i == 0 {
-				text, term.Not = strings.CutPrefix(text, "not ")
+			if i == 0 && len(text) > 4 && strings.EqualFold(text[:4], "not ") {
+				text, term.Not = text[4:], true
 			}
-			switch {
-			case option >= 0:
-				value, ok := c.m.Options[option].Match(text)
-				if !ok {
-					c.Addf(at, "the option %s has no value %q%s", name, text, yamlfile.Suggest(text, c.m.Options[option].Values))
-				}
-				term.Patterns = append(term.Patterns, value)
-			case term.Point.Kind == KindText:
-				term.Patterns = append(term.Patterns, text)
-			default:
-				var span Span
-				text = strings.NewReplacer("true", "1", "false", "0").Replace(strings.ToLower(text))
-				if err := span.UnmarshalText([]byte(text)); err != nil {
-					c.Addf(at, "%s %.60q: %v", name, text, err)
-				}
-				term.Values = append(term.Values, span)
-			}
+			c.addValue(&term, option, text, at)
 		}
 		condition = append(condition, term)
 	}
 	return condition
 }
 
+func (c *compiler) addValue(term *Term, option *Option, text string, at yamlfile.Place) {
+	switch {
+	case c.Full():
+	case option != nil:
+		value, ok := option.Match(text)
+		if !ok {
+			c.Addf(at, "the option %s has no value %.60q%s", term.Name, text, yamlfile.Suggest(text, option.Values))
+		}
+		term.Patterns = append(term.Patterns, value)
+	case term.Point.Kind == KindText:
+		term.Patterns = append(term.Patterns, text)
+	default:
+		var span Span
+		if err := span.UnmarshalText([]byte(cmp.Or(bitWords[strings.ToLower(text)], text))); err != nil {
+			c.Addf(at, "%s %.60q: %v", term.Name, text, err)
+		}
+		term.Values = append(term.Values, span)
+	}
+}
+
 // rules compiles all that is built on the points.
 func (c *compiler) rules() {
 	file, m := c.file, c.m
-	m.ModelPoint = c.find(file.ModelPoint, file.At("model_point"), m.Points)
-	m.FirmwarePoint = c.find(file.FirmwarePoint, file.At("firmware_point"), m.Points)
+	m.ModelPoint = c.find(file.ModelPoint, file.At("model_point"), m.byName)
+	m.FirmwarePoint = c.find(file.FirmwarePoint, file.At("firmware_point"), m.byName)
 	for _, written := range file.Identify {
-		m.Identify = append(m.Identify, c.pointCondition(written, file.At("identify")))
+		m.Identify = append(m.Identify, c.pointCondition(written, file.Source, "identify"))
 	}
 	for _, written := range file.Histories {
+		if slices.ContainsFunc(m.Histories, func(h *History) bool { return h.Name == written.Name }) {
+			c.Addf(written.At("name"), "there is already a history named %.60q", written.Name)
+		}
 		m.Histories = append(m.Histories, c.history(written))
 	}
-	if len(m.Histories) > 0 && file.Lockout == nil {
+	if len(m.Histories) > 0 && file.Lockout == nil && !file.Bad("lockout") {
 		c.Addf(file.At("histories"), "histories need a `lockout` section")
 	}
 	for _, written := range file.Events {
@@ -92,22 +102,24 @@ func (c *compiler) rules() {
 }
 
 // pointCondition compiles a condition that must look at the device.
-func (c *compiler) pointCondition(written conditionFile, at yamlfile.Place) Condition {
-	before := len(*c.Problems)
-	condition := c.condition(written, at, c.m.Points)
-	if len(condition.Points()) == 0 && len(*c.Problems) == before {
-		c.Addf(at, "a condition on a point is needed here, as in {phase: 0}")
+func (c *compiler) pointCondition(written conditionFile, in yamlfile.Source, key string) Condition {
+	at, before := in.At(key), len(*c.Problems)
+	condition := c.condition(written, at, c.m.byName)
+	if len(condition.Points()) == 0 && len(*c.Problems) == before && !in.Bad(key) {
+		c.Addf(at, "`%s` needs a condition on a point, as in {phase: 0}", key)
 	}
 	return condition
 }
 
+var reservedKinds = []string{"lockout", "lockout_cleared", "offline", "online", "history", "write"}
+
 func (c *compiler) event(written eventFile) {
 	rule := EventRule{
-		Name: written.Name, Kind: cmp.Or(written.Kind, written.Name), When: c.pointCondition(written.When, written.At("when")),
+		Name: written.Name, Kind: cmp.Or(written.Kind, written.Name), When: c.pointCondition(written.When, written.Source, "when"),
 		Code: written.Code, Text: written.Text, Momentary: written.Momentary,
 	}
-	if !pointName.MatchString(rule.Kind) || slices.Contains([]string{"lockout", "offline", "online", "history", "write"}, rule.Kind) {
-		c.Addf(written.At("kind"), "event kind %.60q: use letters, digits and underscores, and none of lockout, offline, online, history, write", rule.Kind)
+	if rule.Kind != "" && !pointName.MatchString(rule.Kind) || slices.Contains(reservedKinds, strings.ToLower(rule.Kind)) {
+		c.Addf(written.At("kind"), "event kind %.60q: use letters, digits and underscores, and none of %s", rule.Kind, strings.Join(reservedKinds, ", "))
 	}
 	if slices.ContainsFunc(c.m.Events, func(other EventRule) bool { return other.Name == rule.Name }) {
 		c.Addf(written.At("name"), "there is already an event named %q", rule.Name)
@@ -119,36 +131,49 @@ func (c *compiler) history(written historyFile) *History {
 	h := &History{
 		Name: written.Name, Table: Table(indexOr(tableNames, written.Table, 0)), Address: written.Address,
 		Records: written.Records, Words: written.Words, RecordsPerRead: cmp.Or(written.RecordsPerRead, 1),
-		Counter: c.find(written.Counter, written.At("counter"), c.m.Points),
+		Counter: c.find(written.Counter, written.At("counter"), c.m.byName),
 	}
 	if h.Words*h.RecordsPerRead > c.m.Limits.ReadWords || h.Address+h.Words*h.Records > 0x10000 {
 		c.Addf(written.At(), "the history %s does not fit in limits.read_words, or runs past address 65535", h.Name)
 	}
+	if !c.m.Limits.Supports(h.Table.ReadFunction()) {
+		c.Addf(written.At("table"), "the history %s needs function %d, which is not in limits.functions", h.Name, h.Table.ReadFunction())
+	}
 	var files []*pointFile
+	scope := map[string]*Point{}
 	for i, node := range written.Fields {
-		if like := c.m.Point(node.Get("name").Text()); like != nil && like.Polled() && node.Get("type") == nil {
-			node = node.Over(c.file.Points[like.Index].Without("access", "counter", "valid_with", "table"))
+		if like := c.m.Point(node.Get("name").Text()); like != nil && like.Polled() && !node.Has("type") {
+			node = node.Over(c.file.Points[like.Index].Without("address", "access", "valid_with", "eeprom_unless", "table"))
 		}
 		file, field := c.point(node)
-		if field.Address+field.Words > h.Words {
+		if field == nil {
+			return h
+		}
+		if scope[field.Name] != nil && field.Name != "" {
+			c.Addf(file.At("name"), "the history %s already has a field %q", h.Name, field.Name)
+		}
+		if scope[field.Name] = field; field.Address+field.Words > h.Words && h.Words > 0 {
 			c.Addf(file.At("address"), "the field %s lies outside its record of %d words", field.Name, h.Words)
 		}
 		field.Index = i
 		files, h.Fields = append(files, file), append(h.Fields, field)
 	}
 	for i, field := range h.Fields {
-		c.link(files[i], field, h.Fields)
+		c.link(files[i], field, scope)
 	}
-	h.LockoutWhen = c.condition(written.LockoutWhen, written.At("lockout_when"), h.Fields)
+	for i, field := range h.Fields {
+		c.checkFollows(files[i], field)
+	}
+	h.LockoutWhen = c.condition(written.LockoutWhen, written.At("lockout_when"), scope)
 	return h
 }
 
 func (c *compiler) lockout(written *lockoutFile) {
 	rule := &LockoutRule{
-		When:       c.pointCondition(written.When, written.At("when")),
-		PrecededBy: c.condition(written.PrecededBy, written.At("preceded_by"), c.m.Points),
+		When:       c.pointCondition(written.When, written.Source, "when"),
+		PrecededBy: c.condition(written.PrecededBy, written.At("preceded_by"), c.m.byName),
 		NoError:    written.NoError,
-		Counter:    c.find(written.Counter, written.At("counter"), c.m.Points),
+		Counter:    c.find(written.Counter, written.At("counter"), c.m.byName),
 	}
 	if rule.NoError == nil {
 		rule.NoError = Spans{{0, 0}}
@@ -171,7 +196,7 @@ func (c *compiler) lockout(written *lockoutFile) {
 
 func (c *compiler) remote(written *remoteFile) {
 	writable := func(name, key string) *Point {
-		p := c.find(name, written.At(key), c.m.Points)
+		p := c.find(name, written.At(key), c.m.byName)
 		if p != nil && (!p.Writable || key != "targets" && (p.Type != U16 || p.Kind != KindInteger)) {
 			c.Addf(written.At(key), "remote: %s needs `access: rw`, and a mode must be a u16 code", name)
 		}
@@ -181,7 +206,7 @@ func (c *compiler) remote(written *remoteFile) {
 		Mode: writable(written.Mode, "mode"), Local: written.Local, Remote: written.Remote,
 		Operation: writable(written.Operation, "operation"), Targets: map[*Point]int64{},
 	}
-	if written.Mode == "" || remote.Local == remote.Remote {
+	if (written.Mode == "" || remote.Local == remote.Remote) && !slices.ContainsFunc([]string{"mode", "local", "remote"}, written.Bad) {
 		c.Addf(written.At(), "remote needs `mode`, and different values for `local` and `remote`")
 	}
 	for name, operation := range written.Targets {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"modbus-collector/devicemaps/yamlfile"
@@ -19,13 +20,22 @@ func (s *Span) UnmarshalText(text []byte) (err error) {
 	if !isRange {
 		to = from
 	}
-	if s.From, err = yamlfile.ParseInt(from); err != nil {
+	if s.From, err = parseRaw(from); err != nil {
 		return err
 	}
-	if s.To, err = yamlfile.ParseInt(to); err == nil && s.To < s.From {
+	if s.To, err = parseRaw(to); err == nil && s.To < s.From {
 		return errors.New("write the lower end of a range first")
 	}
 	return err
+}
+
+// parseRaw also takes the upper half of a u64, which wraps round as it does when it is read.
+func parseRaw(text string) (int64, error) {
+	n, err := yamlfile.ParseInt(text)
+	if wide, wideErr := strconv.ParseUint(strings.TrimSpace(text), 0, 64); err != nil && wideErr == nil && wide >= 1<<63 {
+		return int64(wide), nil
+	}
+	return n, err
 }
 
 func (s Span) String() string {

@@ -88,7 +88,7 @@ type optionFile struct {
 type pointFile struct {
 	yamlfile.Source
 	codingFile
-	Name          string           `key:"name,required" doc:"Letters, digits and underscores."`
+	Name          string           `key:"name" doc:"Letters, digits and underscores."`
 	Title         string           `key:"title" doc:"The name for people. Default: made from the name."`
 	Note          string           `key:"note" doc:"What else people should know."`
 	Unconfirmed   string           `key:"unconfirmed" doc:"What is assumed without a document."`
@@ -131,7 +131,7 @@ type codingFile struct {
 type caseFile struct {
 	yamlfile.Source
 	codingFile
-	When conditionFile `key:"when,required" doc:"Raw values of points, or values of options."`
+	When conditionFile `key:"when,required" doc:"Values of points or options."`
 }
 
 type lockoutFile struct {
@@ -160,7 +160,7 @@ type eventFile struct {
 	yamlfile.Source
 	Name      string        `key:"name,required" doc:"The rule's name."`
 	Kind      string        `key:"kind" doc:"The kind of event. Default: the name."`
-	When      conditionFile `key:"when,required" doc:"Raises the event when it becomes true."`
+	When      conditionFile `key:"when" doc:"Raises the event when it becomes true."`
 	Code      *int64        `key:"code" doc:"The event's code."`
 	Text      string        `key:"text" doc:"The event's text."`
 	Momentary bool          `key:"momentary" doc:"No event follows when the condition ends."`
@@ -169,10 +169,10 @@ type eventFile struct {
 type remoteFile struct {
 	yamlfile.Source
 	Mode      string           `key:"mode" doc:"The point that switches between local and remote."`
-	Local     int64            `key:"local" doc:"Its raw value for local."`
-	Remote    int64            `key:"remote" doc:"Its raw value for remote."`
+	Local     int64            `key:"local" range:"0..65535" doc:"Its raw value for local."`
+	Remote    int64            `key:"remote" range:"0..65535" doc:"Its raw value for remote."`
 	Operation string           `key:"operation" doc:"The point that says what the device follows while remote."`
-	Targets   map[string]int64 `key:"targets" doc:"The setpoints, each with the raw value of operation that makes it count."`
+	Targets   map[string]int64 `key:"targets" range:"0..65535" doc:"The setpoints, each with the raw value of operation that makes it count."`
 }
 
 // Schema returns the JSON Schema of a map file, for editors.

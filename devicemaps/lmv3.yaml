@@ -41,7 +41,7 @@ types:
   PT_LEISTUNG_BEGRENZT: {type: PT_LEISTUNG, range: [20, 100], tier: slow}
   PT_LEISTUNG_STAGE: {offset: -1000, range: [1, 3], valid: 1001..1003, sentinels: {0..1000: not_applicable}}
   THROUGHPUT: {scale: 0.1, range: [0, 6553.4], sentinels: {65535: invalid}, tier: fast}
-  VOLUME: {type: u32, counter: true, tier: slow}
+  VOLUME: {type: u32, counter: true, tier: slow, unconfirmed: "Volumes are in whole units of the meter, and writing 0 with function 16 resets them."}
   PHASE:
     range: [0, 255]
     texts:

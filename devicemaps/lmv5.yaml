@@ -152,7 +152,7 @@ points:
     unconfirmed: Code 0 means no error.
     texts: {0: no error, 0x15: actuator positioning, 0x19: actuator internal fault, 0x21: safety loop open}
   - {address: 26, name: diagnostic_code, display: hex, range: [0, 255], tier: fast, show: diagnostic}
-  - {address: 27, name: error_class, range: [0, 5], tier: fast}
+  - {address: 27, name: error_class, range: [0, 5], tier: fast, unconfirmed: "In the history, a record of class 0 is a lockout."}
   - {address: 28, name: error_phase, type: PHASE, tier: fast}
   - {address: 29, name: limiter_threshold, title: Temperature limiter off threshold, type: DEGREES, tier: slow}
   - {address: 30, name: supply_air_temperature, type: SIGNED_DEGREES, tier: slow, note: LMV52 only.}
@@ -239,6 +239,7 @@ points:
     access: rw
     eeprom: true
     note: Resettable from AZL5 software V4.10.
+    unconfirmed: The volumes are written with function 16; the manual names none.
     cases:
       - {when: {gas_volume_unit: 0}, scale: 0.1, unit: m³, range: [0, 199999999.9]}
       - {when: {gas_volume_unit: 1}, unit: ft³, range: [0, 1999999999]}
@@ -251,6 +252,7 @@ points:
     access: rw
     eeprom: true
     note: Resettable from AZL5 software V4.10.
+    unconfirmed: The volumes are written with function 16; the manual names none.
     scale: 0.1
     range: [0, 199999999.9]
     cases:

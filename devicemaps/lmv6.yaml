@@ -28,7 +28,7 @@ identify:
 types:
   u16: {sentinels: {0x7FFF: unconfigured, 0xFFFF: unsupported}}
   s16: {sentinels: {0x7FFF: unconfigured, -1: invalid}}
-  s32: {sentinels: {0x7FFFFFFF: unconfigured, -1: invalid}}
+  s32: {sentinels: {0x7FFFFFFF: unconfigured, 0x7FFF7FFF: unconfigured, -1: invalid}}
   string: {sentinels: {0xFFFF: unsupported}}
   PT_WINKEL: {type: s16, scale: 0.1, unit: °, range: [-3, 93], deadband: 0.2, tier: fast}
   PT_PROZENT01: {scale: 0.1, unit: "%", range: [0, 100]}
@@ -77,7 +77,7 @@ points:
   - {address: 45, name: remote_output, type: PT_LEISTUNG, tier: medium, access: rw}
   - {address: 98, name: controller_type, type: string, words: 8, tier: constant, show: diagnostic}
   - {address: 123, name: gas_min_output, title: Maker's minimum output on gas, type: PT_LEISTUNG_BEGRENZT}
-  - {address: 124, name: gas_max_output, title: End user's maximum output on gas, type: PT_LEISTUNG_BEGRENZT, access: rw, eeprom: true}
+  - {address: 124, name: gas_max_output, title: End user's maximum output on gas, type: PT_LEISTUNG_BEGRENZT, access: rw, eeprom: true, unconfirmed: "A count is 0.1 %, and the setting is kept in EEPROM."}
   - {address: 1305, name: internal_flame_signal, type: PT_PROZENT01, tier: medium, deadband: 1}
   - {address: 1307, name: module_flame_signal, title: Flame module's signal, type: PT_PROZENT01, tier: medium, deadband: 1}
 

@@ -1,11 +1,10 @@
 package devicemaps
 
 import (
-	"crypto/sha256"
 	"embed"
-	"encoding/hex"
-	"encoding/json"
 	"errors"
+	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -50,7 +49,6 @@ func Parse(path string, data []byte) (*Map, error) {
 type loader struct {
 	problems yamlfile.Problems
 	chain    []string // the files being extended, the outermost first
-	removed  []*yamlfile.Node
 }
 
 func (l *loader) open(nameOrPath, dir string) (*yamlfile.Node, error) {
@@ -63,10 +61,10 @@ func (l *loader) open(nameOrPath, dir string) (*yamlfile.Node, error) {
 		path = filepath.Join(dir, path)
 	}
 	info, err := os.Stat(path)
-	if err != nil && !strings.ContainsAny(nameOrPath, `/\`) && !strings.Contains(strings.ToLower(nameOrPath), ".y") {
-		return nil, errors.New("there is no built-in map of that name" + yamlfile.Suggest(nameOrPath, Names()))
-	} else if err != nil {
-		return nil, errors.New("there is no file " + path)
+	if err != nil {
+		return nil, notFound(nameOrPath, path, err)
+	} else if !info.Mode().IsRegular() {
+		return nil, fmt.Errorf("%q is not a plain file", path)
 	}
 	for _, outer := range l.chain {
 		if outerInfo, err := os.Stat(outer); err == nil && os.SameFile(info, outerInfo) {
@@ -74,31 +72,66 @@ func (l *loader) open(nameOrPath, dir string) (*yamlfile.Node, error) {
 		}
 	}
 	if len(l.chain) == maxExtends {
-		return nil, errors.New("more than 8 maps extend one another")
+		return nil, fmt.Errorf("more than the limit of %d files extend one another", maxExtends)
 	}
 	l.chain = append(l.chain, path)
 	return l.extend(yamlfile.Read(path, &l.problems), filepath.Dir(path)), nil
 }
 
+func notFound(name, path string, err error) error {
+	stem := strings.ToLower(strings.TrimSuffix(name, filepath.Ext(name)))
+	_, withSuffix := os.Stat(path + ".yaml")
+	switch {
+	case errors.Is(err, fs.ErrPermission):
+		return fmt.Errorf("no permission to read %q", path)
+	case withSuffix == nil:
+		return fmt.Errorf("there is no such map; did you mean the file %q?", name+".yaml")
+	case !strings.ContainsAny(name, `/\`) && !strings.Contains(strings.ToLower(name), ".y"):
+		return errors.New("there is no built-in map of that name" + yamlfile.Suggest(name, Names()))
+	case slices.Contains(Names(), stem):
+		return fmt.Errorf("there is no file %q; the built-in map is plain %q", path, stem)
+	}
+	return fmt.Errorf("there is no file %q", path)
+}
+
 // extend lays a file over the one that it extends.
 func (l *loader) extend(root *yamlfile.Node, dir string) *yamlfile.Node {
 	extends := root.Get("extends")
-	if remove := root.Get("remove"); remove.Text() != "" {
-		l.removed = append(l.removed, remove)
-	} else {
-		l.removed = append(l.removed, remove.Items()...)
+	path := extends.Text() // a file's name may hold two spaces in a row
+	root.FoldText(&l.problems)
+	if path == "" {
+		return root.Over(l.remove(root.Get("remove"), nil))
 	}
-	if extends.Text() == "" {
-		return root
-	}
-	base, err := l.open(extends.Text(), dir)
+	base, err := l.open(path, dir)
 	if err != nil {
-		l.problems.Addf(extends.Place, "extends %q: %v", extends.Text(), err)
+		l.problems.Addf(extends.Place, "extends %.200q: %v", path, err)
 	}
 	if base == nil {
 		return nil
 	}
-	return root.Over(base.Without("name"))
+	return root.Over(l.remove(root.Get("remove"), base.Without("name", "remove")))
+}
+
+// remove takes points out of the extended map, before the file's own are added, so that a name can be used anew.
+func (l *loader) remove(written, base *yamlfile.Node) *yamlfile.Node {
+	names := written.Items()
+	if written.Text() != "" {
+		names = []*yamlfile.Node{written}
+	}
+	var known []string
+	removed := map[string]bool{}
+	for _, point := range base.Get("points").Items() {
+		name := point.Get("name").Text()
+		known, removed[name] = append(known, name), false
+	}
+	for _, name := range names {
+		if _, ok := removed[name.Text()]; ok {
+			removed[name.Text()] = true
+		} else if !l.problems.Full() {
+			l.problems.Addf(name.Place, "remove: no extended map has a point %.60q%s", name.Text(), yamlfile.Suggest(name.Text(), known))
+		}
+	}
+	return base.WithoutEntries("points", removed)
 }
 
 func (l *loader) finish(root *yamlfile.Node) (*Map, error) {
@@ -107,43 +140,10 @@ func (l *loader) finish(root *yamlfile.Node) (*Map, error) {
 	}
 	var file mapFile
 	yamlfile.Decode("the map", root, &file, &l.problems)
-	for _, name := range l.removed {
-		before := len(file.Points)
-		file.Points = slices.DeleteFunc(file.Points, func(p *yamlfile.Node) bool { return p.Get("name").Text() == name.Text() })
-		if len(file.Points) == before {
-			l.problems.Addf(name.Place, "remove: there is no point %q", name.Text())
-		}
-	}
 	m := compile(&file, &l.problems)
 	if err := l.problems.Err(); err != nil {
 		return nil, err
 	}
-	m.Digest = digest(m)
+	m.Digest = root.Digest()
 	return m, nil
-}
-
-func digest(m *Map) string {
-	flat := *m
-	flat.Remote = nil // its targets are keyed by pointer, which JSON cannot hold
-	var targets []int64
-	if m.Remote != nil {
-		targets = []int64{int64(m.Remote.Mode.Index), m.Remote.Local, m.Remote.Remote}
-		for _, p := range m.Points {
-			if m.Remote.Governs(p) {
-				targets = append(targets, int64(p.Index), m.Remote.Targets[p])
-			}
-		}
-	}
-	var replies []int64
-	for _, r := range m.Timing.reply {
-		replies = append(replies, int64(r.words), int64(r.after))
-	}
-	hash := sha256.New()
-	// Every part is plain data with finite numbers, so it always encodes.
-	_ = json.NewEncoder(hash).Encode(struct {
-		Map              Map
-		Readable         [4]Spans
-		Replies, Targets []int64
-	}{flat, m.Limits.readable, replies, targets})
-	return hex.EncodeToString(hash.Sum(nil))
 }

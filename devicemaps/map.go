@@ -32,7 +32,7 @@ type Map struct {
 	Vendor      string
 	Model       string
 	Measurement string
-	// Digest differs between maps that were loaded from different text.
+	// Digest changes with any key or value of the map, or of one that it extends.
 	Digest string
 	Points []*Point
 	// ModelPoint and FirmwarePoint say what a device calls itself. Either may be nil.

@@ -35,6 +35,7 @@ types:
   # The first software stores each write at once; later ones only on the save command.
   SETTING: {tier: slow, access: rw, eeprom: true, eeprom_unless: {software_version: 1..99}}
   SETTING_VOLTS: {type: SETTING, scale: 0.01, unit: V, range: [0, 10]}
+  CURVE: {type: SETTING_VOLTS, local_only: true} # set at commissioning, as by the store_curve commands
   SETTING_FLOW: {type: FLOW, tier: slow, access: rw, eeprom: true, eeprom_unless: {software_version: 1..99}}
   PORT: {tier: slow, access: rw, local_only: true, note: Takes effect with apply_port_settings.}
 
@@ -109,19 +110,19 @@ points:
     eeprom: true
     eeprom_unless: {software_version: 1..99}
   - {address: 4111, name: full_speed_deviation, title: Deviation for full speed, type: SETTING, unit: Pa, range: [15, 100]}
-  - {address: 4112, name: master_curve1, title: Master curve point 1, type: SETTING_VOLTS}
-  - {address: 4113, name: master_curve2, title: Master curve point 2, type: SETTING_VOLTS}
-  - {address: 4114, name: master_curve3, title: Master curve point 3, type: SETTING_VOLTS}
-  - {address: 4115, name: master_curve4, title: Master curve point 4, type: SETTING_VOLTS}
-  - {address: 4116, name: slave_curve1, title: Slave curve point 1, type: SETTING_VOLTS}
-  - {address: 4117, name: slave_curve2, title: Slave curve point 2, type: SETTING_VOLTS}
-  - {address: 4118, name: slave_curve3, title: Slave curve point 3, type: SETTING_VOLTS}
-  - {address: 4119, name: slave_curve4, title: Slave curve point 4, type: SETTING_VOLTS}
+  - {address: 4112, name: master_curve1, title: Master curve point 1, type: CURVE}
+  - {address: 4113, name: master_curve2, title: Master curve point 2, type: CURVE}
+  - {address: 4114, name: master_curve3, title: Master curve point 3, type: CURVE}
+  - {address: 4115, name: master_curve4, title: Master curve point 4, type: CURVE}
+  - {address: 4116, name: slave_curve1, title: Slave curve point 1, type: CURVE}
+  - {address: 4117, name: slave_curve2, title: Slave curve point 2, type: CURVE}
+  - {address: 4118, name: slave_curve3, title: Slave curve point 3, type: CURVE}
+  - {address: 4119, name: slave_curve4, title: Slave curve point 4, type: CURVE}
   - {address: 4120, name: master_control, type: SETTING, texts: {0: pressure, 1: flow}}
   - {address: 4121, name: slave_control, type: SETTING, texts: {0: master pressure, 1: flow, 2: master flow and offset, 3: master output, 4: curve}}
   - {address: 4122, name: master_flow_setpoint, type: SETTING_FLOW}
   - {address: 4123, name: slave_flow_setpoint, type: SETTING_FLOW}
-  - {address: 4124, name: bms_pressure, title: BMS pressure, type: s16, scale: 0.1, unit: Pa, range: [-300, 300], tier: slow, access: rw}
+  - {address: 4124, name: bms_pressure, title: BMS pressure, type: s16, scale: 0.1, unit: Pa, range: [-300, 300], tier: slow, access: rw, unconfirmed: "The BMS pressure is a process value, and is not kept in EEPROM."}
 
   - {address: 65280, name: product_number, table: input, tier: constant, unconfirmed: "Identity is at 65280, as in the manual's table, not at 61280, as in its text."}
   - {address: 65281, name: software_version, table: input, range: [0, 99], tier: constant, unconfirmed: "Software 4806680000, which stores each write at once, reads 0 here."}

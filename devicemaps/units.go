@@ -1,6 +1,9 @@
 package devicemaps
 
-import "strings"
+import (
+	"cmp"
+	"strings"
+)
 
 // measure places a unit against the metric one that it is stored in: metric = (value - zero) * size.
 type measure struct {
@@ -27,6 +30,15 @@ var measures = map[string]measure{
 }
 
 var usUnits = map[string]string{"°C": "°F", "bar": "psi", "Pa": "inH₂O", "m³": "ft³", "L": "gal", "m³/h": "ft³/h", "L/h": "gal/h"}
+
+// usUnitOf returns the US unit for a device's unit, which may be one already.
+func usUnitOf(unit string) string {
+	metric := measureOf(unit).metric
+	if metric != unit && unit != "L/s" {
+		return unit
+	}
+	return cmp.Or(usUnits[metric], metric)
+}
 
 var unitSpellings = map[string]string{
 	"degc": "°C", "°c": "°C", "℃": "°C", "ºc": "°C", "degf": "°F", "°f": "°F", "℉": "°F", "ºf": "°F", "deg": "°",

@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -38,7 +39,12 @@ type field struct {
 	typ                     reflect.Type
 }
 
+var knownFields sync.Map // reflect.Type to []field
+
 func fieldsOf(t reflect.Type) []field {
+	if known, ok := knownFields.Load(t); ok {
+		return known.([]field)
+	}
 	var fields []field
 	for _, f := range reflect.VisibleFields(t) {
 		if key, ok := f.Tag.Lookup("key"); ok {
@@ -47,7 +53,13 @@ func fieldsOf(t reflect.Type) []field {
 			fields = append(fields, field{parts[0], has("required"), has("secret"), has("short"), f.Tag, f.Index, f.Type})
 		}
 	}
+	knownFields.Store(t, fields)
 	return fields
+}
+
+// isSection reports whether a type is written as keys with values.
+func isSection(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && !reflect.PointerTo(t).Implements(textType)
 }
 
 type decoder struct{ problems *Problems }
@@ -64,7 +76,7 @@ func (d decoder) value(n *Node, v reflect.Value, f field) {
 	switch {
 	case v.Type() == nodeType:
 		v.Set(reflect.ValueOf(n))
-	case v.Kind() == reflect.Struct && !v.Addr().Type().Implements(textType):
+	case isSection(v.Type()):
 		d.structure(n, v, f)
 	case n.kind == null:
 	case v.Kind() == reflect.Pointer:
@@ -95,9 +107,15 @@ func (d decoder) list(n *Node, v reflect.Value, f field) {
 		d.problems.Addf(n.Place, "%s takes a list; start each entry with a dash", f.name)
 		return
 	}
+	sections := v.Type().Elem() == nodeType || isSection(v.Type().Elem())
 	v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
 	for i, item := range items {
+		if item.kind == null && !sections {
+			item.faulty = true
+			d.problems.Addf(item.Place, "%s has an empty entry; fill it in or remove it", f.name)
+		}
 		d.value(item, v.Index(i), f)
+		n.faulty = n.faulty || item.faulty && !sections
 	}
 }
 
@@ -110,7 +128,9 @@ func (d decoder) table(n *Node, v reflect.Value, f field) {
 		key, value := reflect.New(v.Type().Key()).Elem(), reflect.New(v.Type().Elem()).Elem()
 		d.value(keyNode, key, field{name: "a key of " + f.name})
 		d.value(n.items[i], value, f)
-		if n.items[i].kind != null && !keyNode.faulty && !n.items[i].faulty {
+		if keyNode.text == "" && !keyNode.faulty {
+			d.problems.Addf(keyNode.Place, "%s has an empty key", f.name)
+		} else if n.items[i].kind != null && !keyNode.faulty && !n.items[i].faulty {
 			v.SetMapIndex(key, value)
 		}
 	}
@@ -134,7 +154,6 @@ func (d decoder) structure(n *Node, v reflect.Value, f field) {
 		d.problems.Addf(n.Place, "%s takes keys with values, not %s; its keys are %s", f.name, n.kind, strings.Join(names, ", "))
 		return
 	}
-	var meant []string
 	for i, key := range n.keys {
 		if j := slices.Index(names, strings.ToLower(key.text)); j >= 0 {
 			d.value(n.items[i], v.FieldByIndex(fields[j].index), fields[j])
@@ -145,14 +164,16 @@ func (d decoder) structure(n *Node, v reflect.Value, f field) {
 			d.problems.Addf(key.Place, "an unknown key with no value in %s; put a space after each colon, a value that holds a comma in quotes, and a point in decimals", f.name)
 			continue
 		}
-		hint := Suggest(key.text, names)
-		meant = append(meant, hint)
+		hint := ""
+		if !d.problems.Full() {
+			hint, n.meant = Suggest(key.text, names), append(n.meant, nearest(key.text, names))
+		}
 		d.problems.Addf(key.Place, "unknown key %.60q in %s%s", key.text, f.name, hint)
 	}
 	for _, field := range fields {
 		value := n.Get(field.name)
 		missing := value == nil || value.kind == null || value.kind == scalar && value.text == "" && !value.faulty
-		if field.required && missing && !slices.Contains(meant, Suggest(field.name, []string{field.name})) {
+		if field.required && missing && !slices.Contains(n.meant, field.name) {
 			d.problems.Addf(n.Place, "%s needs the key %q", f.name, field.name)
 		}
 	}

@@ -2,6 +2,7 @@ package yamlfile
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -26,9 +27,13 @@ type Node struct {
 	private bool
 	// faulty marks a value whose mistake was already reported.
 	faulty bool
-	text   string
-	keys   []*Node // of a mapping
-	items  []*Node // of a list, or the values of a mapping
+	// meant holds the keys of a mapping that were likely misspelt, which was already reported.
+	meant []string
+	text  string
+	// id, of a key, is the same for all its spellings.
+	id    string
+	keys  []*Node // of a mapping
+	items []*Node // of a list, or the values of a mapping
 }
 
 // Source, embedded in a struct, is filled by Decode with the node that the struct came from.
@@ -50,10 +55,16 @@ func (s Source) At(path ...string) Place {
 	return node.Place
 }
 
-// Bad reports whether the key's value was refused, so that checks which build on it can keep quiet.
+// Bad reports whether the key was misspelt or its value refused, so that checks which build on it can keep quiet.
 func (s Source) Bad(key string) bool {
 	node := s.Node.Get(key)
-	return node != nil && node.faulty
+	return node != nil && node.faulty || s.Node != nil && (s.Node.faulty || slices.Contains(s.Node.meant, key))
+}
+
+// Has reports whether the key is there and not left empty.
+func (n *Node) Has(key string) bool {
+	node := n.Get(key)
+	return node != nil && node.kind != null
 }
 
 // Text returns a single value as it was written.
@@ -84,20 +95,18 @@ func (n *Node) find(key string) int {
 	if n == nil {
 		return -1
 	}
-	return slices.IndexFunc(n.keys, func(k *Node) bool { return sameKey(k.text, key) })
+	id := keyID(key)
+	return slices.IndexFunc(n.keys, func(k *Node) bool { return k.id == id })
 }
 
-// sameKey also takes 0x21 and 33 for one key.
-func sameKey(a, b string) bool {
-	if strings.EqualFold(a, b) {
-		return true
+// keyID takes no notice of letter case, and makes 0x21 and 33 one key.
+func keyID(key string) string {
+	if strings.HasPrefix(key, "0") {
+		if n, err := ParseInt(key); err == nil {
+			return strconv.FormatInt(n, 10)
+		}
 	}
-	if !strings.HasPrefix(a, "0") && !strings.HasPrefix(b, "0") {
-		return false
-	}
-	x, errX := ParseInt(a)
-	y, errY := ParseInt(b)
-	return errX == nil && errY == nil && x == y
+	return strings.ToLower(key)
 }
 
 // Set puts a single value at a path of keys, making the sections on the way.
@@ -109,7 +118,7 @@ func (n *Node) Set(path []string, value string, at Place) {
 	i := n.find(path[0])
 	if i < 0 {
 		i = len(n.keys)
-		n.keys = append(n.keys, &Node{Place: at, kind: scalar, text: path[0]})
+		n.keys = append(n.keys, &Node{Place: at, kind: scalar, text: path[0], id: keyID(path[0])})
 		n.items = append(n.items, &Node{Place: at})
 	}
 	if len(path) == 1 {
@@ -132,14 +141,18 @@ func (n *Node) Over(base *Node) *Node {
 	merged := &Node{Place: n.Place, kind: n.kind, keys: slices.Clone(base.keys), items: slices.Clone(base.items)}
 	switch {
 	case n.kind == mapping:
+		beneath := make(map[string]int, len(base.keys))
+		for j, key := range base.keys {
+			beneath[key.id] = j
+		}
 		for i, key := range n.keys {
-			if j := base.find(key.text); j >= 0 {
+			if j, ok := beneath[key.id]; ok {
 				merged.items[j] = n.items[i].Over(base.items[j])
 			} else {
 				merged.keys, merged.items = append(merged.keys, key), append(merged.items, n.items[i])
 			}
 		}
-	case n.kind == list && len(n.items) > 0 && n.items[0].Get("name") != nil:
+	case n.kind == list && len(n.items) > 0 && len(base.items) > 0 && base.items[0].Has("name"):
 		beneath := map[string]int{}
 		for j, item := range base.items {
 			beneath[item.Get("name").Text()] = j
@@ -166,7 +179,7 @@ func (n *Node) Without(keys ...string) *Node {
 	}
 	rest := &Node{Place: n.Place, kind: mapping}
 	for i, key := range n.keys {
-		if !slices.Contains(keys, strings.ToLower(key.text)) {
+		if !slices.Contains(keys, key.id) {
 			rest.keys, rest.items = append(rest.keys, key), append(rest.items, n.items[i])
 		}
 	}

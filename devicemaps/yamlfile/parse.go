@@ -97,7 +97,7 @@ func toUTF8(data []byte) []byte {
 func firstBadByte(data []byte) (line int, bad byte) {
 	for i := 0; i < len(data); {
 		r, size := utf8.DecodeRune(data[i:])
-		if r == utf8.RuneError && size == 1 || r < ' ' && !strings.ContainsRune("\t\r\n", r) {
+		if r == utf8.RuneError && size == 1 || (r < ' ' || r >= 0x7F && r < 0xA0) && !strings.ContainsRune("\t\r\n\u0085", r) {
 			return 1 + bytes.Count(data[:i], []byte("\n")), data[i]
 		}
 		i += size
@@ -109,6 +109,7 @@ var (
 	syntaxError     = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
 	unknownAnchor   = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
 	bareVariable    = regexp.MustCompile(`[{\[,].*[:\[,] *\$\{`)
+	bareSymbol      = regexp.MustCompile("[:,\\[] +[%@`]")
 	tabInIndent     = regexp.MustCompile(`^ *\t`)
 	missingBlankGap = regexp.MustCompile(`^[ -]*\w+:[^ /\r]`)
 )
@@ -141,6 +142,8 @@ func syntaxProblem(name string, data []byte, err error) Problem {
 			return Problem{at, "not valid YAML: a tab in the indentation; use spaces"}
 		case bareVariable.MatchString(text):
 			return Problem{at, `not valid YAML: inside { } or [ ], put ${...} in quotes`}
+		case strings.Contains(cause, "cannot start any token") && bareSymbol.MatchString(text):
+			return Problem{at, `not valid YAML: put a value that starts with % or @ in quotes, as in "%"`}
 		case missingBlankGap.MatchString(text):
 			return Problem{at, "not valid YAML: put a space after the colon"}
 		case strings.Contains(text, "\u00a0"):
@@ -205,26 +208,38 @@ func (c *converter) convertMapping(node *Node, pairs []*yaml.Node, depth int) *N
 		return node
 	}
 	var bases []*Node
+	written := map[string]*Node{}
+	add := func(key, value *Node) {
+		written[key.id] = key
+		node.keys, node.items = append(node.keys, key), append(node.items, value)
+	}
 	for i := 0; i+1 < len(pairs); i += 2 {
 		key, value := c.convert(pairs[i], depth+1), c.convert(pairs[i+1], depth+1)
-		if pairs[i].Tag == "!!merge" && value.kind == mapping {
+		key.id = keyID(key.text)
+		switch merge := pairs[i].Tag == "!!merge"; {
+		case c.gaveUp:
+			return node
+		case merge && value.kind == mapping:
 			bases = append(bases, value)
-		} else if pairs[i].Tag == "!!merge" && value.kind == list {
+		case merge && value.kind == list:
 			bases = append(bases, value.items...)
-		} else if j := node.find(key.text); j >= 0 {
-			c.problems.Addf(key.Place, "the key %q is already on line %d; keep one", key.text, node.keys[j].Line)
-		} else {
+		case written[key.id] != nil:
+			c.problems.Addf(key.Place, "the key %.60q is already on line %d; keep one", key.text, written[key.id].Line)
+		default:
 			value.Place = key.Place
-			node.keys, node.items = append(node.keys, key), append(node.items, value)
+			add(key, value)
 		}
 	}
 	// As YAML has it, a merged key counts only where the section lacks it.
 	for _, base := range bases {
 		for i, key := range base.keys {
-			if node.find(key.text) < 0 {
-				node.keys, node.items = append(node.keys, key), append(node.items, base.items[i])
+			if written[key.id] == nil {
+				add(key, base.items[i])
 			}
 		}
+	}
+	if len(node.keys) > maxKeys {
+		c.giveUp(node.Place, "more than the limit of %d keys in one section", maxKeys)
 	}
 	return node
 }

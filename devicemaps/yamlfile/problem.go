@@ -19,9 +19,9 @@ type Place struct {
 
 func (p Place) String() string {
 	if p.Line == 0 {
-		return p.File
+		return escapeControls(p.File)
 	}
-	return fmt.Sprintf("%s:%d", p.File, p.Line)
+	return fmt.Sprintf("%s:%d", escapeControls(p.File), p.Line)
 }
 
 // Problem is one mistake: its cause and, where one is likely, its fix.
@@ -33,10 +33,15 @@ type Problem struct {
 // Problems collects mistakes so that all are reported at once.
 type Problems []Problem
 
-// Addf records a mistake.
+// Addf records a mistake. Control characters in the message are written as escapes.
 func (p *Problems) Addf(at Place, format string, args ...any) {
-	*p = append(*p, Problem{at, fmt.Sprintf(format, args...)})
+	*p = append(*p, Problem{at, escapeControls(fmt.Sprintf(format, args...))})
 }
+
+const mostShown = 100
+
+// Full reports whether there are more mistakes than Error shows, so that a costly hint is wasted.
+func (p Problems) Full() bool { return len(p) > mostShown }
 
 // Err returns the problems in file order without repeats, or nil if there are none.
 func (p Problems) Err() error {
@@ -50,9 +55,12 @@ func (p Problems) Err() error {
 }
 
 func (p Problems) Error() string {
-	lines := make([]string, len(p))
-	for i, problem := range p {
-		lines[i] = fmt.Sprintf("%s: %s", problem.Place, problem.Text)
+	var lines []string
+	for _, problem := range p[:min(len(p), mostShown)] {
+		lines = append(lines, fmt.Sprintf("%s: %s", problem.Place, problem.Text))
+	}
+	if p.Full() {
+		lines = append(lines, fmt.Sprintf("and %d more", len(p)-mostShown))
 	}
 	return strings.Join(lines, "\n")
 }
@@ -60,17 +68,8 @@ func (p Problems) Error() string {
 // Suggest ends a message about an unknown word with the nearest choice, or
 // with all of them when none is near and they are few.
 func Suggest(word string, choices []string) string {
-	const longestWord, mostListed = 100, 16
-	best, bestDistance := "", 1+max(2, len(word)/3)
-	for _, choice := range choices {
-		if len(word) > longestWord {
-			break
-		}
-		distance := levenshtein.ComputeDistance(strings.ToLower(word), strings.ToLower(choice))
-		if distance < bestDistance && distance < len(choice) {
-			best, bestDistance = choice, distance
-		}
-	}
+	const mostListed = 16
+	best := nearest(word, choices)
 	switch {
 	case best != "":
 		return fmt.Sprintf("; did you mean %q?", best)
@@ -78,4 +77,20 @@ func Suggest(word string, choices []string) string {
 		return "; use one of " + strings.Join(choices, ", ")
 	}
 	return ""
+}
+
+// nearest returns the choice that word is likely a misspelling of, or "".
+func nearest(word string, choices []string) string {
+	const longestWord = 100
+	best, bestDistance := "", 1+max(2, len(word)/3)
+	for _, choice := range choices {
+		if len(word) > longestWord || len(choice) > longestWord {
+			continue
+		}
+		distance := levenshtein.ComputeDistance(strings.ToLower(word), strings.ToLower(choice))
+		if distance < bestDistance && distance < len(choice) {
+			best, bestDistance = choice, distance
+		}
+	}
+	return best
 }
