@@ -1,0 +1,66 @@
+// What the collector answers. Times are Unix milliseconds unless they say otherwise.
+
+/**
+ * @typedef {{point: string, title: string, note?: string, show: 'headline'|'main'|'diagnostic'|'detail', display: string,
+ *   number?: number, text?: string, unit?: string, quality: string, trouble?: boolean, age: number, constant?: boolean}} Value
+ * @typedef {{kind: string, code?: string, text?: string, diagnostic?: string, phase?: number, phase_text?: string,
+ *   since?: number, found?: boolean, last_known?: boolean}} Alert
+ * @typedef {{name: string, model: string, firmware?: string, bus: string, address: number, status: string,
+ *   last_seen?: number, alerts: Alert[], values: Value[], found?: number}} Device
+ * @typedef {{site: string, version: string, now: number, revision: number, devices: number, online: number, offline: number,
+ *   warnings: number, troubles: number, lockouts: number, locked_out: string[], matches: number, cards: Device[]}} Plant
+ * @typedef {{point: string, title: string, unit: string, stepped: boolean, texts?: Record<string, string>, values: (number|null)[]}} Series
+ * @typedef {{start: number, minutes: number, series: Series[], lockouts: number[]}} Trend Its times are Unix seconds.
+ * @typedef {{time: string, phase: number, text?: string}} PhaseChange
+ * @typedef {{time: string, device: string, event: string, id?: string, code_text?: string, text?: string, diagnostic_text?: string,
+ *   class?: number, phase?: number, phase_text?: string, fuel?: number, fuel_text?: string, output?: number, output_stage?: number,
+ *   startup_count?: number, hours_run?: number, phases?: PhaseChange[], recovered?: boolean, record?: string, device_time?: string,
+ *   point?: string, value?: string, result?: string, source?: string}} PlantEvent
+ * @typedef {{events: PlantEvent[], more: boolean}} EventList
+ * @typedef {{name: string, problem: string, load: number, requests: number, timeouts: number, garbled: number,
+ *   exceptions: number, periods: number[]}} BusHealth
+ * @typedef {{name: string, bus: string, status: string, requests: number, errors: number, unsupported: number, periods: number[]}} DeviceHealth
+ * @typedef {{name: string, problem: string, backlog: number, backlog_bytes: number, delivered: number, dropped: number, rejected: number}} SinkHealth
+ * @typedef {{buses: BusHealth[], devices: DeviceHealth[], sinks: SinkHealth[]}} Health
+ * @typedef {{plant: Plant, device: Device, trend: Trend, events: EventList, health: Health}} Answers
+ * @typedef {Record<string, string|number>} Query
+ */
+
+const patience = 10_000;
+
+/** The collector knows no such device. */
+export class NotFound extends Error {}
+
+/** @param {string} path @param {Query} query */
+export function link(path, query) {
+  const pairs = Object.entries(query).filter(([, value]) => value !== '').map(([key, value]) => [key, String(value)]);
+  return pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
+}
+
+/**
+ * @template {keyof Answers} Route
+ * @param {Route} route
+ * @param {Query} query
+ * @returns {Promise<Answers[Route]>}
+ */
+export async function get(route, query = {}) {
+  const response = await fetch(link(`api/${route}`, query), {signal: AbortSignal.timeout(patience)});
+  if (response.status === 404) throw new NotFound();
+  if (!response.ok) throw new Error(`the collector answered ${response.status}`);
+  return response.json();
+}
+
+/**
+ * Returns a `get` that asks again only when the query or the version has changed.
+ * @template {keyof Answers} Route
+ * @param {Route} route
+ */
+export function cached(route) {
+  /** @type {{key: string, answer: Answers[Route]}|undefined} */
+  let last;
+  return async (/** @type {Query} */ query, /** @type {string|number} */ version) => {
+    const key = link(String(version), query);
+    if (last?.key !== key) last = {key, answer: await get(route, query)};
+    return last.answer;
+  };
+}

@@ -1,0 +1,116 @@
+// The event log.
+
+/** @import {PhaseChange, PlantEvent} from './api.js' */
+/** @import {Clock, Request, Screen} from './parts.js' */
+import {cached, link} from './api.js';
+import {h} from './dom.js';
+import {capital, clock as timeOfDay, coded, count, duration, matches, moment, words} from './format.js';
+import {choices, deviceLink, download, limitOf} from './parts.js';
+
+const pageOfEvents = 100;
+const mostEvents = 2000;
+const stored = cached('events');
+
+const filters = [
+  {show: 'important', text: 'Important', note: 'All but routine events, such as burner starts, and old records.'},
+  {show: 'lockouts', text: 'Lockouts', note: 'Open one to see the phases that led up to it.'},
+  {show: 'history', text: 'Old records', note: 'What the devices had on record before the collector first read them.'},
+  {show: 'all', text: 'All', note: 'Every stored event.'},
+];
+
+/** @param {Request} request @returns {Promise<Screen>} */
+export async function loadEvents({query, search, plant}) {
+  const filter = filters.find(({show}) => show === query.get('show')) ?? filters[0];
+  const [device, show] = [query.get('device') ?? '', filter.show];
+  const limit = search ? mostEvents : limitOf(query, pageOfEvents, mostEvents);
+  const {events, more} = await stored({device, show, limit}, plant.revision);
+  const found = events.filter(e => matches(search, e.device, words(e.event), e.code_text, e.text, e.phase_text, e.point, e.record));
+  const shown = found.slice(0, limitOf(query, pageOfEvents, mostEvents));
+  const canShowMore = shown.length < found.length || more && limit < mostEvents;
+  return {
+    render: clock => [
+      h('div.heading', {},
+        h('h1', {}, device ? `Events of ${device}` : 'Events'),
+        device && h('a', {href: link('#/events', {show})}, 'All devices'),
+        h('div.tools', {},
+          choices('Kinds of event', filters.map(f => ({text: f.text, href: link('#/events', {device, show: f.show}), current: f === filter}))),
+          download(link('events.csv', {device, show}), 'Events CSV'))),
+      h('p.muted.lead', {}, filter.note),
+      h('section.card', {'data-key': 'log'},
+        shown.length ? eventList(shown, clock, {}) : h('p.empty', {}, search ? `No event matches “${search}”.` : 'There are no such events.')),
+      canShowMore && h('a.button.more', {href: link('#/events', {device, show, limit: shown.length + 2 * pageOfEvents}), 'data-key': 'more'}, 'Show older events'),
+      !canShowMore && more && h('p.empty', {}, `This covers the newest ${count(mostEvents)} events. The CSV file has all.`),
+    ],
+  };
+}
+
+/**
+ * @param {PlantEvent[]} events
+ * @param {Clock} clock
+ * @param {{brief?: boolean}} style A brief list has no details.
+ */
+export function eventList(events, clock, {brief}) {
+  const newestLockout = events.find(e => e.event === 'lockout');
+  return h(`ol.events.${brief ? 'brief' : ''}`, {}, events.map(e => {
+    const line = [
+      h('time', {datetime: e.time}, moment(Date.parse(e.time), clock.now)),
+      h('span.event-device', {}, e.device),
+      h('span.event-kind', {}, h(`span.tag.${tone(e)}`, {}, e.event === 'history' ? `Old ${e.record ?? ''} record` : capital(words(e.event)))),
+      h('span.event-text', {}, e.code_text && h('code', {}, e.code_text), ' ', describe(e), ' ',
+        e.recovered && h('span.tag.outline', {}, 'Recovered'), ' ',
+        e.device_time && h('span.muted', {}, `device clock ${e.device_time.replace('T', ' ')}`)),
+    ];
+    const key = {'data-key': e.id ?? e.device + e.time, 'data-kind': e.event};
+    if (brief) return h('li', key, h('a.event-line', {href: link('#/events', {device: e.device})}, line));
+    return h('li', key, h('details', {open: e === newestLockout}, h('summary.event-line', {}, line), details(e)));
+  }));
+}
+
+/** @param {PlantEvent} e */
+function tone(e) {
+  if (e.event === 'lockout') return 'bad';
+  if (e.event === 'online' || e.event.endsWith('_cleared')) return 'ok';
+  if (e.event === 'write') return e.result === 'done' || e.result === 'unchanged' ? 'idle' : 'warn';
+  return /fault|alarm|offline/.test(e.event) ? 'warn' : 'idle';
+}
+
+/** @param {PlantEvent} e */
+function describe(e) {
+  return e.event === 'write' ? `${e.point} = ${e.value ?? ''}: ${[e.result, e.text].filter(Boolean).join(', ')}` : capital(e.text ?? '');
+}
+
+/** @param {PlantEvent} e */
+function details(e) {
+  /** @type {[string, string|number|false|undefined][]} */
+  const facts = [
+    ['Phase', e.phase !== undefined && coded(e.phase, e.phase_text)],
+    ['Diagnostic', e.diagnostic_text],
+    ['Class', e.class],
+    ['Fuel', e.fuel_text ?? e.fuel],
+    ['Output', e.output !== undefined && `${e.output} %`],
+    ['Stage', e.output_stage],
+    ['Starts', e.startup_count],
+    ['Hours run', e.hours_run],
+    ['Point', e.point],
+    ['Asked by', e.source],
+    ['Device clock', e.device_time?.replace('T', ' ')],
+  ];
+  return h('div.event-details', {},
+    e.event === 'history' && h('p.muted', {}, 'This was in the device’s history before the collector first read it. The time in the log is when it was read.'),
+    e.recovered && h('p.muted', {}, 'Found in the device’s history after the fact. The time in the log is when it was found.'),
+    h('dl.facts', {},
+      h('div', {}, h('dt', {}, 'Device'), h('dd', {}, h('a', {href: deviceLink(e.device)}, e.device))),
+      facts.map(([name, value]) => value !== undefined && value !== false && h('div', {}, h('dt', {}, name), h('dd', {}, String(value))))),
+    e.phases && trail(e.phases, e.phase));
+}
+
+/** @param {PhaseChange[]} phases @param {number|undefined} errorPhase */
+function trail(phases, errorPhase) {
+  const times = phases.map(({time}) => Date.parse(time));
+  const failed = phases.map(({phase}) => phase).lastIndexOf(errorPhase ?? NaN);
+  return h('div', {},
+    h('p.trail-title', {}, 'Phases that led up to it'),
+    h('ol.trail', {}, phases.map(({phase, text}, i) => h(`li.${i === phases.length - 1 ? 'last' : i === failed ? 'failed' : ''}`, {},
+      h('span', {}, h('b', {}, String(phase)), ' ', text),
+      h('small', {}, timeOfDay(times[i]), i + 1 < times.length && ` · ${duration(times[i + 1] - times[i])}`, i === failed && ' · error')))));
+}

@@ -1,0 +1,68 @@
+// How the buses, the sinks and the devices are doing.
+
+/** @import {Child} from './dom.js' */
+/** @import {Clock, Request, Screen} from './parts.js' */
+import {get, link} from './api.js';
+import {h} from './dom.js';
+import {count, matches} from './format.js';
+import {deviceLink, limitOf, pill, statusPill, table} from './parts.js';
+
+const pageOfRows = 50;
+const periodColumns = ['Fast', 'Medium', 'Slow'];
+
+/** @param {Request} request @returns {Promise<Screen>} */
+export async function loadHealth({query, search}) {
+  const health = await get('health');
+  const limit = limitOf(query, pageOfRows, Infinity);
+  const buses = troubleFirst(health.buses.filter(b => matches(search, b.name, b.problem)), b => b.problem !== '');
+  const sinks = health.sinks.filter(s => matches(search, s.name, s.problem));
+  const devices = troubleFirst(health.devices.filter(d => matches(search, d.name, d.bus, d.status)), d => d.status === 'offline');
+  return {
+    render: clock => [
+      h('div.heading', {}, h('h1', {}, 'Health'), h('div.tools', {}, h('a.button', {href: 'metrics'}, '/metrics'), h('a.button', {href: 'healthz'}, '/healthz'))),
+      h('p.muted.lead', {}, 'Counts run from the start. Fast, medium and slow are the times between reads that are achieved.'),
+      section('Buses', ['Bus', 'State', 'Load', 'Requests', 'Timeouts', 'Garbled', 'Refused', ...periodColumns], buses.slice(0, limit).map(b =>
+        row(b.name, state(b.problem, clock), [
+          h('span.load', {}, h('meter', {value: b.load.toFixed(2), 'aria-hidden': 'true'}), `${Math.round(100 * b.load)} %`),
+          ...[b.requests, b.timeouts, b.garbled, b.exceptions].map(count), ...b.periods.map(period)]))),
+      section('Sinks', ['Sink', 'State', 'Backlog', 'On disk', 'Delivered', 'Dropped', 'Rejected'], sinks.map(s =>
+        row(s.name, state(s.problem, clock), [count(s.backlog), size(s.backlog_bytes), ...[s.delivered, s.dropped, s.rejected].map(count)]))),
+      section('Devices', ['Device', 'State', 'Bus', 'Requests', 'Errors', 'Unsupported', ...periodColumns], devices.slice(0, limit).map(d =>
+        row(h('a', {href: deviceLink(d.name)}, d.name), [statusPill(d.status, clock)],
+          [d.bus, ...[d.requests, d.errors, d.unsupported].map(count), ...d.periods.map(period)]))),
+      Math.max(buses.length, devices.length) > limit && h('a.button.more', {href: link('#/health', {limit: limit + 4 * pageOfRows})}, 'Show more'),
+    ],
+  };
+}
+
+/** @template T @param {T[]} items @param {(item: T) => boolean} inTrouble */
+function troubleFirst(items, inTrouble) {
+  return items.sort((a, b) => Number(inTrouble(b)) - Number(inTrouble(a)));
+}
+
+/** @param {string} title @param {string[]} columns @param {Child[]} rows */
+function section(title, columns, rows) {
+  return h('section.card.health', {'data-key': title}, h('h2', {}, title),
+    rows.length ? h('div.scroll.live', {tabindex: 0, role: 'group', 'aria-label': title}, table(title, columns, rows)) : h('p.muted', {}, 'None.'));
+}
+
+/** @param {Child} name @param {Child[]} condition @param {Child[]} figures */
+function row(name, condition, figures) {
+  return h('tr', {}, h('th', {scope: 'row'}, name), h('td', {}, condition), figures.map(figure => h('td', {}, figure)));
+}
+
+/** @param {string} problem @param {Clock} clock */
+function state(problem, clock) {
+  if (clock.lostFor) return [pill('idle', 'Unknown')];
+  return problem ? [pill('bad', 'Down'), h('p.problem', {}, problem)] : [pill('ok', 'Up')];
+}
+
+/** @param {number} seconds */
+function period(seconds) {
+  return seconds ? `${seconds.toFixed(seconds < 10 ? 2 : 0)} s` : '–';
+}
+
+/** @param {number} bytes */
+function size(bytes) {
+  return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+}

@@ -1,0 +1,106 @@
+// Pieces that several views share.
+
+/** @import {Alert, Device, Plant, Value} from './api.js' */
+/** @import {Child} from './dom.js' */
+import {link} from './api.js';
+import {h} from './dom.js';
+import {capital, coded, duration, moment, words} from './format.js';
+
+/**
+ * @typedef {object} Request What the user asks to see.
+ * @property {URLSearchParams} query
+ * @property {string} search
+ * @property {Plant} plant
+ *
+ * @typedef {object} Clock
+ * @property {number} now The collector's time.
+ * @property {number} lostFor How long ago the data came, or 0 while it is live.
+ *
+ * @typedef {object} Screen A view's data, ready to be drawn as often as needed.
+ * @property {(clock: Clock) => Child[]} render
+ * @property {() => void} [mounted] Runs after each render, once its elements are in the page.
+ */
+
+/** @param {string} name */
+export const deviceLink = name => link('#/device', {device: name});
+
+/** @param {Value} value */
+export const isAbsent = value => ['not_applicable', 'unconfigured', 'unsupported'].includes(value.quality);
+
+/** @param {'ok'|'warn'|'bad'|'idle'} tone @param {string} text */
+export const pill = (tone, text) => h(`span.pill.${tone}`, {}, text);
+
+/** @param {string} status @param {Clock} clock */
+export function statusPill(status, clock) {
+  if (clock.lostFor) return pill('idle', 'Unknown');
+  return pill(status === 'online' ? 'ok' : status === 'offline' ? 'warn' : 'idle', capital(status));
+}
+
+/** @param {Device} device */
+export const isLockedOut = device => device.alerts[0]?.kind === 'lockout';
+
+/** @param {Device} device @param {Clock} clock */
+export function devicePill(device, clock) {
+  return isLockedOut(device) && device.status === 'online' && !clock.lostFor ? pill('bad', 'Locked out') : statusPill(device.status, clock);
+}
+
+/** @param {Device} device @param {Clock} clock */
+export function alerts(device, clock) {
+  const seen = device.last_seen;
+  return h('div.alerts', {},
+    device.alerts.map(alert => alert.kind === 'lockout' ? lockout(alert, clock) : warning(alert, clock)),
+    device.status === 'offline' && h('p.notice', {}, h('strong', {}, 'No answer'),
+      seen ? ` since ${moment(seen, clock.now)} (${duration(clock.now - seen)})` : ' since the collector started'));
+}
+
+/** @param {Alert} alert @param {Clock} clock */
+function since(alert, clock) {
+  return alert.since ? `since ${moment(alert.since, clock.now)}${alert.found ? ' or earlier' : ''} (${duration(clock.now - alert.since)})` : '';
+}
+
+/** @param {Alert} alert @param {Clock} clock */
+function lockout(alert, clock) {
+  const details = [alert.phase !== undefined && `In phase ${coded(alert.phase, alert.phase_text)}`, alert.diagnostic && `diagnostic ${alert.diagnostic}`];
+  return h('div.lockout', {},
+    h('p.lockout-when', {}, h('strong', {}, alert.last_known || clock.lostFor ? 'Lockout when last seen' : 'Lockout'), ' ', since(alert, clock)),
+    h('p.lockout-cause', {}, alert.code && h('code', {}, alert.code), ' ', capital(alert.text ?? (alert.code ? '' : 'no error code known'))),
+    h('p', {}, capital(details.filter(Boolean).join(' · '))));
+}
+
+/** @param {Alert} alert @param {Clock} clock */
+function warning(alert, clock) {
+  const [kind, text] = [words(alert.kind), alert.text ?? ''];
+  if (text.startsWith(kind)) return h('p.notice', {}, h('strong', {}, capital(text)));
+  return h('p.notice', {}, h('strong', {}, capital(kind)), ' ', [alert.code, text, since(alert, clock)].filter(Boolean).join(' · '));
+}
+
+/** Shows a value with its unit or meaning, or else why there is none. @param {Value} value */
+export function reading(value) {
+  if (value.quality !== 'good') {
+    return h(`span.reading.missing.${isAbsent(value) || value.quality === 'stale' ? '' : 'faulty'}`, {}, words(value.quality));
+  }
+  const after = value.text ?? value.unit;
+  return h(`span.reading.${value.trouble ? 'trouble' : ''}`, {}, h('b', {}, value.display), after && h('span', {}, after === '°' ? after : ` ${after}`));
+}
+
+/** @param {Value} value @param {Clock} clock */
+export const age = (value, clock) => duration(value.age + clock.lostFor);
+
+/** @param {string} title @param {...Child} tools */
+export const heading = (title, ...tools) => h('div.heading', {}, h('h2', {}, title), h('div.tools', {}, tools));
+
+/** @param {string} href @param {string} text */
+export const download = (href, text) => h('a.button.download', {href, download: true}, text);
+
+/** @param {string} label @param {{text: string, href: string, current: boolean}[]} options */
+export function choices(label, options) {
+  return h('nav.choices', {'aria-label': label}, options.map(({text, href, current}) => h('a', {href, 'aria-current': current && 'true'}, text)));
+}
+
+/** @param {string} label @param {string[]} columns @param {Child[]} rows */
+export function table(label, columns, rows) {
+  return h('table', {'aria-label': label}, h('thead', {}, h('tr', {}, columns.map(text => h('th', {scope: 'col'}, text)))), h('tbody', {}, rows));
+}
+
+/** Reads how many items a list is to show. @param {URLSearchParams} query @param {number} usual @param {number} most */
+export const limitOf = (query, usual, most) => Math.min(most, Math.max(usual, Math.floor(Number(query.get('limit'))) || 0));
