@@ -1,0 +1,97 @@
+package mqtt
+
+import (
+	"encoding/json"
+	"fmt"
+	"regexp"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/sinks"
+)
+
+const eventBatch = 50
+
+// topicLevel matches every name that a config can give. A refused write may name any device at all,
+// and a broker hangs up on a topic with a wildcard or a control character, each time it is tried.
+var topicLevel = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,100}$`)
+
+// publishEvents empties the queue, and keeps it empty. It starts once the site is announced,
+// as Home Assistant shows no event of an entity that is unavailable.
+func (s *Sink) publishEvents(c *connection, announced, finish <-chan struct{}) error {
+	select {
+	case <-announced:
+	case <-finish:
+	case <-c.ctx.Done():
+		return nil
+	}
+	var deadline time.Time // of a stop
+	for deadline.IsZero() || time.Now().Before(deadline) {
+		select {
+		case <-finish:
+			finish, deadline = nil, time.Now().Add(drainGrace-commandGrace)
+		default:
+		}
+		if events := s.events.Pending(eventBatch); len(events) > 0 {
+			if err := s.sendEvents(c, events); err != nil {
+				return err
+			}
+			continue
+		}
+		if finish == nil {
+			break
+		}
+		select {
+		case <-s.newEvents:
+		case <-finish:
+		case <-c.ctx.Done():
+			return nil
+		}
+	}
+	return nil
+}
+
+// sendEvents takes events from the queue as far as the broker has acknowledged them.
+func (s *Sink) sendEvents(c *connection, events []sinks.QueuedEvent) error {
+	var messages []message
+	var places []int // of the messages among the events
+	for i, e := range events {
+		if e.Kind != collector.EventHistory && topicLevel.MatchString(e.Device) {
+			if payload, err := eventPayload(e.Event, s.config.Site); err == nil {
+				messages, places = append(messages, message{topic: s.config.topic(e.Device, "event"), payload: payload}), append(places, i)
+			}
+		}
+	}
+	sent, err := c.send(messages...)
+	if err != nil {
+		events = events[:places[sent]]
+	}
+	if len(events) == 0 {
+		return err
+	}
+	s.events.Ack(events[len(events)-1].Sequence)
+	unfit := len(events) - sent
+	for _, e := range events {
+		if e.Kind == collector.EventHistory {
+			unfit--
+		}
+	}
+	s.delivered.Add(int64(sent))
+	s.rejected.Add(int64(unfit))
+	return err
+}
+
+// eventPayload is the event's JSON with its site, and its kind under the name that Home Assistant wants.
+func eventPayload(e collector.Event, site string) ([]byte, error) {
+	event, err := json.Marshal(e)
+	if err != nil {
+		return nil, err
+	}
+	return fmt.Appendf(event[:len(event)-1], `,"site":%s,"event_type":%s}`, quote(site), quote(e.Kind)), nil
+}
+
+// quote writes a string as JSON, which is also how a Jinja template reads it.
+func quote(text string) string {
+	quoted, _ := json.Marshal(text) // a string always encodes
+	return string(quoted)
+}

@@ -1,0 +1,281 @@
+package mqtt
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"sync"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
+)
+
+// latest holds each point's newest sample, and knows which the broker has yet to get.
+// The buses put samples in and the publisher takes them out, so neither waits for the other.
+type latest struct {
+	heartbeat time.Duration
+	changed   signal
+
+	mu      sync.Mutex
+	devices map[*collector.Device]*device
+	// due holds the devices with something to publish, the longest waiting first.
+	due []*device
+	// outdated holds the devices whose description may have changed.
+	outdated map[*device]bool
+	writable bool
+}
+
+type device struct {
+	*collector.Device
+	slots     []slot // by point index
+	status    string // empty until known
+	statusDue bool
+	// listed says that the plant is known to have the device; queued, that it is in due.
+	listed, queued bool
+	// describeAt is the earliest time for the next description. With repeat, that is sent changed or not.
+	describeAt time.Time
+	repeat     bool
+}
+
+type slot struct {
+	latest, sent collector.Value
+	due          bool
+	// published is false for a point that the config leaves out.
+	published bool
+	// applies says that the point has shown that it has a use on this device.
+	applies bool
+	// describes says that the device's description depends on the value.
+	describes bool
+}
+
+func newLatest(heartbeat time.Duration) *latest {
+	return &latest{heartbeat: heartbeat, changed: newSignal(), devices: map[*collector.Device]*device{}, outdated: map[*device]bool{}}
+}
+
+func (l *latest) device(settings *collector.Device) *device {
+	if d := l.devices[settings]; d != nil {
+		return d
+	}
+	d := &device{Device: settings, slots: make([]slot, len(settings.Map.Points))}
+	describing := []*devicemaps.Point{d.Map.ModelPoint, d.Map.FirmwarePoint}
+	for _, p := range d.Points() {
+		d.slots[p.Index].published = true
+		if _, writable := d.Writable[p.Name]; writable {
+			describing = append(describing, p.Follows...)
+		}
+	}
+	for _, p := range describing {
+		if p != nil {
+			d.slots[p.Index].describes = true
+		}
+	}
+	l.devices[settings], l.writable = d, l.writable || len(d.Writable) > 0
+	return d
+}
+
+func (l *latest) take(r collector.Reading) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	d := l.device(r.Device)
+	for i := range r.Samples {
+		sample := &r.Samples[i]
+		s := &d.slots[sample.Point.Index]
+		if r.Time.Before(s.latest.Time) || sample.Quality == devicemaps.Unknown {
+			continue
+		}
+		if proves := !s.applies && provesUse(sample.Quality); proves || s.describes && sample.Good() && *sample != s.latest.Sample {
+			s.applies = true
+			l.outdate(d)
+		}
+		s.latest = collector.Value{Sample: *sample, Time: r.Time}
+		if s.published && !s.due && (differs(sample, &s.sent.Sample) || r.Time.Sub(s.sent.Time) >= l.heartbeat) {
+			s.due = true
+			l.enqueue(d)
+		}
+	}
+}
+
+// provesUse reports whether a quality can only come from a point that the device has in use.
+func provesUse(q devicemaps.Quality) bool {
+	return q == devicemaps.Good || q == devicemaps.ShortCircuit || q == devicemaps.Interrupted
+}
+
+// differs reports whether a sample is worth a message after the one last sent.
+func differs(next, sent *decode.Sample) bool {
+	deadband := next.Point.Deadband
+	switch {
+	case next.Quality != sent.Quality || next.Text != sent.Text:
+		return true
+	case next.Int == sent.Int && next.Float == sent.Float && next.Unit == sent.Unit:
+		return false
+	case deadband == 0 || next.Point.Kind == devicemaps.KindBool || next.Number() == 0 || sent.Number() == 0:
+		return true // off and nearly off are not the same
+	}
+	unit := next.Point.Unit
+	change := devicemaps.Convert(next.Number(), next.Unit, unit) - devicemaps.Convert(sent.Number(), sent.Unit, unit)
+	return math.Abs(change) >= deadband*(1-1e-9)
+}
+
+func (l *latest) setStatus(settings *collector.Device, isOnline bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	d := l.device(settings)
+	if d.status = offline; isOnline {
+		d.status = online
+	}
+	d.statusDue = true
+	l.enqueue(d)
+}
+
+func (l *latest) enqueue(d *device) {
+	if d.listed && !d.queued {
+		d.queued, l.due = true, append(l.due, d)
+		l.changed.raise()
+	}
+}
+
+func (l *latest) outdate(d *device) {
+	if d.listed && !l.outdated[d] {
+		l.outdated[d] = true
+		l.changed.raise()
+	}
+}
+
+// resend makes all that is known of a device due. Each value keeps its own time.
+func (l *latest) resend(d *device) {
+	for i := range d.slots {
+		d.slots[i].due = d.slots[i].published && d.slots[i].latest.Point != nil
+	}
+	d.statusDue = d.status != ""
+	l.enqueue(d)
+}
+
+// resendAll is for a new connection, to a broker that may have lost everything.
+func (l *latest) resendAll() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, d := range l.devices {
+		l.resend(d)
+		l.outdate(d)
+	}
+}
+
+// describeAgain has each device's description sent again, and then its state.
+func (l *latest) describeAgain() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, d := range l.devices {
+		d.repeat = true
+		l.outdate(d)
+	}
+}
+
+func (l *latest) anyWritable() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.writable
+}
+
+// follow makes the plant's devices the ones that are published, and returns them.
+// New ones are first described at the given time, by when most of their points are read.
+func (l *latest) follow(plant Plant, describeAt time.Time) []*collector.Device {
+	// A device that turns up while the plant is being asked belongs to a later reload.
+	l.mu.Lock()
+	gone := maps.Clone(l.devices)
+	l.mu.Unlock()
+	devices := plant.Devices()
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, settings := range devices {
+		delete(gone, settings)
+		if d := l.device(settings); !d.listed {
+			d.listed, d.describeAt = true, describeAt
+			l.enqueue(d)
+			l.outdate(d)
+		}
+	}
+	for settings, d := range gone {
+		d.listed = false
+		delete(l.devices, settings)
+		delete(l.outdated, d)
+	}
+	l.due = slices.DeleteFunc(l.due, func(d *device) bool { return !d.listed })
+	l.writable = false
+	for settings := range l.devices {
+		l.writable = l.writable || len(settings.Writable) > 0
+	}
+	return devices
+}
+
+// update is what is due of one device.
+type update struct {
+	device, status string
+	values         []collector.Value
+}
+
+// takeDue returns whole devices until they have that many values, and how many devices still wait.
+func (l *latest) takeDue(values int) (updates []update, waiting int) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for len(l.due) > 0 && values > 0 {
+		d := l.due[0]
+		l.due, d.queued = l.due[1:], false
+		u := update{device: d.Name}
+		if d.statusDue {
+			u.status, d.statusDue = d.status, false
+		}
+		for i := range d.slots {
+			if s := &d.slots[i]; s.due {
+				s.sent, s.due = s.latest, false
+				u.values = append(u.values, s.latest)
+			}
+		}
+		updates, values = append(updates, u), values-len(u.values)-1
+	}
+	return updates, len(l.due)
+}
+
+// unknown names the devices that have neither answered nor been given up on.
+func (l *latest) unknown() (names []string) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, d := range l.devices {
+		if d.listed && d.status == "" {
+			names = append(names, d.Name)
+		}
+	}
+	return names
+}
+
+// takeOutdated returns a copy of a device that is to be described now, and holds the next
+// description of it back for a pause. If there is none, next says when there will be, or is zero.
+func (l *latest) takeOutdated(now time.Time, pause time.Duration) (copied *device, next time.Time) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for d := range l.outdated {
+		if d.describeAt.After(now) {
+			if next.IsZero() || d.describeAt.Before(next) {
+				next = d.describeAt
+			}
+			continue
+		}
+		copied = &device{Device: d.Device, slots: slices.Clone(d.slots), repeat: d.repeat}
+		if d.repeat {
+			l.resend(d)
+		}
+		delete(l.outdated, d)
+		d.describeAt, d.repeat = now.Add(pause), false
+		return copied, now
+	}
+	return nil, next
+}
+
+// describeLater has a device described once more, after its pause.
+func (l *latest) describeLater(settings *collector.Device) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.outdate(l.device(settings))
+}

@@ -1,0 +1,144 @@
+// Package mqtt publishes state, events and Home Assistant discovery to an MQTT
+// broker, and takes commands from it. docs/mqtt.md has the topics and payloads.
+package mqtt
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"crypto/tls"
+	"encoding/hex"
+	"log/slog"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/sinks"
+)
+
+// Config says where and how to publish. Only URL is required.
+type Config struct {
+	// URL has the scheme tcp, mqtt, ssl, tls, mqtts, ws or wss.
+	URL                string
+	Username, Password string
+	// ClientID, if empty, follows from Prefix and Site.
+	ClientID string
+	TLS      *tls.Config
+	// Prefix and Site are the first levels of every topic.
+	Prefix, Site string
+	Units        decode.Units
+	// Heartbeat is the age after which a value is sent again with its next sample, changed or not.
+	Heartbeat time.Duration
+	// HomeAssistant turns on discovery below DiscoveryPrefix, which names the collector's Version.
+	HomeAssistant            bool
+	DiscoveryPrefix, Version string
+}
+
+// Plant is the running collector. *collector.Collector is one.
+type Plant interface {
+	sinks.Plant
+	Write(context.Context, collector.WriteRequest) collector.Event
+}
+
+// Sink is a sinks.Sink for one broker.
+type Sink struct {
+	config Config
+	plant  Plant
+	events sinks.EventQueue
+	notes  sinks.Notes
+	log    *slog.Logger
+	timing timing
+
+	latest    *latest
+	commands  *commands
+	trouble   trouble
+	newEvents signal
+	// plantVersion counts the calls of DevicesChanged.
+	plantVersion atomic.Int64
+	// connection is the one in use, if any.
+	connection          atomic.Pointer[connection]
+	delivered, rejected atomic.Int64
+}
+
+// timing holds the periods that tests with real servers shorten.
+type timing struct {
+	// answer is how long the broker may take before the connection is given up.
+	answer time.Duration
+	// stall is the longest silence of the broker, and the longest wait in the queue, that a command outlives.
+	stall time.Duration
+	// discovery is the least time between two discovery messages of a device.
+	discovery time.Duration
+	// start is how long the site's status waits for those of the devices.
+	start time.Duration
+}
+
+// New returns a sink that is not yet connected: see Run. It publishes no device before DevicesChanged.
+func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes, log *slog.Logger) *Sink {
+	config.Prefix = cmp.Or(config.Prefix, "modbus")
+	config.Site = cmp.Or(config.Site, defaultSite)
+	config.DiscoveryPrefix = cmp.Or(config.DiscoveryPrefix, "homeassistant")
+	config.Heartbeat = cmp.Or(config.Heartbeat, time.Minute)
+	config.ClientID = cmp.Or(config.ClientID, "collector-"+config.Site+"-"+fingerprint(config.Prefix, config.Site)[:8])
+	s := &Sink{
+		config: config, plant: plant, events: events, notes: notes, log: log,
+		timing:    timing{answer: 15 * time.Second, stall: 5 * time.Second, discovery: 3 * time.Second, start: 3 * time.Second},
+		latest:    newLatest(config.Heartbeat),
+		trouble:   trouble{log: log},
+		newEvents: newSignal(),
+	}
+	s.commands = newCommands(s)
+	return s
+}
+
+// Reading implements sinks.Sink. A sample that is not yet published gives way to a newer one.
+func (s *Sink) Reading(r collector.Reading) { s.latest.take(r) }
+
+// Status implements sinks.Sink.
+func (s *Sink) Status(d *collector.Device, online bool) { s.latest.setStatus(d, online) }
+
+// Event implements sinks.Sink.
+func (s *Sink) Event(collector.Event) { s.newEvents.raise() }
+
+// DevicesChanged says that the plant has its devices, at the start or after a reload. It never blocks.
+func (s *Sink) DevicesChanged() {
+	s.plantVersion.Add(1)
+	s.latest.changed.raise()
+}
+
+// Health implements sinks.Sink. Only events wait in its backlog.
+func (s *Sink) Health() sinks.Health {
+	return sinks.Health{
+		Name: "mqtt", Problem: s.trouble.current(), Backlog: s.events.Len(),
+		Delivered: s.delivered.Load(), Dropped: s.events.Dropped(), Rejected: s.rejected.Load(),
+	}
+}
+
+const (
+	defaultSite     = "default"
+	online, offline = "online", "offline"
+)
+
+// root is the topic that all others of the site start with.
+func (c *Config) root() string { return c.Prefix + "/" + c.Site }
+
+func (c *Config) topic(levels ...string) string { return c.root() + "/" + strings.Join(levels, "/") }
+
+// fingerprint tells apart names that would read alike once joined or simplified.
+func fingerprint(names ...string) string {
+	sum := sha256.Sum256([]byte(strings.Join(names, "\x00")))
+	return hex.EncodeToString(sum[:8])
+}
+
+// signal wakes one goroutine, however often it is raised meanwhile.
+type signal chan struct{}
+
+func newSignal() signal { return make(signal, 1) }
+
+func (s signal) raise() {
+	select {
+	case s <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,127 @@
+package mqtt
+
+import (
+	"context"
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	paho "github.com/eclipse/paho.mqtt.golang"
+)
+
+const (
+	firstRetry, lastRetry = 200 * time.Millisecond, 8 * time.Second
+	// A connection that ends before it is steady is a short one. Several in a row are flapping.
+	steady   = 20 * time.Second
+	flapping = 3
+	// On a stop, commands under way get commandGrace, what waits to be published gets
+	// until drainGrace, and at stopGrace the socket is closed, which sets off the will.
+	commandGrace, drainGrace, stopGrace = time.Second, 2 * time.Second, 3 * time.Second
+)
+
+// Run implements sinks.Sink. It connects, and connects again, until the context ends.
+func (s *Sink) Run(ctx context.Context) {
+	started, pause, short := time.Now(), firstRetry, 0
+	for {
+		c, err := connect(ctx, &s.config, s.timing.answer)
+		if err == nil {
+			since := time.Now()
+			err = s.serve(ctx, c, started, short >= flapping)
+			if short++; time.Since(since) > steady {
+				pause, short = firstRetry, 0
+			}
+		}
+		if ctx.Err() != nil {
+			return
+		}
+		s.trouble.report(brokerName(s.config.URL), err, advise(err, c != nil && short >= flapping))
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause/2 + rand.N(pause/2)):
+		}
+		pause = min(2*pause, lastRetry)
+	}
+}
+
+// serve uses one connection until it fails or the context ends.
+func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, doubtful bool) error {
+	var workers sync.WaitGroup
+	defer workers.Wait()
+	defer c.close()
+	s.connection.Store(c)
+	defer s.connection.Store(nil)
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(stopGrace, c.close) })()
+
+	alive := newLiveness(c.ctx, s.timing.stall)
+	defer context.AfterFunc(ctx, alive.end)()
+	workers.Go(func() { alive.watch(func() error { return s.probe(c) }) })
+	if err := s.subscribe(c, alive); err != nil {
+		return err
+	}
+	workers.Go(func() {
+		if !doubtful || sleep(c.ctx, steady) {
+			s.trouble.mended(brokerName(s.config.URL))
+		}
+	})
+
+	// Events and state go side by side, so that neither waits for the other's backlog.
+	finish, announced := make(chan struct{}), make(chan struct{})
+	var publishers sync.WaitGroup
+	publishers.Go(func() { c.fail(newPublisher(s, c, started.Add(s.timing.start)).run(announced, finish)) })
+	publishers.Go(func() { c.fail(s.publishEvents(c, announced, finish)) })
+	select {
+	case <-c.ctx.Done():
+		publishers.Wait()
+		return context.Cause(c.ctx)
+	case <-ctx.Done():
+	}
+
+	s.commands.wait(commandGrace)
+	close(finish)
+	publishers.Wait()
+	// A proper goodbye drops the will, so it is only said once the broker has the status.
+	if _, err := c.send(retained(s.config.topic("status"), offline)); err == nil {
+		c.disconnect()
+	}
+	return nil
+}
+
+func (s *Sink) subscribe(c *connection, alive *liveness) error {
+	listen := func(filter, loss string, handler func(paho.Message)) error {
+		granted, err := c.subscribe(filter, handler)
+		if err == nil && !granted {
+			s.trouble.warnOnce("the MQTT broker refuses a subscription, so "+loss, "topic", filter, "check", "the broker's access list")
+		}
+		return err
+	}
+	err := listen(s.config.topic("+", "+", "set"), "no command can arrive", func(m paho.Message) { s.commands.receive(alive.context(), m) })
+	if err != nil || !s.config.HomeAssistant {
+		return err
+	}
+	return listen(s.config.DiscoveryPrefix+"/status", "a restart of Home Assistant goes unnoticed", func(m paho.Message) {
+		// A retained one comes with each connection, which sends everything anyway.
+		if string(m.Payload()) == online && !m.Retained() {
+			s.latest.describeAgain()
+		}
+	})
+}
+
+// probe makes a round trip to the broker, unless no command could do anything.
+func (s *Sink) probe(c *connection) error {
+	if !s.latest.anyWritable() {
+		return nil
+	}
+	// Leaving a topic that was never joined is answered, and does nothing else.
+	return c.unsubscribe(s.config.topic("status"))
+}
+
+// sleep reports whether the time passed before the context ended.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -1,0 +1,98 @@
+package mqtt
+
+import (
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net/url"
+	"strings"
+	"sync"
+
+	"github.com/eclipse/paho.mqtt.golang/packets"
+)
+
+// trouble says once what is wrong, and once that it is mended.
+type trouble struct {
+	log *slog.Logger
+
+	mu      sync.Mutex
+	problem string
+	// advised holds the advice given since delivery last worked, and warned all lesser warnings.
+	advised, warned map[string]bool
+}
+
+func (t *trouble) current() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.problem
+}
+
+func (t *trouble) report(broker string, err error, advice string) {
+	t.mu.Lock()
+	t.problem = err.Error()
+	isNew := add(&t.advised, advice)
+	t.mu.Unlock()
+	if isNew {
+		t.log.Warn("the MQTT broker cannot be used; events are kept for it", "broker", broker, "error", err, "check", advice)
+	}
+}
+
+func (t *trouble) mended(broker string) {
+	t.mu.Lock()
+	wasWrong := t.problem != ""
+	t.problem, t.advised = "", nil
+	t.mu.Unlock()
+	if wasWrong {
+		t.log.Info("the MQTT broker works again", "broker", broker)
+	}
+}
+
+func (t *trouble) warnOnce(text string, details ...any) {
+	t.mu.Lock()
+	isNew := add(&t.warned, text)
+	t.mu.Unlock()
+	if isNew {
+		t.log.Warn(text, details...)
+	}
+}
+
+// add puts a key into a set, and reports whether it is new there.
+func add(set *map[string]bool, key string) bool {
+	if (*set)[key] {
+		return false
+	}
+	if *set == nil {
+		*set = map[string]bool{}
+	}
+	(*set)[key] = true
+	return true
+}
+
+// advise says what to check.
+func advise(err error, flaps bool) string {
+	_, untrusted := errors.AsType[*tls.CertificateVerificationError](err)
+	switch {
+	case errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword), errors.Is(err, packets.ErrorRefusedNotAuthorised):
+		return "`username` and `password` under `mqtt`, and the broker's access list"
+	case errors.Is(err, packets.ErrorRefusedIDRejected):
+		return "`client_id` under `mqtt`: some brokers take only 23 letters and digits"
+	case errors.Is(err, packets.ErrorRefusedBadProtocolVersion):
+		return "that the broker speaks MQTT 3.1.1"
+	case untrusted:
+		return "`tls.ca` under `mqtt`, that the certificate names the URL's host, and this machine's clock"
+	case strings.Contains(err.Error(), "remote error: tls:"): // an alert has no exported type
+		return "`tls.cert` and `tls.key` under `mqtt`: the broker may want a client certificate"
+	case flaps:
+		return "that no other client has this `client_id`, as a second collector with the same site would, and the broker's log"
+	}
+	return "that the broker runs and can be reached, and the URL's host, port and scheme (with or without TLS)"
+}
+
+// brokerName is the URL without the parts that may hold a secret.
+func brokerName(address string) string {
+	parsed, err := url.Parse(address)
+	if err != nil || parsed.Host == "" {
+		return "unknown"
+	}
+	return parsed.Scheme + "://" + parsed.Host
+}
