@@ -108,7 +108,10 @@ func encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string, u
 		s := Sample{Point: p, Float: value, Int: int64(value), Unit: coding.Unit, Quality: devicemaps.Good, decimals: int8(coding.Decimals)}
 		return s.In(units)
 	}
-	value := throughDecimal(devicemaps.Convert(given, units.Of(p), coding.Unit), 15, 64)
+	value := devicemaps.Convert(given, units.Of(p), coding.Unit)
+	if value != given {
+		value = throughDecimal(value, 14, 64) // so that dust does not push a limit out of its range
+	}
 	exact := (value*math.Pow10(coding.Decimals) - coding.Offset) / coding.Factor
 	raw, isFloat := math.Round(exact), p.Type == devicemaps.F32 || p.Type == devicemaps.F64
 	if !isFloat {

@@ -161,6 +161,9 @@ func (d decoder) structure(n *Node, v reflect.Value, f field) {
 		}
 		if n.items[i].kind == null {
 			// Without a value this is likely "password:abc" or the tail of "a,b": not to be quoted.
+			if i > 0 && plainNumber.MatchString(key.text) {
+				n.items[i-1].faulty = true // it is only the first half of 0,1
+			}
 			d.problems.Addf(key.Place, "an unknown key with no value in %s; put a space after each colon, a value that holds a comma in quotes, and a point in decimals", f.name)
 			continue
 		}

@@ -108,7 +108,7 @@ func firstBadByte(data []byte) (line int, bad byte) {
 var (
 	syntaxError     = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
 	unknownAnchor   = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
-	bareVariable    = regexp.MustCompile(`[{\[,].*[:\[,] *\$\{`)
+	bareVariable    = regexp.MustCompile(`(\[|[{\[,].*[:,]) *\$\{`)
 	bareSymbol      = regexp.MustCompile("[:,\\[] +[%@`]")
 	tabInIndent     = regexp.MustCompile(`^ *\t`)
 	missingBlankGap = regexp.MustCompile(`^[ -]*\w+:[^ /\r]`)

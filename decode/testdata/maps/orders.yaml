@@ -1,0 +1,34 @@
+name: orders
+points:
+  - {name: u16_abcd, address: 0, type: u16, order: abcd, access: rw}
+  - {name: u16_cdab, address: 1, type: u16, order: cdab, access: rw}
+  - {name: u16_badc, address: 2, type: u16, order: badc, access: rw}
+  - {name: u16_dcba, address: 3, type: u16, order: dcba, access: rw}
+  - {name: s16_abcd, address: 4, type: s16, order: abcd, access: rw}
+  - {name: s16_cdab, address: 5, type: s16, order: cdab, access: rw}
+  - {name: s16_badc, address: 6, type: s16, order: badc, access: rw}
+  - {name: s16_dcba, address: 7, type: s16, order: dcba, access: rw}
+  - {name: u32_abcd, address: 8, type: u32, order: abcd, access: rw}
+  - {name: u32_cdab, address: 10, type: u32, order: cdab, access: rw}
+  - {name: u32_badc, address: 12, type: u32, order: badc, access: rw}
+  - {name: u32_dcba, address: 14, type: u32, order: dcba, access: rw}
+  - {name: s32_abcd, address: 16, type: s32, order: abcd, access: rw}
+  - {name: s32_cdab, address: 18, type: s32, order: cdab, access: rw}
+  - {name: s32_badc, address: 20, type: s32, order: badc, access: rw}
+  - {name: s32_dcba, address: 22, type: s32, order: dcba, access: rw}
+  - {name: u64_abcd, address: 24, type: u64, order: abcd, access: rw}
+  - {name: u64_cdab, address: 28, type: u64, order: cdab, access: rw}
+  - {name: u64_badc, address: 32, type: u64, order: badc, access: rw}
+  - {name: u64_dcba, address: 36, type: u64, order: dcba, access: rw}
+  - {name: s64_abcd, address: 40, type: s64, order: abcd, access: rw}
+  - {name: s64_cdab, address: 44, type: s64, order: cdab, access: rw}
+  - {name: s64_badc, address: 48, type: s64, order: badc, access: rw}
+  - {name: s64_dcba, address: 52, type: s64, order: dcba, access: rw}
+  - {name: f32_abcd, address: 56, type: f32, order: abcd, access: rw}
+  - {name: f32_cdab, address: 58, type: f32, order: cdab, access: rw}
+  - {name: f32_badc, address: 60, type: f32, order: badc, access: rw}
+  - {name: f32_dcba, address: 62, type: f32, order: dcba, access: rw}
+  - {name: f64_abcd, address: 64, type: f64, order: abcd, access: rw}
+  - {name: f64_cdab, address: 68, type: f64, order: cdab, access: rw}
+  - {name: f64_badc, address: 72, type: f64, order: badc, access: rw}
+  - {name: f64_dcba, address: 76, type: f64, order: dcba, access: rw}
