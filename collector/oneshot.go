@@ -175,3 +175,16 @@ func (d *device) sweepOnce(h *devicemaps.History) (records []record, err error) 
 }
 
 func sleepUntil(t time.Time) { time.Sleep(time.Until(t)) }
+
+// CheckPort returns an error if another program has the bus's serial port. A port that is missing is no error: it may come.
+func (b Bus) CheckPort(log *slog.Logger) error {
+	if !b.isSerial() {
+		return nil
+	}
+	line := wire.NewLine(b.line(), log)
+	defer line.Close()
+	if err := line.Open(); errors.Is(err, wire.ErrPortBusy) {
+		return err
+	}
+	return nil
+}

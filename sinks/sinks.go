@@ -64,3 +64,22 @@ type Notes interface {
 	// SetNote stores a value, or removes the key if it is nil. It never blocks.
 	SetNote(key string, value []byte)
 }
+
+// Outbox holds, on disk, the batches of samples that a sink has yet to deliver.
+type Outbox interface {
+	// Append stores a batch and returns its id once it is on disk. To make room it drops the
+	// oldest batches; if it cannot store this one either, it counts it as dropped and returns 0.
+	Append(body []byte, samples int64) int64
+	// Oldest returns batches in order until they have that many bytes, and at least one if there is any.
+	Oldest(bytes int) []Batch
+	// Remove deletes the batches from the first id to the last, once they are acknowledged.
+	Remove(first, last int64)
+	// Backlog returns the samples and bytes held, and the samples dropped.
+	Backlog() (samples, bytes, dropped int64)
+}
+
+// Batch is an entry of an Outbox. The form of its body is the sink's, and part of the stored format.
+type Batch struct {
+	ID, Samples int64
+	Body        []byte
+}

@@ -1,0 +1,31 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"modbus-collector/internal/config"
+)
+
+func newCheckCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check -c FILE",
+		Short: "Check a config and its maps, offline",
+		Long: `Checks a config and the maps that it names, without touching a port or a server.
+Every mistake is listed with its file and line, and the exit code is 2. Warnings leave it at 0.`,
+		Example: "  collector check -c collector.yaml",
+		Args:    cobra.NoArgs,
+	}
+	file := addConfigFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		c, err := file.load(config.Whole)
+		if err != nil {
+			return err
+		}
+		printWarnings(cmd.ErrOrStderr(), warningsOf(c))
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "OK: site %s, %s, %s\n", c.Site, counted(len(c.Buses), "bus", "buses"), counted(len(c.DeviceNames()), "device", "devices"))
+		return err
+	}
+	return cmd
+}

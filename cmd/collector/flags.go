@@ -1,0 +1,70 @@
+package main
+
+import (
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	"modbus-collector/collector"
+	"modbus-collector/devicemaps/yamlfile"
+	"modbus-collector/internal/config"
+)
+
+// configFlag is the -c of a command.
+type configFlag struct{ path string }
+
+func addConfigFlag(cmd *cobra.Command) *configFlag {
+	flag := &configFlag{}
+	cmd.Flags().StringVarP(&flag.path, "config", "c", "collector.yaml", "the config `FILE`")
+	_ = cmd.MarkFlagFilename("config", "yaml", "yml")
+	return flag
+}
+
+func (f *configFlag) load(scope config.Scope) (*config.Config, error) {
+	return config.Load(f.path, scope)
+}
+
+// loadDevice loads the buses, and finds a device and its bus.
+func (f *configFlag) loadDevice(name string) (*config.Config, *collector.Device, collector.Bus, error) {
+	c, err := f.load(config.BusesOnly)
+	if err != nil {
+		return nil, nil, collector.Bus{}, err
+	}
+	d, bus := c.Device(name)
+	if d == nil {
+		err = usageErrorf("%s has no device %q%s", f.path, name, yamlfile.Suggest(name, c.DeviceNames()))
+	}
+	bus.Devices = []*collector.Device{d}
+	return c, d, bus, err
+}
+
+// completeDevice completes a command's first argument with the config's devices.
+func (f *configFlag) completeDevice(_ *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	if c, err := f.load(config.BusesOnly); err == nil && len(args) == 0 {
+		return c.DeviceNames(), cobra.ShellCompDirectiveNoFileComp
+	}
+	return nil, cobra.ShellCompDirectiveNoFileComp
+}
+
+// addTraceFlag adds --trace, and returns what makes the command's logger once the flags are read.
+func addTraceFlag(cmd *cobra.Command) func() *slog.Logger {
+	trace := cmd.Flags().Bool("trace", false, "log each request and reply")
+	return func() *slog.Logger {
+		options := &slog.HandlerOptions{}
+		if *trace {
+			options.Level = slog.LevelDebug
+		}
+		return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options))
+	}
+}
+
+// warningsOf gathers what a config's author should know: of the config itself, and of each bus's plan.
+func warningsOf(c *config.Config) []string {
+	warnings := c.Warnings
+	for _, bus := range c.Buses {
+		for _, warning := range bus.Plan().Warnings {
+			warnings = append(warnings, "bus "+bus.Name+": "+warning)
+		}
+	}
+	return warnings
+}

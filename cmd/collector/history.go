@@ -1,0 +1,88 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"modbus-collector/collector"
+)
+
+func newHistoryCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "history -c FILE DEVICE",
+		Short: "Print a burner's lockout and error history",
+		Long: `Reads the histories that a burner keeps itself, and prints them decoded, the newest first.
+Times are by the burner's own clock, which may be wrong.
+
+A serial port takes one program at a time, so stop a running collector first, or use its live page.`,
+		Example: "  collector history -c collector.yaml boiler1",
+		Args:    cobra.ExactArgs(1),
+	}
+	file, logger := addConfigFlag(cmd), addTraceFlag(cmd)
+	asJSON := cmd.Flags().Bool("json", false, "print one JSON object per record")
+	cmd.ValidArgsFunction = file.completeDevice
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		_, d, bus, err := file.loadDevice(args[0])
+		if err != nil {
+			return err
+		}
+		if len(d.Map.Histories) == 0 {
+			return fmt.Errorf("%s (%s) keeps no history; what the collector has seen is in the live page's event log", d.Name, d.Map.Name)
+		}
+		histories, err := bus.ReadHistories(cmd.Context(), logger(), d)
+		for _, h := range histories {
+			if *asJSON {
+				printRecordsAsJSON(cmd.OutOrStdout(), h)
+			} else {
+				printRecords(cmd.OutOrStdout(), d.Name, h)
+			}
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", d.Name, err)
+		}
+		return nil
+	}
+	return cmd
+}
+
+func printRecordsAsJSON(out io.Writer, h collector.HistoryRecords) {
+	for _, e := range h.Records {
+		e.Kind, e.Record, e.Source = collector.EventHistory, e.Kind, h.Name
+		_ = json.NewEncoder(out).Encode(e)
+	}
+}
+
+func printRecords(out io.Writer, device string, h collector.HistoryRecords) {
+	fmt.Fprintf(out, "%s, %s: %s\n", device, printable(h.Name), counted(len(h.Records), "record", "records"))
+	if len(h.Records) > 0 {
+		t := newTable(out, "  #", "KIND", "BURNER'S TIME", "CODE", "DIAGNOSTIC", "CLASS", "PHASE", "FUEL", "OUTPUT", "STARTS", "HOURS")
+		for i, e := range h.Records {
+			output := cell(e.OutputStage, "stage %d")
+			if e.Output != nil {
+				output = fmt.Sprint(*e.Output, " %")
+			}
+			t.row(fmt.Sprint("  ", i+1), e.Kind, words(strings.Replace(e.DeviceTime, "T", " ", 1)), words(e.CodeText, e.Text), words(e.DiagnosticText), cell(e.Class, "%d"),
+				words(cell(e.Phase, "%d"), e.PhaseText), words(e.FuelText), output, cell(e.StartupCount, "%d"), cell(e.HoursRun, "%d"))
+		}
+		_ = t.Flush()
+	}
+	fmt.Fprintln(out)
+}
+
+func cell(value *int64, format string) string {
+	if value == nil {
+		return "-"
+	}
+	return fmt.Sprintf(format, *value)
+}
+
+func words(parts ...string) string {
+	if text := strings.TrimSpace(strings.Join(parts, " ")); text != "" {
+		return text
+	}
+	return "-"
+}

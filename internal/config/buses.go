@@ -1,0 +1,126 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"modbus-collector/collector"
+	"modbus-collector/devicemaps/yamlfile"
+)
+
+// BusURL checks a bus's URL and returns it in its usual form.
+func BusURL(url string) (string, error) {
+	scheme, rest, found := strings.Cut(url, "://")
+	switch scheme = strings.ToLower(scheme); {
+	case strings.ContainsFunc(url, func(r rune) bool { return r < ' ' || r == 0x7F || r == '@' }):
+		return "", errors.New("a bus's URL holds no user, password or control character")
+	case !found && (strings.HasPrefix(url, "/") || strings.HasPrefix(scheme, "com")):
+		return "", fmt.Errorf("write a serial port as rtu://%s", url)
+	case !found:
+		return "", errors.New("expected rtu:///dev/ttyUSB0, rtuovertcp://host:port or tcp://host:502")
+	case scheme == "rtu" && strings.HasPrefix(rest, "dev/"):
+		return "", fmt.Errorf("a slash is missing: write rtu:///%s", rest)
+	case scheme == "rtu" && rest == "":
+		return "", errors.New("the port is missing, as in rtu:///dev/ttyUSB0 or rtu://COM3")
+	case scheme == "rtu":
+		return "rtu://" + rest, nil
+	case scheme != "tcp" && scheme != "rtuovertcp":
+		return "", fmt.Errorf("unknown kind of bus %.20q%s", scheme, yamlfile.Suggest(scheme, []string{"rtu", "rtuovertcp", "tcp"}))
+	}
+	rest = strings.TrimSuffix(rest, "/")
+	if _, _, err := net.SplitHostPort(rest); err != nil && scheme == "tcp" {
+		rest += ":502"
+	}
+	if host, ok := splitAddress(rest, 1); !ok || host == "" {
+		return "", fmt.Errorf("expected a host and a port from 1 to 65535, as in %s://gateway:502", scheme)
+	}
+	return scheme + "://" + rest, nil
+}
+
+func splitAddress(address string, lowestPort int) (host string, ok bool) {
+	host, portText, err := net.SplitHostPort(address)
+	port, portErr := strconv.Atoi(portText)
+	return host, err == nil && portErr == nil && port >= lowestPort && port <= 65535 && !strings.ContainsAny(host, "/ ")
+}
+
+func (l *loader) buses() {
+	if l.file.Buses != nil && len(l.file.Buses) == 0 {
+		l.Addf(l.file.At("buses"), "`buses` is empty; `collector scan` prints a config for what it finds")
+	}
+	for i, written := range l.file.Buses {
+		bus := collector.Bus{Name: cmp.Or(written.Name, fmt.Sprint("bus", i+1)), Timeout: written.Timeout}
+		l.checkName("the bus name", bus.Name, written.Source, "name")
+		if first, taken := l.claim("bus "+strings.ToLower(bus.Name), written.At("name")); taken {
+			l.Addf(written.At("name"), "the bus name %q is already used on line %d", bus.Name, first.Line)
+		}
+		bus.URL = l.busURL(written)
+		if written.Devices != nil && len(written.Devices) == 0 {
+			l.Addf(written.At("devices"), "the bus has no devices")
+		}
+		for _, device := range written.Devices {
+			l.checkAddress(device, i, strings.HasPrefix(bus.URL, "tcp:"))
+			if d := l.device(device); d != nil {
+				bus.Devices = append(bus.Devices, d)
+			}
+		}
+		setLine(&bus, written)
+		l.config.Buses = append(l.config.Buses, bus)
+	}
+}
+
+func (l *loader) busURL(written busFile) string {
+	if written.URL == "" || written.Bad("url") {
+		return ""
+	}
+	url, err := BusURL(written.URL)
+	if err != nil {
+		l.Addf(written.At("url"), "url: %v", err)
+		return ""
+	}
+	line := url
+	if real, err := filepath.EvalSymlinks(strings.TrimPrefix(url, "rtu://")); err == nil {
+		line = real
+	}
+	// Modbus TCP servers take several connections; a serial line takes one master.
+	if first, taken := l.claim("line "+line, written.At("url")); taken && !strings.HasPrefix(url, "tcp:") {
+		l.Addf(written.At("url"), "this line is already used on line %d; list all its devices under one bus", first.Line)
+	}
+	return url
+}
+
+func (l *loader) checkAddress(written deviceFile, bus int, modbusTCP bool) {
+	if written.Address == nil || written.Bad("address") {
+		return
+	}
+	address, at := *written.Address, written.At("address")
+	if (address < 1 || address > 247) && (!modbusTCP || address != 0 && address != 255) {
+		l.Addf(at, "address %d: must be from 1 to 247 (on Modbus TCP also 0 or 255)", address)
+	} else if first, taken := l.claim(fmt.Sprint("address ", bus, " ", address), at); taken {
+		l.Addf(at, "address %d is already used on this bus, on line %d; each device needs its own", address, first.Line)
+	}
+}
+
+// setLine fills in the line's settings: where not given, the first factory settings among its devices, or Modbus's own.
+func setLine(bus *collector.Bus, written busFile) {
+	bus.Baud, bus.Parity, bus.StopBits = written.Baud, written.Parity, written.StopBits
+	serial := !strings.HasPrefix(bus.URL, "tcp:")
+	for _, d := range bus.Devices {
+		if bus.Parity = cmp.Or(bus.Parity, d.Map.Serial.FactoryParity); serial {
+			bus.Baud = cmp.Or(bus.Baud, d.Map.Serial.FactoryBaud)
+		}
+	}
+	if bus.Parity = cmp.Or(bus.Parity, "even"); serial {
+		bus.Baud = cmp.Or(bus.Baud, 19200)
+	}
+	// A device that expects one stop bit takes two for a pause, but not the other way round.
+	if bus.StopBits == 0 && bus.Parity == "none" && slices.ContainsFunc(bus.Devices, func(d *collector.Device) bool { return d.Map.Serial.StopBitsWithoutParity == 2 }) {
+		bus.StopBits = 2
+	}
+	bus.StopBits = cmp.Or(bus.StopBits, 1)
+}

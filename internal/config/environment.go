@@ -1,0 +1,49 @@
+package config
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/knadh/koanf/providers/env/v2"
+	"github.com/knadh/koanf/v2"
+
+	"modbus-collector/devicemaps/yamlfile"
+)
+
+const envPrefix = "COLLECTOR_"
+
+// overridable lists every single value outside `buses`. A test holds it to the file's types.
+var overridable = strings.Fields(`site data_dir units poll.fast poll.medium poll.slow http.listen outbox.max_size
+	influxdb.url influxdb.token influxdb.org influxdb.bucket influxdb.database influxdb.username influxdb.password influxdb.health_interval
+	influxdb.tls.ca influxdb.tls.cert influxdb.tls.key influxdb.tls.insecure
+	mqtt.url mqtt.username mqtt.password mqtt.client_id mqtt.prefix mqtt.heartbeat mqtt.home_assistant mqtt.discovery_prefix
+	mqtt.tls.ca mqtt.tls.cert mqtt.tls.key mqtt.tls.insecure`)
+
+func variableOf(key string) string {
+	return envPrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
+}
+
+// override lays COLLECTOR_* variables over the file. They stay text, and so get the same checks as the file's values.
+func (l *loader) override(root *yamlfile.Node) {
+	variables := make([]string, len(overridable))
+	for i, key := range overridable {
+		variables[i] = variableOf(key)
+	}
+	overrides := koanf.New(".")
+	err := overrides.Load(env.Provider(".", env.Opt{Prefix: envPrefix, TransformFunc: func(variable, value string) (string, any) {
+		if i := slices.Index(variables, variable); i >= 0 && value != "" {
+			return overridable[i], value
+		} else if hint := yamlfile.Suggest(variable, variables); i < 0 && hint != "" {
+			l.config.Warnings = append(l.config.Warnings, fmt.Sprintf("the environment variable %q is not used%s", variable, hint))
+		}
+		return "", nil
+	}}), nil)
+	if err != nil {
+		l.Addf(yamlfile.Place{File: "the environment"}, "%v", err)
+	}
+	for _, key := range overrides.Keys() {
+		value := strings.ReplaceAll(overrides.String(key), "${", "$${") // a variable's own text is not expanded
+		root.Set(strings.Split(key, "."), value, yamlfile.Place{File: "the environment variable " + variableOf(key)})
+	}
+}

@@ -1,0 +1,130 @@
+package config
+
+import (
+	"errors"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"modbus-collector/devicemaps/yamlfile"
+)
+
+// The types in this file are the config as it is written.
+
+type file struct {
+	yamlfile.Source
+	Site     string      `key:"site" doc:"The plant's name, in tags and topics. Each collector needs its own."`
+	DataDir  string      `key:"data_dir" doc:"Where the store is kept, relative to this file. Default: data."`
+	Units    string      `key:"units" oneof:"metric,us" doc:"For MQTT, the page and the terminal. InfluxDB always holds metric."`
+	Poll     pollFile    `key:"poll" doc:"The wished time between reads. Default: each map's."`
+	Buses    []busFile   `key:"buses,required" doc:"The lines and connections."`
+	InfluxDB *influxFile `key:"influxdb" doc:"InfluxDB 1.x, 2.x or 3.x."`
+	MQTT     *mqttFile   `key:"mqtt" doc:"The MQTT broker."`
+	HTTP     *httpFile   `key:"http" doc:"The live page, /metrics and /healthz."`
+	Outbox   outboxFile  `key:"outbox" doc:"What is kept on disk while a destination is away."`
+}
+
+type pollFile struct {
+	Fast   time.Duration `key:"fast" range:"10ms..24h" doc:"Time between reads of fast points."`
+	Medium time.Duration `key:"medium" range:"10ms..24h" doc:"Time between reads of medium points."`
+	Slow   time.Duration `key:"slow" range:"10ms..24h" doc:"Time between reads of slow points."`
+}
+
+type busFile struct {
+	yamlfile.Source
+	Name     string        `key:"name" doc:"The bus's name in logs and health data."`
+	URL      string        `key:"url,required" doc:"rtu:///dev/ttyUSB0, rtuovertcp://host:port or tcp://host:502."`
+	Baud     int           `key:"baud" range:"300..1000000" doc:"Also on a gateway, where it describes the line behind it."`
+	Parity   string        `key:"parity" oneof:"none,even,odd" doc:"The line's parity."`
+	StopBits int           `key:"stop_bits" range:"1..2" doc:"Default: what the devices need."`
+	Timeout  time.Duration `key:"timeout" range:"10ms..30s" doc:"Default: follows from the map and the request."`
+	Devices  []deviceFile  `key:"devices,required" doc:"The devices on this bus."`
+}
+
+type deviceFile struct {
+	yamlfile.Source
+	Name         string            `key:"name,required" doc:"The device's name in tags and topics."`
+	Map          string            `key:"map,required" doc:"A built-in map, or a file relative to this one."`
+	Address      *int              `key:"address,required" doc:"From 1 to 247; on Modbus TCP also 0 and 255."`
+	Poll         pollFile          `key:"poll" doc:"The wished time between reads of this device."`
+	Options      map[string]string `key:"options" doc:"Facts that are not on the bus, such as a meter's unit. See collector maps NAME."`
+	Exclude      []string          `key:"exclude" doc:"Points to leave out. * stands for any text."`
+	Tiers        map[string]string `key:"tiers" oneof:"fast,medium,slow,constant" doc:"Points to move to another tier. * stands for any text."`
+	Writable     []writableFile    `key:"writable" doc:"The only points that may be written."`
+	EEPROMBudget *int              `key:"eeprom_budget" range:"0..1000" doc:"Writes to one EEPROM register in 24 hours. Default: 20."`
+	Lease        time.Duration     `key:"lease" range:"1s..2h" doc:"How long remote control lasts after the last command. Default: 60s."`
+}
+
+type writableFile struct {
+	yamlfile.Source
+	Point string   `key:"point,required,short" doc:"The point's name."`
+	Min   *float64 `key:"min" doc:"The least value, in the config's units."`
+	Max   *float64 `key:"max" doc:"The greatest value, in the config's units."`
+}
+
+type influxFile struct {
+	yamlfile.Source
+	URL            string        `key:"url,required,secret" doc:"Such as http://localhost:8086."`
+	Token          string        `key:"token,secret" doc:"For 2.x and 3.x."`
+	Org            string        `key:"org" doc:"For 2.x."`
+	Bucket         string        `key:"bucket" doc:"For 2.x and 3.x."`
+	Database       string        `key:"database" doc:"For 1.x."`
+	Username       string        `key:"username" doc:"For 1.x."`
+	Password       string        `key:"password,secret" doc:"For 1.x."`
+	HealthInterval time.Duration `key:"health_interval" range:"1s..1h" doc:"How often the collector's own health is written. Default: 10s."`
+	TLS            *tlsFile      `key:"tls" doc:"Certificates for https."`
+}
+
+type mqttFile struct {
+	yamlfile.Source
+	URL             string        `key:"url,required,secret" doc:"Such as tcp://localhost:1883 or ssl://broker:8883."`
+	Username        string        `key:"username" doc:"The broker's user."`
+	Password        string        `key:"password,secret" doc:"The user's password."`
+	ClientID        string        `key:"client_id" doc:"Default: made from the prefix and the site."`
+	Prefix          string        `key:"prefix" doc:"The start of every topic. Default: modbus."`
+	Heartbeat       time.Duration `key:"heartbeat" range:"1s..24h" doc:"How often an unchanged value is sent again. Default: 60s."`
+	HomeAssistant   bool          `key:"home_assistant" doc:"Announce the devices to Home Assistant."`
+	DiscoveryPrefix string        `key:"discovery_prefix" doc:"Home Assistant's. Default: homeassistant."`
+	TLS             *tlsFile      `key:"tls" doc:"Certificates for ssl and wss."`
+}
+
+type tlsFile struct {
+	yamlfile.Source
+	CA       string `key:"ca" doc:"A PEM file of the authority to trust. Default: the system's."`
+	Cert     string `key:"cert" doc:"A PEM file of the client's certificate."`
+	Key      string `key:"key" doc:"A PEM file of its key."`
+	Insecure bool   `key:"insecure" doc:"Do not check the server's certificate."`
+}
+
+type httpFile struct {
+	yamlfile.Source
+	Listen string `key:"listen" doc:"Address and port. Default: 127.0.0.1:8080."`
+}
+
+type outboxFile struct {
+	MaxSize size `key:"max_size" doc:"Such as 512MB, the default. Past it the oldest samples go first."`
+}
+
+// size is a number of bytes.
+type size int64
+
+var sizeText = regexp.MustCompile(`^([0-9]{1,9}) ?([kmg])(i?)b$`)
+
+func (s *size) UnmarshalText(text []byte) error {
+	match := sizeText.FindStringSubmatch(strings.ToLower(string(text)))
+	if match == nil {
+		return errors.New("expected a size with its unit, such as 512MB or 2GB")
+	}
+	bytes, _ := strconv.ParseInt(match[1], 10, 64) // nine digits always fit
+	for range 1 + strings.Index("kmg", match[2]) {
+		bytes *= map[string]int64{"": 1000, "i": 1024}[match[3]]
+	}
+	if *s = size(bytes); bytes < 10_000 {
+		return errors.New("must be 10kB at least")
+	}
+	return nil
+}
+
+// Schema returns the JSON Schema of a config file, for editors.
+func Schema() ([]byte, error) { return yamlfile.Schema[file, file]("Modbus Collector config") }

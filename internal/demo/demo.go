@@ -1,0 +1,139 @@
+// Package demo is the simulated boiler room of `collector demo`, and its past week.
+package demo
+
+import (
+	"fmt"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
+	"modbus-collector/internal/config"
+	"modbus-collector/internal/simulator"
+)
+
+const configText = `
+site: demo
+data_dir: %q
+http: {listen: %q}
+buses:
+  - name: boiler-room
+    url: %s
+    baud: 19200
+    parity: even
+    devices:
+      - {name: boiler1, map: lmv5, address: 1}
+      - {name: boiler2, map: lmv3, address: 2, options: {fuel0_unit: m3}}
+      - {name: boiler3, map: lmv6, address: 3}
+  - name: plant-room
+    url: %s
+    baud: 19200
+    parity: even
+    devices:
+      - {name: transformer, map: tr440, address: 4}
+      - {name: air1, map: nvav-m2, address: 5, options: {flow_unit: m3/h}}
+`
+
+const past = 7 * 24 * time.Hour
+
+// Plant is two simulated lines on loopback.
+type Plant struct {
+	devices   map[int]*simulator.Device
+	endpoints []*simulator.Endpoint
+	buses     []collector.Bus
+	// behind is how far the plant's clock trails ours, until Past has brought it to the present.
+	behind       atomic.Int64
+	firstLockout time.Duration
+}
+
+// Start builds the plant a week ago. Past brings it to the present.
+func Start(firstLockout time.Duration) (*Plant, error) {
+	p := &Plant{devices: map[int]*simulator.Device{}, firstLockout: firstLockout}
+	p.behind.Store(int64(past))
+	address := 0
+	for _, families := range [][]simulator.Family{{simulator.LMV5, simulator.LMV3, simulator.LMV6}, {simulator.TR440, simulator.NVAVM2}} {
+		var devices []*simulator.Device
+		for _, family := range families {
+			address++
+			p.devices[address] = simulator.MustDevice(family, address, simulator.Options{
+				Seed: 1, Now: p.now, SafetyPhase: time.Second, LockoutDuration: 90 * time.Second,
+				MeanTimeBetweenLockouts: 30 * time.Hour, MeanTimeBetweenFaults: 20 * time.Hour,
+			})
+			devices = append(devices, p.devices[address])
+		}
+		endpoint, err := simulator.NewLine(simulator.LineOptions{}, devices...).ListenRTUOverTCP("127.0.0.1:0")
+		if err != nil {
+			p.Close()
+			return nil, err
+		}
+		p.endpoints = append(p.endpoints, endpoint)
+	}
+	return p, nil
+}
+
+func (p *Plant) now() time.Time { return time.Now().Add(-time.Duration(p.behind.Load())) }
+
+// Close stops serving the lines.
+func (p *Plant) Close() {
+	for _, endpoint := range p.endpoints {
+		endpoint.Close()
+	}
+}
+
+// Config returns a config that collects from the plant, with the environment's overrides.
+func (p *Plant) Config(dataDir, listen string) (*config.Config, error) {
+	text := fmt.Sprintf(configText, dataDir, listen, p.endpoints[0].URL(), p.endpoints[1].URL())
+	if os.Getenv("COLLECTOR_MQTT_URL") != "" {
+		text += "mqtt: {home_assistant: true}\n"
+	}
+	c, err := config.Parse("the demo's config", []byte(text))
+	if err == nil {
+		p.buses = c.Buses
+	}
+	return c, err
+}
+
+// Past lives through the week, and gives a sink a reading of each device for each minute.
+// It must be called before the plant is polled; later calls do nothing.
+func (p *Plant) Past(sink collector.Sink) {
+	if p.behind.Load() == 0 {
+		return
+	}
+	var reads []collector.PlannedRead
+	decoders := map[*collector.Device]*decode.Decoder{}
+	for _, bus := range p.buses {
+		for _, r := range bus.Plan().Reads {
+			if decoders[r.Device] == nil {
+				decoders[r.Device] = decode.New(r.Device.Map.Points, r.Device.Options)
+			}
+			if matters(r, decoders[r.Device]) {
+				reads = append(reads, r)
+			}
+		}
+	}
+	var samples []decode.Sample
+	for behind := past; behind > 0; behind -= time.Minute {
+		p.behind.Store(int64(behind))
+		for _, r := range reads {
+			table := map[devicemaps.Table]simulator.Table{devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input}[r.Table]
+			words := p.devices[r.Device.Address].Get(table, uint16(r.Address), uint16(r.Count))
+			samples = decoders[r.Device].Decode(samples[:0], r.Points, r.Address, words)
+			sink.Reading(collector.Reading{Device: r.Device, Time: p.now(), Samples: samples})
+		}
+	}
+	p.behind.Store(0)
+	p.devices[1].Reset()
+	p.devices[1].ScheduleLockout(p.firstLockout)
+}
+
+// matters reports whether a read holds a point with a trend, or the unit of one.
+func matters(r collector.PlannedRead, decoder *decode.Decoder) bool {
+	for _, point := range r.Points {
+		if point.Show == devicemaps.Headline || decoder.Follows(point) {
+			return true
+		}
+	}
+	return false
+}

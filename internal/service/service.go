@@ -1,0 +1,104 @@
+// Package service joins the collector, the store and the sinks into the running program.
+package service
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+
+	"modbus-collector/collector"
+	"modbus-collector/internal/config"
+	"modbus-collector/internal/store"
+)
+
+// Options are what a service needs beside its config.
+type Options struct {
+	Log     *slog.Logger
+	Version string
+	// JSON, if not nil, gets samples and events as lines.
+	JSON io.Writer
+	// NoSinks leaves events in the store, for a later run to deliver.
+	NoSinks bool
+	// Past, if not nil, gives the live page readings from before the start.
+	Past func(collector.Sink)
+}
+
+// Service is a running collector. Reload and Stop are for one goroutine.
+type Service struct {
+	*collector.Collector
+	options Options
+	store   *store.Store
+	outputs outputs
+	control net.Listener
+	// pagePort is where the live page is served, or nil.
+	pagePort *sharedPort
+}
+
+// Start opens the store, and starts the sinks and the buses.
+func Start(c *config.Config, options Options) (*Service, error) {
+	s := &Service{options: options}
+	var err error
+	if s.store, err = store.Open(c.DataDir, options.Log, s.outputs.Event); err != nil {
+		return nil, err
+	}
+	for _, bus := range c.Buses {
+		err = errors.Join(err, bus.CheckPort(options.Log))
+	}
+	s.Collector = collector.New(collector.Options{Log: options.Log, Sink: &s.outputs, Store: s.store})
+	if err == nil {
+		err = s.apply(c)
+	}
+	if err != nil {
+		return nil, errors.Join(err, s.store.Close())
+	}
+	s.control = s.serveControl(c.DataDir)
+	return s, nil
+}
+
+// Reload applies a changed config. What has not changed goes on without a gap. After an error, nothing has changed.
+func (s *Service) Reload(c *config.Config) error {
+	if running := s.outputs.current().DataDir; c.DataDir != running {
+		return fmt.Errorf("data_dir cannot change while the collector runs; restart it to leave %s", running)
+	}
+	return s.apply(c)
+}
+
+func (s *Service) apply(c *config.Config) error {
+	wanted, err := s.wantedOutputs(c)
+	if err != nil {
+		return err
+	}
+	var queues []store.Queue
+	if c.InfluxDB != nil {
+		queues = append(queues, store.InfluxDB)
+	}
+	if c.MQTT != nil {
+		queues = append(queues, store.MQTT)
+	}
+	s.store.Configure(c.OutboxSize, queues...)
+	s.outputs.replace(c, wanted, s.Collector)
+	s.Apply(c.Buses)
+	s.outputs.devicesChanged()
+	return nil
+}
+
+// PageURL returns the live page's address, or "" if it is not served.
+func (s *Service) PageURL() string {
+	if s.pagePort == nil {
+		return ""
+	}
+	return "http://" + s.pagePort.Addr().String()
+}
+
+// Stop ends leases and polling, delivers or stores what is left, and closes the store.
+func (s *Service) Stop() error {
+	if s.control != nil {
+		_ = s.control.Close()
+	}
+	s.Close()
+	<-s.store.Commit("", nil, nil) // so that the sinks have the last events
+	s.outputs.replace(s.outputs.current(), nil, s.Collector)
+	return errors.Join(s.listen(""), s.store.Close())
+}

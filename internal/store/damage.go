@@ -1,0 +1,142 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+const mostSetAside = 1 << 20
+
+// read runs a query, and tries once more in a new file if this one is damaged. The caller holds s.disk.
+func (s *Store) read(query func() error) {
+	err := query()
+	if isDamage(err) {
+		if err = s.replaceDamaged(err); err == nil {
+			err = query()
+		}
+	}
+	if err != nil {
+		s.report(err)
+	}
+}
+
+// write runs a transaction, and mends what it can if that fails. The caller holds s.disk.
+func (s *Store) write(change func(*sql.Tx) error) error {
+	err := s.transact(change)
+	if isDamage(err) {
+		if err = s.replaceDamaged(err); err == nil {
+			err = s.transact(change)
+		}
+	}
+	for isFull(err) && s.makeRoom() {
+		err = s.transact(change)
+	}
+	s.report(err)
+	return err
+}
+
+// report logs a problem once, and once that it is over.
+func (s *Store) report(err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch {
+	case err != nil && s.problem == "":
+		s.log.Error("the store cannot be written; collection goes on, with events held in memory", "error", err, "check", "free space on "+s.dir+", and the SD card")
+	case err == nil && s.problem != "":
+		s.log.Info("the store can be written again")
+	}
+	if s.problem = ""; err != nil {
+		s.problem = err.Error()
+	}
+}
+
+// replaceDamaged sets the file aside, starts a new one, and copies into it what can still be read.
+func (s *Store) replaceDamaged(cause error) error {
+	s.closeDatabase()
+	aside := filepath.Join(s.dir, "damaged-"+time.Now().UTC().Format("20060102T150405.000")+".db")
+	for _, suffix := range []string{"", "-wal", "-shm"} {
+		if err := os.Rename(s.path()+suffix, aside+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return errors.Join(cause, err)
+		}
+	}
+	if err := s.openDatabase(); err != nil {
+		return err
+	}
+	saved := s.salvage(aside)
+	s.log.Error("the store was damaged; it is set aside, and a new one holds what could be read", "error", cause, "set_aside", aside, "rows_saved", saved, "check", "the SD card and the power supply")
+	s.mu.Lock()
+	for key, value := range s.values {
+		s.set(key, value)
+	}
+	s.mu.Unlock()
+	return s.recount()
+}
+
+// salvage reads each table from both ends, so that one bad page loses only what is on it.
+func (s *Store) salvage(path string) (saved int) {
+	old, err := connect(path)
+	if err != nil {
+		return 0
+	}
+	defer old.Close()
+	for _, table := range []struct {
+		name, key string
+		columns   int
+	}{{"state", "key", 3}, {"events", "sequence", 7}, {"batches", "id", 4}, {"trends", "rowid", 4}} {
+		values, fields := make([]any, table.columns), make([]any, table.columns)
+		for i := range values {
+			fields[i] = &values[i]
+		}
+		insert := fmt.Sprintf("INSERT OR IGNORE INTO %s VALUES (?%s)", table.name, strings.Repeat(", ?", table.columns-1))
+		_ = s.transact(func(tx *sql.Tx) error {
+			for _, order := range []string{"ASC", "DESC"} {
+				err := eachRow(old, fmt.Sprintf("SELECT * FROM %s ORDER BY %s %s", table.name, table.key, order), nil, fields, func() bool {
+					body, _ := values[len(values)-2].([]byte)
+					if sum, _ := values[len(values)-1].(int64); body != nil && sum == checksum(body) && wellTyped(values[:len(values)-2], table.name) {
+						if _, err := tx.Exec(insert, values...); err == nil {
+							saved++
+						}
+					}
+					return true
+				})
+				if err == nil {
+					break
+				}
+			}
+			return nil
+		})
+	}
+	return saved
+}
+
+// wellTyped keeps a row whose other columns are damaged from damaging the new file.
+func wellTyped(values []any, table string) bool {
+	for i, kind := range map[string]string{"state": "t", "events": "iitti", "batches": "ii", "trends": "it"}[table] {
+		if _, isInteger := values[i].(int64); isInteger != (kind == 'i') || values[i] == nil {
+			return false
+		}
+	}
+	return true
+}
+
+// intact checks a row, and sets a damaged one aside in a file of bounded size.
+func (s *Store) intact(what string, body []byte, sum int64) bool {
+	if checksum(body) == sum {
+		return true
+	}
+	path := filepath.Join(s.dir, "damaged-rows.txt")
+	if info, err := os.Stat(path); err != nil || info.Size() < mostSetAside {
+		if file, err := os.OpenFile(path, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o640); err == nil {
+			_, _ = fmt.Fprintf(file, "%s %s %x\n", time.Now().UTC().Format(time.RFC3339), what, body)
+			_ = file.Close()
+		}
+	}
+	s.log.Error("a stored row is damaged; it is set aside", "row", what, "set_aside", path, "check", "the SD card and the power supply")
+	return false
+}

@@ -1,0 +1,162 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+)
+
+// migrations[n] takes the file from format version n to n+1. A released one is never
+// changed: add the next, and a file of each version to testdata.
+// SQLite does not notice a flipped byte in a value, so each has a checksum.
+var migrations = []string{`
+	CREATE TABLE state (key TEXT PRIMARY KEY, body BLOB NOT NULL, checksum INTEGER NOT NULL) WITHOUT ROWID;
+	CREATE TABLE events (sequence INTEGER PRIMARY KEY, time INTEGER NOT NULL, device TEXT NOT NULL, kind TEXT NOT NULL,
+		queues INTEGER NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL);
+	CREATE TABLE batches (id INTEGER PRIMARY KEY, samples INTEGER NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL);
+	CREATE TABLE trends (start INTEGER NOT NULL, device TEXT NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL, UNIQUE (start, device));
+`}
+
+// Incremental vacuuming gives the space of a drained backlog back. The log is folded in
+// often, so that it needs little room on a full disk.
+const pragmas = `PRAGMA auto_vacuum = INCREMENTAL; PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+	PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY`
+
+func checksum(body []byte) int64 { return int64(crc32.ChecksumIEEE(body)) }
+
+func (s *Store) path() string { return filepath.Join(s.dir, "collector.db") }
+
+func connect(path string) (*sql.DB, error) {
+	db, err := sql.Open("sqlite", fileURI(path))
+	if err == nil {
+		db.SetMaxOpenConns(1)
+	}
+	return db, err
+}
+
+func (s *Store) openDatabase() error {
+	db, err := connect(s.path())
+	if err != nil {
+		return err
+	}
+	s.db = db
+	var version int
+	if _, err = db.Exec(pragmas); err == nil {
+		err = db.QueryRow("PRAGMA user_version").Scan(&version)
+	}
+	if version > len(migrations) || version < 0 {
+		return fmt.Errorf("its format version is %d, and this collector knows up to %d: use the newer collector, or move the file away", version, len(migrations))
+	}
+	for ; err == nil && version < len(migrations); version++ {
+		err = s.transact(func(tx *sql.Tx) error {
+			_, err := tx.Exec(migrations[version] + fmt.Sprintf("PRAGMA user_version = %d", version+1))
+			return err
+		})
+	}
+	return err
+}
+
+func (s *Store) closeDatabase() {
+	if s.db != nil {
+		_ = s.db.Close()
+	}
+}
+
+func (s *Store) transact(change func(*sql.Tx) error) error {
+	tx, err := s.db.Begin()
+	if err != nil {
+		return err
+	}
+	if err := change(tx); err != nil {
+		_ = tx.Rollback()
+		return err
+	}
+	return tx.Commit()
+}
+
+// eachRow scans each row into fields and calls visit, until that returns false.
+func eachRow(db *sql.DB, query string, args, fields []any, visit func() bool) error {
+	rows, err := db.Query(query, args...)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	for rows.Next() {
+		if err := rows.Scan(fields...); err != nil {
+			return errors.Join(errUnreadableRow, err)
+		}
+		if !visit() {
+			break
+		}
+	}
+	return rows.Err()
+}
+
+var errUnreadableRow = errors.New("a row is unreadable")
+
+func codeOf(err error) int {
+	if sqliteErr, ok := errors.AsType[*sqlite.Error](err); ok {
+		return sqliteErr.Code()
+	}
+	return 0
+}
+
+// isDamage includes SQLITE_ERROR: our statements are fixed, so a missing table or column is the file's fault.
+func isDamage(err error) bool {
+	code := codeOf(err) & 0xFF
+	return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB || code == sqlite3.SQLITE_ERROR || errors.Is(err, errUnreadableRow)
+}
+
+func isFull(err error) bool {
+	return codeOf(err) == sqlite3.SQLITE_FULL || codeOf(err) == sqlite3.SQLITE_IOERR_WRITE
+}
+
+func (s *Store) loadState() error {
+	var key string
+	var body []byte
+	var sum int64
+	err := eachRow(s.db, "SELECT key, body, checksum FROM state", nil, []any{&key, &body, &sum}, func() bool {
+		if s.intact("state "+key, body, sum) {
+			s.values[key] = body
+		} else {
+			s.set(key, nil)
+		}
+		return true
+	})
+	if err == nil {
+		err = s.db.QueryRow("SELECT coalesce(max(sequence), 0) FROM events").Scan(&s.lastSequence)
+	}
+	for q := range s.queues {
+		s.queues[q].acked, _ = strconv.ParseInt(string(s.values[Queue(q).key()]), 10, 64)
+		s.lastSequence = max(s.lastSequence, s.queues[q].acked)
+	}
+	if err != nil {
+		return err
+	}
+	return s.recount()
+}
+
+// recount takes the sizes of the outbox and the queues from the file.
+func (s *Store) recount() error {
+	var samples, bytes, lastID int64
+	err := s.db.QueryRow("SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce(max(id), 0) FROM batches").Scan(&samples, &bytes, &lastID)
+	if err != nil {
+		return err
+	}
+	s.mu.Lock()
+	s.outbox.samples, s.outbox.bytes, s.outbox.lastID = samples, bytes, max(lastID, s.outbox.lastID)
+	s.mu.Unlock()
+	return s.recountQueues()
+}
+
+// fileURI keeps a ? or a # in a folder's name from being read as part of the URI.
+func fileURI(path string) string {
+	return "file:" + strings.NewReplacer("%", "%25", "?", "%3F", "#", "%23").Replace(filepath.ToSlash(path))
+}

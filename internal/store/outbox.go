@@ -1,0 +1,143 @@
+package store
+
+import (
+	"database/sql"
+	"fmt"
+
+	"modbus-collector/sinks"
+)
+
+type outboxState struct {
+	maxSize                 int64
+	samples, bytes, dropped int64
+	lastID                  int64
+}
+
+// Append implements sinks.Outbox.
+func (s *Store) Append(body []byte, samples int64) int64 {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	allowed, why := s.allowance()
+	if _, held, _ := s.Backlog(); held+int64(len(body)) > allowed {
+		// A little more than is needed, so that not every append costs a delete as well.
+		s.dropOldest(allowed*49/50-int64(len(body)), why)
+	}
+	s.mu.Lock()
+	s.outbox.lastID++
+	id := s.outbox.lastID
+	s.mu.Unlock()
+	err := s.write(func(tx *sql.Tx) error {
+		_, err := tx.Exec("INSERT INTO batches VALUES (?, ?, ?, ?)", id, samples, body, checksum(body))
+		return err
+	})
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err != nil {
+		s.outbox.dropped += samples
+		return 0
+	}
+	s.outbox.samples, s.outbox.bytes = s.outbox.samples+samples, s.outbox.bytes+int64(len(body))
+	return id
+}
+
+// dropOldest deletes batches until no more than so many bytes are left.
+func (s *Store) dropOldest(keep int64, why string) {
+	var id, samples, bytes, lostSamples, lostBytes int64
+	_, held, _ := s.Backlog()
+	if held <= keep || held == 0 {
+		return
+	}
+	s.read(func() error {
+		lostSamples, lostBytes = 0, 0
+		return eachRow(s.db, "SELECT id, samples, length(body) FROM batches ORDER BY id", nil, []any{&id, &samples, &bytes}, func() bool {
+			lostSamples, lostBytes = lostSamples+samples, lostBytes+bytes
+			return held-lostBytes > keep
+		})
+	})
+	if _, err := s.db.Exec("DELETE FROM batches WHERE id <= ?", id); err != nil {
+		return
+	}
+	s.forget(lostSamples, lostBytes, lostSamples)
+	if !s.dropping {
+		s.dropping = true
+		s.log.Warn("the oldest undelivered samples are being dropped; events are kept", "because", why)
+	}
+}
+
+func (s *Store) forget(samples, bytes, dropped int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.outbox.samples, s.outbox.bytes, s.outbox.dropped = s.outbox.samples-samples, s.outbox.bytes-bytes, s.outbox.dropped+dropped
+}
+
+// Oldest implements sinks.Outbox.
+func (s *Store) Oldest(limit int) (batches []sinks.Batch) {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	var damaged []int64
+	s.read(func() error {
+		var b sinks.Batch
+		var sum int64
+		batches, damaged = nil, nil
+		size := 0
+		return eachRow(s.db, "SELECT id, samples, body, checksum FROM batches ORDER BY id", nil, []any{&b.ID, &b.Samples, &b.Body, &sum}, func() bool {
+			if s.intact(fmt.Sprint("batch ", b.ID), b.Body, sum) {
+				batches, size = append(batches, b), size+len(b.Body)
+			} else {
+				damaged = append(damaged, b.ID)
+			}
+			return size < limit
+		})
+	})
+	for _, id := range damaged {
+		s.forget(0, 0, s.remove(id, id))
+	}
+	return batches
+}
+
+// Remove implements sinks.Outbox.
+func (s *Store) Remove(first, last int64) {
+	s.disk.Lock()
+	defer s.disk.Unlock()
+	s.remove(first, last)
+	if _, bytes, _ := s.Backlog(); bytes == 0 {
+		if s.dropping {
+			s.log.Info("the backlog is delivered, and no more samples are dropped")
+		}
+		s.dropping = false
+		s.shrink()
+	}
+}
+
+func (s *Store) remove(first, last int64) int64 {
+	var samples, bytes int64
+	err := s.write(func(tx *sql.Tx) error {
+		err := tx.QueryRow("SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0) FROM batches WHERE id BETWEEN ? AND ?", first, last).Scan(&samples, &bytes)
+		if err == nil {
+			_, err = tx.Exec("DELETE FROM batches WHERE id BETWEEN ? AND ?", first, last)
+		}
+		return err
+	})
+	if err != nil {
+		return 0
+	}
+	s.forget(samples, bytes, 0)
+	return samples
+}
+
+// shrink gives the room of a large backlog back to the disk.
+func (s *Store) shrink() {
+	const worthwhile = 2048 // pages
+	var free int
+	if s.db.QueryRow("PRAGMA freelist_count").Scan(&free) == nil && free > worthwhile {
+		_ = eachRow(s.db, "PRAGMA incremental_vacuum", nil, nil, func() bool { return true })
+		_, _ = s.db.Exec("PRAGMA wal_checkpoint(RESTART)")
+	}
+}
+
+// Backlog implements sinks.Outbox.
+func (s *Store) Backlog() (samples, bytes, dropped int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.outbox.samples, s.outbox.bytes, s.outbox.dropped
+}

@@ -1,0 +1,126 @@
+package influx
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
+	"modbus-collector/sinks"
+)
+
+func deviceSeries(measurement, site string, d *collector.Device) []byte {
+	return seriesKey(measurement, "device", d.Name, "map", d.Map.Name, "site", site)
+}
+
+// appendSamples appends the good samples of a reading, and returns how many there were.
+func appendSamples(dst, series []byte, r *collector.Reading) ([]byte, int) {
+	l := startLine(dst, series)
+	for i := range r.Samples {
+		s := &r.Samples[i]
+		switch p := s.Point; {
+		case !s.Good():
+		case p.Kind == devicemaps.KindFloat && s.Unit != p.Unit:
+			l.float(p.Name, s.In(decode.Metric).Float)
+		case p.Kind == devicemaps.KindFloat:
+			l.float(p.Name, s.Float)
+		case p.Kind == devicemaps.KindText:
+			l.text(p.Name, s.Text)
+		case p.Type != devicemaps.U64 || s.Int >= 0: // 1.x has no unsigned integers
+			l.integer(p.Name, s.Int)
+		}
+	}
+	return l.end(r.Time), l.fields
+}
+
+func appendQualities(dst []byte, site string, r *collector.Reading) []byte {
+	l := startLine(dst, deviceSeries("quality", site, r.Device))
+	for i := range r.QualityChanged {
+		l.text(r.QualityChanged[i].Point.Name, r.QualityChanged[i].Quality.String())
+	}
+	return l.end(r.Time)
+}
+
+func appendEvent(dst []byte, site string, e *collector.Event) []byte {
+	l := startLine(dst, seriesKey("event", "device", e.Device, "kind", e.Kind, "site", site))
+	for _, field := range []struct {
+		key   string
+		value *int64
+	}{
+		{"code", e.Code}, {"diagnostic", e.Diagnostic}, {"class", e.Class}, {"phase", e.Phase}, {"fuel", e.Fuel},
+		{"output_stage", e.OutputStage}, {"startup_count", e.StartupCount}, {"hours_run", e.HoursRun},
+	} {
+		if field.value != nil {
+			l.integer(field.key, *field.value)
+		}
+	}
+	if e.Output != nil {
+		l.float("output", *e.Output)
+	}
+	if e.Recovered {
+		l.flag("recovered", true)
+	}
+	for _, field := range [][2]string{
+		{"id", e.ID}, {"code_text", e.CodeText}, {"text", e.Text}, {"diagnostic_text", e.DiagnosticText}, {"phase_text", e.PhaseText},
+		{"fuel_text", e.FuelText}, {"phases", leadUp(e)}, {"record", e.Record}, {"device_time", e.DeviceTime},
+		{"point", e.Point}, {"value", e.Value}, {"result", e.Result}, {"source", e.Source},
+	} {
+		l.text(field[0], field[1])
+	}
+	return l.end(e.Time)
+}
+
+// leadUp writes the phases before an event, as in "40 fuel valve open (-3.1 s) > 0 lockout (0.0 s)".
+func leadUp(e *collector.Event) string {
+	steps := make([]string, len(e.Phases))
+	for i, change := range e.Phases {
+		steps[i] = fmt.Sprintf("%s (%.1f s)", strings.TrimSpace(fmt.Sprint(change.Phase, " ", change.Text)), float64(change.Time.UnixMilli()-e.Time.UnixMilli())/1000)
+	}
+	return strings.Join(steps, " > ")
+}
+
+func appendHealth(dst []byte, site string, now time.Time, buses []collector.BusHealth, outputs []sinks.Health) []byte {
+	for _, bus := range buses {
+		l := startLine(dst, seriesKey("collector_bus", "bus", bus.Name, "site", site))
+		l.flag("up", bus.Problem == "")
+		l.float("load", float64(int(bus.Load*1000))/1000)
+		l.integer("requests", bus.Requests)
+		l.integer("timeouts", bus.Timeouts)
+		l.integer("garbled", bus.Garbled)
+		l.integer("exceptions", bus.Exceptions)
+		addPeriods(&l, bus.Periods)
+		dst = l.end(now)
+		for _, d := range bus.Devices {
+			l = startLine(dst, seriesKey("collector_device", "bus", bus.Name, "device", d.Name, "map", d.Map, "site", site))
+			if d.Status != collector.StatusStarting {
+				l.flag("online", d.Status == collector.StatusOnline)
+			}
+			l.integer("requests", d.Requests)
+			l.integer("errors", d.Errors)
+			l.integer("unsupported", int64(d.Unsupported))
+			addPeriods(&l, d.Periods)
+			dst = l.end(now)
+		}
+	}
+	for _, sink := range outputs {
+		l := startLine(dst, seriesKey("collector_sink", "sink", sink.Name, "site", site))
+		l.flag("up", sink.Problem == "")
+		l.integer("backlog", sink.Backlog)
+		l.integer("backlog_bytes", sink.BacklogBytes)
+		l.integer("delivered", sink.Delivered)
+		l.integer("dropped", sink.Dropped)
+		l.integer("rejected", sink.Rejected)
+		dst = l.end(now)
+	}
+	return dst
+}
+
+func addPeriods(l *line, periods devicemaps.Periods) {
+	for tier, key := range [...]string{"fast_period", "medium_period", "slow_period"} {
+		if periods[tier] > 0 {
+			l.float(key, float64(periods[tier].Milliseconds())/1000)
+		}
+	}
+}
