@@ -143,7 +143,7 @@ func (s *Sink) servePlant(w http.ResponseWriter, r *http.Request) *refusal {
 	for _, c := range cards[:min(limit, len(cards))] {
 		values := latest(s.plant.Values(c.Name))
 		if c.points == nil {
-			values = cardValues(values)
+			values = cardValues(c.device, values)
 		} else {
 			values = matchingValues(values, c.points)
 			c.Found, values = len(values), values[:min(mostMatchesShown, len(values))]

@@ -83,14 +83,14 @@ func isAbsent(v collector.Value) bool {
 }
 
 // cardValues picks what a device's card shows: its most prominent points, or the first ones if its map ranks none.
-func cardValues(values latest) latest {
+func cardValues(d *collector.Device, values latest) latest {
 	const most = 7
 	values = slices.DeleteFunc(slices.Clone(values), isAbsent)
 	slices.SortStableFunc(values, func(a, b collector.Value) int { return int(b.Point.Show) - int(a.Point.Show) })
 	if len(values) > 0 && values[0].Point.Show >= devicemaps.Main {
 		// The card's alerts tell of lockouts and errors.
 		values = slices.DeleteFunc(values, func(v collector.Value) bool {
-			return v.Point.Show < devicemaps.Main || v.Point.Show == devicemaps.Main && (v.Point.Problem || v.Point.Name == devicemaps.ErrorCode)
+			return v.Point.Show < devicemaps.Main || v.Point.Derived && v.Point.Problem || v.Point.Name == devicemaps.ErrorCode && d.Map.Lockout != nil
 		})
 	}
 	return values[:min(most, len(values))]

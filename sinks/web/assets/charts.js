@@ -68,21 +68,23 @@ const style = name => getComputedStyle(document.documentElement).getPropertyValu
 function options(group, all, width) {
   /** @type {uPlot.Axis} */
   const axis = {stroke: style('--muted'), font: `11px ${style('--font')}`, grid: {stroke: style('--line'), width: 1}, ticks: {show: false}};
+  const colourOf = (/** @type {Series} */ series) => style(`--series-${all.indexOf(series) % colours}`);
   const [{stepped, unit}] = group;
   return {
     width,
     height: stepped ? 120 : 170,
     padding: [8, 16, 0, 0],
+    legend: {markers: {fill: (_, index) => index ? colourOf(group[index - 1]) : 'none'}},
     cursor: {sync: {key: 'trends'}, y: false},
     axes: [
       {...axis, size: 26, space: 70, values: (_, times, __, ___, step) => times.map(time => timeLabel(time, step))},
       {...axis, size: 62, space: 26, values: (_, values) => values.map(value => `${Number(value.toPrecision(8))} ${unit}`)},
     ],
     series: [
-      {label: 'Time', class: 'u-time', value: (_, time) => time === null ? 'latest' : `${day(time * 1000)} ${clock(time * 1000)}`},
-      ...group.map(series => line(series, style(`--series-${all.indexOf(series) % colours}`))),
+      {label: 'Time', class: 'u-time', value: (_, time) => time === null ? '' : `${day(time * 1000)} ${clock(time * 1000)}`},
+      ...group.map(series => line(series, colourOf(series))),
     ],
-    hooks: {draw: [markLockouts]},
+    hooks: {drawAxes: [markLockouts]},
   };
 }
 
@@ -100,9 +102,9 @@ function line(series, stroke) {
     width: 1.5,
     paths: series.stepped ? uPlot.paths.stepped?.({align: 1}) : undefined,
     points: {show: false, size: 4, fill: stroke, filter: loneValues},
-    value: (chart, pointed, index, at) => {
-      const value = at === null ? chart.data[index].at(-1) : pointed;
-      if (value === null || value === undefined) return '–';
+    value: (_, value, __, pointedAt) => {
+      if (pointedAt === null) return '';
+      if (value === null) return '–';
       const text = series.texts?.[value];
       return text ? coded(value, text) : `${series.stepped || Math.abs(value) >= 1000 ? Number(value.toFixed(1)) : Number(value.toPrecision(4))} ${series.unit}`;
     },

@@ -67,7 +67,7 @@ export async function loadDevice({query, search, plant}) {
               trend.lockouts.length > 0 && ' Red lines are lockouts.', ' Drag to zoom, double-click to zoom out.'))),
         !search && h('section.card', {'data-key': 'events'},
           heading('Latest events', h('a', {href: link('#/events', {device: name, show: 'history'})}, 'Old records'), h('a', {href: link('#/events', {device: name})}, 'Event log')),
-          events.length ? eventList(events, clock, {}) : h('p.muted', {}, 'Nothing has gone wrong so far.')),
+          events.length ? eventList(events, clock, {}) : h('p.muted', {}, 'No important events so far.')),
       ],
     };
   } catch (error) {

@@ -30,21 +30,23 @@ export async function loadPlant({plant, search}) {
         plant.cards.map(device => card(device, clock)),
         !search && plant.devices > 0 && h('section.card.latest', {'data-key': ':latest'},
           heading('Latest events', h('a', {href: '#/events'}, 'Event log')),
-          events.length ? eventList(events, clock, {brief: true}) : h('p.empty', {}, 'Nothing has gone wrong so far.'))),
+          events.length ? eventList(events, clock, {brief: true}) : h('p.empty', {}, 'No important events so far.'))),
       !plant.matches && h('p.empty', {}, plant.devices ? `No device or point matches “${search}”.` : 'No device is being read yet.'),
       rest > 0 && h('a.button.more', {href: link('#/', {limit: plant.cards.length + 2 * pageOfCards}), 'data-key': 'more'}, `Show more (${count(rest)} left)`),
     ],
   };
 }
 
-/** Loads a few of the cards' trends each time, the most outdated first. @param {Plant} plant */
+/** Loads a few of the cards' trends each time, the most outdated first. Values wait for them only a moment. @param {Plant} plant */
 async function loadSparks(plant) {
   const minute = Math.floor(plant.now / 60_000);
   const loadedAt = (/** @type {Device} */ device) => sparks.get(device.name)?.minute ?? 0;
   const due = plant.cards.filter(device => !device.found && loadedAt(device) !== minute).sort((a, b) => loadedAt(a) - loadedAt(b));
-  await Promise.all(due.slice(0, sparksPerRefresh).map(async ({name}) => {
+  const loading = Promise.all(due.slice(0, sparksPerRefresh).map(async ({name}) => {
+    sparks.set(name, {...sparks.get(name), minute});
     sparks.set(name, {minute, trend: await get('trend', {device: name, minutes: sparkHours * 60}).catch(() => undefined)});
   }));
+  await Promise.race([loading, new Promise(resolve => setTimeout(resolve, 250))]);
 }
 
 /** @param {Plant} plant @param {string} search */

@@ -1,0 +1,233 @@
+package web
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"log/slog"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
+)
+
+func feed(s *Sink, d *collector.Device, at time.Time, samples ...decode.Sample) {
+	s.Reading(collector.Reading{Device: d, Time: at, Samples: samples})
+}
+
+// trendOf returns a point's last minutes, as the page gets them.
+func trendOf(t *testing.T, s *Sink, device, point string, minutes int) string {
+	t.Helper()
+	answer := fetchJSON[struct {
+		Series []struct {
+			Point  string
+			Values json.RawMessage
+		}
+	}](t, s, fmt.Sprintf("/api/trend?device=%s&minutes=%d", device, minutes))
+	for _, line := range answer.Series {
+		if line.Point == point {
+			return string(line.Values)
+		}
+	}
+	return "no such series"
+}
+
+func TestTrendAveragesValuesButNotCodesAndKeepsGaps(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant := &fixedPlant{}
+		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, &memoryArchive{}, decode.Metric)
+		at := func(seconds int) time.Time { return time.Now().Add(time.Duration(seconds-180) * time.Second) }
+		stale := decode.Missing(d.Map.Point("output"), devicemaps.Stale)
+		feed(s, d, at(0), good(d, "phase", 12), good(d, "output", 20), good(d, "startup_count", 5))
+		feed(s, d, at(20), stale)
+		feed(s, d, at(59), good(d, "phase", 60), good(d, "output", 30.2))
+		feed(s, d, at(70), stale)
+		feed(s, d, at(120), good(d, "phase", 0), good(d, "output", 0))
+		equal(t, "phase", trendOf(t, s, "b", "phase", 5), "[null,60,null,0,null]")
+		equal(t, "output", trendOf(t, s, "b", "output", 5), "[null,25.1,null,0,null]")
+		equal(t, "a point that is no headline", trendOf(t, s, "b", "startup_count", 5), "no such series")
+	})
+}
+
+func TestTrendIsStoredInMetricAndShownInTheUsersUnits(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant, archive := &fixedPlant{}, &memoryArchive{}
+		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, archive, decode.US)
+		for i, fahrenheit := range []float64{212, 0, -40} {
+			sample := good(d, "flue_temperature", fahrenheit)
+			sample.Unit = "°F"
+			feed(s, d, time.Now().Add(time.Duration(i-2)*time.Minute), sample)
+		}
+		equal(t, "°F", trendOf(t, s, "b", "flue_temperature", 3), "[212,0,-40]")
+		start(t, s)()
+		equal(t, "°C", trendOf(t, newTestSink(plant, archive, decode.Metric), "b", "flue_temperature", 3), "[100,-17.7778,-40]")
+	})
+}
+
+func TestAWeekFedBeforeRunIsKeptWithOneSavePerTenMinutes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const week = 7 * 24 * 60
+		plant, archive := &fixedPlant{}, &memoryArchive{}
+		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, archive, decode.Metric)
+		var want []string
+		for minute := range week + 1 {
+			feed(s, d, time.Now().Add(time.Duration(minute-week)*time.Minute), good(d, "output", float64(minute%100)))
+			want = append(want, fmt.Sprint(minute%100))
+		}
+		equal(t, "saves", archive.saves, week/10)
+		if trendOf(t, s, "b", "output", week) != "["+strings.Join(want[1:], ",")+"]" {
+			t.Error("the week is not what was fed")
+		}
+	})
+}
+
+func TestRestartsWithinABlockKeepItsEarlierMinutes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant, archive := &fixedPlant{}, &memoryArchive{}
+		d := plant.add("b", builtIn(t, "lmv5"))
+		var s *Sink
+		for run := range 3 {
+			s = newTestSink(plant, archive, decode.Metric)
+			stop := start(t, s)
+			feed(s, d, time.Now(), good(d, "output", float64(run+1)))
+			stop()
+			time.Sleep(2 * time.Minute)
+		}
+		equal(t, "output", trendOf(t, s, "b", "output", 7), "[1,null,2,null,3,null,null]")
+	})
+}
+
+func TestASilentDevicesBlockIsSavedOnceAndForgotten(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant, archive := &fixedPlant{}, &memoryArchive{}
+		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, archive, decode.Metric)
+		stop := start(t, s)
+		feed(s, d, time.Now(), good(d, "output", 1))
+		time.Sleep(9 * time.Minute)
+		equal(t, "blocks while it is open", len(archive.Trends("b", time.Time{})), 0)
+		time.Sleep(3 * time.Minute)
+		equal(t, "blocks after its end", len(archive.Trends("b", time.Time{})), 1)
+		equal(t, "columns in memory", len(s.recorder.open("b").columns), 0)
+		stop()
+		equal(t, "saves", archive.saves, 1)
+	})
+}
+
+func TestTrendFollowsAPointsNameAndUnitThroughAReload(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant := &fixedPlant{}
+		s := newTestSink(plant, &memoryArchive{}, decode.Metric)
+		d := plant.add("m", parsed(t, `{name: m, points: [{name: a, address: 0, unit: V, show: headline}, {name: b, address: 1, unit: V, show: headline},
+			{name: energy, address: 2, type: u32, scale: 0.1, unit: kWh, counter: true, show: headline}]}`))
+		feed(s, d, time.Now(), good(d, "a", 1), good(d, "b", 2), good(d, "energy", 5))
+		feed(s, d, time.Now(), good(d, "energy", 123456789.1))
+		equal(t, "a counter", trendOf(t, s, "m", "energy", 1), "[123456789.1]")
+		time.Sleep(time.Minute)
+		plant.devices = nil
+		d = plant.add("m", parsed(t, `{name: m, points: [{name: b, address: 0, unit: V, show: headline}, {name: a, address: 1, unit: A, show: headline}]}`))
+		feed(s, d, time.Now(), good(d, "a", 3), good(d, "b", 4))
+		equal(t, "a point that moved", trendOf(t, s, "m", "b", 2), "[2,4]")
+		equal(t, "a point whose unit changed", trendOf(t, s, "m", "a", 2), "[null,3]")
+	})
+}
+
+func TestTrendGoesOnAfterTheClockStepsBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant := &fixedPlant{}
+		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, &memoryArchive{}, decode.Metric)
+		for _, minute := range []time.Duration{-1, 500, -3, -2} {
+			feed(s, d, time.Now().Add(minute*time.Minute), good(d, "output", float64(10+minute)))
+		}
+		equal(t, "output", trendOf(t, s, "b", "output", 4), "[7,8,9,null]")
+	})
+}
+
+func TestADamagedBlockIsAGapAndIsLoggedOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant, archive, log := &fixedPlant{}, &memoryArchive{}, &bytes.Buffer{}
+		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, archive, decode.Metric)
+		s.log = slog.New(slog.NewTextHandler(log, nil))
+		feed(s, d, time.Now().Add(-time.Minute), good(d, "output", 1))
+		feed(s, d, time.Now(), good(d, "output", 2))
+		archive.blocks["b"][0].data[22] ^= 1
+		for range 2 {
+			equal(t, "output", trendOf(t, s, "b", "output", 2), "[null,2]")
+		}
+		equal(t, "warnings", strings.Count(log.String(), "damaged"), 1)
+	})
+}
+
+func sealed(data []byte) []byte {
+	return binary.LittleEndian.AppendUint32(bytes.Clone(data), crc32.ChecksumIEEE(data))
+}
+
+// storedBlock is version 1, written out from its description. It must stay readable for ever.
+func storedBlock(t testing.TB) []byte {
+	return must[[]byte](t)(hex.DecodeString("01" + "0a00000000000000" +
+		"026f32" + "0125" + "00" + "0500" + "0000c03f" + "000020c1" + // o2, %, mean, minutes 0 and 2: 1.5, -10
+		"057068617365" + "00" + "01" + "0002" + "0000000000004e40")) // phase, no unit, last, minute 9: 60
+}
+
+func TestBlockFormat(t *testing.T) {
+	want := block{10, []column{
+		{series{"o2", "%", summaryMean}, 0b101, [16]float64{0: 1.5, 2: -10}},
+		{series{"phase", "", summaryLast}, 1 << 9, [16]float64{9: 60}},
+	}}
+	data := sealed(storedBlock(t))
+	equal(t, "read", fmt.Sprint(must[block](t)(decodeBlock(data))), fmt.Sprint(want))
+	equal(t, "written", hex.EncodeToString(want.encode()), hex.EncodeToString(data))
+	for i := range data {
+		flipped := bytes.Clone(data)
+		flipped[i] ^= 0x10
+		for _, damaged := range [][]byte{flipped, data[:i]} {
+			if _, err := decodeBlock(damaged); !errors.Is(err, errDamagedBlock) {
+				t.Errorf("%x: %v", damaged, err)
+			}
+		}
+	}
+	if _, err := decodeBlock(sealed(append([]byte{2}, storedBlock(t)[1:]...))); !errors.Is(err, errNewerBlock) {
+		t.Errorf("version 2: %v", err)
+	}
+}
+
+func FuzzDecodeBlock(f *testing.F) {
+	for length := range len(storedBlock(f)) + 1 {
+		f.Add(storedBlock(f)[:length])
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if b, err := decodeBlock(sealed(data)); err == nil {
+			must[block](t)(decodeBlock(b.encode()))
+		}
+	})
+}
+
+func burnerReading(t testing.TB) (*Sink, collector.Reading) {
+	plant := &fixedPlant{}
+	d := plant.add("b", builtIn(t, "lmv5"))
+	r := collector.Reading{Device: d, Time: time.Now()}
+	for _, p := range d.Points()[:20] {
+		r.Samples = append(r.Samples, good(d, p.Name, 1))
+		r.Samples[len(r.Samples)-1].Unit = p.USUnit
+	}
+	return newTestSink(plant, &memoryArchive{}, decode.Metric), r
+}
+
+func TestReadingDoesNotAllocate(t *testing.T) {
+	s, r := burnerReading(t)
+	equal(t, "allocations", testing.AllocsPerRun(100, func() { s.Reading(r) }), 0)
+}
+
+func BenchmarkReading(b *testing.B) {
+	s, r := burnerReading(b)
+	for b.Loop() {
+		s.Reading(r)
+	}
+}
