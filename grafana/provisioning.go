@@ -1,0 +1,42 @@
+package main
+
+import "fmt"
+
+const (
+	generatedNotice = "# Written by `go run ./grafana`.\n"
+	// installedDashboards is where Grafana finds the dashboards, in a container too.
+	installedDashboards = "/usr/share/modbus-collector/grafana/dashboards"
+)
+
+func dataSourceFile() []byte {
+	return fmt.Appendf(nil, `%s# Grafana takes the three variables from its environment.
+apiVersion: 1
+datasources:
+  - name: Modbus Collector
+    uid: %s
+    type: influxdb
+    access: proxy
+    url: $INFLUXDB_URL
+    jsonData:
+      version: InfluxQL
+      dbName: $INFLUXDB_DATABASE
+      httpMode: GET
+      timeInterval: 1s
+      httpHeaderName1: Authorization
+    secureJsonData:
+      httpHeaderValue1: Token $INFLUXDB_TOKEN
+`, generatedNotice, dataSourceUID)
+}
+
+func dashboardProviderFile() []byte {
+	content := []byte(generatedNotice + "apiVersion: 1\nproviders:\n")
+	for _, u := range unitSystems {
+		content = fmt.Appendf(content, `  - name: %s
+    type: file
+    folder: %s
+    options:
+      path: %s/%s
+`, u.tag(), u.folder, installedDashboards, u.name)
+	}
+	return content
+}

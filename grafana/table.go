@@ -1,0 +1,89 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
+	"github.com/grafana/grafana-foundation-sdk/go/table"
+)
+
+var eventColumnTitles = map[string]string{
+	"site": "Site", "device": "Device", "kind": "Event", "id": "Id", "record": "Record",
+	"code_text": "Code", "text": "Meaning", "diagnostic_text": "Diagnostic", "class": "Class",
+	"phase": "Phase", "phase_text": "Phase name", "phases": "Led up to by", "fuel_text": "Fuel",
+	"output": "Output (%)", "output_stage": "Stage", "startup_count": "Starts", "recovered": "Found later",
+	"device_time": "Device's clock", "point": "Point", "value": "Value", "result": "Result", "source": "Source",
+}
+
+// eventColumns ends with the id. InfluxDB leaves out a row that has none of the fields, and every event has that one.
+func eventColumns(names []string) string {
+	var columns []string
+	for _, name := range names {
+		columns = append(columns, fmt.Sprintf("%q AS %q", name, eventColumnTitles[name]))
+	}
+	return strings.Join(append(columns, `"id" AS "Id"`), ", ")
+}
+
+func rows(title string, width, height uint32, query string) *panel {
+	return &panel{
+		kind: table.NewPanelBuilder().Filterable(true).Inspect(true).MinWidth(90), title: title, width: width, height: height,
+		targets: []target{newTarget("Q1", query, asTable, "")},
+	}
+}
+
+func eventTable(title string, events source, columns ...string) *panel {
+	p := rows(title, 24, 9, events.newestFirst(eventColumns(columns)))
+	p.transform("organize", organizeOptions{Exclude: map[string]bool{"Id": true}})
+	return p.override("byName", "Time", property{Id: "custom.width", Value: 180}).
+		override("byName", eventColumnTitles["text"], property{Id: "custom.minWidth", Value: 260}).
+		override("byName", eventColumnTitles["recovered"], texts{}.add(1, "yes", orange).property())
+}
+
+// eventCounts counts in Grafana, since InfluxQL cannot group by a field.
+func eventCounts(title string, width uint32, events source, by ...string) *panel {
+	const count = "Count"
+	fields := map[string]groupByField{"Id": {Operation: "aggregate", Aggregations: []string{"count"}}}
+	for _, name := range by {
+		fields[eventColumnTitles[name]] = groupByField{Operation: "groupby", Aggregations: []string{}}
+	}
+	p := rows(title, width, 9, events.whole(eventColumns(by)))
+	p.transform("groupBy", groupByOptions{fields})
+	p.transform("organize", organizeOptions{Rename: map[string]string{"Id (count)": count}})
+	p.transform("sortBy", sortByOptions{[]sortByField{{Field: count, Descending: true}}})
+	return p
+}
+
+// transformOptions are the options of one of Grafana's transformations, for which the SDK has no types.
+type transformOptions interface{ isTransformOptions() }
+
+func (p *panel) transform(id string, options transformOptions) {
+	p.transformations = append(p.transformations, dashboard.DataTransformerConfig{Id: id, Options: options})
+}
+
+type organizeOptions struct {
+	Exclude map[string]bool   `json:"excludeByName,omitempty"`
+	Rename  map[string]string `json:"renameByName,omitempty"`
+}
+
+type groupByOptions struct {
+	Fields map[string]groupByField `json:"fields"`
+}
+
+type groupByField struct {
+	Operation    string   `json:"operation"`
+	Aggregations []string `json:"aggregations"`
+}
+
+type sortByOptions struct {
+	Sort []sortByField `json:"sort"`
+}
+
+type sortByField struct {
+	Field      string `json:"field"`
+	Descending bool   `json:"desc"`
+}
+
+func (organizeOptions) isTransformOptions() {}
+func (groupByOptions) isTransformOptions()  {}
+func (sortByOptions) isTransformOptions()   {}
