@@ -94,12 +94,19 @@ func (b *browser) click(selector string) {
 	b.do(chromedp.Click(chromedp.CSS(selector)))
 }
 
-// pointAtEnd moves the mouse to the right edge of an element.
-func (b *browser) pointAtEnd(selector string) {
+// legendAt points at a share of the way across the first chart, until the legends hold a text.
+func (b *browser) legendAt(share float64, text string) {
 	b.t.Helper()
-	script := fmt.Sprintf("(e => { e.scrollIntoView({block: 'center'}); const box = e.getBoundingClientRect(); return [box.right - 1, box.top + 9]; })(document.querySelector(%q))", selector)
-	at := must[[]float64](b.t)(chromedp.Run(b.ctx, chromedp.Evaluate[[]float64](script)))
-	b.do(chromedp.MouseEvent("mouseMoved", at[0], at[1]))
+	place := fmt.Sprintf(`(e => {
+		e.scrollIntoView({block: 'center'});
+		const box = e.getBoundingClientRect();
+		return [box.left + box.width * %g, box.top + 9];
+	})(document.querySelector('.u-over'))`, share)
+	b.until("document.getElementById('charts').textContent", func(got string) bool {
+		at := must[[]float64](b.t)(chromedp.Run(b.ctx, chromedp.Evaluate[[]float64](place)))
+		b.do(chromedp.MouseEvent("mouseMoved", at[0], at[1]))
+		return strings.Contains(got, text)
+	})
 }
 
 func (b *browser) search(text string) {

@@ -116,11 +116,11 @@ func (s *Sink) serveTrendCSV(w http.ResponseWriter, r *http.Request) *refusal {
 	out.row(cells...)
 	// Rows begin with the first value. After that, a gap is an empty row, so that a chart shows it.
 	begun := false
-	for minute := range t.Minutes {
-		cells = append(cells[:0], timeCell(time.Unix(t.Start+60*int64(minute), 0)))
+	for step := range t.Length {
+		cells = append(cells[:0], timeCell(time.Unix(t.Start+t.Step*int64(step), 0)))
 		for _, line := range t.Series {
-			cells = append(cells, numberCell(line.Values[minute]))
-			begun = begun || !math.IsNaN(line.Values[minute])
+			cells = append(cells, numberCell(line.Values[step]))
+			begun = begun || !math.IsNaN(line.Values[step])
 		}
 		if begun && !out.row(cells...) {
 			break

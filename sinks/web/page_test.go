@@ -13,6 +13,7 @@ import (
 )
 
 func TestPageFollowsAPlantThroughALockout(t *testing.T) {
+	t.Parallel()
 	burner := simulator.MustDevice(simulator.LMV5, 1, simulator.Options{Still: true, History: 2})
 	relay := simulator.MustDevice(simulator.TR440, 2, simulator.Options{Still: true})
 	plant := newLivePlant(t, []string{"boiler1", "relay"}, burner, relay)
@@ -23,7 +24,7 @@ func TestPageFollowsAPlantThroughALockout(t *testing.T) {
 	d := plant.bus.Devices[0]
 	for minute := range 120 {
 		if minute < 50 || minute > 70 || minute == 60 {
-			feed(plant.Sink, d, time.Now().Add(time.Duration(minute-120)*time.Minute), good(d, "output", float64(minute%40+30)), good(d, "phase", 60))
+			feed(plant.Sink, d, time.Now().Add(time.Duration(minute-120)*time.Minute), good(d, "output", 63.4), good(d, "phase", 60))
 		}
 	}
 	plant.Apply([]collector.Bus{plant.bus})
@@ -45,11 +46,13 @@ func TestPageFollowsAPlantThroughALockout(t *testing.T) {
 	b.shows(".u-legend", "Phase", "Output", "Flame signal")
 	b.counts("[data-point=actual_pressure]", 0)
 	b.fits("device")
+	b.legendAt(0.1, "Output–") // of 6 hours
+	b.click(".zoom :nth-child(2)")
+	b.legendAt(0.1, "Phase60 (operation)") // of 2 hours
 	b.click("[data-key='Not applicable here'] summary")
 	b.click("[href$='range=live']")
 	b.shows("[data-key=live] .u-legend", "Phase")
-	b.pointAtEnd("[data-key=live] .u-over")
-	b.shows("[data-key=live] .u-legend", "0 (lockout)")
+	b.legendAt(0.5, "Output63.4 %")
 	b.shows("[data-point=actual_pressure]", "not applicable")
 	b.search("flue")
 	b.counts("[data-point=phase]", 0)
@@ -94,6 +97,7 @@ func (p hangingPlant) Health() []collector.BusHealth {
 }
 
 func TestPageSaysWhenItLosesTheCollector(t *testing.T) {
+	t.Parallel()
 	plant, address := hangingPlant{largePlant(t, 3), make(chan struct{}, 1)}, fmt.Sprint("127.0.0.1:", testserver.FreePort(t))
 	s := newTestSink(plant.fixedPlant, &memoryArchive{}, decode.Metric)
 	s.plant, s.listener = plant, listen(t, address)
@@ -126,6 +130,7 @@ func TestPageSaysWhenItLosesTheCollector(t *testing.T) {
 }
 
 func TestPageShowsMarkupAsText(t *testing.T) {
+	t.Parallel()
 	const markup = `<img src=x class=injected>`
 	plant, archive := &fixedPlant{}, &memoryArchive{}
 	d := plant.add("m", parsed(t, fmt.Sprintf(`{name: m, model: %[1]q, points: [{name: a, title: %[1]q, address: 0, texts: {1: %[1]q}, show: headline},
@@ -149,6 +154,7 @@ func TestPageShowsMarkupAsText(t *testing.T) {
 }
 
 func TestPageWith500Devices(t *testing.T) {
+	t.Parallel()
 	s := newTestSink(largePlant(t, 500), &memoryArchive{}, decode.Metric)
 	s.listener = listen(t, "127.0.0.1:0")
 	start(t, s)

@@ -81,11 +81,11 @@ func TestValuesHaveUnitQualityAndAge(t *testing.T) {
 		time.Sleep(3 * time.Second)
 		got := map[string]string{}
 		for _, v := range fetchJSON[deviceView](t, s, "/api/device?device=b").Values {
-			got[v.Point] = fmt.Sprint(v.Display, "|", v.Unit, "|", v.Quality, "|", v.Age, "|", v.Number != nil)
+			got[v.Point] = fmt.Sprint(v.Display, "|", v.Unit, "|", v.Quality, "|", v.Age)
 		}
 		for point, want := range map[string]string{
-			"phase": "60||good|3000|true", "output": "63.0|%|good|3000|true", "actual_temperature": "212|°F|good|3000|true",
-			"error_code": "0x21||good|3000|true", "actual_pressure": "|psi|not_applicable|3000|false", "o2": "|%|invalid|3000|false",
+			"phase": "60||good|3000", "output": "63.0|%|good|3000", "actual_temperature": "212|°F|good|3000",
+			"error_code": "0x21||good|3000", "actual_pressure": "|psi|not_applicable|3000", "o2": "|%|invalid|3000",
 		} {
 			equal(t, point, got[point], want)
 		}

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -11,10 +12,12 @@ import (
 )
 
 // recorder sums up headline points by the minute, and saves each block once, when it is over.
+// It also keeps their last seconds.
 type recorder struct {
 	archive Archive
 	mu      sync.Mutex
 	tracks  map[string]*track
+	recents map[string]*recent
 }
 
 // track is a device's open block.
@@ -31,7 +34,7 @@ type track struct {
 }
 
 func newRecorder(archive Archive) *recorder {
-	return &recorder{archive: archive, tracks: map[string]*track{}}
+	return &recorder{archive: archive, tracks: map[string]*track{}, recents: map[string]*recent{}}
 }
 
 func hasTrend(p *devicemaps.Point) bool {
@@ -48,29 +51,58 @@ func seriesOf(p *devicemaps.Point) series {
 func minuteOf(t time.Time) int64 { return t.Unix() / 60 }
 
 func (r *recorder) add(reading collector.Reading) {
-	var t *track
-	for i := range reading.Samples {
+	first := 0
+	for first < len(reading.Samples) && !hasTrend(reading.Samples[first].Point) {
+		first++
+	}
+	if first == len(reading.Samples) || reading.Time.Unix() < 0 {
+		return
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	t, seconds := r.trackAt(reading.Device, reading.Time), r.recentOf(reading.Device)
+	if seconds != nil {
+		seconds.moveTo(reading.Time.Unix())
+	}
+	for i := first; i < len(reading.Samples); i++ {
 		s := &reading.Samples[i]
-		if !hasTrend(s.Point) || !s.Good() {
-			continue
+		if hasTrend(s.Point) && s.Good() {
+			t.add(s)
 		}
-		if t == nil {
-			r.mu.Lock()
-			t = r.trackAt(reading.Device, reading.Time)
+		if hasTrend(s.Point) && seconds != nil {
+			seconds.add(s)
 		}
-		t.add(s)
 	}
-	if t != nil {
-		r.mu.Unlock()
+}
+
+// recentOf returns the device's last seconds, or nil if there is no room for them.
+func (r *recorder) recentOf(d *collector.Device) *recent {
+	seconds := r.recents[d.Name]
+	if seconds == nil && len(r.recents) < mostRecents || seconds != nil && seconds.source.Digest != d.Map.Digest {
+		seconds = newRecent(d.Map)
+		r.recents[d.Name] = seconds
 	}
+	return seconds
+}
+
+// fillLive copies a device's last seconds into a trend. To keep them from now on, it may drop those that nobody has asked for the longest.
+func (r *recorder) fillLive(d *collector.Device, now time.Time, t *trend) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.recentOf(d) == nil {
+		delete(r.recents, slices.MinFunc(slices.Collect(maps.Keys(r.recents)), func(a, b string) int { return r.recents[a].asked.Compare(r.recents[b].asked) }))
+	}
+	seconds := r.recentOf(d)
+	seconds.asked = now
+	seconds.fill(t)
 }
 
 // trackAt returns the device's track, moved on to a time.
 func (r *recorder) trackAt(d *collector.Device, now time.Time) *track {
 	t, minute := r.tracks[d.Name], minuteOf(now)
-	if t == nil || t.source != d.Map || minute < t.minute || minute >= t.firstMinute+blockMinutes {
+	if t == nil || t.source.Digest != d.Map.Digest || minute < t.minute || minute >= t.firstMinute+blockMinutes {
 		if t != nil {
-			r.archive.SaveTrend(d.Name, t.start, t.encode())
+			r.store(d.Name, t)
 		}
 		t = newTrack(d.Map, now)
 		r.tracks[d.Name] = t
@@ -134,8 +166,14 @@ func (r *recorder) save(due func(*track) bool) {
 	defer r.mu.Unlock()
 	for device, t := range r.tracks {
 		if due(t) {
-			r.archive.SaveTrend(device, t.start, t.encode())
+			r.store(device, t)
 			delete(r.tracks, device)
 		}
+	}
+}
+
+func (r *recorder) store(device string, t *track) {
+	if slices.ContainsFunc(t.columns, func(c column) bool { return c.present != 0 }) {
+		r.archive.SaveTrend(device, t.start, t.encode())
 	}
 }

@@ -13,11 +13,12 @@ import (
 
 const longestTrend = 7 * 24 * 60 // minutes
 
-// trend is a device's headline points, minute by minute up to the present one.
+// trend is a device's headline points, step by step up to the present.
 type trend struct {
-	// Start is the first minute, in Unix seconds, as are the Lockouts.
+	// Start is the first step, in Unix seconds, as are the Lockouts. Step is in seconds too.
 	Start    int64         `json:"start"`
-	Minutes  int           `json:"minutes"`
+	Step     int64         `json:"step"`
+	Length   int           `json:"length"`
 	Series   []trendSeries `json:"series"`
 	Lockouts []int64       `json:"lockouts"`
 }
@@ -29,14 +30,14 @@ type trendSeries struct {
 	// Stepped values are each minute's last, and the others its mean.
 	Stepped bool             `json:"stepped"`
 	Texts   map[int64]string `json:"texts,omitempty"`
-	Values  minuteValues     `json:"values"`
+	Values  trendValues      `json:"values"`
 	stored  series
 }
 
-// minuteValues has NaN for a gap.
-type minuteValues []float64
+// trendValues has NaN for a gap.
+type trendValues []float64
 
-func (values minuteValues) MarshalJSON() ([]byte, error) {
+func (values trendValues) MarshalJSON() ([]byte, error) {
 	data := []byte{'['}
 	for i, value := range values {
 		if i > 0 {
@@ -75,28 +76,47 @@ func (s *Sink) requestedTrend(r *http.Request) (*collector.Device, trend, *refus
 	if refused != nil {
 		return nil, trend{}, refused
 	}
+	if r.URL.Query().Has("live") {
+		return d, s.liveTrend(d, time.Now()), nil
+	}
 	minutes, refused := numberParameter(r, "minutes", longestTrend, 1, longestTrend)
 	if refused != nil {
 		return nil, trend{}, refused
 	}
-	return d, s.trend(d, time.Now(), minutes), nil
+	return d, s.storedTrend(d, time.Now(), minutes), nil
 }
 
-func (s *Sink) trend(d *collector.Device, now time.Time, minutes int) trend {
-	first := minuteOf(now) - int64(minutes) + 1
-	t := trend{Start: first * 60, Minutes: minutes, Series: []trendSeries{}, Lockouts: []int64{}}
+// emptyTrend is all gaps, and ends with the step that has begun by now.
+func (s *Sink) emptyTrend(d *collector.Device, now time.Time, step int64, length int) trend {
+	t := trend{Start: (now.Unix()/step - int64(length) + 1) * step, Step: step, Length: length, Series: []trendSeries{}, Lockouts: []int64{}}
 	for _, p := range d.Points() {
 		if hasTrend(p) {
 			stored := seriesOf(p)
 			t.Series = append(t.Series, trendSeries{
 				Point: p.Name, Title: p.Title, Unit: s.config.Units.Of(p), Stepped: stored.summary == summaryLast, Texts: p.Texts,
-				Values: slices.Repeat(minuteValues{math.NaN()}, minutes), stored: stored,
+				Values: slices.Repeat(trendValues{math.NaN()}, length), stored: stored,
 			})
 		}
 	}
+	return t
+}
+
+func (s *Sink) liveTrend(d *collector.Device, now time.Time) trend {
+	t := s.emptyTrend(d, now, 1, recentSeconds)
+	s.recorder.fillLive(d, now, &t)
+	for _, line := range t.Series {
+		for i, value := range line.Values {
+			line.Values[i] = line.shown(value)
+		}
+	}
+	return t
+}
+
+func (s *Sink) storedTrend(d *collector.Device, now time.Time, minutes int) trend {
+	t := s.emptyTrend(d, now, 60, minutes)
 	// The open block is taken first, so that it cannot slip into the archive unseen.
 	open := s.recorder.open(d.Name)
-	for _, data := range s.archive.Trends(d.Name, time.Unix((first-blockMinutes)*60, 0)) {
+	for _, data := range s.archive.Trends(d.Name, time.Unix(t.Start-60*blockMinutes, 0)) {
 		b, err := decodeBlock(data)
 		if err != nil && !s.damageLogged.Swap(true) {
 			s.log.Warn("a stored part of a trend cannot be read, and shows as a gap", "device", d.Name, "error", err)
@@ -114,7 +134,7 @@ func (t *trend) fill(b block) {
 			continue
 		}
 		for minute, value := range b.columns[i].all {
-			if at := b.firstMinute + int64(minute) - t.Start/60; at >= 0 && at < int64(t.Minutes) {
+			if at := b.firstMinute + int64(minute) - t.Start/60; at >= 0 && at < int64(t.Length) {
 				line.Values[at] = line.shown(value)
 			}
 		}

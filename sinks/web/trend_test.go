@@ -26,12 +26,23 @@ func feed(s *Sink, d *collector.Device, at time.Time, samples ...decode.Sample) 
 // trendOf returns a point's last minutes, as the page gets them.
 func trendOf(t *testing.T, s *Sink, device, point string, minutes int) string {
 	t.Helper()
+	return seriesAt(t, s, fmt.Sprintf("/api/trend?device=%s&minutes=%d", device, minutes), point)
+}
+
+// liveOf returns a point's live trend from its first value on.
+func liveOf(t *testing.T, s *Sink, device, point string) string {
+	t.Helper()
+	return strings.Trim(strings.TrimLeft(seriesAt(t, s, "/api/trend?live&device="+device, point), "[nul,"), "]")
+}
+
+func seriesAt(t *testing.T, s *Sink, path, point string) string {
+	t.Helper()
 	answer := fetchJSON[struct {
 		Series []struct {
 			Point  string
 			Values json.RawMessage
 		}
-	}](t, s, fmt.Sprintf("/api/trend?device=%s&minutes=%d", device, minutes))
+	}](t, s, path)
 	for _, line := range answer.Series {
 		if line.Point == point {
 			return string(line.Values)
@@ -116,6 +127,7 @@ func TestASilentDevicesBlockIsSavedOnceAndForgotten(t *testing.T) {
 		time.Sleep(3 * time.Minute)
 		equal(t, "blocks after its end", len(archive.Trends("b", time.Time{})), 1)
 		equal(t, "columns in memory", len(s.recorder.open("b").columns), 0)
+		feed(s, d, time.Now(), decode.Missing(d.Map.Point("output"), devicemaps.Stale))
 		stop()
 		equal(t, "saves", archive.saves, 1)
 	})

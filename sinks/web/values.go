@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -17,12 +18,11 @@ type valueView struct {
 	Note  string `json:"note,omitempty"`
 	Show  string `json:"show"`
 	// Display is the value as text, and empty unless the quality is good. Text is the meaning of a code.
-	Display string   `json:"display"`
-	Number  *float64 `json:"number,omitempty"`
-	Text    string   `json:"text,omitempty"`
-	Unit    string   `json:"unit,omitempty"`
-	Quality string   `json:"quality"`
-	Trouble bool     `json:"trouble,omitempty"`
+	Display string `json:"display"`
+	Text    string `json:"text,omitempty"`
+	Unit    string `json:"unit,omitempty"`
+	Quality string `json:"quality"`
+	Trouble bool   `json:"trouble,omitempty"`
 	// Age is in milliseconds. Constant points are not read again, so theirs only grows.
 	Age      int64 `json:"age"`
 	Constant bool  `json:"constant,omitempty"`
@@ -44,9 +44,6 @@ func (s *Sink) viewValues(d *collector.Device, values latest, now time.Time) []v
 			continue
 		}
 		views[i].Display = display(&sample)
-		if p.Kind != devicemaps.KindText {
-			views[i].Number = new(sample.Number())
-		}
 		if sample.Text != views[i].Display {
 			views[i].Text = sample.Text
 		}
@@ -86,7 +83,9 @@ func isAbsent(v collector.Value) bool {
 func cardValues(d *collector.Device, values latest) latest {
 	const most = 7
 	values = slices.DeleteFunc(slices.Clone(values), isAbsent)
-	slices.SortStableFunc(values, func(a, b collector.Value) int { return int(b.Point.Show) - int(a.Point.Show) })
+	slices.SortStableFunc(values, func(a, b collector.Value) int {
+		return cmp.Or(cmp.Compare(b.Point.Show, a.Point.Show), cmp.Compare(oneIf(a.Point.Problem), oneIf(b.Point.Problem)))
+	})
 	if len(values) > 0 && values[0].Point.Show >= devicemaps.Main {
 		// The card's alerts tell of lockouts and errors.
 		values = slices.DeleteFunc(values, func(v collector.Value) bool {

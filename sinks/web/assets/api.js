@@ -2,7 +2,7 @@
 
 /**
  * @typedef {{point: string, title: string, note?: string, show: 'headline'|'main'|'diagnostic'|'detail', display: string,
- *   number?: number, text?: string, unit?: string, quality: string, trouble?: boolean, age: number, constant?: boolean}} Value
+ *   text?: string, unit?: string, quality: string, trouble?: boolean, age: number, constant?: boolean}} Value
  * @typedef {{kind: string, code?: string, text?: string, diagnostic?: string, phase?: number, phase_text?: string,
  *   since?: number, found?: boolean, last_known?: boolean}} Alert
  * @typedef {{name: string, model: string, firmware?: string, bus: string, address: number, status: string,
@@ -10,7 +10,7 @@
  * @typedef {{site: string, version: string, now: number, revision: number, devices: number, online: number, offline: number,
  *   warnings: number, troubles: number, lockouts: number, locked_out: string[], matches: number, cards: Device[]}} Plant
  * @typedef {{point: string, title: string, unit: string, stepped: boolean, texts?: Record<string, string>, values: (number|null)[]}} Series
- * @typedef {{start: number, minutes: number, series: Series[], lockouts: number[]}} Trend Its times are Unix seconds.
+ * @typedef {{start: number, step: number, length: number, series: Series[], lockouts: number[]}} Trend Its times are Unix seconds.
  * @typedef {{time: string, phase: number, text?: string}} PhaseChange
  * @typedef {{time: string, device: string, event: string, id?: string, code_text?: string, text?: string, diagnostic_text?: string,
  *   class?: number, phase?: number, phase_text?: string, fuel?: number, fuel_text?: string, output?: number, output_stage?: number,

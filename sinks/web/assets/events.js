@@ -34,7 +34,7 @@ export async function loadEvents({query, search, plant}) {
         device && h('a', {href: link('#/events', {show})}, 'All devices'),
         h('div.tools', {},
           choices('Kinds of event', filters.map(f => ({text: f.text, href: link('#/events', {device, show: f.show}), current: f === filter}))),
-          download(link('events.csv', {device, show}), 'Events CSV'))),
+          download(link('events.csv', {device, show}), 'CSV'))),
       h('p.muted.lead', {}, filter.note),
       h('section.card', {'data-key': 'log'},
         shown.length ? eventList(shown, clock, {}) : h('p.empty', {}, search ? `No event matches “${search}”.` : 'There are no such events.')),

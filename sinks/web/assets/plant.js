@@ -9,9 +9,10 @@ import {count, counted} from './format.js';
 import {age, alerts, deviceLink, devicePill, download, heading, isLockedOut, limitOf, reading} from './parts.js';
 
 const pageOfCards = 24;
+const mostEvents = 5;
 const sparkHours = 3;
 const sparksPerRefresh = 6;
-const latestEvents = cached('events');
+const [importantEvents, allEvents] = [cached('events'), cached('events')];
 
 /** @type {Map<string, {minute: number, trend?: Trend}>} */
 const sparks = new Map();
@@ -21,7 +22,7 @@ export const cardsWanted = query => limitOf(query, pageOfCards, 10_000);
 
 /** @param {Request} request @returns {Promise<Screen>} */
 export async function loadPlant({plant, search}) {
-  const [{events}] = await Promise.all([latestEvents({show: 'important', limit: 5}, plant.revision), loadSparks(plant)]);
+  const [events] = await Promise.all([loadLatestEvents(plant), loadSparks(plant)]);
   const rest = plant.matches - plant.cards.length;
   return {
     render: clock => [
@@ -30,11 +31,19 @@ export async function loadPlant({plant, search}) {
         plant.cards.map(device => card(device, clock)),
         !search && plant.devices > 0 && h('section.card.latest', {'data-key': ':latest'},
           heading('Latest events', h('a', {href: '#/events'}, 'Event log')),
-          events.length ? eventList(events, clock, {brief: true}) : h('p.empty', {}, 'No important events so far.'))),
+          events.length ? eventList(events, clock, {brief: true}) : h('p.empty', {}, 'No events so far.'))),
       !plant.matches && h('p.empty', {}, plant.devices ? `No device or point matches “${search}”.` : 'No device is being read yet.'),
       rest > 0 && h('a.button.more', {href: link('#/', {limit: plant.cards.length + 2 * pageOfCards}), 'data-key': 'more'}, `Show more (${count(rest)} left)`),
     ],
   };
+}
+
+/** Routine events get only the room that important ones leave. @param {Plant} plant */
+async function loadLatestEvents({revision}) {
+  const {events} = await importantEvents({show: 'important', limit: mostEvents}, revision);
+  if (events.length === mostEvents) return events;
+  const others = (await allEvents({limit: mostEvents}, revision)).events.filter(other => !events.some(e => e.id === other.id));
+  return [...events, ...others].slice(0, mostEvents).sort((a, b) => b.time.localeCompare(a.time));
 }
 
 /** Loads a few of the cards' trends each time, the most outdated first. Values wait for them only a moment. @param {Plant} plant */
