@@ -17,7 +17,7 @@ func floatSample(p *devicemaps.Point, raw int64, coding *devicemaps.Coding) Samp
 	}
 	holds := func(s devicemaps.Span) bool { return float64(s.From) <= value && value <= float64(s.To) }
 	for _, sentinel := range p.Sentinels {
-		if holds(sentinel.Span) || sentinel.From == sentinel.To && sentinel.From == raw {
+		if holds(sentinel.Span) || sentinel.Span == (devicemaps.Span{From: raw, To: raw}) {
 			return Missing(p, sentinel.Quality)
 		}
 	}

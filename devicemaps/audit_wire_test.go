@@ -47,7 +47,7 @@ func TestWireLimitsAgreeWithTheManuals(t *testing.T) {
 }
 
 func TestReplyTimesAgreeWithTheManuals(t *testing.T) {
-	for name, byWords := range map[string]map[int]time.Duration{
+	for name, byWords := range map[string]map[int]int64{
 		"lmv5":    {1: 25, 2: 50, 3: 75, 4: 75, 9: 125, 10: 125, 15: 175, 16: 175, 18: 200, 20: 225},
 		"lmv3":    {1: 50, 6: 50},
 		"lmv6":    {1: 50, 20: 50},
@@ -55,8 +55,8 @@ func TestReplyTimesAgreeWithTheManuals(t *testing.T) {
 	} {
 		m := builtin(t, name)
 		for words, want := range byWords {
-			if got := m.Timing.ReplyTime(words); got != want*ms {
-				t.Errorf("%s, %d words: %v, want %v", name, words, got, want*ms)
+			if got := m.Timing.ReplyTime(words); got.Milliseconds() != want {
+				t.Errorf("%s, %d words: %v, want %d ms", name, words, got, want)
 			}
 		}
 	}

@@ -88,7 +88,7 @@ func (c *compiler) withinLimits() bool {
 func (c *compiler) names() {
 	for key, name := range map[string]string{"name": c.file.Name, "measurement": c.file.Measurement} {
 		if name != "" && !mapName.MatchString(name) {
-			c.Addf(c.file.At(key), "%s %.60q: use up to 64 letters, digits, dots, dashes and underscores", key, name)
+			c.Addf(c.file.At(key), "%s %.60q: use up to 64 ASCII letters, digits, dots, dashes and underscores", key, name)
 		}
 	}
 	if slices.Contains(reservedMeasurements, c.m.Measurement) {
@@ -99,7 +99,7 @@ func (c *compiler) names() {
 func (c *compiler) limits() {
 	written := &c.file.Limits
 	c.m.Limits = Limits{
-		Functions: written.Functions, SameTables: written.SameTables, Optional: written.Optional.byTable(),
+		Functions: slices.Compact(slices.Sorted(slices.Values(written.Functions))), SameTables: written.SameTables, Optional: written.Optional.byTable(),
 		ReadWords: cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000), WriteWords: cmp.Or(written.WriteWords, 123),
 	}
 	if len(written.Functions) == 0 || written.Bad("functions") {

@@ -34,7 +34,7 @@ func (c *compiler) point(node *yamlfile.Node) (*pointFile, *Point) {
 	case p.Name == "":
 		c.Addf(file.At(), "a point needs a `name`")
 	case !pointName.MatchString(p.Name):
-		c.Addf(file.At("name"), "point name %.60q: use up to 64 letters, digits and underscores, starting with a letter", p.Name)
+		c.Addf(file.At("name"), "point name %.60q: use up to 64 ASCII letters, digits and underscores, starting with a letter", p.Name)
 	}
 	if file.Address != nil {
 		p.Address = *file.Address

@@ -118,6 +118,9 @@ points:
       2: no flame at the end of safety time
       4: stray light
       7: flame lost
+      14: proof of closure
+      21: maximum pressure switch (or proof of closure, up to software V02.00)
+      22: safety loop or burner flange open
       82: fan speed standardisation
       85: actuator referencing
       86: fuel actuator

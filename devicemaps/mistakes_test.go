@@ -33,8 +33,8 @@ func TestOneMistakeInAPointGivesOneMessage(t *testing.T) {
 		"name: a, address: 012":                                 "leading zero",
 		"name: a, address: 70000":                               "from 0 to 65535",
 		"name: a, address: 1Ah":                                 "0x in front",
-		"name: a, adress: 1":                                    `did you mean "address"`,
-		"nmae: a, address: 1":                                   `did you mean "name"`,
+		"name: a, addr_ss: 1":                                   `did you mean "address"`,
+		"nam: a, address: 1":                                    `did you mean "name"`,
 		"address: 1":                                            "needs a `name`",
 		"name: a":                                               "needs an `address`",
 		"name: a/b, address: 1":                                 "letters, digits and underscores",
@@ -84,7 +84,7 @@ func TestOneMistakeInAMapGivesOneMessage(t *testing.T) {
 		"extends: lmv55":                                        `did you mean "lmv5"`,
 		"types: {UNUSED: {scael: 2}}":                           `did you mean "scale"`,
 		"lockout: {when: {phse: 0}}":                            `did you mean "phase"`,
-		"lockout: {whn: {phase: 0}}":                            `did you mean "when"`,
+		"lockout: {wen: {phase: 0}}":                            `did you mean "when"`,
 		"lockout: {when: {phase: []}}":                          "lists no value",
 		"lockout: {when: {v: 0}}":                               "measured value",
 		"events: [{name: e}]":                                   "needs a condition",
@@ -102,7 +102,7 @@ func TestOneMistakeInAMapGivesOneMessage(t *testing.T) {
 	checkMistakes(t, "just words", "1: the map takes keys")
 	checkMistakes(t, "name: m\npionts: []", `2: .*did you mean "points"`)
 	checkMistakes(t, "name: m\npoints:\n  - voltage", "3: a point takes keys")
-	checkMistakes(t, "name: m\nextends: lmv5\npoints:\n  - {nmae: x, address: 33}", `4: .*did you mean "name"`)
+	checkMistakes(t, "name: m\nextends: lmv5\npoints:\n  - {nam: x, address: 33}", `4: .*did you mean "name"`)
 	checkMistakes(t, "name: m\nextends: lmv5\nremove: [o3]", `3: .*did you mean "o2"`)
 	checkMistakes(t, "name: m\ntypes: {A: {type: B}, B: {type: A}}\npoints: [{name: a, address: 0, type: A}]", "3: .*built on itself")
 }

@@ -100,9 +100,10 @@ func (d decoder) value(n *Node, v reflect.Value, f field) {
 
 func (d decoder) list(n *Node, v reflect.Value, f field) {
 	items := n.items
-	if n.kind == scalar {
+	switch n.kind {
+	case scalar:
 		items = []*Node{n}
-	} else if n.kind == mapping {
+	case mapping:
 		n.faulty = true
 		d.problems.Addf(n.Place, "%s takes a list; start each entry with a dash", f.name)
 		return

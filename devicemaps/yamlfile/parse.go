@@ -52,6 +52,11 @@ func Parse(name string, data []byte, problems *Problems) *Node {
 		problems.Addf(Place{name, line}, "byte 0x%02X is not UTF-8 text; save the file as UTF-8", bad)
 		return nil
 	}
+	// To YAML these are letters, so a key indented with them would land in another section.
+	if at := pastedIndent.FindIndex(data); at != nil {
+		problems.Addf(Place{name, 1 + bytes.Count(data[:at[0]], []byte("\n"))}, noBreakSpace)
+		return nil
+	}
 	var first, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(data))
 	err := decoder.Decode(&first)
@@ -110,9 +115,12 @@ var (
 	unknownAnchor   = regexp.MustCompile(`^unknown anchor '(.*)' referenced`)
 	bareVariable    = regexp.MustCompile(`(\[|[{\[,].*[:,]) *\$\{`)
 	bareSymbol      = regexp.MustCompile("[:,\\[] +[%@`]")
+	pastedIndent    = regexp.MustCompile(`(?m)^ *\x{a0}`)
 	tabInIndent     = regexp.MustCompile(`^ *\t`)
 	missingBlankGap = regexp.MustCompile(`^[ -]*\w+:[^ /\r]`)
 )
+
+const noBreakSpace = "not valid YAML: a no-break space, as pasted from a web page; retype the spaces"
 
 func syntaxProblem(name string, data []byte, err error) Problem {
 	line, cause := 1, err.Error()
@@ -138,6 +146,10 @@ func syntaxProblem(name string, data []byte, err error) Problem {
 		}
 		at, text := Place{name, near}, lines[near-1]
 		switch {
+		case strings.HasPrefix(text, "```"):
+			return Problem{at, "not valid YAML: remove the ``` lines that were pasted with it"}
+		case strings.Contains(text, ":\u00a0"), strings.Contains(text, "-\u00a0"):
+			return Problem{at, noBreakSpace}
 		case tabInIndent.MatchString(text):
 			return Problem{at, "not valid YAML: a tab in the indentation; use spaces"}
 		case bareVariable.MatchString(text):
@@ -146,8 +158,6 @@ func syntaxProblem(name string, data []byte, err error) Problem {
 			return Problem{at, `not valid YAML: put a value that starts with % or @ in quotes, as in "%"`}
 		case missingBlankGap.MatchString(text):
 			return Problem{at, "not valid YAML: put a space after the colon"}
-		case strings.Contains(text, "\u00a0"):
-			return Problem{at, "not valid YAML: a no-break space, as pasted from a web page; retype the spaces"}
 		}
 	}
 	return Problem{Place{name, line}, "not valid YAML: " + cause + "; check the indentation, brackets and quotes from here on"}

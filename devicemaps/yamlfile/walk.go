@@ -36,11 +36,13 @@ func (n *Node) Digest() string {
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
-// FoldText makes every key and value one line with single spaces, and refuses
-// control characters, so that all of them are safe to print.
+// FoldText makes every value one line with single spaces, and refuses control
+// characters in keys and values, so that all of them are safe to print.
 func (n *Node) FoldText(problems *Problems) {
 	n.walk(func(n *Node) {
-		n.text = strings.Join(strings.Fields(n.text), " ")
+		if n.id == "" {
+			n.text = strings.Join(strings.Fields(n.text), " ")
+		}
 		for _, r := range n.text {
 			if isControl(r) {
 				problems.Addf(n.Place, "the text holds the control character %U; remove it", r)
