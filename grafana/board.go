@@ -22,6 +22,7 @@ type board struct {
 // marks are events that are drawn across the panels.
 type marks struct{ name, query string }
 
+//nolint:staticcheck // the classic model is the one that every Grafana provisions from files
 func (b board) build(u unitSystem) (dashboard.Dashboard, error) {
 	builder := dashboard.NewDashboardBuilder(b.title+u.titleSuffix).
 		Uid(u.uid(b.name)).

@@ -62,7 +62,7 @@ func burnerState(p *panel, burners family, alias string) *panel {
 	state := fmt.Sprintf("%s + %d * %s", call("last", devicemaps.Phase), lockedOut, call("last", devicemaps.Lockout))
 	for _, d := range burners.dialects(devicemaps.Phase) {
 		query := chosen(burners.measurement, "site", "device").where(d.filter).lastMinute(state, "1h")
-		p.series(alias, query, phaseTexts(d).property(
+		p.series(alias, query, colored(blue), phaseTexts(d).property(
 			between(lockedOut-1, 2*lockedOut, "LOCKOUT", red), between(-2*lockedOut, silent, noData, purple)))
 	}
 	return p.explained("The phase, or a lockout. No data means no value for a minute; after an hour of that, the burner is left out here.")

@@ -57,6 +57,17 @@ func TestPanelsFitAndLinksLeadSomewhere(t *testing.T) {
 	}
 }
 
+func TestTheTextOfAnEmptyPanelStaysOutOfEmptyCells(t *testing.T) {
+	for uid, b := range readBoards(t) {
+		for _, p := range b.Panels {
+			inCells := p.FieldConfig.Defaults.NoValue
+			if p.setting(t, "/.*/", "noValue", &inCells); p.Type != "stat" && inCells != "" && inCells != "–" {
+				t.Errorf("%s, %s: a missing value reads %q", uid, p.Title, inCells)
+			}
+		}
+	}
+}
+
 func TestSlowPointsAreJoinedAndOutagesAreNot(t *testing.T) {
 	var slowest float64
 	for _, name := range devicemaps.Names() {

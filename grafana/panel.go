@@ -77,9 +77,10 @@ func (p *panel) explained(description string) *panel {
 	return p
 }
 
+// orElse is for a panel with no data at all. Grafana would also put the text in each empty cell, but for the override.
 func (p *panel) orElse(text string) *panel {
 	p.empty = text
-	return p
+	return p.override("byRegexp", "/.*/", property{Id: "noValue", Value: "–"})
 }
 
 func (p *panel) from(since string) *panel {
@@ -147,6 +148,10 @@ func timeline(title string, width, height uint32) *panel {
 }
 
 func unit(name string) property { return property{Id: "unit", Value: name} }
+
+func colored(color string) property {
+	return property{Id: "color", Value: dashboard.FieldColor{Mode: dashboard.FieldColorModeIdFixed, FixedColor: &color}}
+}
 
 var (
 	wholeNumber = property{Id: "decimals", Value: 0}

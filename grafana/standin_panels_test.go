@@ -34,13 +34,14 @@ type boardFile struct {
 }
 
 type panelFile struct {
-	Title       string
+	Type, Title string
 	GridPos     struct{ X, W int }
 	Targets     []target
 	FieldConfig struct {
 		Defaults struct {
-			Links  []struct{ URL string }
-			Custom struct{ SpanNulls float64 }
+			NoValue string
+			Links   []struct{ URL string }
+			Custom  struct{ SpanNulls float64 }
 		}
 		Overrides []struct {
 			Matcher    struct{ Options string }

@@ -103,10 +103,9 @@ func phaseTexts(d dialect) texts {
 
 // errorTexts shows each code as the burner's display does.
 func errorTexts(d dialect) []property {
-	inOrange := property{Id: "color", Value: dashboard.FieldColor{Mode: dashboard.FieldColorModeIdFixed, FixedColor: new(orange)}}
 	t, format := texts{}, "none"
 	if d.point == nil {
-		return []property{t.add(0, "0", grey).property(), inOrange, wholeNumber}
+		return []property{t.add(0, "0", grey).property(), colored(orange), wholeNumber}
 	}
 	if d.point.Hex {
 		format = "hex0x"
@@ -123,5 +122,5 @@ func errorTexts(d dialect) []property {
 			t.add(code, d.point.Display(code)+" "+text, orange)
 		}
 	}
-	return []property{t.property(), inOrange, wholeNumber, unit(format)}
+	return []property{t.property(), colored(orange), wholeNumber, unit(format)}
 }
