@@ -12,9 +12,9 @@ import (
 
 const eventBatch = 50
 
-// topicLevel matches every name that a config can give. A refused write may name any device at all,
-// and a broker hangs up on a topic with a wildcard or a control character, each time it is tried.
-var topicLevel = regexp.MustCompile(`^[A-Za-z0-9_.-]{1,100}$`)
+// topicLevel matches every name that a config can give, and likely slips. A refused write may name
+// anything at all, and a broker hangs up on a topic with a wildcard or a control character.
+var topicLevel = regexp.MustCompile(`^[\pL\pN _.-]{1,100}$`)
 
 // publishEvents empties the queue, and keeps it empty. It starts once the site is announced,
 // as Home Assistant shows no event of an entity that is unavailable.
