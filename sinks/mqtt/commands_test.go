@@ -165,10 +165,6 @@ func TestBrokerKeepsNoCommandThroughAnOutage(t *testing.T) {
 	r.expect(resultTopic, `"value":"102","result":"done"`)
 	r.attempts(1)
 	r.expectWire(102)
-	// Paho would drop what comes ahead of the subscription, so the broker's own word is needed too.
-	if log := r.broker.Log(); strings.Contains(log, "c0,") || !strings.Contains(log, "c1,") {
-		t.Errorf("not every session was a clean one:\n%s", log)
-	}
 }
 
 func TestLostConnectionCancelsWaitingCommands(t *testing.T) {

@@ -5,6 +5,8 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -86,6 +88,25 @@ func TestStopDoesNotWaitForAStalledBroker(t *testing.T) {
 	r.expect("modbus/north/status", offline)
 }
 
+// This one is not parallel, since it looks at all goroutines.
+func TestEndedConnectionsLeaveNoGoroutines(t *testing.T) {
+	broker := testserver.Mosquitto(t, testserver.MosquittoOptions{Username: "plant", Password: "right"})
+	for i := range 20 {
+		config := Config{URL: broker.URL, Username: "plant", Password: []string{"right", "wrong"}[i%2], ClientID: "a", Prefix: "a", Site: "a"}
+		c, err := connect(t.Context(), &config, 5*time.Second)
+		if (err == nil) != (i%2 == 0) {
+			t.Fatalf("with the %s password: %v", config.Password, err)
+		} else if err == nil {
+			go c.close()
+			_, _ = c.send(slices.Repeat([]message{{topic: "a/b"}}, 100)...)
+		}
+	}
+	testserver.Eventually(t, patience, "paho's goroutines to end", func() bool {
+		stacks := make([]byte, 1<<20)
+		return !strings.Contains(string(stacks[:runtime.Stack(stacks, true)]), "paho.mqtt")
+	})
+}
+
 func TestPassword(t *testing.T) {
 	r := newRig(t, testserver.MosquittoOptions{Username: "plant", Password: "right-secret"})
 	r.config.URL = strings.Replace(r.proxy.url, "tcp://", "mqtt://plant:wrong-secret@", 1)
@@ -131,7 +152,7 @@ func TestWebSockets(t *testing.T) {
 	r := newRig(t, testserver.MosquittoOptions{})
 	certs := testserver.Certificates(t)
 	plain, ws, wss := testserver.FreePort(t), testserver.FreePort(t), testserver.FreePort(t)
-	// Mosquitto 2.0 binds a WebSocket listener to an address only with socket_domain.
+	// Without socket_domain, a WebSocket listener may be bound to more than its address.
 	config := fmt.Sprintf("allow_anonymous true\nlistener %d 127.0.0.1\n"+
 		"listener %d 127.0.0.1\nprotocol websockets\nsocket_domain ipv4\n"+
 		"listener %d 127.0.0.1\nprotocol websockets\nsocket_domain ipv4\ncertfile %s\nkeyfile %s\n", plain, ws, wss, certs.ServerCert, certs.ServerKey)

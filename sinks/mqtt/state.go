@@ -41,18 +41,19 @@ func (p *publisher) run(announced chan<- struct{}, finish <-chan struct{}) error
 		if err != nil {
 			return err
 		}
-		if announced == nil {
-			_, _, err = p.sendBatch()
-		} else if unknown := p.latest.unknown(); p.followed > 0 && len(unknown) == 0 || !time.Now().Before(p.announceBy) {
-			if err = p.announce(unknown); err == nil {
+		if _, _, err := p.sendBatch(); err != nil {
+			return err
+		}
+		if announced != nil {
+			if unknown := p.latest.unknown(); p.followed > 0 && len(unknown) == 0 || !time.Now().Before(p.announceBy) {
+				if err := p.announce(unknown); err != nil {
+					return err
+				}
 				close(announced)
 				announced = nil
+			} else if next.IsZero() || p.announceBy.Before(next) {
+				next = p.announceBy
 			}
-		} else if _, _, err = p.sendBatch(); next.IsZero() || p.announceBy.Before(next) {
-			next = p.announceBy
-		}
-		if err != nil {
-			return err
 		}
 		if finished, err := p.rest(next, finish); finished {
 			return err
