@@ -12,6 +12,7 @@ import (
 var lagging = sim.Options{Still: true, History: 3, SlowDataLag: 25 * time.Second, HistoryLag: 10 * time.Second}
 
 func TestALockoutIsOneEventWithinTwoSecondsAndSaysWhy(t *testing.T) {
+	t.Parallel()
 	for _, offset := range []float64{0, 0.2, 0.4, 0.6, 3.3, 11.1} {
 		t.Run(fmt.Sprint(offset), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -45,6 +46,7 @@ func TestALockoutIsOneEventWithinTwoSecondsAndSaysWhy(t *testing.T) {
 }
 
 func TestEachBurnerCountsItsLockoutsAcrossOurRestart(t *testing.T) {
+	t.Parallel()
 	for family, code := range map[sim.Family]string{sim.LMV5: "0x07", sim.LMV3: "7", sim.LMV26: "7", sim.LMV6: "7"} {
 		t.Run(string(family), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -71,6 +73,7 @@ func TestEachBurnerCountsItsLockoutsAcrossOurRestart(t *testing.T) {
 }
 
 func TestALockoutThatPollingMissedIsRecoveredFromTheHistory(t *testing.T) {
+	t.Parallel()
 	for family, code := range map[sim.Family]string{sim.LMV5: "0x07", sim.LMV3: "7"} {
 		for _, when := range []string{"between polls", "while we were down", "while it was unreachable"} {
 			t.Run(string(family)+" "+when, func(t *testing.T) {
@@ -159,6 +162,7 @@ func TestLockoutCountDoesNotFallWithTheBurnersOwn(t *testing.T) {
 }
 
 func TestAFaultIsNoLockout(t *testing.T) {
+	t.Parallel()
 	for family, code := range map[sim.Family]string{sim.LMV5: "0x04", sim.LMV3: "4", sim.LMV6: "4"} {
 		t.Run(string(family), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -192,6 +196,7 @@ func TestABurnerThatReadsAllZerosWhileStartingIsNotLockedOut(t *testing.T) {
 }
 
 func TestCyclingBurnersOnANoisyLineGiveEachLockoutOnce(t *testing.T) {
+	t.Parallel()
 	for seed, family := range []sim.Family{sim.LMV5, sim.LMV3, sim.LMV5, sim.LMV3, sim.LMV5, sim.LMV36} {
 		t.Run(fmt.Sprint(family, seed), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -264,5 +269,19 @@ func TestBurnerStartsAndRelayAlarmsAreEvents(t *testing.T) {
 		if want := []string{"alarm: alarm 3 (trip)", "alarm_cleared: alarm 3 (trip)", "sensor_fault: sensor 2 interruption", "sensor_fault_cleared: sensor 2 interruption"}; !slices.Equal(got, want) {
 			r.Errorf("the relay's events are %q", got)
 		}
+	})
+}
+
+func TestALockoutSoonAfterTheFirstContactIsNotTakenForOldHistory(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d := r.lone(sim.LMV5, sim.Options{Still: true, History: 3})
+		pass(4) // the count of starts has been read, the history not
+		d.SetPhase(12)
+		d.SetPhase(40)
+		d.Lockout(0x15, 0)
+		d.Reset()
+		pass(100)
+		r.wantErrors("recovered lockout 0x15", "recovered lockout_cleared 0x15")
+		r.wantLatest("d1", "lockout_count", "4")
 	})
 }

@@ -14,6 +14,9 @@ type historyMemory struct {
 	// Seen says that the records from before the first contact have been dealt with.
 	Seen    bool     `json:"seen"`
 	Records []record `json:"records,omitempty"`
+	// FirstStarts is the count of starts at the first contact. On a crowded bus the first sweep
+	// ends minutes later, and a record with a higher count is news even then.
+	FirstStarts *int64 `json:"first_starts,omitempty"`
 	// Expected are the errors that were announced live, and whose records are yet to be seen.
 	Expected []expectation `json:"expected,omitempty"`
 }
@@ -110,13 +113,15 @@ func (h *historyReader) reconcile(now time.Time) (events []Event, changed bool) 
 		return nil, false
 	}
 	for _, e := range slices.Backward(fresh) {
-		if first {
+		sinceContact := !m.Seen && m.FirstStarts != nil && e.StartupCount != nil && *e.StartupCount > *m.FirstStarts
+		if first && !sinceContact {
 			e.Kind, e.Record = EventHistory, e.Kind
 			events = append(events, e)
 			continue
 		}
-		if e.Kind == EventLockout {
-			h.burner.memory.Count.add()
+		// The device's counter may have had this one already when it became our base.
+		if count := &h.burner.memory.Count; e.Kind == EventLockout && (!sinceContact || !count.Based) {
+			count.add()
 		}
 		events = append(events, h.burner.recovered(e)...)
 	}

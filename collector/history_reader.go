@@ -13,7 +13,8 @@ import (
 const (
 	// historyLag is how long a device may take to show a new record.
 	historyLag = 30 * time.Second
-	// Without a counter to watch, a history is looked at this often.
+	// Without a counter to watch, a history of lockouts is looked at this often, and
+	// one of other errors as often as one that could not be read.
 	historyCheck = time.Minute
 	historyRetry = 10 * time.Minute
 )
@@ -62,6 +63,9 @@ func (h *historyReader) trigger(now time.Time) {
 }
 
 func (h *historyReader) watchCounter(now time.Time) {
+	if m := h.memory(); !m.Seen && m.FirstStarts == nil {
+		m.FirstStarts = h.starts()
+	}
 	if count := h.burner.sample(h.Counter); count.Good() {
 		if h.lastCounter.Good() && count.Int != h.lastCounter.Int {
 			h.trigger(now)
@@ -166,8 +170,11 @@ func (h *historyReader) scheduleNext(now time.Time) {
 		h.due = h.lastTrigger.Add(historyLag)
 	case len(h.memory().Expected) > 0:
 		h.due = now.Add(historyLag)
-	case !counter.Good():
+	case counter.Good():
+	case h.tells(EventLockout):
 		h.due = now.Add(historyCheck)
+	default:
+		h.due = now.Add(historyRetry)
 	}
 }
 

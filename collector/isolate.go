@@ -34,12 +34,6 @@ func (d *device) answeredAll(r *read) bool {
 	return true
 }
 
-func (d *device) suspect(j *job) {
-	if !slices.Contains(d.suspects, j) {
-		d.suspects = append(d.suspects, j)
-	}
-}
-
 func (d *device) blameSuspects(now time.Time) {
 	suspects := d.suspects
 	d.suspects = nil

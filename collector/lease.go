@@ -150,9 +150,12 @@ func (d *device) leaseEvent(result outcome) Event {
 // release returns the burner to local, and ends the lease if that worked.
 func (d *device) release() outcome {
 	l := d.memory.Lease
+	remote, started := d.Map.Remote, time.Now()
 	l.switching = true
-	result := d.putIfDifferent(code(d.Map.Remote.Mode, d.Map.Remote.Local, time.Time{}))
-	if l.switching = false; result.ok() {
+	// It is written even if it reads local: our own switch to remote may not show yet.
+	result := labelled(remote.Mode, d.put(code(remote.Mode, remote.Local, time.Time{})))
+	l.switching = false
+	if mode := d.sample(remote.Mode); result.ok() || mode.Good() && mode.Int == remote.Local && d.readSince(started, remote.Mode) {
 		d.setLease(nil)
 	}
 	d.commit(time.Now())
@@ -169,7 +172,7 @@ func (d *device) endLease(why string) {
 	}
 	result := d.release()
 	d.releaseAt = time.Now().Add(releaseRetry)
-	if result.ok() {
+	if d.memory.Lease == nil {
 		d.log().Info("the device is back in local mode", "because", why)
 		result.reason = why + ", so the device is back in local mode"
 	} else if l.warned {

@@ -22,6 +22,7 @@ func (r *rig) operate(address, value uint16) {
 }
 
 func TestRemoteControlIsEnteredInOrderAndEndsWithoutRenewal(t *testing.T) {
+	t.Parallel()
 	for _, family := range []sim.Family{sim.LMV5, sim.LMV3, sim.LMV6} {
 		t.Run(string(family), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -121,6 +122,7 @@ func TestARemoteModeThatSomeoneElseSetIsLeftAlone(t *testing.T) {
 }
 
 func TestRenewalsDoNotUndoAnOperatorsReturnToLocal(t *testing.T) {
+	t.Parallel()
 	for name, wait := range map[string]float64{"before polling sees it": 0, "after": 8} {
 		t.Run(name, func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {

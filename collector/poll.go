@@ -71,10 +71,10 @@ func (d *device) failed(j *job, now time.Time, err error) {
 	if j.paced || j.due.IsZero() {
 		j.want(now.Add(min(time.Duration(j.failures-1)*time.Second, time.Minute)))
 	}
-	if refusal, ok := errors.AsType[wire.Exception](err); ok {
+	if refusal, ok := errors.AsType[wire.Exception](err); ok && !refusal.Busy() {
 		d.strike(j, refusal.Permanent(), now)
 	} else if isMiss(err) {
-		d.suspect(j)
+		d.suspects = append(d.suspects, j)
 		d.missed(now, err)
 	}
 }

@@ -36,9 +36,10 @@ type scheduler struct {
 	stale bool
 	// owedPerSecond is the fast time owed for each second of other reads.
 	owedPerSecond float64
-	debt          time.Duration
-	writeDebt     time.Duration
-	lastExtra     time.Time
+	// debt goes below 0 by at most credit, so that what a whole fast read overpays is not lost on a crowded bus.
+	debt, credit time.Duration
+	writeDebt    time.Duration
+	lastExtra    time.Time
 }
 
 const (
@@ -121,7 +122,7 @@ func (b *bus) step() time.Time {
 	took := time.Since(a.now)
 	b.writeDebt -= took
 	if chosen <= rankFast {
-		b.debt = max(0, b.debt-took)
+		b.debt = max(-b.credit, b.debt-took)
 	} else {
 		b.debt = min(mostDebt, b.debt+time.Duration(float64(took)*b.owedPerSecond))
 	}
@@ -159,7 +160,7 @@ func (b *bus) choose(a *agenda) (rank, bool) {
 }
 
 func (d *device) offerWork(a *agenda) {
-	if d.status == StatusOffline || d.misses >= missesBeforeProbe {
+	if d.status == StatusOffline || d.misses >= missesBeforeProbe || d.bus.oneShot && d.misses > 0 {
 		if !d.bus.oneShot || d.status != StatusOffline {
 			a.offer(rankFast, task{due: d.probeAt, probe: d}, time.Time{})
 		}
@@ -230,8 +231,8 @@ func (b *bus) setPeriods(now time.Time) {
 	}
 	// Extra work gets this much of the bus: little enough to keep a quick round under a second.
 	spare := 0.4
-	if fastPass < time.Second {
-		spare = 0.2
+	if b.credit = fastPass / 4; fastPass < time.Second {
+		spare, b.credit = 0.2, 0
 	}
 	others := min(0.97, pacedLoad+spare)
 	b.owedPerSecond = (1 - others) / others

@@ -49,6 +49,7 @@ func TestLoneLMV5ComesCloseToTheWiresLimit(t *testing.T) {
 }
 
 func TestPeriodsAreAsThePlanSays(t *testing.T) {
+	t.Parallel()
 	burners := func(count int, family sim.Family) func() []*sim.Device {
 		return func() (devices []*sim.Device) {
 			for i := range count {
@@ -65,7 +66,7 @@ func TestPeriodsAreAsThePlanSays(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				r.wire(devices()...)
 				r.start()
-				pass(30 * float64(len(r.bus.Devices)))
+				pass(40 * float64(min(8, len(r.bus.Devices))))
 				settled := time.Now()
 				pass(200)
 				plan := r.bus.Plan()
@@ -134,9 +135,9 @@ func TestExcludedPointsAreNotReadAndMovedOnesFollowTheirTier(t *testing.T) {
 
 func TestReloadLeavesAnUnchangedBusRunning(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
-		start := time.Now()
 		r.lone(sim.LMV5, still)
 		pass(20)
+		start := time.Now().Add(-time.Second)
 		before, again := r.Devices()[0], r.bus
 		reloaded, err := devicemaps.Load("lmv5", "")
 		if err != nil {

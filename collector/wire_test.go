@@ -59,6 +59,7 @@ func (r *rig) lookalikes() (check func() (good int)) {
 }
 
 func TestNoFaultOnTheWireBecomesAValue(t *testing.T) {
+	t.Parallel()
 	faults := []sim.WireFault{{Kind: sim.Drop}, {Kind: sim.CutShort}, {Kind: sim.Damaged}, {Kind: sim.TrailingNoise}, {Kind: sim.LeadingNoise}, {Kind: sim.OtherUnit}, {Kind: sim.Echo}}
 	for _, ms := range []time.Duration{0, 5, 15, 30, 100, 450} {
 		faults = append(faults, sim.WireFault{Kind: sim.Doubled, Delay: ms * time.Millisecond})
@@ -88,6 +89,7 @@ func TestNoFaultOnTheWireBecomesAValue(t *testing.T) {
 }
 
 func TestRandomFaultsOnTheWireNeverBecomeValues(t *testing.T) {
+	t.Parallel()
 	for seed := range uint64(6) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -152,6 +154,7 @@ func TestAnAdapterThatEchoesWorks(t *testing.T) {
 }
 
 func TestDeadDevicesCostALiveOneLittleAndComeBack(t *testing.T) {
+	t.Parallel()
 	for _, timeout := range []time.Duration{0, 500 * time.Millisecond, time.Second} {
 		t.Run(timeout.String(), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -210,6 +213,7 @@ func TestAPortThatIsMissingOrUnpluggedHeals(t *testing.T) {
 }
 
 func TestRegistersThatOldFirmwareLacksAreIsolated(t *testing.T) {
+	t.Parallel()
 	for name, refusal := range map[string]sim.Refusal{"refused": sim.RefuseWithException, "ignored": sim.RefuseWithSilence} {
 		t.Run("LMV5 "+name, func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {

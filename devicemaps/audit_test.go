@@ -37,7 +37,8 @@ func readManual(t *testing.T, name string) map[string]row {
 		default:
 			cell := append(strings.Split(line, " | "), "", "")
 			if other, ok := strings.CutPrefix(cell[6], "as "); ok {
-				cell[6] = rows[other].codes
+				other, but, _ := strings.Cut(other, " but ")
+				cell[6] = strings.Replace(rows[other].codes, but, "", 1)
 			}
 			rows[cell[4]] = row{cell[0], cell[1], cell[2], cell[3], cell[5], cell[6]}
 		}

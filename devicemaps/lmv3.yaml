@@ -129,7 +129,7 @@ points:
       200: no error
   - {address: 26, name: diagnostic_code, range: [0, 255], tier: fast, show: diagnostic}
   - {address: 27, name: error_class, range: [0, 6], tier: fast, unconfirmed: "In the history, a record of class 0 is a lockout."}
-  - {address: 28, name: error_phase, type: PHASE, tier: fast}
+  - {address: 28, name: error_phase, type: PHASE, tier: fast, texts: {0: null}} # 0 is what it reads with no error
 
   - {address: 35, bit: 0, name: controller_on, title: Heat demand, tier: medium, show: diagnostic}
   - {address: 35, bit: 7, name: valve_proving_switch, tier: medium}

@@ -153,7 +153,7 @@ points:
     texts: {0: no error, 0x15: actuator positioning, 0x19: actuator internal fault, 0x21: safety loop open}
   - {address: 26, name: diagnostic_code, display: hex, range: [0, 255], tier: fast, show: diagnostic}
   - {address: 27, name: error_class, range: [0, 5], tier: fast, unconfirmed: "In the history, a record of class 0 is a lockout."}
-  - {address: 28, name: error_phase, type: PHASE, tier: fast}
+  - {address: 28, name: error_phase, type: PHASE, tier: fast, texts: {0: null}} # 0 is what it reads with no error
   - {address: 29, name: limiter_threshold, title: Temperature limiter off threshold, type: DEGREES, tier: slow}
   - {address: 30, name: supply_air_temperature, type: SIGNED_DEGREES, tier: slow, note: LMV52 only.}
   - {address: 31, name: flue_temperature, title: Flue gas temperature, type: SIGNED_DEGREES, tier: slow, show: headline, note: LMV52 only.}

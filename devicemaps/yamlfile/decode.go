@@ -22,6 +22,7 @@ var (
 //	key:"name"      the key, followed by any of ",required", ",secret" (never quoted in a message)
 //	                and ",short" (a single value may stand for the whole struct)
 //	range:"1..247"  the limits of a number or a time
+//	hint:"0..255"   limits for editors only, where the caller checks them itself
 //	oneof:"a,b"     the keywords allowed, in any letter case
 //	doc:"..."       the help that Schema gives to editors
 //

@@ -66,7 +66,7 @@ func schemaOf(t, raw reflect.Type, tag reflect.StructTag) *schema {
 	if t.Kind() == reflect.Float64 {
 		number.Type[0] = "number"
 	}
-	low, high, _ := strings.Cut(tag.Get("range"), "..")
+	low, high, _ := strings.Cut(tag.Get("range")+tag.Get("hint"), "..")
 	number.Minimum, number.Maximum = json.Number(low), json.Number(high)
 	return number
 }

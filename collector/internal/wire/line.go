@@ -47,7 +47,7 @@ func NewLine(s Settings, log *slog.Logger) *Line {
 
 // NewRTULine returns a line that speaks RTU on the ports that open gives. It closes the codec when it is closed.
 func NewRTULine(s Settings, log *slog.Logger, codec *Codec, open func() (Port, error)) *Line {
-	return &Line{transport: &rtu{settings: s, log: log, codec: codec, openPort: open}, log: log}
+	return &Line{transport: &rtu{settings: s, log: log, codec: codec, openPort: open, copies: copies{}}, log: log}
 }
 
 // Open opens the line now, rather than with the first request.
@@ -84,13 +84,21 @@ func (l *Line) Do(r *Request) ([]uint16, error) {
 	words, err := l.transport.do(r, l.words[:0])
 	if err == nil {
 		l.words = words
-	} else if WasSent(err) {
+	} else if WasSent(err) && !l.endsWithConnection(err) {
 		err = l.note(r, err)
 	}
 	if l.log.Enabled(context.Background(), slog.LevelDebug) {
 		l.trace(r, words, err)
 	}
 	return words, err
+}
+
+// endsWithConnection reports whether no reply can follow a failure. Modbus TCP servers
+// close idle connections as a matter of course, and never answer on another.
+func (l *Line) endsWithConnection(err error) bool {
+	_, closed := errors.AsType[LinkError](err)
+	_, modbusTCP := l.transport.(*tcp)
+	return closed && modbusTCP
 }
 
 // note remembers that a failed request may yet be answered.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 )
 
@@ -33,7 +34,9 @@ type rtu struct {
 	// echoes says that the adapter hands back what we send.
 	echoes bool
 	copies copies
-	buffer [256]byte
+	// surplus is what came with the last reply, after its end.
+	surplus []byte
+	buffer  [256]byte
 }
 
 func (t *rtu) open() error {
@@ -60,9 +63,12 @@ func (t *rtu) close() {
 }
 
 func (t *rtu) do(r *Request, dst []uint16) ([]uint16, error) {
-	words, maybeCopy, err := t.attempt(r, dst)
-	if maybeCopy && err == nil {
-		words, _, err = t.attempt(r, dst)
+	words, askAgain, err := t.attempt(r, dst)
+	if askAgain && err == nil {
+		first := slices.Clone(words)
+		if words, _, err = t.attempt(r, dst); err == nil && !slices.Equal(first, words) {
+			err = ErrGarbled // the first was a copy, then, and one reply is still owed
+		}
 	}
 	_, broken := errors.AsType[LinkError](err)
 	if broken || t.silences >= silencesBeforeReopen && t.port.MayGoDeaf() {
@@ -71,9 +77,9 @@ func (t *rtu) do(r *Request, dst []uint16) ([]uint16, error) {
 	return words, err
 }
 
-func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, maybeCopy bool, err error) {
+func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, askAgain bool, err error) {
 	var request, reply []byte
-	var sent time.Time
+	var sent, ended time.Time
 	words, err = t.codec.do(r, dst, func(frame []byte) ([]byte, error) {
 		if err := t.awaitQuiet(r); err != nil {
 			return nil, notSent{err}
@@ -85,27 +91,54 @@ func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, maybeCopy bool,
 		}
 		var err error
 		reply, err = t.listen(r, frame, sent.Add(r.Timeout))
+		ended = time.Now()
 		return reply, err
 	})
-	now := time.Now()
-	t.quietUntil = now.Add(t.settings.FrameGap() + r.Silence)
-	// What came may not have been this request's reply, and then that one is still to come.
-	var listenFor time.Duration
-	_, refusal := errors.AsType[Exception](err)
-	switch {
-	case errors.Is(err, ErrSilent) && reply == nil:
-		t.quietUntil = now
-	case errors.Is(err, ErrGarbled):
-		listenFor = r.Timeout
-	case refusal:
-		listenFor = min(r.Timeout, 2*r.Expect+strayQuiet)
-	case err == nil && r.isRead():
-		listenFor, maybeCopy = t.copies.check(r, request, reply, now.Sub(sent))
+	if reply != nil || errors.Is(err, ErrGarbled) {
+		t.keepQuiet(ended.Add(t.settings.FrameGap() + r.Silence))
 	}
-	if until := sent.Add(listenFor); until.After(t.quietUntil) {
+	if err == nil && r.isRead() {
+		verdict := t.copies.note(r.shape(), request, reply, ended.Sub(sent))
+		askAgain, err = verdict.askAgain, t.hearOut(r, reply, sent.Add(verdict.listenFor))
+	}
+	// What came may not have been this request's reply, and then that one is still to come.
+	if _, refusal := errors.AsType[Exception](err); refusal {
+		t.keepQuiet(sent.Add(min(r.Timeout, 2*r.Expect+strayQuiet)))
+	} else if errors.Is(err, ErrGarbled) {
+		t.keepQuiet(sent.Add(r.Timeout))
+	}
+	return words, askAgain, err
+}
+
+func (t *rtu) keepQuiet(until time.Time) {
+	if until.After(t.quietUntil) {
 		t.quietUntil = until
 	}
-	return words, maybeCopy, err
+}
+
+// hearOut listens on after a reply that may be a copy, and fails if a different one follows.
+func (t *rtu) hearOut(r *Request, reply []byte, until time.Time) error {
+	heard := t.surplus
+	for time.Now().Before(until) && len(heard) < mostHeard {
+		n, err := t.port.ReadWithin(t.buffer[:], time.Until(until))
+		if err != nil {
+			return LinkError{err}
+		}
+		heard = append(heard, t.buffer[:n]...)
+	}
+	if len(heard) == 0 {
+		return nil
+	}
+	t.discard(r, heard)
+	if other, _ := findReply(r, heard); other != nil && !bytes.Equal(other, reply) {
+		return ErrGarbled
+	}
+	return nil
+}
+
+func (t *rtu) discard(r *Request, stray []byte) {
+	t.log.Debug("discarded", "bytes", hexBytes(stray))
+	t.keepQuiet(time.Now().Add(t.settings.FrameGap() + max(strayQuiet, r.Silence)))
 }
 
 // awaitQuiet keeps the silence owed, and throws away all that arrives meanwhile.
@@ -121,10 +154,7 @@ func (t *rtu) awaitQuiet(r *Request) error {
 		} else if n == 0 {
 			continue
 		}
-		t.log.Debug("discarded", "bytes", hexBytes(t.buffer[:n]))
-		if until := now.Add(t.settings.FrameGap() + max(strayQuiet, r.Silence)); until.After(t.quietUntil) {
-			t.quietUntil = until
-		}
+		t.discard(r, t.buffer[:n])
 		if now.After(giveUp) {
 			return fmt.Errorf("%w: the line is never quiet, as with a second master on it", ErrGarbled)
 		}
@@ -145,8 +175,8 @@ func (t *rtu) listen(r *Request, request []byte, deadline time.Time) ([]byte, er
 		if len(rest) > 0 {
 			t.silences = 0
 		}
-		if reply := findReply(r, rest); reply != nil {
-			t.echoes = len(rest) < len(heard)
+		if reply, surplus := findReply(r, rest); reply != nil {
+			t.echoes, t.surplus = len(rest) < len(heard), surplus
 			return reply, nil
 		}
 		if time.Now().Before(deadline) && len(heard) < mostHeard {
@@ -172,21 +202,21 @@ func (t *rtu) withoutEcho(r *Request, request, heard []byte) []byte {
 	return bytes.TrimPrefix(heard, request)
 }
 
-func findReply(r *Request, heard []byte) []byte {
+func findReply(r *Request, heard []byte) (reply, surplus []byte) {
 	_, length := r.Characters()
 	for ; len(heard) >= 5; heard = heard[1:] {
 		switch unit, function := int(heard[0]), int(heard[1]); {
 		case unit != r.Unit:
 		case function == r.Function|0x80:
-			return heard[:5]
+			return heard[:5], heard[5:]
 		case function != r.Function || r.isRead() && int(heard[2]) != r.shape().bytes:
 		case len(heard) >= length:
-			return heard[:length]
+			return heard[:length], heard[length:]
 		default:
-			return nil // the rest is on its way
+			return nil, nil // the rest is on its way
 		}
 	}
-	return nil
+	return nil, nil
 }
 
 // hexBytes is formatted only if it is logged.

@@ -101,6 +101,9 @@ func (e Exception) Error() string {
 // Permanent reports whether the device will always refuse that request.
 func (e Exception) Permanent() bool { return 1 <= e && e <= 3 }
 
+// Busy reports whether the device only asks to be asked later.
+func (e Exception) Busy() bool { return e == 5 || e == 6 }
+
 // LinkError says that the port or connection itself failed. The next request opens it anew.
 type LinkError struct{ Err error }
 

@@ -1,0 +1,61 @@
+package collector
+
+import (
+	"fmt"
+	"os"
+	"testing"
+	"time"
+
+	sim "modbus-collector/internal/simulator"
+)
+
+// The file is state as format 1 stores it, and must keep its meaning for ever.
+func TestStateStoredByFormat1IsUnderstood(t *testing.T) {
+	stored, err := os.ReadFile("testdata/state-format-1.json")
+	if err != nil {
+		t.Fatal(err)
+	}
+	onFakeClock(t, func(r *rig) {
+		r.states["d1"] = stored
+		d := sim.MustDevice(sim.LMV3, 1, still)
+		r.wire(d)
+		d.Lockout(7, 0)
+		r.operate(41, 1)
+		r.bus.Devices[0].EEPROMBudget, r.bus.Devices[0].Writable = 1, map[string]Bounds{"program_stop": {}}
+		r.start()
+		pass(90)
+		r.wantErrors()
+		r.wantSeen("d1", "lockout", "true")
+		r.wantSeen("d1", "lockout_count", "12")
+		r.set("program_stop", "1", WriteRefused, "budget")
+		r.wantWritten("6:41=0")
+		if len(r.eventsOf(EventOnline)) != 1 || len(r.eventsOf(EventHistory)) != 0 {
+			r.Errorf("the events are %+v", r.events)
+		}
+	})
+}
+
+func TestTimesFromAClockThatWasWrongHoldNothingUp(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		future := time.Now().AddDate(10, 0, 0)
+		r.states["d1"] = fmt.Appendf(nil, `{"identity": "tr440@1", "eeprom": {"holding 6": [%q]}}`, future.Format(time.RFC3339))
+		r.states["d2"] = fmt.Appendf(nil, `{"identity": "lmv3@2", "lease": {"until": %q}}`, future.Format(time.RFC3339))
+		r.wire(sim.MustDevice(sim.TR440, 1, still), sim.MustDevice(sim.LMV3, 2, still))
+		for _, d := range r.bus.Devices {
+			d.EEPROMBudget, d.Writable, d.Poll = 1, map[string]Bounds{"alarm1_limit": {}}, [3]time.Duration{time.Hour, time.Hour, time.Hour}
+		}
+		if err := r.line.Device(2).Operate(41, 1); err != nil {
+			r.Fatal(err)
+		}
+		r.start()
+		r.device("d1").lastEvent.Store(future.UnixMilli())
+		r.set("alarm1_limit", "90", WriteRefused, "budget")
+		pass(25)
+		r.wantWritten("6:41=0")
+		pass(24 * 3600)
+		r.set("alarm1_limit", "90", WriteDone, "")
+		if e := r.eventsOf(EventWrite)[0]; e.Time.After(time.Now()) {
+			r.Errorf("an event has the time %s", e.Time)
+		}
+	})
+}
