@@ -73,7 +73,7 @@ func (s *Sink) burnerAlerts(d *collector.Device, values latest) []alert {
 	locked, code := values.of(d.Map.Point(devicemaps.Lockout)), values.of(d.Map.Point(devicemaps.ErrorCode))
 	hasError := code.Good() && !d.Map.Lockout.NoError.Contains(code.Int)
 	if !locked.Good() || locked.Int != 0 {
-		if e := s.standing.get(d.Name).lockout; e != nil {
+		if e := s.standing.get(d.Name, collector.EventLockout, locked.Good()); e != nil {
 			a := alertOf(e)
 			a.Found, a.LastKnown = len(e.Phases) == 1, !locked.Good()
 			return []alert{a}
@@ -88,7 +88,7 @@ func (s *Sink) burnerAlerts(d *collector.Device, values latest) []alert {
 	}
 	// A code alone is no fault: some burners keep showing that of their last lockout.
 	if hasError {
-		if e := s.standing.get(d.Name).fault; e != nil && e.Code != nil && *e.Code == code.Int {
+		if e := s.standing.get(d.Name, collector.EventFault, true); e != nil && e.Code != nil && *e.Code == code.Int {
 			return []alert{alertOf(e)}
 		}
 	}
@@ -102,47 +102,71 @@ func alertOf(e *collector.Event) alert {
 	}
 }
 
+const (
+	// standingKept is how long an answer of the archive is trusted, in case it was failing.
+	standingKept = 10 * time.Minute
+	// idleQueriesPerSecond keeps a large plant that is all offline from tying up the store.
+	idleQueriesPerSecond = 10
+)
+
+// clearedBy gives the kind of event that ends each of those that can stand.
+var clearedBy = map[string]string{collector.EventLockout: collector.EventLockoutCleared, collector.EventFault: collector.EventFaultCleared}
+
 // standingEvents remembers each burner's uncleared lockout and fault, so that open pages do not query the archive each second.
 type standingEvents struct {
 	archive Archive
 	mu      sync.Mutex
-	devices map[string]*standing
+	known   map[standingKey]standing
+	// idleQueries counts those made in the Unix second.
+	second, idleQueries int64
 }
+
+type standingKey struct{ device, kind string }
 
 type standing struct {
-	expires        time.Time
-	load           sync.Once
-	lockout, fault *collector.Event
+	expires time.Time
+	event   func() *collector.Event
 }
 
-func (c *standingEvents) forget(device string) {
+// note forgets what an event changes.
+func (c *standingEvents) note(e collector.Event) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	delete(c.devices, device)
+	for kind, cleared := range clearedBy {
+		if e.Kind == kind || e.Kind == cleared {
+			delete(c.known, standingKey{e.Device, kind})
+		}
+	}
 }
 
-func (c *standingEvents) get(device string) *standing {
+// get returns the device's uncleared event of a kind, or nil. Unless the device shows one now, the answer may have to wait for a later call.
+func (c *standingEvents) get(device, kind string, showing bool) *collector.Event {
+	key, now := standingKey{device, kind}, time.Now()
 	c.mu.Lock()
-	entry := c.devices[device]
-	if entry == nil || time.Now().After(entry.expires) {
-		if c.devices == nil {
-			c.devices = map[string]*standing{}
-		}
-		entry = &standing{expires: time.Now().Add(time.Minute)}
-		c.devices[device] = entry
+	entry := c.known[key]
+	if now.After(entry.expires) && (showing || c.mayQuery(now)) {
+		entry = standing{now.Add(standingKept), sync.OnceValue(func() *collector.Event { return c.uncleared(device, kind) })}
+		c.known[key] = entry
 	}
 	c.mu.Unlock()
-	entry.load.Do(func() {
-		entry.lockout = c.uncleared(device, collector.EventLockout, collector.EventLockoutCleared)
-		entry.fault = c.uncleared(device, collector.EventFault, collector.EventFaultCleared)
-	})
-	return entry
+	if entry.event == nil {
+		return nil
+	}
+	return entry.event()
 }
 
-func (c *standingEvents) uncleared(device, kind, cleared string) *collector.Event {
+func (c *standingEvents) mayQuery(now time.Time) bool {
+	if now.Unix() != c.second {
+		c.second, c.idleQueries = now.Unix(), 0
+	}
+	c.idleQueries++
+	return c.idleQueries <= idleQueriesPerSecond
+}
+
+func (c *standingEvents) uncleared(device, kind string) *collector.Event {
 	// Recovered events are newer by their time but tell of the past, and a whole history of them may lie on top.
 	const depth = 100
-	for _, e := range c.archive.Events(device, []string{kind, cleared}, time.Time{}, depth) {
+	for _, e := range c.archive.Events(device, []string{kind, clearedBy[kind]}, time.Time{}, depth) {
 		switch {
 		case e.Recovered:
 		case e.Kind == kind:

@@ -151,6 +151,22 @@ func TestALargePlantShowsTroubleFirstInASmallAnswer(t *testing.T) {
 	}
 }
 
+func TestALargePlantThatIsAllOfflineIsLookedUpLittleByLittle(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant, archive := largePlant(t, 100), &memoryArchive{}
+		plant.values = nil
+		archive.add(collector.Event{Time: time.Now(), Device: "boiler100", Kind: "lockout"})
+		s := newTestSink(plant, archive, decode.Metric)
+		var view plantView
+		for second := range 12 {
+			view = fetchJSON[plantView](t, s, "/api/plant")
+			equal(t, "queries", archive.reads, min(100, 10*(second+1)))
+			time.Sleep(time.Second)
+		}
+		equal(t, "locked out when last seen", fmt.Sprint(view.LockedOut), "[boiler100]")
+	})
+}
+
 func BenchmarkPlantOf500(b *testing.B) {
 	s := newTestSink(largePlant(b, 500), &memoryArchive{}, decode.Metric)
 	var size int

@@ -14,7 +14,7 @@ func TestLiveTrendHoldsAValueUntilItIsReadAgainOrLost(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		plant := &fixedPlant{}
 		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, &memoryArchive{}, decode.US)
-		at := func(second time.Duration) time.Time { return time.Now().Add((second - 6) * time.Second) }
+		at := func(second int) time.Time { return time.Now().Add(time.Duration(second-6) * time.Second) }
 		feed(s, d, at(0), good(d, "phase", 12), good(d, "flue_temperature", 100))
 		feed(s, d, at(2), good(d, "phase", 60))
 		feed(s, d, at(3), decode.Missing(d.Map.Point("phase"), devicemaps.Stale))

@@ -155,8 +155,8 @@ func TestTrendGoesOnAfterTheClockStepsBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		plant := &fixedPlant{}
 		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, &memoryArchive{}, decode.Metric)
-		for _, minute := range []time.Duration{-1, 500, -3, -2} {
-			feed(s, d, time.Now().Add(minute*time.Minute), good(d, "output", float64(10+minute)))
+		for _, minute := range []int{-1, 500, -3, -2} {
+			feed(s, d, time.Now().Add(time.Duration(minute)*time.Minute), good(d, "output", float64(10+minute)))
 		}
 		equal(t, "output", trendOf(t, s, "b", "output", 4), "[7,8,9,null]")
 	})

@@ -56,7 +56,7 @@ var _ sinks.Sink = (*Sink)(nil)
 func New(config Config, listener net.Listener, plant sinks.Plant, archive Archive, sinkHealth func() []sinks.Health, log *slog.Logger) *Sink {
 	s := &Sink{
 		config: config, listener: listener, plant: plant, archive: archive, sinkHealth: sinkHealth, log: log,
-		recorder: newRecorder(archive), standing: standingEvents{archive: archive},
+		recorder: newRecorder(archive), standing: standingEvents{archive: archive, known: map[standingKey]standing{}},
 	}
 	s.revision.Store(time.Now().UnixMilli()) // so that it changes with a restart too
 	return s
@@ -70,7 +70,7 @@ func (s *Sink) Status(*collector.Device, bool) {}
 
 // Event makes open pages show the event.
 func (s *Sink) Event(e collector.Event) {
-	s.standing.forget(e.Device)
+	s.standing.note(e)
 	s.revision.Add(1)
 }
 

@@ -53,7 +53,7 @@ export function eventList(events, clock, {brief}) {
   const newestLockout = events.find(e => e.event === 'lockout');
   return h(`ol.events.${brief ? 'brief' : ''}`, {}, events.map(e => {
     const line = [
-      h('time', {datetime: e.time}, moment(Date.parse(e.time), clock.now)),
+      h('time', {datetime: e.time}, (e.recovered || e.event === 'history') && 'found ', moment(Date.parse(e.time), clock.now)),
       h('span.event-device', {}, e.device),
       h('span.event-kind', {}, h(`span.tag.${tone(e)}`, {}, e.event === 'history' ? `Old ${e.record ?? ''} record` : capital(words(e.event)))),
       h('span.event-text', {}, e.code_text && h('code', {}, e.code_text), ' ', describe(e), ' ',
@@ -96,7 +96,7 @@ function details(e) {
     ['Device clock', e.device_time?.replace('T', ' ')],
   ];
   return h('div.event-details', {},
-    e.event === 'history' && h('p.muted', {}, 'This was in the device’s history before the collector first read it. The time in the log is when it was read.'),
+    e.event === 'history' && h('p.muted', {}, 'This was in the device’s history before the collector first read it. The time in the log is when it was found.'),
     e.recovered && h('p.muted', {}, 'Found in the device’s history after the fact. The time in the log is when it was found.'),
     h('dl.facts', {},
       h('div', {}, h('dt', {}, 'Device'), h('dd', {}, h('a', {href: deviceLink(e.device)}, e.device))),
