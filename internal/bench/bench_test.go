@@ -1,0 +1,56 @@
+//go:build linux
+
+package main
+
+import (
+	"io"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"modbus-collector/internal/simulator"
+	"modbus-collector/internal/testserver"
+)
+
+// The timings of so short a run mean nothing, so only counts are checked.
+func TestEveryScenarioRuns(t *testing.T) {
+	t.Setenv("TELEGRAF", "")
+	var table strings.Builder
+	// disk-down is disk with another flag, and refuses to run where the temporary folder is in memory.
+	args := strings.Fields("-run lmv5,mixed,eight,disk,fleet,fleet-down,few,large,backlog -devices 2 -warm-up 0s -window 2s -line-start-up 0s -line-window 3s -disk-window 3s -backlog 1m")
+	if err := run(t.Context(), append(args, "-collector", testserver.Binary(t)), &table); err != nil {
+		t.Fatal(err)
+	}
+	for _, want := range []string{
+		`One LMV5: mean time between reads of the phase \| \d`,
+		`Five families: rules broken \| 0 `,
+		`Eight LMV5: period of an LMV5's phase .* plan's 5\.000 s`,
+		`InfluxDB healthy: written to disk per day.* MiB`,
+		`\| 2 TCP devices: values read.* \| [1-9][\d.]+ %, 0 lost`,
+		`2 TCP devices, InfluxDB down: values read.* \| [1-9][\d.]+ %, 0 lost`,
+		`5 TCP devices: peak memory \| [1-9][\d.]+ MiB`,
+		`20 TCP devices: peak memory .* x that of 2 `,
+		`values in InfluxDB \| [1-9]\d{4} .* \| met \|`,
+	} {
+		if !regexp.MustCompile(want).MatchString(table.String()) {
+			t.Errorf("no row matches %s in\n%s", want, &table)
+		}
+	}
+}
+
+func TestUnknownScenarioIsRefused(t *testing.T) {
+	if err := run(t.Context(), []string{"-run", "flet"}, io.Discard); err == nil || !strings.Contains(err.Error(), `"flet"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestGapsShowAReadThatStopsComing(t *testing.T) {
+	window := traffic{from: time.Unix(0, 0), to: time.Unix(20, 0)}
+	for _, second := range []int64{1, 2, 5} {
+		window.exchanges = append(window.exchanges, simulator.Exchange{Request: simulator.Request{Time: time.Unix(second, 0)}})
+	}
+	if mean, longest := window.gaps(func(simulator.Exchange) bool { return true }); mean != 2*time.Second || longest != 15*time.Second {
+		t.Errorf("mean %s, longest %s; want 2s and 15s", mean, longest)
+	}
+}
