@@ -1,0 +1,73 @@
+VERSION   ?= $(shell sh deploy/version.sh)
+BIN       ?= bin/collector
+DIST      ?= dist
+PREFIX    ?= /usr/local
+PLATFORMS ?= linux-amd64 linux-arm64 linux-armv7 windows-amd64 darwin-amd64 darwin-arm64
+FUZZ_RUNS ?= 5000
+SOAK      ?= 30m
+
+GO_BUILD := CGO_ENABLED=0 go build -trimpath -buildvcs=false -ldflags '-s -w -X main.version=$(VERSION)'
+LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
+NFPM     := .tools/nfpm-v2.48.0/nfpm
+# With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
+SOURCES  := go.mod go.sum $(shell find cmd collector decode devicemaps internal sinks -name testdata -prune -o -type f ! -name '*_test.go' -print)
+
+.PHONY: help build test test-tools lint typecheck fuzz race generate soak bench dist install clean
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
+
+build: ## Build the static binary bin/collector
+	$(GO_BUILD) -o $(BIN) ./cmd/collector
+
+$(BIN): $(SOURCES)
+	$(GO_BUILD) -o $@ ./cmd/collector
+
+test: test-tools $(NFPM) ## Run all tests; on Debian, first install the servers that they need
+	go test -count=1 -p 2 -timeout 40m ./...
+
+test-tools:
+	@sh .ci/install-test-tools
+
+lint: $(LINTER) ## Lint all code and tests, and vet them for Windows and macOS
+	$(LINTER) run ./...
+	GOOS=windows go vet ./...
+	GOOS=darwin go vet ./...
+
+typecheck: ## Check the live page's JavaScript
+	npm install --no-package-lock --no-audit --no-fund
+	npm run typecheck
+
+fuzz: ## Run each fuzz target FUZZ_RUNS times
+	@grep -rHo --include='*_test.go' --exclude-dir=node_modules '^func Fuzz[A-Za-z0-9_]*' . | while IFS=': ' read -r file _ target; do \
+		echo "$$target"; \
+		go test "$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_RUNS)x -fuzzminimizetime 100x || exit 1; \
+	done
+
+race: test-tools ## Test the concurrent packages with the race detector, which needs a C compiler
+	CGO_ENABLED=1 go test -race -count=1 -p 2 -timeout 40m ./collector/... ./sinks/... ./internal/service ./internal/simulator ./internal/store
+
+generate: ## Rewrite the point tables, the schemas and the Grafana files
+	go run ./internal/docgen
+	go run ./grafana
+
+soak: test-tools ## Run the chaos test for as long as SOAK says
+	SOAK=$(SOAK) go test ./e2e -run TestChaos -timeout 0 -v
+
+bench: ## Run the benchmarks; TELEGRAF=PATH compares, and BENCH=-h lists the choices
+	go run ./internal/bench $(BENCH)
+
+dist: build $(NFPM) ## Build binaries and Debian packages for PLATFORMS into dist/
+	VERSION='$(VERSION)' NFPM='$(NFPM)' sh deploy/dist.sh '$(BIN)' '$(DIST)' $(PLATFORMS)
+
+install: $(BIN) ## Install under PREFIX, staged in DESTDIR if that is set
+	sh deploy/install.sh '$(BIN)' '$(PREFIX)' '$(DESTDIR)'
+
+clean: ## Remove what was built or downloaded
+	rm -rf bin dist .tools node_modules
+
+$(LINTER):
+	GOBIN='$(CURDIR)/$(@D)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+$(NFPM):
+	GOBIN='$(CURDIR)/$(@D)' go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0
