@@ -172,12 +172,13 @@ func (d *device) endLease(why string) {
 	}
 	result := d.release()
 	d.releaseAt = time.Now().Add(releaseRetry)
-	if d.memory.Lease == nil {
+	switch {
+	case d.memory.Lease == nil:
 		d.log().Info("the device is back in local mode", "because", why)
 		result.reason = why + ", so the device is back in local mode"
-	} else if l.warned {
+	case l.warned:
 		return
-	} else {
+	default:
 		l.warned = true
 		d.log().Error("the device could not be returned to local mode; trying again while the collector runs", "because", why, "error", result.reason)
 		result.reason = why + ", but " + result.reason

@@ -241,7 +241,7 @@ func (b *bus) setPeriods(now time.Time) {
 // slotAfter returns the job's first place, after a time, on a grid that all buses share.
 func (b *bus) slotAfter(j *job, after time.Time) time.Time {
 	origin := b.collector.epoch.Add(j.offset - j.period)
-	return origin.Add((after.Sub(origin)/j.period + 1) * j.period)
+	return origin.Add(after.Sub(origin).Truncate(j.period) + j.period)
 }
 
 // reschedule notes that the job's turn came at a time.

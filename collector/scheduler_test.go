@@ -36,9 +36,9 @@ func TestLoneLMV5ComesCloseToTheWiresLimit(t *testing.T) {
 		if mean, longest := r.gaps("d1", "phase", start); mean > 594*time.Millisecond || longest > time.Second {
 			r.Errorf("the phase comes every %s, and once after %s; want 594ms and 1s at most", mean, longest)
 		}
-		for point, limit := range map[string]time.Duration{"alarm": 6, "safety_loop": 6, "flue_temperature": 30, "gas_volume": 30, "d_value": 30, "date": 30} {
-			if _, longest := r.gaps("d1", point, start); longest > limit*time.Second {
-				r.Errorf("%s once took %s, want %d s at most", point, longest, limit)
+		for point, limit := range map[string]float64{"alarm": 6, "safety_loop": 6, "flue_temperature": 30, "gas_volume": 30, "d_value": 30, "date": 30} {
+			if _, longest := r.gaps("d1", point, start); longest.Seconds() > limit {
+				r.Errorf("%s once took %s, want %v s at most", point, longest, limit)
 			}
 		}
 		if got := len(r.series("d1", "controller_type")); got != 1 {

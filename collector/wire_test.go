@@ -61,11 +61,11 @@ func (r *rig) lookalikes() (check func() (good int)) {
 func TestNoFaultOnTheWireBecomesAValue(t *testing.T) {
 	t.Parallel()
 	faults := []sim.WireFault{{Kind: sim.Drop}, {Kind: sim.CutShort}, {Kind: sim.Damaged}, {Kind: sim.TrailingNoise}, {Kind: sim.LeadingNoise}, {Kind: sim.OtherUnit}, {Kind: sim.Echo}}
-	for _, ms := range []time.Duration{0, 5, 15, 30, 100, 450} {
-		faults = append(faults, sim.WireFault{Kind: sim.Doubled, Delay: ms * time.Millisecond})
+	for _, ms := range []int{0, 5, 15, 30, 100, 450} {
+		faults = append(faults, sim.WireFault{Kind: sim.Doubled, Delay: time.Duration(ms) * time.Millisecond})
 	}
-	for _, ms := range []time.Duration{490, 550, 1100, 2700, 5000} {
-		faults = append(faults, sim.WireFault{Kind: sim.Late, Delay: ms * time.Millisecond})
+	for _, ms := range []int{490, 550, 1100, 2700, 5000} {
+		faults = append(faults, sim.WireFault{Kind: sim.Late, Delay: time.Duration(ms) * time.Millisecond})
 	}
 	for _, fault := range faults {
 		t.Run(fmt.Sprint(fault.Kind, " ", fault.Delay), func(t *testing.T) {

@@ -202,3 +202,31 @@ func TestAWriteGoesAheadOfPolling(t *testing.T) {
 		}
 	})
 }
+
+func TestACommandThatASlowBusHeldUpIsNotCarriedOut(t *testing.T) {
+	t.Parallel()
+	slow := func(r *rig, addresses ...uint16) {
+		r.bus.Timeout = 30 * time.Second
+		r.lone(sim.LMV5, still, "weekday", "w1_temperature")
+		pass(20)
+		r.line.SetFault(func(q sim.Request) sim.WireFault {
+			return map[bool]sim.WireFault{true: {Kind: sim.Late, Delay: 9 * time.Second}}[slices.Contains(addresses, q.Address)]
+		})
+	}
+	t.Run("before its turn", func(t *testing.T) {
+		onFakeClock(t, func(r *rig) {
+			slow(r, 0)
+			pass(1)
+			r.set("weekday", "3", WriteRefused, "busy for more than 5s")
+			r.wantWritten()
+		})
+	})
+	t.Run("while its unit was read", func(t *testing.T) {
+		onFakeClock(t, func(r *rig) {
+			slow(r, 18, 20)
+			pass(1)
+			r.set("w1_temperature", "90", WriteRefused, "slow to answer")
+			r.wantWritten()
+		})
+	})
+}

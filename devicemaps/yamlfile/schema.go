@@ -53,7 +53,8 @@ func schemaOf(t, raw reflect.Type, tag reflect.StructTag) *schema {
 		}
 		return &schema{AnyOf: []*schema{{Type: []string{"array"}, Items: item}, item}}
 	case kind == reflect.Map:
-		values, _ := json.Marshal(schemaOf(t.Elem(), raw, tag)) // a schema always encodes
+		// An empty value removes one that the map inherits. A schema always encodes.
+		values, _ := json.Marshal(schema{AnyOf: []*schema{schemaOf(t.Elem(), raw, tag), {Type: []string{"null"}}}})
 		return &schema{Type: []string{"object", "null"}, Others: values}
 	case kind == reflect.Bool:
 		return &schema{Type: []string{"boolean", "string"}, Pattern: `^(yes|no|on|off)$|` + variable}

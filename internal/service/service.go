@@ -2,6 +2,7 @@
 package service
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -98,7 +99,7 @@ func (s *Service) Stop() error {
 		_ = s.control.Close()
 	}
 	s.Close()
-	<-s.store.Commit("", nil, nil) // so that the sinks have the last events
+	saved := <-s.store.Commit("", nil, nil) // so that the sinks have the last events
 	s.outputs.replace(s.outputs.current(), nil, s.Collector)
-	return errors.Join(s.listen(""), s.store.Close())
+	return errors.Join(s.listen(""), cmp.Or(s.store.Close(), saved))
 }
