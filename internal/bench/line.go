@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -57,17 +59,20 @@ func isRead(e simulator.Exchange, read collector.PlannedRead) bool {
 	return int(e.Unit) == read.Device.Address && e.Table() == simulatorTables[read.Table] && int(e.Address) == read.Address && int(e.Count) == read.Count
 }
 
-// startedUp reports whether each planned read has been made, and constants and histories have not been asked for lately.
+// startedUp reports whether each planned read has been made, and no request has come for the first time lately.
+// Constants and histories are then through, and so is the second look at counters 30 s after the first.
 func (l *serialLine) startedUp(plan collector.Plan) bool {
-	const quiet = 15 * time.Second
-	exchanges := l.exchanges()
-	for _, read := range plan.Reads {
-		if !slices.ContainsFunc(exchanges, func(e simulator.Exchange) bool { return isRead(e, read) }) {
+	const quiet = 35 * time.Second
+	exchanges, seen := l.exchanges(), map[string]bool{}
+	for _, e := range exchanges {
+		request := e.String()
+		if !seen[request] && time.Since(e.Time) < quiet {
 			return false
 		}
+		seen[request] = true
 	}
-	return !slices.ContainsFunc(exchanges, func(e simulator.Exchange) bool {
-		return time.Since(e.Time) < quiet && !slices.ContainsFunc(plan.Reads, func(r collector.PlannedRead) bool { return r.Period > 0 && isRead(e, r) })
+	return !slices.ContainsFunc(plan.Reads, func(read collector.PlannedRead) bool {
+		return !slices.ContainsFunc(exchanges, func(e simulator.Exchange) bool { return isRead(e, read) })
 	})
 }
 
@@ -76,8 +81,8 @@ type traffic struct {
 	usage
 	from, to  time.Time
 	exchanges []simulator.Exchange
-	// broken counts the broken rules since the start, not only in the window.
-	broken int
+	// broken are the rules broken since the start, not only in the window.
+	broken []simulator.Violation
 	// remark is not empty if the figures are to be doubted.
 	remark string
 }
@@ -97,10 +102,17 @@ func (b *bench) watchLine(ctx context.Context, l *serialLine, p *process, window
 	t.exchanges = slices.DeleteFunc(slices.Clone(l.exchanges()), func(e simulator.Exchange) bool {
 		return e.Words == nil || e.Time.Before(t.from) || e.Time.After(t.to)
 	})
-	for _, violation := range l.Violations() {
-		t.broken += violation.Count
+	t.broken = l.Violations()
+	return t, errors.Join(err, l.saveTraffic(filepath.Join(filepath.Dir(p.log), "traffic"), t.from))
+}
+
+// saveTraffic lists each request with its time from the window's start, for finding the cause of a miss.
+func (l *serialLine) saveTraffic(path string, zero time.Time) error {
+	var text []byte
+	for _, e := range l.exchanges() {
+		text = fmt.Appendf(text, "%8.3f %s %v\n", e.Time.Sub(zero).Seconds(), e.Request, e.Broken)
 	}
-	return t, err
+	return os.WriteFile(path, text, 0o600)
 }
 
 // collectLine runs the collector, with its live page, on a new line.

@@ -43,7 +43,7 @@ type company int
 const (
 	alone      company = iota // it takes the processor
 	otherLines                // it is timed, but mostly waits for a serial line
-	anything                  // it is long and light, and counts only bytes
+	anything                  // it is long and light, and milliseconds do not matter to it
 )
 
 type scenario struct {
@@ -52,15 +52,16 @@ type scenario struct {
 	run    func(*bench, context.Context) ([]row, error)
 }
 
+// The heaviest come last, when the line of eight has been measured.
 var scenarios = []scenario{
 	{"lmv5", otherLines, (*bench).loneBurner},
 	{"mixed", otherLines, (*bench).mixedLine},
-	{"eight", otherLines, (*bench).eightBurners},
+	{"eight", anything, (*bench).eightBurners},
 	{"disk", anything, (*bench).diskWear},
 	{"disk-down", anything, (*bench).diskWearInOutage},
+	{"few", alone, (*bench).fewDevices},
 	{"fleet", alone, (*bench).fleet},
 	{"fleet-down", alone, (*bench).fleetInOutage},
-	{"few", alone, (*bench).fewDevices},
 	{"large", alone, (*bench).largeFleet},
 	{"backlog", alone, (*bench).drainBacklog},
 }
@@ -83,12 +84,12 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	}
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	picked := flags.String("run", strings.Join(names, ","), "the `scenarios` to run")
-	keep := flags.Bool("keep", false, "keep the configs, logs and data, which are under TMPDIR")
+	keep := flags.Bool("keep", false, "keep the configs, logs, data and serial traffic, which are under TMPDIR")
 	flags.StringVar(&b.collector, "collector", "", "the `binary` to measure; by default it is built from the working directory")
 	flags.IntVar(&b.devices, "devices", 500, "the Modbus TCP devices in the fleet; the large one has ten times as many")
-	flags.DurationVar(&b.warmUp, "warm-up", 5*time.Second, "how long a fleet is polled before it is measured")
-	flags.DurationVar(&b.window, "window", 25*time.Second, "how long a fleet is measured")
-	flags.DurationVar(&b.lineStartUp, "line-start-up", 3*time.Minute, "the longest wait for a serial line's start-up work to end")
+	flags.DurationVar(&b.warmUp, "warm-up", 4*time.Second, "how long a fleet is polled before it is measured")
+	flags.DurationVar(&b.window, "window", 20*time.Second, "how long a fleet is measured")
+	flags.DurationVar(&b.lineStartUp, "line-start-up", 8*time.Minute, "the longest wait for a serial line's start-up work to end")
 	flags.DurationVar(&b.lineWindow, "line-window", 2*time.Minute, "how long a serial line is measured")
 	flags.DurationVar(&b.diskWindow, "disk-window", 10*time.Minute, "how long disk writes are counted; trends are saved every 10m, so take a multiple")
 	flags.DurationVar(&b.backlog, "backlog", 24*time.Hour, "the length of the outage whose backlog is drained")

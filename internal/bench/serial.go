@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -46,7 +48,7 @@ func (b *bench) loneBurner(ctx context.Context) ([]row, error) {
 	add("longest gap of a slow point", 30*time.Second, func(t traffic) time.Duration { return t.longestGap(bus, devicemaps.Slow) })
 	rules := ours.rules("One LMV5")
 	if compared {
-		rules.telegraf = fmt.Sprint(theirs.broken)
+		rules.telegraf = theirs.rules("").collector
 	}
 	return append(rows, rules), telegrafErr
 }
@@ -81,7 +83,11 @@ func (t traffic) longestGap(bus collector.Bus, tier devicemaps.Tier) (longest ti
 }
 
 func (t traffic) rules(work string) row {
-	return row{work + ": rules broken", fmt.Sprint(t.broken), "", "none", verdict(t.broken == 0)}
+	var broken []string
+	for _, violation := range t.broken {
+		broken = append(broken, fmt.Sprintf("%d x %s", violation.Count, violation.Rule))
+	}
+	return row{work + ": rules broken", cmp.Or(strings.Join(broken, "; "), "0"), "", "none", verdict(len(broken) == 0)}
 }
 
 func (b *bench) mixedLine(ctx context.Context) ([]row, error) {
