@@ -11,7 +11,10 @@ import (
 	"time"
 )
 
-const mostSetAside = 1 << 20
+const (
+	mostSetAside = 1 << 20 // bytes of damaged rows
+	filesKept    = 3
+)
 
 // read runs a query, and tries once more in a new file if this one is damaged. The caller holds s.disk.
 func (s *Store) read(query func() error) {
@@ -27,19 +30,46 @@ func (s *Store) read(query func() error) {
 }
 
 // write runs a transaction, and mends what it can if that fails. The caller holds s.disk.
-func (s *Store) write(change func(*sql.Tx) error) error {
+func (s *Store) write(change func(*sql.Tx) error) error { return s.writeMakingRoom(change, s.makeRoom) }
+
+func (s *Store) writeMakingRoom(change func(*sql.Tx) error, makeRoom func() bool) error {
 	err := s.transact(change)
 	if isDamage(err) {
 		if err = s.replaceDamaged(err); err == nil {
 			err = s.transact(change)
 		}
 	}
-	for isFull(err) && s.makeRoom() {
+	for isFull(err) && makeRoom() {
 		err = s.transact(change)
 	}
 	s.report(err)
 	return err
 }
+
+// discard deletes a damaged row. One that its own key does not lead to has damaged the file. The caller holds s.disk.
+func (s *Store) discard(table string, row damagedRow) error {
+	found := true
+	err := s.write(func(tx *sql.Tx) error {
+		if !found { // and the new file has no such row
+			return nil
+		}
+		result, err := tx.Exec("DELETE FROM "+table+" WHERE rowid = ? AND checksum = ?", row.id, row.sum)
+		if err != nil {
+			return err
+		}
+		if deleted, _ := result.RowsAffected(); deleted == 0 {
+			found = false
+			return errGarbled
+		}
+		return nil
+	})
+	if err == nil {
+		err = s.recount()
+	}
+	return err
+}
+
+type damagedRow struct{ id, sum int64 }
 
 // report logs a problem once, and once that it is over.
 func (s *Store) report(err error) {
@@ -65,6 +95,10 @@ func (s *Store) replaceDamaged(cause error) error {
 			return errors.Join(cause, err)
 		}
 	}
+	s.forgetOlderDamage()
+	if s.releaseReserve() { // the disk may be full too
+		defer s.takeReserve()
+	}
 	if err := s.openDatabase(); err != nil {
 		return err
 	}
@@ -76,6 +110,16 @@ func (s *Store) replaceDamaged(cause error) error {
 	}
 	s.mu.Unlock()
 	return s.recount()
+}
+
+// forgetOlderDamage keeps a failing card from filling up. The first file is likely to hold the most.
+func (s *Store) forgetOlderDamage() {
+	files, _ := fs.Glob(os.DirFS(s.dir), "damaged-*.db")
+	for i := 1; i <= len(files)-filesKept; i++ {
+		for _, suffix := range []string{"", "-wal", "-shm"} {
+			_ = os.Remove(filepath.Join(s.dir, files[i]+suffix))
+		}
+	}
 }
 
 // salvage reads each table from both ends, so that one bad page loses only what is on it.
@@ -98,7 +142,7 @@ func (s *Store) salvage(path string) (saved int) {
 			for _, order := range []string{"ASC", "DESC"} {
 				err := eachRow(old, fmt.Sprintf("SELECT * FROM %s ORDER BY %s %s", table.name, table.key, order), nil, fields, func() bool {
 					body, _ := values[len(values)-2].([]byte)
-					if sum, _ := values[len(values)-1].(int64); body != nil && sum == checksum(body) && wellTyped(values[:len(values)-2], table.name) {
+					if sum, _ := values[len(values)-1].(int64); body != nil && sum == checksum(body, values[:len(values)-2]...) {
 						if _, err := tx.Exec(insert, values...); err == nil {
 							saved++
 						}
@@ -115,21 +159,12 @@ func (s *Store) salvage(path string) (saved int) {
 	return saved
 }
 
-// wellTyped keeps a row whose other columns are damaged from damaging the new file.
-func wellTyped(values []any, table string) bool {
-	for i, kind := range map[string]string{"state": "t", "events": "iitti", "batches": "ii", "trends": "it"}[table] {
-		if _, isInteger := values[i].(int64); isInteger != (kind == 'i') || values[i] == nil {
-			return false
-		}
-	}
-	return true
-}
-
 // intact checks a row, and sets a damaged one aside in a file of bounded size.
-func (s *Store) intact(what string, body []byte, sum int64) bool {
-	if checksum(body) == sum {
+func (s *Store) intact(table string, body []byte, sum int64, columns ...any) bool {
+	if checksum(body, columns...) == sum {
 		return true
 	}
+	what := fmt.Sprintf("%s %.200q", table, fmt.Sprintf("%v", columns))
 	path := filepath.Join(s.dir, "damaged-rows.txt")
 	if info, err := os.Stat(path); err != nil || info.Size() < mostSetAside {
 		if file, err := os.OpenFile(path, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o640); err == nil {

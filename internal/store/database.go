@@ -15,7 +15,7 @@ import (
 
 // migrations[n] takes the file from format version n to n+1. A released one is never
 // changed: add the next, and a file of each version to testdata.
-// SQLite does not notice a flipped byte in a value, so each has a checksum.
+// SQLite does not notice a flipped byte in a value, so each row ends with a body and a checksum.
 var migrations = []string{`
 	CREATE TABLE state (key TEXT PRIMARY KEY, body BLOB NOT NULL, checksum INTEGER NOT NULL) WITHOUT ROWID;
 	CREATE TABLE events (sequence INTEGER PRIMARY KEY, time INTEGER NOT NULL, device TEXT NOT NULL, kind TEXT NOT NULL,
@@ -24,12 +24,21 @@ var migrations = []string{`
 	CREATE TABLE trends (start INTEGER NOT NULL, device TEXT NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL, UNIQUE (start, device));
 `}
 
-// Incremental vacuuming gives the space of a drained backlog back. The log is folded in
-// often, so that it needs little room on a full disk.
-const pragmas = `PRAGMA auto_vacuum = INCREMENTAL; PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+// The log is folded in often, so that it needs little room on a full disk.
+const pragmas = `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
 	PRAGMA wal_autocheckpoint = 256; PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY`
 
-func checksum(body []byte) int64 { return int64(crc32.ChecksumIEEE(body)) }
+// A version above this comes from damage, not from a newer collector.
+const highestVersion = 255
+
+// checksum covers a row: its body, and the integers and texts in the columns before it.
+func checksum(body []byte, columns ...any) int64 {
+	var head []byte
+	for _, column := range columns {
+		head = fmt.Appendf(head, "%v\x00", column)
+	}
+	return int64(crc32.Update(crc32.ChecksumIEEE(head), crc32.IEEETable, body))
+}
 
 func (s *Store) path() string { return filepath.Join(s.dir, "collector.db") }
 
@@ -41,6 +50,7 @@ func connect(path string) (*sql.DB, error) {
 	return db, err
 }
 
+// openDatabase writes nothing to a file of this format or a newer one, so it works on a full disk too.
 func (s *Store) openDatabase() error {
 	db, err := connect(s.path())
 	if err != nil {
@@ -48,11 +58,21 @@ func (s *Store) openDatabase() error {
 	}
 	s.db = db
 	var version int
-	if _, err = db.Exec(pragmas); err == nil {
+	if _, err = db.Exec("PRAGMA locking_mode = EXCLUSIVE"); err == nil {
 		err = db.QueryRow("PRAGMA user_version").Scan(&version)
 	}
-	if version > len(migrations) || version < 0 {
+	switch {
+	case err != nil:
+		return err
+	case version < 0 || version > highestVersion:
+		return fmt.Errorf("%w: the format version is %d", errGarbled, version)
+	case version > len(migrations):
 		return fmt.Errorf("its format version is %d, and this collector knows up to %d: use the newer collector, or move the file away", version, len(migrations))
+	case version == 0: // so that the space of a drained backlog can be given back
+		_, err = db.Exec("PRAGMA auto_vacuum = INCREMENTAL")
+	}
+	if err == nil {
+		_, err = db.Exec(pragmas)
 	}
 	for ; err == nil && version < len(migrations); version++ {
 		err = s.transact(func(tx *sql.Tx) error {
@@ -90,7 +110,7 @@ func eachRow(db *sql.DB, query string, args, fields []any, visit func() bool) er
 	defer rows.Close()
 	for rows.Next() {
 		if err := rows.Scan(fields...); err != nil {
-			return errors.Join(errUnreadableRow, err)
+			return errors.Join(errGarbled, err)
 		}
 		if !visit() {
 			break
@@ -99,7 +119,11 @@ func eachRow(db *sql.DB, query string, args, fields []any, visit func() bool) er
 	return rows.Err()
 }
 
-var errUnreadableRow = errors.New("a row is unreadable")
+func oneRow(db *sql.DB, query string, fields ...any) error {
+	return eachRow(db, query, nil, fields, func() bool { return true })
+}
+
+var errGarbled = errors.New("the file is garbled")
 
 func codeOf(err error) int {
 	if sqliteErr, ok := errors.AsType[*sqlite.Error](err); ok {
@@ -111,7 +135,7 @@ func codeOf(err error) int {
 // isDamage includes SQLITE_ERROR: our statements are fixed, so a missing table or column is the file's fault.
 func isDamage(err error) bool {
 	code := codeOf(err) & 0xFF
-	return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB || code == sqlite3.SQLITE_ERROR || errors.Is(err, errUnreadableRow)
+	return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB || code == sqlite3.SQLITE_ERROR || errors.Is(err, errGarbled)
 }
 
 func isFull(err error) bool {
@@ -119,11 +143,18 @@ func isFull(err error) bool {
 }
 
 func (s *Store) loadState() error {
+	// Events out of order could pass for delivered. The batches are too large to check at each start.
+	var verdict string
+	if err := oneRow(s.db, "PRAGMA quick_check(events)", &verdict); err != nil {
+		return err
+	} else if verdict != "ok" {
+		return fmt.Errorf("%w: %.200s", errGarbled, verdict)
+	}
 	var key string
 	var body []byte
 	var sum int64
 	err := eachRow(s.db, "SELECT key, body, checksum FROM state", nil, []any{&key, &body, &sum}, func() bool {
-		if s.intact("state "+key, body, sum) {
+		if s.intact("state", body, sum, key) {
 			s.values[key] = body
 		} else {
 			s.set(key, nil)
@@ -131,7 +162,7 @@ func (s *Store) loadState() error {
 		return true
 	})
 	if err == nil {
-		err = s.db.QueryRow("SELECT coalesce(max(sequence), 0) FROM events").Scan(&s.lastSequence)
+		err = oneRow(s.db, "SELECT coalesce(max(sequence), 0) FROM events", &s.lastSequence)
 	}
 	for q := range s.queues {
 		s.queues[q].acked, _ = strconv.ParseInt(string(s.values[Queue(q).key()]), 10, 64)
@@ -146,7 +177,7 @@ func (s *Store) loadState() error {
 // recount takes the sizes of the outbox and the queues from the file.
 func (s *Store) recount() error {
 	var samples, bytes, lastID int64
-	err := s.db.QueryRow("SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce(max(id), 0) FROM batches").Scan(&samples, &bytes, &lastID)
+	err := oneRow(s.db, "SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce(max(id), 0) FROM batches WHERE id > "+fmt.Sprint(s.undeleted), &samples, &bytes, &lastID)
 	if err != nil {
 		return err
 	}

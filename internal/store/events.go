@@ -95,6 +95,7 @@ func (s *Store) pruneEvents() {
 	s.mu.Unlock()
 	s.dropOldest(s.allowance())
 	oldest := last - eventsKept
+	prune, args := "DELETE FROM events WHERE sequence <= ? AND kind != ?", []any{oldest, collector.EventLockout}
 	for q := range queueCount {
 		if state := s.queueState(q); state.length > fit && fit > 0 {
 			var through int64
@@ -102,12 +103,10 @@ func (s *Store) pruneEvents() {
 				s.advance(q, through, true)
 			}
 		}
-		if state := s.queueState(q); state.length > 0 {
-			oldest = min(oldest, state.acked)
-		}
+		prune, args = prune+" AND NOT (sequence > ? AND queues & ?)", append(args, s.queueState(q).acked, q.bit())
 	}
 	if oldest-s.pruned > eventsKept/20 {
-		if _, err := s.db.Exec("DELETE FROM events WHERE sequence <= ? AND kind != ?", oldest, collector.EventLockout); err == nil {
+		if _, err := s.db.Exec(prune, args...); err == nil {
 			s.pruned = oldest
 		}
 	}
@@ -138,26 +137,22 @@ func (s *Store) advance(q Queue, through int64, dropped bool) {
 // selectEvents returns the events that the end of a query picks, and deletes damaged ones. The caller holds s.disk.
 func (s *Store) selectEvents(where string, args ...any) (events []sinks.QueuedEvent) {
 	for {
-		var damaged []int64
+		var damaged *damagedRow
 		s.read(func() error {
-			var sequence, sum int64
+			var sequence, at, queues, sum int64
+			var device, kind string
 			var body []byte
 			events, damaged = nil, nil
-			return eachRow(s.db, "SELECT sequence, body, checksum FROM events WHERE "+where, args, []any{&sequence, &body, &sum}, func() bool {
-				if e := (sinks.QueuedEvent{Sequence: sequence}); s.intact(fmt.Sprint("event ", sequence), body, sum) && json.Unmarshal(body, &e.Event) == nil {
+			return eachRow(s.db, "SELECT * FROM events WHERE "+where, args, []any{&sequence, &at, &device, &kind, &queues, &body, &sum}, func() bool {
+				if e := (sinks.QueuedEvent{Sequence: sequence}); s.intact("events", body, sum, sequence, at, device, kind, queues) && json.Unmarshal(body, &e.Event) == nil {
 					events = append(events, e)
 				} else {
-					damaged = append(damaged, sequence)
+					damaged = &damagedRow{sequence, sum}
 				}
-				return true
+				return damaged == nil
 			})
 		})
-		for _, sequence := range damaged {
-			if _, err := s.db.Exec("DELETE FROM events WHERE sequence = ?", sequence); err != nil {
-				return events
-			}
-		}
-		if damaged == nil || s.recountQueues() != nil {
+		if damaged == nil || s.discard("events", *damaged) != nil {
 			return events
 		}
 	}

@@ -2,7 +2,6 @@ package store
 
 import (
 	"database/sql"
-	"fmt"
 
 	"modbus-collector/sinks"
 )
@@ -27,7 +26,7 @@ func (s *Store) Append(body []byte, samples int64) int64 {
 	id := s.outbox.lastID
 	s.mu.Unlock()
 	err := s.write(func(tx *sql.Tx) error {
-		_, err := tx.Exec("INSERT INTO batches VALUES (?, ?, ?, ?)", id, samples, body, checksum(body))
+		_, err := tx.Exec("INSERT INTO batches VALUES (?, ?, ?, ?)", id, samples, body, checksum(body, id, samples))
 		return err
 	})
 	s.mu.Lock()
@@ -49,7 +48,7 @@ func (s *Store) dropOldest(keep int64, why string) {
 	}
 	s.read(func() error {
 		lostSamples, lostBytes = 0, 0
-		return eachRow(s.db, "SELECT id, samples, length(body) FROM batches ORDER BY id", nil, []any{&id, &samples, &bytes}, func() bool {
+		return eachRow(s.db, "SELECT id, samples, length(body) FROM batches WHERE id > ? ORDER BY id", []any{s.undeleted}, []any{&id, &samples, &bytes}, func() bool {
 			lostSamples, lostBytes = lostSamples+samples, lostBytes+bytes
 			return held-lostBytes > keep
 		})
@@ -74,25 +73,29 @@ func (s *Store) forget(samples, bytes, dropped int64) {
 func (s *Store) Oldest(limit int) (batches []sinks.Batch) {
 	s.disk.Lock()
 	defer s.disk.Unlock()
-	var damaged []int64
-	s.read(func() error {
-		var b sinks.Batch
-		var sum int64
-		batches, damaged = nil, nil
-		size := 0
-		return eachRow(s.db, "SELECT id, samples, body, checksum FROM batches ORDER BY id", nil, []any{&b.ID, &b.Samples, &b.Body, &sum}, func() bool {
-			if s.intact(fmt.Sprint("batch ", b.ID), b.Body, sum) {
+	for {
+		var damaged *damagedRow
+		before, _, _ := s.Backlog()
+		s.read(func() error {
+			var b sinks.Batch
+			var sum int64
+			batches, damaged = nil, nil
+			size := 0
+			return eachRow(s.db, "SELECT id, samples, body, checksum FROM batches WHERE id > ? ORDER BY id", []any{s.undeleted}, []any{&b.ID, &b.Samples, &b.Body, &sum}, func() bool {
+				if !s.intact("batches", b.Body, sum, b.ID, b.Samples) {
+					damaged = &damagedRow{b.ID, sum}
+					return false
+				}
 				batches, size = append(batches, b), size+len(b.Body)
-			} else {
-				damaged = append(damaged, b.ID)
-			}
-			return size < limit
+				return size < limit
+			})
 		})
-	})
-	for _, id := range damaged {
-		s.forget(0, 0, s.remove(id, id))
+		done := damaged == nil || s.discard("batches", *damaged) != nil
+		after, _, _ := s.Backlog()
+		if s.forget(0, 0, max(0, before-after)); done {
+			return batches
+		}
 	}
-	return batches
 }
 
 // Remove implements sinks.Outbox.
@@ -109,20 +112,25 @@ func (s *Store) Remove(first, last int64) {
 	}
 }
 
-func (s *Store) remove(first, last int64) int64 {
-	var samples, bytes int64
+func (s *Store) remove(first, last int64) {
+	var samples, bytes, oldest int64
 	err := s.write(func(tx *sql.Tx) error {
-		err := tx.QueryRow("SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0) FROM batches WHERE id BETWEEN ? AND ?", first, last).Scan(&samples, &bytes)
+		err := tx.QueryRow(`SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce((SELECT min(id) FROM batches WHERE id > ?3), 0)
+			FROM batches WHERE id BETWEEN ?1 AND ?2`, max(first, s.undeleted+1), last, s.undeleted).Scan(&samples, &bytes, &oldest)
 		if err == nil {
 			_, err = tx.Exec("DELETE FROM batches WHERE id BETWEEN ? AND ?", first, last)
 		}
+		if err == nil && s.undeleted > 0 {
+			_, err = tx.Exec("DELETE FROM batches WHERE id <= ?", s.undeleted)
+		}
 		return err
 	})
-	if err != nil {
-		return 0
+	if err != nil && oldest >= first {
+		s.undeleted = max(s.undeleted, last)
+	} else if err != nil {
+		return
 	}
 	s.forget(samples, bytes, 0)
-	return samples
 }
 
 // shrink gives the room of a large backlog back to the disk.

@@ -9,7 +9,7 @@ import (
 const (
 	// reserveSize is kept in a file, to be given up on a full disk: even deleting needs some room.
 	reserveSize = 4 << 20
-	roomRetry   = 10 * time.Minute
+	roomRetry   = 30 * time.Second
 	eventSize   = 400 // a typical one, in bytes
 )
 
@@ -24,23 +24,31 @@ type room struct {
 
 func (s *Store) reservePath() string { return filepath.Join(s.dir, "reserve") }
 
+// takeReserve completes the reserve, or leaves it as it was.
 func (s *Store) takeReserve() bool {
-	if info, err := os.Stat(s.reservePath()); err == nil && info.Size() == reserveSize {
-		return true
+	before, complete := s.growReserve()
+	if !complete && before == 0 {
+		s.releaseReserve()
+	} else if !complete {
+		_ = os.Truncate(s.reservePath(), before)
 	}
-	file, err := os.Create(s.reservePath())
+	return complete
+}
+
+// growReserve takes as much of the reserve as the disk has room for.
+func (s *Store) growReserve() (before int64, complete bool) {
+	if info, err := os.Stat(s.reservePath()); err == nil {
+		before = info.Size()
+	}
+	file, err := os.OpenFile(s.reservePath(), os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o640)
 	if err != nil {
-		return false
+		return before, false
 	}
 	block := make([]byte, 64<<10)
-	for written := 0; written < reserveSize && err == nil; written += len(block) {
+	for size := before; size < reserveSize && err == nil; size += int64(len(block)) {
 		_, err = file.Write(block)
 	}
-	if file.Close() != nil || err != nil {
-		s.releaseReserve()
-		return false
-	}
-	return true
+	return before, file.Close() == nil && err == nil
 }
 
 func (s *Store) releaseReserve() bool { return os.Remove(s.reservePath()) == nil }

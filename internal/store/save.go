@@ -97,7 +97,7 @@ func (s *Store) save() error {
 	s.mu.Unlock()
 	var err error
 	if len(c.values)+len(c.events)+len(c.trends) > 0 {
-		err = s.write(c.apply)
+		err = s.writeMakingRoom(c.apply, func() bool { return s.makeRoom() || s.dropOldestTrends() })
 	}
 	var news []collector.Event
 	s.mu.Lock()
@@ -115,11 +115,11 @@ func (s *Store) save() error {
 		s.pruneEvents()
 	}
 	s.disk.Unlock()
-	for _, waiter := range c.waiting {
-		waiter <- err
-	}
 	for _, e := range news {
 		s.announce(e)
+	}
+	for _, waiter := range c.waiting {
+		waiter <- err
 	}
 	return err
 }
@@ -151,7 +151,7 @@ func (c changes) apply(tx *sql.Tx) (err error) {
 		if len(value) == 0 {
 			exec("DELETE FROM state WHERE key = ?", key)
 		} else {
-			exec("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", key, value, checksum(value))
+			exec("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", key, value, checksum(value, key))
 		}
 	}
 	for _, e := range c.events {
@@ -159,11 +159,12 @@ func (c changes) apply(tx *sql.Tx) (err error) {
 		if marshalErr != nil {
 			return marshalErr
 		}
-		exec("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", e.sequence, e.Time.UnixMilli(), e.Device, e.Kind, e.queues, body, checksum(body))
+		exec("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", e.sequence, e.Time.UnixMilli(), e.Device, e.Kind, e.queues, body,
+			checksum(body, e.sequence, e.Time.UnixMilli(), e.Device, e.Kind, e.queues))
 	}
 	var newest int64
 	for _, key := range slices.SortedFunc(maps.Keys(c.trends), compareTrendKeys) {
-		exec("INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?)", key.start, key.device, c.trends[key], checksum(c.trends[key]))
+		exec("INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?)", key.start, key.device, c.trends[key], checksum(c.trends[key], key.start, key.device))
 		newest = key.start
 	}
 	if newest != 0 {

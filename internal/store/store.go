@@ -34,6 +34,8 @@ type Store struct {
 	room
 	// pruned is the sequence number up to which the event log was last cut.
 	pruned int64
+	// undeleted is the id up to which batches are delivered, though the disk would not delete them.
+	undeleted int64
 
 	// mu guards the rest, and is never held while the disk works.
 	mu           sync.Mutex
@@ -118,6 +120,7 @@ func (s *Store) Close() error {
 	s.disk.Lock()
 	defer s.disk.Unlock()
 	s.closeDatabase()
+	s.growReserve() // with the room of SQLite's log, which the next start needs on a full disk
 	return errors.Join(err, s.lock.Close())
 }
 

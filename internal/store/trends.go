@@ -2,8 +2,6 @@ package store
 
 import (
 	"cmp"
-	"database/sql"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -32,29 +30,36 @@ func (s *Store) SaveTrend(device string, start time.Time, block []byte) {
 	s.unsaved.trends[trendKey{start.UnixMilli(), device}] = append([]byte{}, block...)
 }
 
+// dropOldestTrends gives up a tenth of the blocks, and reports whether there were any. The caller holds s.disk.
+func (s *Store) dropOldestTrends() bool {
+	result, err := s.db.Exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT count(*) / 10 + 1 FROM trends))")
+	if err != nil {
+		return false
+	}
+	deleted, _ := result.RowsAffected()
+	return deleted > 0
+}
+
 // Trends implements web.Archive.
 func (s *Store) Trends(device string, from time.Time) (blocks [][]byte) {
 	s.disk.Lock()
 	defer s.disk.Unlock()
 	byStart := map[int64][]byte{}
-	var damaged []int64
+	var damaged []damagedRow
 	s.read(func() error {
-		var start, sum int64
+		var id, start, sum int64
 		var body []byte
-		return eachRow(s.db, "SELECT start, body, checksum FROM trends WHERE start >= ? AND device = ?", []any{from.UnixMilli(), device}, []any{&start, &body, &sum}, func() bool {
-			if s.intact(fmt.Sprint("trend ", device, " ", start), body, sum) {
+		return eachRow(s.db, "SELECT rowid, start, body, checksum FROM trends WHERE start >= ? AND device = ?", []any{from.UnixMilli(), device}, []any{&id, &start, &body, &sum}, func() bool {
+			if s.intact("trends", body, sum, start, device) {
 				byStart[start] = body
 			} else {
-				damaged = append(damaged, start)
+				damaged = append(damaged, damagedRow{id, sum})
 			}
 			return true
 		})
 	})
-	for _, start := range damaged {
-		_ = s.write(func(tx *sql.Tx) error { // write reports its own failure
-			_, err := tx.Exec("DELETE FROM trends WHERE start = ? AND device = ?", start, device)
-			return err
-		})
+	if damaged != nil { // any others go at the next call
+		_ = s.discard("trends", damaged[0]) // it reports its own failure
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
