@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	influxhttp "github.com/influxdata/influxdb-client-go/v2/api/http"
 )
@@ -45,7 +47,19 @@ func newClient(c Config) *client {
 	if c.Database != "" {
 		target = service.ServerURL() + "write?" + url.Values{"db": {c.Database}, "precision": {"ms"}}.Encode()
 	}
-	return &client{service, transport, target, []string{c.Token, c.Password, login}}
+	return &client{service, transport, target, spellings(c.Token, c.Password, login)}
+}
+
+// spellings returns the forms in which a server may echo secrets.
+func spellings(secrets ...string) (forms []string) {
+	for _, secret := range secrets {
+		if secret != "" {
+			inJSON, _ := json.Marshal(secret) // a string cannot fail
+			quoted := strconv.Quote(secret)
+			forms = append(forms, string(inJSON[1:len(inJSON)-1]), quoted[1:len(quoted)-1], url.QueryEscape(secret), secret)
+		}
+	}
+	return forms
 }
 
 // statusError is an answer other than success.
@@ -85,12 +99,11 @@ func (c *client) post(ctx context.Context, gzipped []byte) error {
 	if response.StatusCode == http.StatusNoContent || response.StatusCode == http.StatusOK && len(body) == 0 && err == nil {
 		return nil
 	}
-	text := strings.Join(strings.Fields(string(body)), " ")
+	text := string(body)
 	for _, secret := range c.secrets {
-		if secret != "" {
-			text = strings.ReplaceAll(text, secret, "***")
-		}
+		text = strings.ReplaceAll(text, secret, "***")
 	}
+	text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 	seconds, _ := strconv.Atoi(response.Header.Get("Retry-After"))
 	return statusError{response.StatusCode, strings.ToValidUTF8(text[:min(len(text), 300)], ""), time.Duration(min(seconds, 300)) * time.Second}
 }
@@ -106,6 +119,8 @@ func advice(err error, c Config) string {
 		return fmt.Sprintf("that the database exists: CREATE DATABASE %q", c.Database)
 	case status == http.StatusNotFound:
 		return "`org` and `bucket`; InfluxDB 1.x needs `database` in their place"
+	case status == http.StatusBadRequest && c.Database == "":
+		return "`org` and `bucket`, and that influxdb.url has the right one of http and https"
 	case status == http.StatusTooManyRequests || status >= 500:
 		return "the server's load, quota and log"
 	}

@@ -5,14 +5,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
 	"time"
 )
 
 const (
-	// drainBytes of batches, about 2 MB of lines, go in one request.
+	// Up to drainBytes of batches, about 2 MB of lines, go in one request. On a slow
+	// line it is as many as take drainTime, since events wait behind them.
 	drainBytes               = 256 << 10
+	drainTime                = 2 * time.Second
 	drainEvents              = 500
 	firstPause, longestPause = time.Second, 15 * time.Second
 	// mostSplits bounds the search for refused lines where the server has stored the others anyway.
@@ -29,6 +32,8 @@ type drainer struct {
 	zipper zipper
 	lines  bytes.Buffer
 	splits int
+	// limit is how many bytes of batches the next request takes; there is at least one batch.
+	limit int
 }
 
 func (s *Sink) drain(running, requests context.Context) {
@@ -47,11 +52,11 @@ func (s *Sink) drain(running, requests context.Context) {
 			pause = firstPause
 			continue
 		default:
-			if s.isDown() { // and the disk holds nothing to try with
-				s.report(d.canary())
+			if s.Health().Problem != "" { // and the disk holds nothing to try with
+				s.report(d.canary(), false)
 				wake, retry = nil, time.After(firstPause)
 			}
-			d.lines, d.zipper = bytes.Buffer{}, zipper{}
+			d.lines, d.zipper, d.limit = bytes.Buffer{}, zipper{}, 0
 		}
 		select {
 		case <-wake:
@@ -84,33 +89,39 @@ func (d *drainer) sendBatches() (sent bool, err error) {
 	if held+bytes == 0 {
 		return false, nil
 	}
-	limit := drainBytes
-	if d.isDown() {
-		limit = 1 // one batch is enough to find out
-	}
-	batches := d.outbox.Oldest(limit)
+	batches := d.outbox.Oldest(d.limit)
 	if len(batches) == 0 {
 		return false, nil
 	}
+	first, last := batches[0].ID, batches[len(batches)-1].ID
+	d.drained.Store(last)
 	// Not every server reads a gzip stream past its first member, so batches are joined unpacked.
-	var samples int64
+	var samples, size int64
 	d.lines.Reset()
 	for _, batch := range batches {
 		if err := d.zipper.expand(&d.lines, batch.Body); err != nil {
 			d.log.Error("a stored batch is unreadable, and is dropped", "error", err)
 			d.count(&d.health.Dropped, batch.Samples)
+			d.outbox.Remove(batch.ID, batch.ID)
 		} else {
-			samples += batch.Samples
+			samples, size = samples+batch.Samples, size+int64(len(batch.Body))
 		}
 	}
-	if err = d.deliver(d.lines.Bytes(), samples, countFields); err == nil {
-		d.outbox.Remove(batches[0].ID, batches[len(batches)-1].ID)
-		// If the disk cannot even delete, do not send the same again at full speed.
-		if _, left, _ := d.outbox.Backlog(); left >= bytes {
-			time.Sleep(firstPause / 10)
+	began := time.Now()
+	if d.lines.Len() > 0 {
+		if err = d.deliver(d.lines.Bytes(), samples, countFields); err != nil {
+			d.limit = 0
+			return true, err
 		}
 	}
-	return true, err
+	const mostGrowth = 8
+	d.limit = int(min(drainBytes, size*int64(drainTime)/int64(max(time.Since(began), drainTime/mostGrowth))))
+	d.outbox.Remove(first, last)
+	// If the disk cannot even delete, do not send the same again at full speed.
+	if _, left, _ := d.outbox.Backlog(); left >= bytes {
+		time.Sleep(firstPause / 10)
+	}
+	return true, nil
 }
 
 // deliver returns nil once each line is stored or set aside. weigh says how much of total a line is.
@@ -118,15 +129,11 @@ func (d *drainer) deliver(lines []byte, total int64, weigh func(line []byte) int
 	err := d.client.post(d.ctx, d.zipper.compress(lines))
 	var refused []refusal
 	if aboutContent(err) {
-		// A proxy or a wrong `org` answers 400 to everything. Only a server that takes a good line can judge lines.
-		if canaryErr := d.canary(); canaryErr != nil {
-			err = canaryErr
-		} else {
-			d.splits = 0
-			refused, err = d.isolate(lines, err)
-		}
+		refused, err = d.blame(lines)
 	}
-	if d.report(err); err != nil {
+	// A server with a broken shard fails on that day's lines alone.
+	answer, _ := errors.AsType[statusError](err)
+	if d.report(err, answer.status == http.StatusInternalServerError && d.canary() == nil); err != nil {
 		return err
 	}
 	var rejected int64
@@ -153,8 +160,25 @@ type refusal struct {
 	why   error
 }
 
-// isolate halves lines that were refused until it has the ones to blame.
-func (d *drainer) isolate(lines []byte, why error) (refused []refusal, err error) {
+// blame stores what it can of lines that were refused, and returns the others. A proxy or a wrong `org` answers
+// 400 to everything, maybe only for a moment: a refusal counts if the server takes a good line before and after it.
+func (d *drainer) blame(lines []byte) (refused []refusal, err error) {
+	if err = d.canary(); err == nil {
+		d.splits = 0
+		refused, err = d.isolate(lines)
+	}
+	if refused != nil {
+		err = d.canary()
+	}
+	return refused, err
+}
+
+// isolate posts lines, and halves them for as long as they are refused.
+func (d *drainer) isolate(lines []byte) (refused []refusal, err error) {
+	why := d.client.post(d.ctx, d.zipper.compress(lines))
+	if !aboutContent(why) {
+		return nil, why
+	}
 	middle := bytes.LastIndexByte(lines[:len(lines)/2], '\n') + 1
 	if middle == 0 {
 		middle = bytes.IndexByte(lines, '\n') + 1
@@ -163,21 +187,13 @@ func (d *drainer) isolate(lines []byte, why error) (refused []refusal, err error
 		return []refusal{{lines, why}}, nil
 	}
 	for _, half := range [][]byte{lines[:middle], lines[middle:]} {
-		var more []refusal
-		if err = d.client.post(d.ctx, d.zipper.compress(half)); aboutContent(err) {
-			more, err = d.isolate(half, err)
-		}
-		if refused = append(refused, more...); err != nil {
+		more, err := d.isolate(half)
+		if err != nil {
 			return nil, err
 		}
+		refused = append(refused, more...)
 	}
 	return refused, nil
-}
-
-// countFields is exact for numbers; a text that holds an equals sign counts for more.
-func countFields(line []byte) int64 {
-	_, fields, _ := bytes.Cut(line, []byte(" "))
-	return int64(bytes.Count(fields, []byte("=")))
 }
 
 func (d *drainer) setAside(refused []refusal, count int64) {

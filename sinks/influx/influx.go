@@ -11,6 +11,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
@@ -53,8 +54,13 @@ type Sink struct {
 	samples int64
 	series  map[*collector.Device][]byte
 
-	mu         sync.Mutex
-	health     sinks.Health
+	// drained is the id of the last batch that the backlog's sender has taken up.
+	drained atomic.Int64
+
+	mu     sync.Mutex
+	health sinks.Health
+	// down says that live batches go straight to the disk.
+	down       bool
 	lastReject time.Time
 	lastAdvice string
 }
@@ -120,11 +126,11 @@ func (s *Sink) count(counter *int64, n int64) {
 func (s *Sink) isDown() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.health.Problem != ""
+	return s.down
 }
 
-// report logs a problem once, and once that it is over.
-func (s *Sink) report(err error) {
+// report logs a problem once, and once that it is over. takesLive says that it is only one of the backlog.
+func (s *Sink) report(err error, takesLive bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
@@ -133,13 +139,13 @@ func (s *Sink) report(err error) {
 		if s.health.Problem != "" {
 			s.log.Info("InfluxDB takes data again; the backlog follows")
 		}
-		s.health.Problem, s.lastAdvice = "", ""
+		s.health.Problem, s.lastAdvice, s.down = "", "", false
 	default:
 		if check := advice(err, s.config); check != s.lastAdvice {
 			s.lastAdvice = check
 			s.log.Error("InfluxDB does not take data; it is kept on disk meanwhile", "error", err, "check", check)
 		}
-		s.health.Problem = err.Error()
+		s.health.Problem, s.down = err.Error(), !takesLive
 	}
 }
 
@@ -201,16 +207,14 @@ func (l *liveSender) send(body []byte, samples int64) {
 	l.senders.Go(func() {
 		defer l.busy.Unlock()
 		err := s.client.post(l.ctx, body)
-		if !aboutContent(err) { // the backlog's sender finds out what is wrong with it
-			s.report(err)
-		}
-		if err == nil {
-			s.count(&s.health.Delivered, samples)
+		if err != nil && !aboutContent(err) { // the backlog's sender finds out what is wrong with that
+			s.report(err, false)
 		}
 		select {
 		case result <- err:
 		case id := <-stored:
-			if err == nil {
+			if err == nil && (id == 0 || id > s.drained.Load()) {
+				s.count(&s.health.Delivered, samples)
 				s.outbox.Remove(id, id)
 			}
 			s.signal()
@@ -221,6 +225,8 @@ func (l *liveSender) send(body []byte, samples int64) {
 		if err != nil {
 			s.outbox.Append(body, samples)
 			s.signal()
+		} else {
+			s.count(&s.health.Delivered, samples)
 		}
 	case <-time.After(ackPatience):
 		stored <- s.outbox.Append(body, samples)
