@@ -35,8 +35,10 @@ func (d *plantDevice) trueLockouts() (codes []int) {
 }
 
 func (p *plant) storedLockouts(d *plantDevice, influx *testserver.Influx) (codes []int) {
-	for _, code := range column[float64](p.t, influx, "event", "code", p.where(d)+" AND kind = 'lockout'") {
-		codes = append(codes, int(code))
+	where := p.where(d) + " AND kind = 'lockout'"
+	known := column[float64](p.t, influx, "event", "code", where)
+	for ms := range column[string](p.t, influx, "event", "id", where) {
+		codes = append(codes, int(known[ms])) // 0 if it has none
 	}
 	return slices.Sorted(slices.Values(codes))
 }
@@ -181,7 +183,11 @@ func (p *plant) checkLoss(d *plantDevice, influx *testserver.Influx) string {
 func (p *plant) checkEvents(d *plantDevice, influx *testserver.Influx, subscriber *testserver.Subscriber) {
 	want, stored, published := d.trueLockouts(), p.storedLockouts(d, influx), p.publishedLockouts(d, subscriber)
 	if !slices.Equal(stored, want) || !slices.Equal(published, want) {
-		p.t.Errorf("%s %s: lockouts %v, but InfluxDB has %v and the subscriber %v\n%+v", p.name, d.name, want, stored, published, d.Lockouts())
+		p.t.Errorf("%s %s: lockouts %v, but InfluxDB has %v and the subscriber %v", p.name, d.name, want, stored, published)
+		for _, l := range d.Lockouts() {
+			p.t.Logf("code %d from %s to %s", l.Code, clock(l.Time), clock(l.Cleared))
+		}
+		p.t.Log(influx.Query(p.t, database, "SELECT kind, code, recovered, text FROM event WHERE kind =~ /^lockout/ AND "+p.where(d)))
 	}
 	if d.IsBurner() && len(want) == 0 {
 		p.t.Errorf("%s %s never locked out", p.name, d.name)

@@ -94,9 +94,10 @@ type harm struct {
 	begin, end   func()
 }
 
-// wreak deals out every harm once in each round of a short run's length, and counts them by kind.
+// wreak deals out the harms in rounds of a short run's length, and counts them by kind. Reboots come in every fourth:
+// an LMV5 that never ran for a minute would hide its history until the records had dropped out.
 func wreak(random *rand.Rand, harms []harm, steps int, pause func()) map[string]int {
-	const round = int(shortChaos/chaosStep) * 3 / 4
+	const round, busy = int(shortChaos / chaosStep), int(shortChaos/chaosStep) * 3 / 4
 	type pending struct {
 		harm
 		step int
@@ -104,9 +105,11 @@ func wreak(random *rand.Rand, harms []harm, steps int, pause func()) map[string]
 	var waiting, active []pending
 	done := map[string]int{}
 	for step := 0; step < steps || len(waiting)+len(active) > 0; step++ {
-		if step%(round+10) == 0 && step+round <= steps {
+		if step%round == 0 && step+busy <= steps {
 			for _, h := range harms {
-				waiting = append(waiting, pending{h, step + random.IntN(round)})
+				if h.kind != "reboot" || step%(4*round) == 0 {
+					waiting = append(waiting, pending{h, step + random.IntN(busy)})
+				}
 			}
 		}
 		active = slices.DeleteFunc(active, func(p pending) bool {

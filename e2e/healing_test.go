@@ -116,7 +116,7 @@ func TestLateRepliesOnModbusTCPNeverBecomeValues(t *testing.T) {
 		if requests.Add(1)%7 != 0 || late.Load() == 3 {
 			return simulator.WireFault{}
 		}
-		return simulator.WireFault{Kind: simulator.Late, Delay: []time.Duration{550, 1200, 5000}[late.Add(1)-1] * time.Millisecond}
+		return simulator.WireFault{Kind: simulator.Late, Delay: []time.Duration{550 * time.Millisecond, 1200 * time.Millisecond, 5 * time.Second}[late.Add(1)-1]}
 	})
 	s := newSite(t, fmt.Sprintf("buses:\n  - {name: b, url: %q, timeout: 500ms, devices: [{name: meter, map: ./meter.yaml, address: 1, poll: {fast: 100ms}}]}\n", endpoint.URL()))
 	s.write("meter.yaml", text)

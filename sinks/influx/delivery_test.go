@@ -171,7 +171,7 @@ func TestStopWithAStalledServerKeepsAllForTheNextRun(t *testing.T) {
 		if r.stop(); time.Since(began) > 3*time.Second {
 			t.Errorf("the stop took %s", time.Since(began))
 		}
-		<-r.store.Commit("", nil, nil)
+		must(t, <-r.store.Commit("", nil, nil))
 		dir := t.TempDir()
 		must(t, os.CopyFS(dir, os.DirFS(strings.TrimSuffix(r.config.RejectedPath, "rejected.lp"))))
 		next, s := idleStandIn(t, dir, version2)
