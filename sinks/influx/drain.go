@@ -89,12 +89,11 @@ func (d *drainer) sendBatches() (sent bool, err error) {
 	if held+bytes == 0 {
 		return false, nil
 	}
-	batches := d.outbox.Oldest(d.limit)
+	batches := d.claimOldest(d.limit)
 	if len(batches) == 0 {
 		return false, nil
 	}
 	first, last := batches[0].ID, batches[len(batches)-1].ID
-	d.drained.Store(last)
 	// Not every server reads a gzip stream past its first member, so batches are joined unpacked.
 	var samples, size int64
 	d.lines.Reset()

@@ -11,7 +11,6 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
@@ -54,8 +53,9 @@ type Sink struct {
 	samples int64
 	series  map[*collector.Device][]byte
 
-	// drained is the id of the last batch that the backlog's sender has taken up.
-	drained atomic.Int64
+	// claiming guards drained, the id of the last batch that the backlog's sender has taken up.
+	claiming sync.Mutex
+	drained  int64
 
 	mu     sync.Mutex
 	health sinks.Health
@@ -213,9 +213,8 @@ func (l *liveSender) send(body []byte, samples int64) {
 		select {
 		case result <- err:
 		case id := <-stored:
-			if err == nil && (id == 0 || id > s.drained.Load()) {
-				s.count(&s.health.Delivered, samples)
-				s.outbox.Remove(id, id)
+			if err == nil {
+				s.acknowledgeLate(id, samples)
 			}
 			s.signal()
 		}
@@ -231,4 +230,25 @@ func (l *liveSender) send(body []byte, samples int64) {
 	case <-time.After(ackPatience):
 		stored <- s.outbox.Append(body, samples)
 	}
+}
+
+// acknowledgeLate takes a batch off the disk again, unless the backlog's sender has it and will.
+func (s *Sink) acknowledgeLate(id, samples int64) {
+	s.claiming.Lock()
+	defer s.claiming.Unlock()
+	if id == 0 || id > s.drained {
+		s.count(&s.health.Delivered, samples)
+		s.outbox.Remove(id, id)
+	}
+}
+
+// claimOldest returns batches for the backlog's sender.
+func (s *Sink) claimOldest(bytes int) []sinks.Batch {
+	s.claiming.Lock()
+	defer s.claiming.Unlock()
+	batches := s.outbox.Oldest(bytes)
+	if len(batches) > 0 {
+		s.drained = batches[len(batches)-1].ID
+	}
+	return batches
 }
