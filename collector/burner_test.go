@@ -285,3 +285,22 @@ func TestALockoutSoonAfterTheFirstContactIsNotTakenForOldHistory(t *testing.T) {
 		r.wantLatest("d1", "lockout_count", "4")
 	})
 }
+
+func TestANewLockoutBehindAnOldOneIsAnnouncedAndIsTheOneCleared(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d := r.lone(sim.LMV5, lagging)
+		pass(30)
+		d.Lockout(0x21, 0)
+		pass(20)
+		r.stop()
+		d.Reset()
+		pass(60)
+		d.Lockout(0x15, 0)
+		r.start()
+		pass(70)
+		d.Reset()
+		pass(5)
+		r.wantErrors("lockout 0x21", "recovered lockout 0x15", "lockout_cleared 0x15")
+		r.wantLatest("d1", "lockout_count", "5")
+	})
+}

@@ -87,6 +87,9 @@ func (b *burner) unexplainedLockouts(now time.Time) (events []Event) {
 func (b *burner) recovered(e Event) []Event {
 	e.Recovered = true
 	if e.Kind == EventLockout && b.memory.Lockout != nil {
+		if e.Code != nil && b.hasError() && *e.Code == b.sample(b.code).Int {
+			b.memory.Lockout = &Event{Kind: e.Kind, Code: e.Code, CodeText: e.CodeText, Text: e.Text} // it is the one that stands
+		}
 		return []Event{e} // "cleared" would tell readers that the burner is free
 	}
 	return []Event{e, e.ended()}

@@ -27,9 +27,16 @@ func (d *device) poll(j *job, now time.Time) {
 		return
 	}
 	j.reschedule(now)
-	if now = time.Now(); err != nil {
+	started, now := now, time.Now()
+	if err != nil {
 		d.failed(j, now, err)
 		return
+	}
+	// It falls at once and rises slowly, since opening the line or a hiccup is no read's cost.
+	if took := now.Sub(started); j.took == 0 || took < j.took {
+		j.took = took
+	} else {
+		j.took += (took - j.took) / 8
 	}
 	d.succeeded(j, now)
 	d.take(j.read, words, now)

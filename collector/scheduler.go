@@ -6,34 +6,13 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-// job is one of a device's reads, and when it is next wanted.
-type job struct {
-	*read
-	device *device
-	// due is when the job repeats; it is zero for one that does not.
-	due    time.Time
-	period time.Duration
-	paced  bool
-	// offset spreads the paced jobs of a bus over their period.
-	offset time.Duration
-	// wanted, if not zero, is when an extra read is needed: the first, or after a change.
-	wanted time.Time
-	urgent bool
-	// notBefore holds the job back while a late reply could pass for its answer.
-	notBefore time.Time
-	lastGood  time.Time
-	// failures counts those in a row, and strikes those that the device was alive for.
-	failures, strikes int
-	// retry, if not 0, marks a job that tries an unsupported atom again, and is the wait until the next try.
-	retry time.Duration
-}
-
 // scheduler decides what a bus does next. Fast reads take turns; paced reads keep their
 // periods; other work fills in. After any but a fast read, the fast ones are owed time,
 // which is what keeps the rest from coming in bursts.
 type scheduler struct {
-	// stale says that the periods must be worked out again.
-	stale bool
+	// stale says that the periods must be worked out again, as they also are at reviewAt.
+	stale    bool
+	reviewAt time.Time
 	// owedPerSecond is the fast time owed for each second of other reads.
 	owedPerSecond float64
 	// debt goes below 0 by at most credit, so that what a whole fast read overpays is not lost on a crowded bus.
@@ -45,8 +24,9 @@ type scheduler struct {
 const (
 	mostDebt = 3 * time.Second
 	// extraPatience is how long paced reads may keep extra work waiting.
-	extraPatience = 5 * time.Second
-	idle          = time.Minute
+	extraPatience             = 5 * time.Second
+	idle                      = time.Minute
+	firstReview, laterReviews = 5 * time.Second, 5 * time.Minute
 )
 
 // rank orders the kinds of work, the most pressing first.
@@ -101,7 +81,7 @@ func (b *bus) step() time.Time {
 	for _, d := range b.devices {
 		d.rejoin(a.now)
 	}
-	if b.stale {
+	if b.stale || a.now.After(b.reviewAt) {
 		b.setPeriods(a.now)
 	}
 	for _, d := range b.devices {
@@ -190,71 +170,3 @@ func (d *device) rankOfExtra(j *job) rank {
 	}
 	return rankExtra + rank(j.tier)
 }
-
-// setPeriods shares the bus between the devices that answer, and spreads their paced reads evenly.
-func (b *bus) setPeriods(now time.Time) {
-	b.stale = false
-	if b.oneShot {
-		return
-	}
-	var jobs []*job
-	var demands []*demand
-	for _, d := range b.devices {
-		for _, j := range d.jobs {
-			if d.status != StatusOffline && j.tier != devicemaps.Constant {
-				jobs, demands = append(jobs, j), append(demands, demandOf(d.Device, d.planner, j.read))
-			}
-		}
-	}
-	pacedLoad := share(demands)
-	total, placed := map[time.Duration]time.Duration{}, map[time.Duration]time.Duration{}
-	var fastPass time.Duration
-	for _, d := range demands {
-		if d.paced {
-			total[d.period] += d.cost
-		} else {
-			fastPass += d.cost
-		}
-	}
-	for i, j := range jobs {
-		d := demands[i]
-		j.paced, j.period, j.offset = d.paced, d.wish, 0
-		if j.paced {
-			j.period = d.period
-			j.offset = time.Duration(float64(d.period) * float64(placed[d.period]) / float64(total[d.period]))
-			placed[d.period] += d.cost
-		}
-		// A paced job's first read is extra work; its slot is the latest that it may be.
-		if j.due.IsZero() {
-			j.due = b.slotAfter(j, now)
-		}
-	}
-	// Extra work gets this much of the bus: little enough to keep a quick round under a second.
-	spare := 0.4
-	if b.credit = fastPass / 4; fastPass < time.Second {
-		spare, b.credit = 0.2, 0
-	}
-	others := min(0.97, pacedLoad+spare)
-	b.owedPerSecond = (1 - others) / others
-}
-
-// slotAfter returns the job's first place, after a time, on a grid that all buses share.
-func (b *bus) slotAfter(j *job, after time.Time) time.Time {
-	origin := b.collector.epoch.Add(j.offset - j.period)
-	return origin.Add(after.Sub(origin).Truncate(j.period) + j.period)
-}
-
-// reschedule notes that the job's turn came at a time.
-func (j *job) reschedule(now time.Time) {
-	j.wanted, j.urgent = time.Time{}, false
-	switch {
-	case j.due.IsZero(), j.due.After(now):
-	case !j.paced && now.Sub(j.due) >= j.period:
-		j.due = now // behind its wish: to the back of the queue
-	default:
-		j.due = j.device.bus.slotAfter(j, now)
-	}
-}
-
-// want asks for an extra read at a time, or sooner if one is already wanted.
-func (j *job) want(at time.Time) { j.wanted = earliest(j.wanted, at) }

@@ -188,3 +188,25 @@ func TestReadOnceGivesEveryPointOrTheLikelyCauses(t *testing.T) {
 		}
 	})
 }
+
+func TestAGuessedReplyTimeDoesNotSlowDevicesThatAreQuicker(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		r.bus.Baud = 115200
+		m := parseMap(r, "{name: m, poll: {fast: 100ms, medium: 100ms}, points: [{name: a, address: 0, tier: fast}, {name: b, address: 9}]}")
+		var devices []*sim.Device
+		for address := 1; address <= 10; address++ { // 240 ms a round by the guess, and under 100 in truth
+			devices, r.bus.Devices = append(devices, sim.MustDevice(sim.Generic, address, still)), append(r.bus.Devices, deviceOf(m, address))
+		}
+		r.wire(devices...)
+		r.line.SetInstant(true)
+		r.start()
+		pass(6)
+		settled := time.Now()
+		pass(2)
+		for _, point := range []string{"a", "b"} {
+			if mean, _ := r.gaps("d7", point, settled); mean > 110*time.Millisecond {
+				r.Errorf("%s comes every %s, want 100ms", point, mean)
+			}
+		}
+	})
+}
