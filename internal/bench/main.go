@@ -85,7 +85,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	picked := flags.String("run", strings.Join(names, ","), "the `scenarios` to run")
 	keep := flags.Bool("keep", false, "keep the configs, logs, data and serial traffic, which are under TMPDIR")
-	flags.StringVar(&b.collector, "collector", "", "the `binary` to measure; by default it is built from the working directory")
+	flags.StringVar(&b.collector, "collector", "", "the `binary` to measure; by default it is built from the working directory. backlog needs one with the same stored format")
 	flags.IntVar(&b.devices, "devices", 500, "the Modbus TCP devices in the fleet; the large one has ten times as many")
 	flags.DurationVar(&b.warmUp, "warm-up", 4*time.Second, "how long a fleet is polled before it is measured")
 	flags.DurationVar(&b.window, "window", 20*time.Second, "how long a fleet is measured")
