@@ -55,7 +55,7 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans planCache) *
 	for _, d := range settings.Devices {
 		b.devices = append(b.devices, newDevice(b, d, plans.planner(d, b.line())))
 	}
-	b.stale = true
+	b.stale, b.lastExtra = true, now
 	return b
 }
 

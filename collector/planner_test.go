@@ -73,9 +73,9 @@ func (m randomMap) legal(table, address, count int) bool {
 	})
 }
 
-// cost is at 9600 baud and 11 bits: 8 characters out, 5 and the data back, and 3.5 of silence.
+// cost is at 9600 baud and 11 bits: 8 characters out, 5 and the data back, 3.5 of silence, and 1 ms of our own.
 func (m randomMap) cost(count int) float64 {
-	return (8+5+2*float64(count)+3.5)*11/9600 + (m.first + (m.last-m.first)*time.Duration(count-1)/20 + m.silence).Seconds()
+	return (8+5+2*float64(count)+3.5)*11/9600 + 0.001 + (m.first + (m.last-m.first)*time.Duration(count-1)/20 + m.silence).Seconds()
 }
 
 func (p randomPoint) in(table, address, count int) bool {
@@ -140,8 +140,8 @@ func TestLMV5FastPassTakesWhatTheManualAllows(t *testing.T) {
 			pass += r.Cost
 		}
 	}
-	// 0-15, 25-28, 40-45 and 131: 370 ms to reply, 106 characters, and four silences of 20 ms and 3.5 characters.
-	if want := 512500 * time.Microsecond; (pass - want).Abs() > time.Millisecond {
+	// 0-15, 25-28, 40-45 and 131: 370 ms to reply, 106 characters, and four times 20 ms, 3.5 characters and 1 ms of our own.
+	if want := 516500 * time.Microsecond; (pass - want).Abs() > time.Millisecond {
 		t.Errorf("a fast pass takes %s, want %s", pass, want)
 	}
 	if !slices.Contains(plan.Reads[0].Points, plan.Reads[0].Device.Map.Point("flame_signal")) {

@@ -23,7 +23,7 @@ type scheduler struct {
 
 const (
 	mostDebt = 3 * time.Second
-	// extraPatience is how long paced reads may keep extra work waiting.
+	// extraPatience is how long a crowded bus may keep extra work waiting.
 	extraPatience             = 5 * time.Second
 	idle                      = time.Minute
 	firstReview, laterReviews = 5 * time.Second, 5 * time.Minute
@@ -119,22 +119,25 @@ func (b *bus) choose(a *agenda) (rank, bool) {
 	if !a.has(rankFast) {
 		b.debt, b.writeDebt = 0, 0
 	}
+	extra := rankFollowed
+	for extra < ranks && !a.has(extra) {
+		extra++
+	}
+	if extra == ranks {
+		b.lastExtra = a.now // none is waiting
+	}
 	paced := a.tasks[rankPaced]
 	switch {
+	case a.now.Sub(b.lastExtra) > extraPatience:
+		return extra, true
 	case a.has(rankPaced) && a.now.Sub(paced.due) > paced.job.period/10 && b.debt < mostDebt:
 		return rankPaced, true
 	case b.debt > 0:
 		return rankFast, true
-	case a.has(rankPaced) && a.now.Sub(b.lastExtra) < extraPatience:
+	case a.has(rankPaced):
 		return rankPaced, true
-	}
-	for r := rankFollowed; r < ranks; r++ {
-		if a.has(r) {
-			return r, true
-		}
-	}
-	if a.has(rankPaced) {
-		return rankPaced, true
+	case extra < ranks:
+		return extra, true
 	}
 	return rankFast, a.has(rankFast)
 }

@@ -210,3 +210,22 @@ func TestAGuessedReplyTimeDoesNotSlowDevicesThatAreQuicker(t *testing.T) {
 		}
 	})
 }
+
+func TestALineThatIsSlowerThanItsMapsStillReadsEverything(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		var devices []*sim.Device
+		for i := range 8 {
+			devices = append(devices, sim.MustDevice(sim.LMV5, i+1, still))
+		}
+		r.wire(devices...)
+		r.line.SetFault(func(sim.Request) sim.WireFault { return sim.WireFault{Kind: sim.Late, Delay: 40 * time.Millisecond} })
+		r.start()
+		pass(400)
+		for _, d := range r.bus.Devices {
+			r.wantSeen(d.Name, "controller_type", "LMV52.200B2")
+			if _, longest := r.gaps(d.Name, "phase", time.Now().Add(-time.Minute)); longest > 10*time.Second {
+				r.Errorf("the phase of %s had a gap of %s", d.Name, longest)
+			}
+		}
+	})
+}
