@@ -65,8 +65,12 @@ func (b *burner) offerWork(a *agenda) {
 		return
 	}
 	for _, h := range b.histories {
+		place := rankHistory
+		if h.tells(EventLockout) && h.memory().Seen {
+			place = rankLockouts
+		}
 		if h.swept == nil {
-			a.offer(rankHistory, task{due: h.due, history: h}, h.notBefore)
+			a.offer(place, task{due: h.due, history: h}, h.notBefore)
 		}
 	}
 }

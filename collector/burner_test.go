@@ -304,3 +304,42 @@ func TestANewLockoutBehindAnOldOneIsAnnouncedAndIsTheOneCleared(t *testing.T) {
 		r.wantLatest("d1", "lockout_count", "5")
 	})
 }
+
+// Code 3 is seen live, and its record has dropped out of the history by the next sweep.
+func TestAnExpectationWhoseRecordIsGoneStrikesNoOther(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d := r.lone(sim.LMV5, lagging)
+		pass(40)
+		d.Lockout(3, 0)
+		pass(2)
+		r.stop()
+		d.Reset()
+		for code := range uint16(9) {
+			d.Lockout(10+code, 0)
+			pass(5)
+			d.Reset()
+		}
+		r.start()
+		pass(300)
+		var got []string
+		for _, e := range r.eventsOf(EventLockout) {
+			got = append(got, e.CodeText)
+		}
+		if want := "[0x03 0x0A 0x0B 0x0C 0x0D 0x0E 0x0F 0x10 0x11 0x12]"; fmt.Sprint(got) != want {
+			r.Errorf("got %q, want %s", got, want)
+		}
+	})
+}
+
+func TestAMissedLockoutIsRecoveredSoonAfterAStart(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d := r.lone(sim.LMV5, sim.Options{Still: true, History: 9})
+		pass(40)
+		r.stop()
+		d.Lockout(0x15, 0)
+		d.Reset()
+		r.start()
+		pass(10)
+		r.wantErrors("recovered lockout 0x15", "recovered lockout_cleared 0x15")
+	})
+}

@@ -25,8 +25,8 @@ type expectation struct {
 	Kind string `json:"kind"`
 	Code *int64 `json:"code,omitempty"`
 	// Starts is the burner's count of starts, at or before the error.
-	Starts *int64 `json:"starts,omitempty"`
-	since  time.Time
+	Starts *int64    `json:"starts,omitempty"`
+	Since  time.Time `json:"since"`
 }
 
 const mostExpected = 100
@@ -108,7 +108,7 @@ func (h *historyReader) reconcile(now time.Time) (events []Event, changed bool) 
 			fresh = append(fresh, e)
 		}
 	}
-	fresh, expected, settled := h.match(fresh, first)
+	fresh, expected, settled := h.match(fresh, first, count == h.Records)
 	if !settled {
 		return nil, false
 	}
@@ -141,7 +141,7 @@ func (h *historyReader) goesBack(newer, older record) bool {
 
 // match strikes out the fresh records that were announced live, and returns the
 // others and the expectations left. It is not settled if only a later sweep can tell.
-func (h *historyReader) match(fresh []Event, first bool) (unmatched []Event, left []expectation, settled bool) {
+func (h *historyReader) match(fresh []Event, first, overflowed bool) (unmatched []Event, left []expectation, settled bool) {
 	for _, x := range slices.Backward(h.memory().Expected) {
 		if x.Starts == nil {
 			x.Starts = h.starts()
@@ -158,17 +158,17 @@ func (h *historyReader) match(fresh []Event, first bool) (unmatched []Event, lef
 		}
 	}
 	slices.Reverse(left)
-	// A lockout's record may name another error than the burner showed.
-	for !first {
+	// A lockout's record may name another error than the burner showed, unless it has simply been pushed out.
+	for !first && !overflowed {
 		x := slices.IndexFunc(left, func(x expectation) bool { return x.Kind == EventLockout })
 		e := slices.IndexFunc(fresh, func(e Event) bool { return e.Kind == EventLockout })
 		if x < 0 || e < 0 {
 			break
 		}
-		if h.startedAt.Sub(left[x].since) < historyLag {
+		if h.startedAt.Sub(left[x].Since) < historyLag {
 			return nil, nil, false
 		}
 		left, fresh = slices.Delete(left, x, x+1), slices.Delete(fresh, e, e+1)
 	}
-	return fresh, slices.DeleteFunc(left, func(x expectation) bool { return h.startedAt.Sub(x.since) > 2*historyLag }), true
+	return fresh, slices.DeleteFunc(left, func(x expectation) bool { return h.startedAt.Sub(x.Since) > 2*historyLag }), true
 }

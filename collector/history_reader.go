@@ -49,8 +49,8 @@ type record []uint16
 func newHistoryReader(b *burner, h *devicemaps.History) *historyReader {
 	reader := &historyReader{History: h, burner: b}
 	if m := b.memory.Histories[h.Name]; m != nil {
-		for i := range m.Expected {
-			m.Expected[i].since = time.Now()
+		for i, x := range m.Expected { // onto the monotonic clock, and not into the future
+			m.Expected[i].Since = time.Now().Add(-min(max(0, time.Since(x.Since)), historyRetry))
 		}
 	}
 	return reader

@@ -44,11 +44,15 @@ func (d *device) blockedUntil(e extent) time.Time {
 	return d.bus.wire.BlockedUntil(&wire.Request{Unit: d.Address, Function: e.table.ReadFunction(), Count: e.count})
 }
 
-// reshape finds requests that fetch a blocked read with replies of other lengths:
-// a longer one, or two shorter ones. It returns nil if the device allows none.
+// reshape finds requests that fetch a blocked read with replies of another form: the same by
+// another function, a longer one, or two shorter ones. It returns nil if the device allows none.
 func (d *device) reshape(r *read) []extent {
-	p := d.planner
-	for extra := 1; extra <= mostPadding && r.count+extra <= d.Map.Limits.MaxRead(r.table); extra++ {
+	p, limits := d.planner, &d.Map.Limits
+	if twin := (extent{devicemaps.Input, r.address, r.count}); r.table == devicemaps.Holding && limits.SameTables &&
+		limits.Supports(twin.table.ReadFunction()) && d.blockedUntil(twin).IsZero() {
+		return []extent{twin}
+	}
+	for extra := 1; extra <= mostPadding && r.count+extra <= limits.MaxRead(r.table); extra++ {
 		for before := range extra + 1 {
 			e := extent{r.table, r.address - before, r.count + extra}
 			if p.readable(e.table, e.address, e.end()) && !p.splitsValue(e.table, e.address) && !p.splitsValue(e.table, e.end()) &&

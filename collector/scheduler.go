@@ -37,6 +37,7 @@ const (
 	rankFast
 	rankPaced
 	rankFollowed // the first read of a unit or a scale, which other points wait for
+	rankLockouts // a history that may hold a lockout which polling has missed
 	rankExtra    // plus the tier
 	rankHistory  = rankExtra + rank(unread)
 	ranks        = rankHistory + 1

@@ -94,8 +94,8 @@ type harm struct {
 	begin, end   func()
 }
 
-// wreak deals out the harms in rounds of a short run's length, and counts them by kind. Kills and reboots come in every
-// fourth: on a busy line a sweep of a history takes a minute or more, each of them stops it, and an LMV5 keeps only nine records.
+// wreak deals out the harms in rounds of a short run's length, and counts them by kind. Reboots come in every
+// fourth: each hides an LMV5's history for half a minute, and it keeps only nine records.
 func wreak(random *rand.Rand, harms []harm, steps int, pause func()) map[string]int {
 	const round, busy = int(shortChaos / chaosStep), int(shortChaos/chaosStep) * 3 / 4
 	type pending struct {
@@ -107,7 +107,7 @@ func wreak(random *rand.Rand, harms []harm, steps int, pause func()) map[string]
 	for step := 0; step < steps || len(waiting)+len(active) > 0; step++ {
 		if step%round == 0 && step+busy <= steps {
 			for _, h := range harms {
-				if h.kind != "reboot" && h.kind != "kill -9" || step%(4*round) == 0 {
+				if h.kind != "reboot" || step%(4*round) == 0 {
 					waiting = append(waiting, pending{h, step + random.IntN(busy)})
 				}
 			}

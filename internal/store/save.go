@@ -168,7 +168,8 @@ func (c changes) apply(tx *sql.Tx) (err error) {
 		newest = key.start
 	}
 	if newest != 0 {
-		exec("DELETE FROM trends WHERE start < ?", newest-trendsKept.Milliseconds())
+		// A few at a time, so that one block from a clock that has run ahead cannot sweep all away.
+		exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends WHERE start < ? ORDER BY start LIMIT ?)", newest-trendsKept.Milliseconds(), 2*len(c.trends))
 	}
 	return err
 }
