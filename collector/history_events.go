@@ -142,22 +142,22 @@ func (h *historyReader) goesBack(newer, older record) bool {
 // match strikes out the fresh records that were announced live, and returns the
 // others and the expectations left. It is not settled if only a later sweep can tell.
 func (h *historyReader) match(fresh []Event, first, overflowed bool) (unmatched []Event, left []expectation, settled bool) {
-	for _, x := range slices.Backward(h.memory().Expected) {
-		if x.Starts == nil {
-			x.Starts = h.starts()
+	// Records come in order, so the oldest expectation is met first. Among records from before
+	// the first contact, though, only the newest can be one that was seen live.
+	for _, x := range h.memory().Expected {
+		found := -1
+		for i, e := range fresh {
+			older := x.Starts != nil && e.StartupCount != nil && *e.StartupCount < *x.Starts
+			if e.Kind == x.Kind && !older && (x.Code == nil || e.Code == nil || *x.Code == *e.Code) && (found < 0 || !first) {
+				found = i
+			}
 		}
-		i := slices.IndexFunc(fresh, func(e Event) bool {
-			// Among records from before the first contact, an older one can have the same code.
-			older := first && x.Starts != nil && e.StartupCount != nil && *e.StartupCount < *x.Starts
-			return e.Kind == x.Kind && !older && (x.Code == nil || e.Code == nil || *x.Code == *e.Code)
-		})
-		if i >= 0 {
-			fresh = slices.Delete(fresh, i, i+1)
+		if found >= 0 {
+			fresh = slices.Delete(fresh, found, found+1)
 		} else {
 			left = append(left, x)
 		}
 	}
-	slices.Reverse(left)
 	// A lockout's record may name another error than the burner showed, unless it has simply been pushed out.
 	for !first && !overflowed {
 		x := slices.IndexFunc(left, func(x expectation) bool { return x.Kind == EventLockout })

@@ -65,6 +65,9 @@ func (h *historyReader) trigger(now time.Time) {
 func (h *historyReader) watchCounter(now time.Time) {
 	if m := h.memory(); !m.Seen && m.FirstStarts == nil {
 		m.FirstStarts = h.starts()
+		for i := range m.Expected { // announced before the count was first read
+			m.Expected[i].Starts = m.FirstStarts
+		}
 	}
 	if count := h.burner.sample(h.Counter); count.Good() {
 		if h.lastCounter.Good() && count.Int != h.lastCounter.Int {
