@@ -51,9 +51,10 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans planCache) *
 		health: BusHealth{Name: settings.Name}, meter: loadMeter{start: now, middle: now},
 	}
 	b.ctx, b.cancel = context.WithCancel(ctx)
-	b.wire = c.openLine(b.line(), b.log)
+	line := b.line()
+	b.wire = c.openLine(line, b.log)
 	for _, d := range settings.Devices {
-		b.devices = append(b.devices, newDevice(b, d, plans.planner(d, b.line())))
+		b.devices = append(b.devices, newDevice(b, d, plans.planner(d, line)))
 	}
 	b.stale, b.lastExtra = true, now
 	return b

@@ -63,7 +63,8 @@ func (d *Device) Tier(p *devicemaps.Point) devicemaps.Tier {
 }
 
 func (b *Bus) line() wire.Settings {
-	return wire.Settings{URL: b.URL, Baud: b.Baud, Parity: b.Parity, StopBits: b.StopBits}
+	serialOnly := func(d *Device) bool { return len(d.Map.Serial.Bauds) > 0 }
+	return wire.Settings{URL: b.URL, Baud: b.Baud, Parity: b.Parity, StopBits: b.StopBits, Gateway: slices.ContainsFunc(b.Devices, serialOnly)}
 }
 
 func (b *Bus) isSerial() bool { return strings.HasPrefix(b.URL, "rtu://") }

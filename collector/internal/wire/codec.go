@@ -9,12 +9,14 @@ import (
 	"github.com/simonvetter/modbus"
 )
 
-// Codec lets the Modbus library build and check RTU frames while we own the port.
+// Codec lets the Modbus library build and check frames while we own the port.
 //
 // Left alone with a port, the library takes whatever bytes are waiting as the reply,
 // and it accepts no connection of ours. So it talks to a private loopback socket,
 // from which we carry its request to the port, and to which we hand one reply.
 type Codec struct {
+	// mbap makes the frames those of Modbus TCP rather than RTU.
+	mbap   bool
 	client *modbus.ModbusClient
 	socket net.Conn
 	// The library waits in a goroutine of its own, so the caller is free to tend the port.
@@ -27,8 +29,14 @@ type codecResult struct {
 	err   error
 }
 
-// noReply is no frame, so the library gives up on it at once.
-var noReply = []byte{0, 0, 0}
+// framing returns the library's name for it, what it adds to an RTU frame's length,
+// and bytes that are no frame, on which the library gives up at once.
+func (c *Codec) framing() (scheme string, extra int, noReply []byte) {
+	if c.mbap {
+		return "tcp://", mbapHeader - 2, make([]byte, mbapHeader+1)
+	}
+	return "rtuovertcp://", 0, make([]byte, 3)
+}
 
 // NewCodec returns a codec, which connects when it is first used.
 func NewCodec() *Codec {
@@ -47,8 +55,9 @@ func (c *Codec) connect() error {
 		return err
 	}
 	defer listener.Close()
+	scheme, _, _ := c.framing()
 	client, err := modbus.NewClient(&modbus.ClientConfiguration{
-		URL: "rtuovertcp://" + listener.Addr().String(), Logger: quietLog,
+		URL: scheme + listener.Addr().String(), Logger: quietLog,
 		Speed: 1e9, Timeout: time.Hour, // the timing is ours
 	})
 	if err == nil {
@@ -89,7 +98,8 @@ func (c *Codec) do(r *Request, dst []uint16, exchange func(frame []byte) ([]byte
 		c.results <- codecResult{words, err}
 	}
 	length, _ := r.Characters()
-	frame := make([]byte, length)
+	_, extra, noReply := c.framing()
+	frame := make([]byte, length+extra)
 	var reply []byte
 	var wireErr error
 	_, err := io.ReadFull(socket, frame)

@@ -38,6 +38,11 @@ func NewLine(s Settings, log *slog.Logger) *Line {
 	scheme, address, _ := strings.Cut(s.URL, "://")
 	switch scheme {
 	case "tcp":
+		if s.Gateway || s.Baud > 0 {
+			codec := NewCodec()
+			codec.mbap = true
+			return &Line{transport: &gateway{settings: s, log: log, codec: codec, openPort: func() (Port, error) { return dialPort(address) }}, log: log}
+		}
 		return &Line{transport: &tcp{settings: s}, log: log}
 	case "rtuovertcp":
 		return NewRTULine(s, log, NewCodec(), func() (Port, error) { return dialPort(address) })
@@ -97,8 +102,8 @@ func (l *Line) Do(r *Request) ([]uint16, error) {
 // close idle connections as a matter of course, and never answer on another.
 func (l *Line) endsWithConnection(err error) bool {
 	_, closed := errors.AsType[LinkError](err)
-	_, modbusTCP := l.transport.(*tcp)
-	return closed && modbusTCP
+	_, rtu := l.transport.(*rtu)
+	return closed && !rtu
 }
 
 // note remembers that a failed request may yet be answered.

@@ -1,7 +1,6 @@
 package wire
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -11,7 +10,7 @@ import (
 // errGatewayGaveUp is a device's silence, told by a gateway whose connection is sound.
 var errGatewayGaveUp = fmt.Errorf("%w, says the gateway", ErrSilent)
 
-// tcp speaks Modbus TCP.
+// tcp speaks Modbus TCP to a device on the network, through the library's own socket.
 type tcp struct {
 	settings Settings
 	client   *modbus.ModbusClient
@@ -50,8 +49,7 @@ func (t *tcp) do(r *Request, dst []uint16) ([]uint16, error) {
 	if gap := r.Silence + t.settings.FrameGap(); gap > 0 {
 		t.quietUntil = time.Now().Add(gap)
 	}
-	if _, refusal := errors.AsType[Exception](err); err != nil && !refusal && !errors.Is(err, errGatewayGaveUp) {
-		// The stream may be in the middle of a frame, or the socket half-open.
+	if spoilsConnection(err) {
 		t.close()
 	}
 	return words, err

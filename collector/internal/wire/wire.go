@@ -14,6 +14,8 @@ type Settings struct {
 	Baud     int
 	Parity   string
 	StopBits int
+	// Gateway says that a Modbus TCP server has a serial line behind it, even if its Baud is not known.
+	Gateway bool
 }
 
 // Transmit returns the time that so many characters take on the line.
