@@ -37,6 +37,8 @@ type visit struct {
 	PhaseChange
 	output *float64
 	stage  *int64
+	// running says that it was neither a lockout nor on the way to one.
+	running bool
 }
 
 func newBurner(d *device) *burner {
@@ -135,7 +137,8 @@ func (b *burner) notePhase(locked bool, now time.Time) {
 	}
 	if !locked {
 		seen, last := describe("", b.named), &b.trail[len(b.trail)-1]
-		last.output, last.stage = seen.Output, seen.OutputStage
+		wavering, _ := b.holds(b.rule.PrecededBy)
+		last.output, last.stage, last.running = seen.Output, seen.OutputStage, !wavering || len(b.rule.PrecededBy) == 0
 	}
 }
 
@@ -143,7 +146,9 @@ func (b *burner) notePhase(locked bool, now time.Time) {
 func (b *burner) describeError(kind string) Event {
 	e := describe(kind, b.named)
 	e.Output, e.OutputStage = nil, nil
-	for _, v := range b.trail {
+	// Further back than the last two, the same phase would be that of an earlier firing.
+	running := slices.DeleteFunc(slices.Clone(b.trail), func(v visit) bool { return !v.running })
+	for _, v := range running[max(0, len(running)-2):] {
 		if e.Phase == nil || v.Phase == *e.Phase {
 			e.Output, e.OutputStage = v.output, v.stage
 		}

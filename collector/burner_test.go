@@ -343,3 +343,34 @@ func TestAMissedLockoutIsRecoveredSoonAfterAStart(t *testing.T) {
 		r.wantErrors("recovered lockout 0x15", "recovered lockout_cleared 0x15")
 	})
 }
+
+func TestOfTwoLockoutsWithOneCodeTheOtherIsRecovered(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d := r.lone(sim.LMV5, sim.Options{Still: true, History: 3})
+		pass(40)
+		r.stop()
+		d.Lockout(7, 1)
+		d.Reset()
+		d.Lockout(7, 2)
+		r.start()
+		pass(60)
+		if e := r.eventsOf(EventLockout); len(e) != 2 || *e[0].Diagnostic != 2 || *e[1].Diagnostic != 1 {
+			r.Errorf("the events are %+v", e)
+		}
+	})
+}
+
+func TestALockoutsOutputIsNeverThatOfAnEarlierFiring(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d := r.lone(sim.LMV3, still)
+		for _, phase := range []uint16{12, 30, 40, 60} { // the last is not seen
+			pass(3)
+			d.SetPhase(phase)
+		}
+		d.Lockout(7, 0)
+		pass(3)
+		if e := r.eventsOf(EventLockout); len(e) != 1 || *e[0].Phase != 60 || e[0].Output != nil {
+			r.Errorf("the events are %+v", e)
+		}
+	})
+}

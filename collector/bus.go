@@ -32,9 +32,11 @@ type bus struct {
 	linkFailures int
 	linkErr      error
 	reopenAt     time.Time
-	noise        noiseWatch
-	samples      []decode.Sample // scratch space, as is changed
-	changed      []decode.Sample
+	// arrived is when the last reply came.
+	arrived time.Time
+	noise   noiseWatch
+	samples []decode.Sample // scratch space, as is changed
+	changed []decode.Sample
 
 	// mu guards these, and each device's values and health.
 	mu          sync.Mutex
@@ -126,6 +128,7 @@ func (b *bus) send(d *device, r *wire.Request) ([]uint16, error) {
 	words, err := b.wire.Do(r)
 
 	now := time.Now()
+	b.arrived = earliest(r.Arrived, now)
 	_, linkFailed := errors.AsType[wire.LinkError](err)
 	_, refusal := errors.AsType[wire.Exception](err)
 	refusal = refusal || errors.Is(err, wire.ErrDoubtful)
@@ -160,9 +163,6 @@ func (b *bus) send(d *device, r *wire.Request) ([]uint16, error) {
 	b.linkWorks(now)
 	if err == nil || refusal {
 		d.answered(now)
-	}
-	if d.status == StatusOnline && d.misses == 0 {
-		b.noise.note(b.log, errors.Is(err, wire.ErrGarbled))
 	}
 	return words, err
 }
@@ -203,28 +203,4 @@ func (b *bus) setProblem(problem string) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.health.Problem = problem
-}
-
-// noiseWatch says once when many replies are damaged, and once when that is over.
-type noiseWatch struct {
-	replies, damaged int
-	warned           bool
-}
-
-func (n *noiseWatch) note(log *slog.Logger, damaged bool) {
-	const window, tolerated = 200, 5
-	if n.replies++; damaged {
-		n.damaged++
-	}
-	if n.damaged > tolerated && !n.warned {
-		n.warned = true
-		log.Warn("many replies are damaged", "check", "termination, shield and ground; two devices with one address; a second master")
-	}
-	if n.replies == window {
-		if n.warned && n.damaged == 0 {
-			n.warned = false
-			log.Info("replies are clean again")
-		}
-		n.replies, n.damaged = 0, 0
-	}
 }

@@ -46,6 +46,7 @@ type device struct {
 	// wasFalse holds the momentary event rules whose condition was last seen false.
 	wasFalse  map[string]bool
 	releaseAt time.Time
+	hadLease  bool
 	// lastErr is why the device went offline.
 	lastErr error
 

@@ -1,6 +1,7 @@
 package collector
 
 import (
+	"log/slog"
 	"time"
 
 	"modbus-collector/devicemaps"
@@ -73,4 +74,28 @@ func (m *loadMeter) add(now time.Time, busy time.Duration) {
 
 func (m *loadMeter) load(now time.Time) float64 {
 	return min(1, float64(m.before+m.since)/float64(max(now.Sub(m.start), time.Millisecond)))
+}
+
+// noiseWatch says once when many replies are damaged or missing, and once when that is over.
+type noiseWatch struct {
+	replies, damaged int
+	warned           bool
+}
+
+func (n *noiseWatch) note(log *slog.Logger, damaged bool) {
+	const window, tolerated = 200, 5
+	if n.replies++; damaged {
+		n.damaged++
+	}
+	if n.damaged > tolerated && !n.warned {
+		n.warned = true
+		log.Warn("many replies are damaged or missing, and each holds up its read for some seconds", "check", "termination, shield and ground; two devices with one address; a second master; replies slower than `timeout`")
+	}
+	if n.replies == window {
+		if n.warned && n.damaged == 0 {
+			n.warned = false
+			log.Info("replies are clean again")
+		}
+		n.replies, n.damaged = 0, 0
+	}
 }

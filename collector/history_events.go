@@ -22,14 +22,31 @@ type historyMemory struct {
 }
 
 type expectation struct {
-	Kind string `json:"kind"`
-	Code *int64 `json:"code,omitempty"`
+	Kind       string `json:"kind"`
+	Code       *int64 `json:"code,omitempty"`
+	Diagnostic *int64 `json:"diagnostic,omitempty"`
+	Phase      *int64 `json:"phase,omitempty"`
 	// Starts is the burner's count of starts, at or before the error.
 	Starts *int64    `json:"starts,omitempty"`
 	Since  time.Time `json:"since"`
 }
 
 const mostExpected = 100
+
+// fit is 0 if a record cannot be the expected one, and otherwise grows with the details that agree.
+func (x expectation) fit(e Event) int {
+	agree := func(a, b *int64) bool { return a == nil || b == nil || *a == *b }
+	if e.Kind != x.Kind || !agree(x.Code, e.Code) || x.Starts != nil && e.StartupCount != nil && *e.StartupCount < *x.Starts {
+		return 0
+	}
+	fit := 1
+	for _, same := range []bool{agree(x.Diagnostic, e.Diagnostic), agree(x.Phase, e.Phase)} {
+		if same {
+			fit++
+		}
+	}
+	return fit
+}
 
 func (h *historyReader) memory() *historyMemory {
 	m := &h.burner.memory
@@ -52,7 +69,7 @@ func (h *historyReader) tells(kind string) bool {
 
 func (h *historyReader) expect(e Event, now time.Time) {
 	if m := h.memory(); h.tells(e.Kind) && !h.unsupported {
-		m.Expected = append(m.Expected[max(0, len(m.Expected)+1-mostExpected):], expectation{e.Kind, e.Code, h.starts(), now})
+		m.Expected = append(m.Expected[max(0, len(m.Expected)+1-mostExpected):], expectation{e.Kind, e.Code, e.Diagnostic, e.Phase, h.starts(), now})
 	}
 }
 
@@ -145,11 +162,10 @@ func (h *historyReader) match(fresh []Event, first, overflowed bool) (unmatched 
 	// Records come in order, so the oldest expectation is met first. Among records from before
 	// the first contact, though, only the newest can be one that was seen live.
 	for _, x := range h.memory().Expected {
-		found := -1
+		found, best := -1, 0
 		for i, e := range fresh {
-			older := x.Starts != nil && e.StartupCount != nil && *e.StartupCount < *x.Starts
-			if e.Kind == x.Kind && !older && (x.Code == nil || e.Code == nil || *x.Code == *e.Code) && (found < 0 || !first) {
-				found = i
+			if fit := x.fit(e); fit > best || fit > 0 && fit == best && !first {
+				found, best = i, fit
 			}
 		}
 		if found >= 0 {

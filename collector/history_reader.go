@@ -63,11 +63,13 @@ func (h *historyReader) trigger(now time.Time) {
 }
 
 func (h *historyReader) watchCounter(now time.Time) {
-	if m := h.memory(); !m.Seen && m.FirstStarts == nil {
+	m := h.memory()
+	if !m.Seen && m.FirstStarts == nil {
 		m.FirstStarts = h.starts()
-		for i := range m.Expected { // announced before the count was first read
-			m.Expected[i].Starts = m.FirstStarts
-		}
+	}
+	// A lockout may be announced before the count is first read. While it stands, the burner cannot have started.
+	if last := len(m.Expected) - 1; last >= 0 && m.Expected[last].Starts == nil && m.Expected[last].Kind == EventLockout && h.burner.memory.Lockout != nil {
+		m.Expected[last].Starts = h.starts()
 	}
 	if count := h.burner.sample(h.Counter); count.Good() {
 		if h.lastCounter.Good() && count.Int != h.lastCounter.Int {

@@ -3,11 +3,12 @@ package collector
 import (
 	"fmt"
 	"time"
-
-	"modbus-collector/devicemaps"
 )
 
-const releaseRetry = 5 * time.Second
+const (
+	releaseRetry = 5 * time.Second
+	ranOut       = "the lease ran out"
+)
 
 // lease is our hold on a burner's remote mode. Polling feeds the burner's own
 // watchdog, so only the lease can return it to local when a commander dies.
@@ -45,87 +46,6 @@ func (d *device) setLease(l *lease) {
 	if d.leaseEnd = (time.Time{}); l != nil && !l.Lost {
 		d.leaseEnd = l.Until
 	}
-}
-
-func code(p *devicemaps.Point, value int64, by time.Time) setting {
-	return setting{point: p, words: []uint16{uint16(value)}, by: by}
-}
-
-// writeLeased writes a point of remote control, first entering remote mode in the manuals' order.
-func (d *device) writeLeased(s setting) outcome {
-	remote := d.Map.Remote
-	mode, err := d.readNow(remote.Mode)
-	if err != nil {
-		return refused("whether the device is in remote mode could not be read: %v", err)
-	}
-	held := d.memory.Lease != nil && !d.memory.Lease.Lost
-	isLocal, toLocal := int64(mode[0]) == remote.Local, s.point == remote.Mode && int64(s.words[0]) == remote.Local
-	switch {
-	case !isLocal && !held:
-		return refused("someone else has put the device in remote mode, and it is left alone")
-	case toLocal && isLocal:
-		d.setLease(nil)
-		d.commit(time.Now())
-		return outcome{WriteUnchanged, "the device is already local"}
-	case toLocal:
-		d.memory.Lease.Until = time.Now() // should this attempt fail, it is made again
-		return d.release()
-	case isLocal && d.memory.Lease != nil && s.point != remote.Mode:
-		d.memory.Lease.Until = time.Now().Add(d.Lease)
-		d.commit(time.Now())
-		return refused("the device left remote mode by itself or by an operator's hand; to take it again, pause for %s or write %s", d.Lease, remote.Mode.Name)
-	}
-	result := outcome{WriteUnchanged, "the device is already remote"}
-	if isLocal {
-		result = d.enterRemote(s.by)
-	}
-	if operation, isTarget := remote.Targets[s.point]; result.ok() && isTarget && remote.Operation != nil && !d.memory.Lease.Operation {
-		result = d.putIfDifferent(code(remote.Operation, operation, s.by))
-	}
-	if result.ok() && s.point != remote.Mode {
-		result = d.put(s)
-	}
-	l := d.memory.Lease
-	switch {
-	case l == nil:
-		return result
-	case l.Lost && result.ok():
-		return outcome{WriteFailed, "the device left remote mode during the write"}
-	case result.ok():
-		l.Until, l.Operation = time.Now().Add(d.Lease), l.Operation || s.point == remote.Operation
-		result.reason += fmt.Sprintf("; remote control ends in %s unless renewed", d.Lease)
-	case isLocal:
-		l.Until = time.Now() // half of the way into remote mode is no place to stay
-	}
-	d.setLease(l)
-	d.commit(time.Now())
-	return result
-}
-
-func (d *device) enterRemote(by time.Time) outcome {
-	l := &lease{Until: time.Now().Add(d.Lease), switching: true}
-	defer func() { l.switching = false }()
-	d.setLease(l)
-	// Were we to crash after the write, only a stored lease would end it.
-	if err := d.commitAndWait(); err != nil {
-		d.setLease(nil)
-		return refused("the lease could not be stored: %v", err)
-	}
-	return labelled(d.Map.Remote.Mode, d.put(code(d.Map.Remote.Mode, d.Map.Remote.Remote, by)))
-}
-
-func (d *device) putIfDifferent(s setting) outcome {
-	if current, err := d.readNow(s.point); err == nil && current[0] == s.words[0] {
-		return outcome{result: WriteUnchanged}
-	}
-	return labelled(s.point, d.put(s))
-}
-
-func labelled(p *devicemaps.Point, result outcome) outcome {
-	if !result.ok() {
-		result.reason = p.Name + ": " + result.reason
-	}
-	return result
 }
 
 // watchLease notices that a burner which we hold has gone back to local.
@@ -197,7 +117,7 @@ func (b *bus) tendLeases() (next time.Time) {
 			due = d.releaseAt
 		}
 		if !time.Now().Before(due) {
-			d.endLease("the lease ran out")
+			d.endLease(ranOut)
 		}
 		next = earliest(next, due)
 	}
@@ -210,7 +130,11 @@ func (d *device) endLeaseOnStop() {
 		return
 	}
 	// If the device cannot be reached now, the next start finds the lease run out.
+	why := "the collector stopped polling this bus"
+	if !time.Now().Before(l.Until) {
+		why = ranOut
+	}
 	l.Until, l.warned = time.Now(), false
 	d.commit(time.Now())
-	d.endLease("the collector stopped polling this bus")
+	d.endLease(why)
 }

@@ -155,3 +155,34 @@ func TestAFailureHalfWayIntoRemoteModeReturnsToLocal(t *testing.T) {
 		r.wantRemote(false)
 	})
 }
+
+func TestWhatAnEarlierLeaseLeftBehindDoesNotComeBack(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		r.lone(sim.LMV5, still, "remote_output")
+		r.set("remote_output", "100", WriteDone, "")
+		r.stop()
+		r.bus.Devices[0].Writable = map[string]Bounds{"remote_output": {Max: new(40.0)}, "remote_operation": {}, "remote_mode": {}}
+		r.start()
+		r.set("remote_operation", "on", WriteRefused, "remote_output stands at 100 %, above the config's max of 40")
+		r.set("remote_mode", "remote", WriteDone, "")
+		r.wantWritten("6:41=1", "6:43=1", "6:45=1000", "6:41=0", "6:41=1", "6:43=0")
+	})
+}
+
+func TestALeaseOutlastsACrashAndAChangeOfName(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		r.lone(sim.LMV3, still, "remote_output")
+		r.set("remote_output", "50", WriteDone, "")
+		r.crash()
+		r.bus.Devices[0].Name = "renamed"
+		r.start()
+		pass(25)
+		r.wantRemote(false)
+		r.stop()
+		r.operate(41, 1) // someone else's now, whatever the old name has stored
+		r.bus.Devices[0].Name = "d1"
+		r.start()
+		pass(25)
+		r.wantRemote(true)
+	})
+}

@@ -38,12 +38,21 @@ func (d *device) recall() {
 	m := &d.memory
 	if identity := fmt.Sprintf("%s@%d", d.Map.Name, d.Address); m.Identity != identity {
 		// The name now stands for what may be another device.
-		m.Identity, m.Histories, m.Count.Based = identity, nil, false
+		m.Identity, m.Histories, m.Count.Based, m.Lease = identity, nil, false, nil
+	}
+	if stored := d.bus.collector.options.Store.Load(d.place()); stored != nil {
+		var l *lease
+		if d.hadLease = json.Unmarshal(stored, &l) == nil; d.hadLease {
+			m.Lease = l
+		}
 	}
 	if m.Lease != nil {
 		m.Lease.resume(d.Lease)
 	}
 }
+
+// place is a second key for the device's lease, under which it outlasts a change of name.
+func (d *device) place() string { return fmt.Sprintf("lease at %s address %d", d.bus.URL, d.Address) }
 
 // commit stores the device's memory together with events, which are passed on once that is done.
 func (d *device) commit(now time.Time, events ...Event) <-chan error {
@@ -52,6 +61,10 @@ func (d *device) commit(now time.Time, events ...Event) <-chan error {
 			events[i].Time = now
 		}
 		d.stamp(&events[i], events[i].Time)
+	}
+	if d.hadLease = d.hadLease || d.memory.Lease != nil; d.hadLease {
+		held, _ := json.Marshal(d.memory.Lease) // it is part of the state below, which reports a failure
+		d.bus.collector.options.Store.Commit(d.place(), held, nil)
 	}
 	state, err := json.Marshal(&d.memory)
 	if err != nil { // only a clock beyond the year 9999 does that

@@ -26,6 +26,9 @@ func (d *device) poll(j *job, now time.Time) {
 	if _, linkFailed := errors.AsType[wire.LinkError](err); linkFailed {
 		return
 	}
+	if d.misses == 0 && !j.lastGood.IsZero() {
+		d.bus.noise.note(d.bus.log, isMiss(err))
+	}
 	j.reschedule(now)
 	started, now := now, time.Now()
 	if err != nil {
@@ -39,7 +42,7 @@ func (d *device) poll(j *job, now time.Time) {
 		j.took += (took - j.took) / 8
 	}
 	d.succeeded(j, now)
-	d.take(j.read, words, now)
+	d.take(j.read, words, d.bus.arrived)
 	d.afterConstants(j, now)
 }
 

@@ -115,7 +115,9 @@ func rankOfMap(m *devicemaps.Map) int {
 // The first two groups are the usual ones.
 func (s *scanner) settings() (all []wire.Settings, usual int) {
 	if !s.Bus.isSerial() { // the gateway has the settings; ours only say how long to wait
-		return []wire.Settings{s.Bus.line()}, 1
+		line := s.Bus.line()
+		line.Gateway = true
+		return []wire.Settings{line}, 1
 	}
 	add := func(baud int, parity string) {
 		line := wire.Settings{URL: s.Bus.URL, Baud: cmp.Or(s.Bus.Baud, baud), Parity: cmp.Or(s.Bus.Parity, parity), StopBits: 1}

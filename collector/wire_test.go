@@ -2,6 +2,8 @@ package collector
 
 import (
 	"fmt"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -39,15 +41,17 @@ func (r *rig) lookalikes() (check func() (good int)) {
 						r.Errorf("unit %d, block %d got the words of %d", unit, block, v.Int)
 					}
 				}
-				asked := map[int64]time.Time{}
+				asked := map[int64][]time.Time{} // a value is served again while a late reply is on its way
 				for _, x := range r.exchanges() {
 					if at := uint16(10*block + 1); int(x.Unit) == unit && x.Covers(at) && x.Words != nil {
-						asked[int64(x.Words[at-x.Address])] = x.Time
+						value := int64(x.Words[at-x.Address])
+						asked[value] = append(asked[value], x.Time)
 					}
 				}
 				for _, v := range r.series(name, fmt.Sprint("when", block)) {
-					if age := v.Time.Sub(asked[v.Int]); v.Good() && v.Int != 0 && age > r.bus.Timeout+50*time.Millisecond {
-						r.Errorf("unit %d, block %d got a value that was asked for %s earlier", unit, block, age)
+					inTime := func(at time.Time) bool { return !at.After(v.Time) && v.Time.Sub(at) <= r.bus.Timeout }
+					if v.Good() && !slices.ContainsFunc(asked[v.Int], inTime) {
+						r.Errorf("unit %d, block %d got a value at %s that was asked for at %v", unit, block, v.Time, asked[v.Int])
 					} else if v.Good() {
 						good++
 					}
@@ -96,6 +100,27 @@ func TestRandomFaultsOnTheWireNeverBecomeValues(t *testing.T) {
 				r.bus.Timeout = 500 * time.Millisecond
 				check := r.lookalikes()
 				r.line.SetFault(sim.RandomFaults(seed, 0.15, 5*time.Second))
+				r.start()
+				pass(200)
+				if good := check(); good < 100 {
+					r.Errorf("only %d values came through", good)
+				}
+			})
+		})
+	}
+}
+
+func TestDoubledRepliesOfADeviceWithUnevenTimingNeverBecomeValues(t *testing.T) {
+	t.Parallel()
+	for seed := range uint64(6) {
+		t.Run(fmt.Sprint(seed), func(t *testing.T) {
+			onFakeClock(t, func(r *rig) {
+				r.bus.Timeout = 500 * time.Millisecond
+				check, random := r.lookalikes(), rand.New(rand.NewPCG(seed, 0))
+				r.line.SetFault(func(sim.Request) sim.WireFault {
+					kind := []sim.FaultKind{sim.NoFault, sim.NoFault, sim.NoFault, sim.Late, sim.Late, sim.Doubled}[random.IntN(6)]
+					return sim.WireFault{Kind: kind, Delay: time.Duration(random.IntN(60)) * time.Millisecond}
+				})
 				r.start()
 				pass(200)
 				if good := check(); good < 100 {

@@ -61,16 +61,25 @@ func (d *device) write(w *pendingWrite) outcome {
 	if err != nil {
 		return refused("%v", err)
 	}
-	if bounds := d.Writable[p.Name]; bounds.Min != nil && value.Number() < *bounds.Min {
-		return refused("below the config's min of %v", *bounds.Min)
-	} else if bounds.Max != nil && value.Number() > *bounds.Max {
-		return refused("above the config's max of %v", *bounds.Max)
+	if breach := d.Writable[p.Name].breach(value); breach != "" {
+		return refused("%s", breach)
 	}
 	s := setting{p, words, w.Units, w.given.Add(staleWrite)}
 	if d.Map.Remote.Governs(p) {
 		return d.writeLeased(s)
 	}
 	return d.put(s)
+}
+
+// breach says how a value lies outside the bounds, or returns "".
+func (b Bounds) breach(value decode.Sample) string {
+	switch {
+	case b.Min != nil && value.Number() < *b.Min:
+		return fmt.Sprint("below the config's min of ", *b.Min)
+	case b.Max != nil && value.Number() > *b.Max:
+		return fmt.Sprint("above the config's max of ", *b.Max)
+	}
+	return ""
 }
 
 // readNow reads a point's words out of turn, and sends its samples on as any others.

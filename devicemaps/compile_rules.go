@@ -203,7 +203,7 @@ func (c *compiler) remote(written *remoteFile) {
 		return p
 	}
 	remote := &Remote{
-		Mode: writable(written.Mode, "mode"), Local: written.Local, Remote: written.Remote,
+		Mode: writable(written.Mode, "mode"), Local: written.Local, Remote: written.Remote, Neutral: written.Neutral,
 		Operation: writable(written.Operation, "operation"), Targets: map[*Point]int64{},
 	}
 	if (written.Mode == "" || remote.Local == remote.Remote) && !slices.ContainsFunc([]string{"mode", "local", "remote"}, written.Bad) {

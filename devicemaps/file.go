@@ -172,6 +172,7 @@ type remoteFile struct {
 	Local     int64            `key:"local" range:"0..65535" doc:"Its raw value for local."`
 	Remote    int64            `key:"remote" range:"0..65535" doc:"Its raw value for remote."`
 	Operation string           `key:"operation" doc:"The point that says what the device follows while remote."`
+	Neutral   int64            `key:"neutral" doc:"The raw value of operation that remote mode starts with when no setpoint is given. Default: 0."`
 	Targets   map[string]int64 `key:"targets" range:"0..65535" doc:"The setpoints, each with the raw value of operation that makes it count."`
 }
 

@@ -197,6 +197,8 @@ type Remote struct {
 	Local, Remote int64
 	// Operation, if not nil, says what the device follows while it is remote.
 	Operation *Point
+	// Neutral is the value of Operation that remote mode starts with when no setpoint is given.
+	Neutral int64
 	// Targets are the setpoints, each with the value of Operation that makes it count.
 	Targets map[*Point]int64
 }

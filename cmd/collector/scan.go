@@ -94,7 +94,8 @@ func newScan(bus collector.Bus, url, addresses string) (scan collector.Scan, err
 func silenceCauses(all []*devicemaps.Map) string {
 	causes := []string{"  - A and B are swapped, or the ground is missing", "  - the devices have no power"}
 	var seen []string
-	for _, m := range slices.Backward(all) {
+	// A family's variants share their hints, and its own map has the shortest name.
+	for _, m := range slices.SortedStableFunc(slices.Values(all), func(a, b *devicemaps.Map) int { return len(a.Name) - len(b.Name) }) {
 		if len(m.SilenceHints) > 0 && !slices.Contains(seen, m.SilenceHints[0]) {
 			seen, causes = append(seen, m.SilenceHints[0]), append(causes, fmt.Sprintf("  - %s: %s", m.Model, m.SilenceHints[0]))
 		}

@@ -65,6 +65,8 @@ func printBus(out io.Writer, bus collector.Bus, devices []collector.Found) {
 	fmt.Fprintf(out, "site: plant # each collector needs a site name of its own\nbuses:\n  - name: bus1\n    url: %q\n", bus.URL)
 	if baud := devices[0].Baud; baud != 0 {
 		fmt.Fprintf(out, "    baud: %d\n", baud)
+	} else {
+		fmt.Fprintln(out, "    # baud: 19200 # set this and parity to the gateway's line, so that plans and timeouts are right")
 	}
 	if parity := devices[0].Parity; parity != "" {
 		fmt.Fprintf(out, "    parity: %s\n", parity)

@@ -124,6 +124,7 @@ func TestEachMistakeGetsItsLineCauseAndFix(t *testing.T) {
 		{"rtu:///dev", "rtu://dev", "c.yaml:7: url: a slash is missing"},
 		{"rtu:///dev/ttyUSB0", "rtuovertcp://gateway", "c.yaml:7: url: expected a host and a port"},
 		{"[program_stop", "[phase", "c.yaml:13: writable: phase is read-only"},
+		{"min: 20", "max: ", "c.yaml:13: writable: min or max has no value"},
 		{"min: 20", "min: 20, max: 10", "c.yaml:13: writable: min is above max"},
 		{"fuel0_unit: m3", "fuel0_unit: kg", "c.yaml:13: fuel0_unit \"kg\": use one of m³, ft³, L, gal"},
 		{"aux*_position", "phase", "c.yaml:12: exclude: phase is needed for seeing lockouts"},

@@ -64,6 +64,13 @@ func (l *loader) loadMap(written deviceFile) *devicemaps.Map {
 	} else if err != nil {
 		l.Addf(written.At("map"), "map %.80q: %v", written.Map, err)
 	}
+	numbered := func(p *devicemaps.Point) bool {
+		return p.Derived || p.Address > 30000 && p.Address < 50000 && p.Address%10000 < 5000
+	}
+	if m != nil && !slices.ContainsFunc(m.Points, func(p *devicemaps.Point) bool { return !numbered(p) }) {
+		l.config.Warnings = append(l.config.Warnings, fmt.Sprintf("the map %s: addresses are those on the wire, from 0. "+
+			"If its manual counts from 40001, that is address 0; 30001 is address 0 with `table: input`", m.Name))
+	}
 	l.maps[written.Map] = m
 	return m
 }
@@ -108,6 +115,8 @@ func (l *loader) writable(written deviceFile, d *collector.Device) {
 			l.Addf(w.At(), "writable: %s is read-only on the device", p.Name)
 		case repeated:
 			l.Addf(w.At(), "writable: %s is listed twice", p.Name)
+		case w.Min == nil && w.Node.Get("min") != nil || w.Max == nil && w.Node.Get("max") != nil:
+			l.Addf(w.At(), "writable: min or max has no value; give one, or leave the key out")
 		case w.Min != nil && w.Max != nil && *w.Min > *w.Max:
 			l.Addf(w.At("min"), "writable: min is above max")
 		case (w.Min != nil || w.Max != nil) && (p.Kind > devicemaps.KindInteger || p.Command != nil):

@@ -1,17 +1,24 @@
 package wire
 
-import "time"
+import (
+	"bytes"
+	"time"
+)
 
 // copies recognises a doubled reply whose second half comes so late that it
 // meets a later request of the same shape.
-type copies map[shape]*shapeMemory
+type copies struct {
+	shapes map[shape]*shapeMemory
+	// waryUntil is set when the line has been seen to double replies.
+	waryUntil time.Time
+}
 
 type shapeMemory struct {
 	// recent holds the latest frames, the newest last, and answers each request's last frame.
 	recent  []answer
 	answers map[string]string
-	// usual and least are the times from sending to a reply.
-	usual, least time.Duration
+	// These describe the recent times from sending to a reply.
+	least, usual, most time.Duration
 }
 
 type answer struct{ request, frame string }
@@ -20,6 +27,7 @@ const (
 	latencyMargin  = 3 * time.Millisecond
 	adapterJitter  = 20 * time.Millisecond
 	framesPerShape = 64
+	waryFor        = 5 * time.Minute
 	mostRequests   = 1000
 )
 
@@ -29,34 +37,62 @@ type suspicion struct {
 	listenFor time.Duration
 	// askAgain says that even if none does, only the same answer once more will make it believable.
 	askAgain bool
+	// early says that it came sooner than the device has ever answered.
+	early bool
 }
 
 // note remembers a sound reply, and judges it.
-func (c copies) note(s shape, request, reply []byte, latency time.Duration) (verdict suspicion) {
-	m, got := c[s], answer{string(request), string(reply)}
+func (c *copies) note(r *Request, request, reply []byte, latency time.Duration) (verdict suspicion) {
+	m, got := c.shapes[r.shape()], answer{string(request), string(reply)}
 	if m == nil || len(m.answers) > mostRequests {
-		m = &shapeMemory{answers: map[string]string{}, usual: latency, least: latency}
-		c[s] = m
+		m = &shapeMemory{answers: map[string]string{}, least: latency, usual: latency, most: latency}
+		c.shapes[r.shape()] = m
 	}
 	var seen, foreign bool
 	for _, a := range m.recent {
 		seen = seen || a.frame == got.frame
 		foreign = foreign || a.frame == got.frame && a.request != got.request
 	}
-	early := latency < m.least*4/5-latencyMargin
-	late := latency > m.usual*5/4+adapterJitter
+	// Two reads may well hold the same words; once they have, that is no longer news.
+	news, wary := m.answers[got.request] != got.frame, time.Now().Before(c.waryUntil)
+	verdict.early = seen && latency < m.least*4/5-latencyMargin
+	late := seen && (latency > m.most*5/4+adapterJitter || wary && latency > m.usual*5/4+adapterJitter)
 	if seen {
-		verdict.listenFor = m.usual + m.usual/20 + latencyMargin
-		// Two reads may well hold the same words; once they have, that is no longer news.
-		verdict.askAgain = early || late || foreign && m.answers[got.request] != got.frame
+		verdict.listenFor, verdict.askAgain = m.most+m.most/20+latencyMargin, verdict.early || late || news && (foreign || wary)
 	}
-	if seen && early {
-		m.least -= m.least / 10 // in case it is the device that has become quicker
-	} else {
-		m.usual += (latency - m.usual) / 4
-		m.least = min(latency, m.least+m.least/100)
+	// Were this a copy, a true reply that is slower than usual would pass for that of another read.
+	if verdict.early || late || seen && wary && len(m.answers) > 1 {
+		verdict.listenFor = r.Timeout
+	}
+	// A frame at an odd time moves the bounds only a little, in case it is the device that has changed.
+	switch {
+	case verdict.early:
+		m.least -= m.least / 4
+	case late:
+		m.usual, m.most = m.usual+latencyMargin, m.most+m.most/4+latencyMargin
+	default:
+		m.usual += (min(latency, 2*m.usual+adapterJitter) - m.usual) / 4
+		m.least, m.most = min(latency, m.least+m.least/100), max(latency, m.most-(m.most-latency)/8)
 	}
 	m.recent = append(m.recent[max(0, len(m.recent)+1-framesPerShape):], got)
 	m.answers[got.request] = got.frame
 	return verdict
+}
+
+func (c *copies) beWary() { c.waryUntil = time.Now().Add(waryFor) }
+
+// noteStray looks for a known frame in bytes that answered nothing.
+func (c *copies) noteStray(stray []byte) {
+	const shortestFrame = 6
+	if len(stray) < shortestFrame {
+		return
+	}
+	for _, m := range c.shapes {
+		for _, a := range m.recent {
+			if bytes.Contains(stray, []byte(a.frame)) {
+				c.beWary()
+				return
+			}
+		}
+	}
 }

@@ -52,7 +52,7 @@ func NewLine(s Settings, log *slog.Logger) *Line {
 
 // NewRTULine returns a line that speaks RTU on the ports that open gives. It closes the codec when it is closed.
 func NewRTULine(s Settings, log *slog.Logger, codec *Codec, open func() (Port, error)) *Line {
-	return &Line{transport: &rtu{settings: s, log: log, codec: codec, openPort: open, copies: copies{}}, log: log}
+	return &Line{transport: &rtu{settings: s, log: log, codec: codec, openPort: open, copies: copies{shapes: map[shape]*shapeMemory{}}}, log: log}
 }
 
 // Open opens the line now, rather than with the first request.

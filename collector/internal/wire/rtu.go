@@ -63,11 +63,12 @@ func (t *rtu) close() {
 }
 
 func (t *rtu) do(r *Request, dst []uint16) ([]uint16, error) {
-	words, askAgain, err := t.attempt(r, dst)
-	if askAgain && err == nil {
+	words, verdict, err := t.attempt(r, dst)
+	if verdict.askAgain && err == nil {
 		first := slices.Clone(words)
-		if words, _, err = t.attempt(r, dst); err == nil && !slices.Equal(first, words) {
-			err = ErrGarbled // the first was a copy, then, and one reply is still owed
+		if words, verdict, err = t.attempt(r, dst); err == nil && (verdict.early || !slices.Equal(first, words)) {
+			t.copies.beWary()
+			err = ErrGarbled // one of them was a copy, then, and a reply is still owed
 		}
 	}
 	_, broken := errors.AsType[LinkError](err)
@@ -77,7 +78,7 @@ func (t *rtu) do(r *Request, dst []uint16) ([]uint16, error) {
 	return words, err
 }
 
-func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, askAgain bool, err error) {
+func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, verdict suspicion, err error) {
 	var request, reply []byte
 	var sent, ended time.Time
 	words, err = t.codec.do(r, dst, func(frame []byte) ([]byte, error) {
@@ -98,8 +99,8 @@ func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, askAgain bool, 
 		t.keepQuiet(ended.Add(t.settings.FrameGap() + r.Silence))
 	}
 	if err == nil && r.isRead() {
-		verdict := t.copies.note(r.shape(), request, reply, ended.Sub(sent))
-		askAgain, err = verdict.askAgain, t.hearOut(r, reply, sent.Add(verdict.listenFor))
+		r.Arrived, verdict = ended, t.copies.note(r, request, reply, ended.Sub(sent))
+		err = t.hearOut(r, reply, sent.Add(verdict.listenFor))
 	}
 	// What came may not have been this request's reply, and then that one is still to come.
 	if _, refusal := errors.AsType[Exception](err); refusal {
@@ -107,7 +108,7 @@ func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, askAgain bool, 
 	} else if errors.Is(err, ErrGarbled) {
 		t.keepQuiet(sent.Add(r.Timeout))
 	}
-	return words, askAgain, err
+	return words, verdict, err
 }
 
 func (t *rtu) keepQuiet(until time.Time) {
@@ -130,7 +131,9 @@ func (t *rtu) hearOut(r *Request, reply []byte, until time.Time) error {
 		return nil
 	}
 	t.discard(r, heard)
+	t.copies.noteStray(heard)
 	if other, _ := findReply(r, heard); other != nil && !bytes.Equal(other, reply) {
+		t.copies.beWary()
 		return ErrGarbled
 	}
 	return nil
@@ -143,6 +146,8 @@ func (t *rtu) discard(r *Request, stray []byte) {
 
 // awaitQuiet keeps the silence owed, and throws away all that arrives meanwhile.
 func (t *rtu) awaitQuiet(r *Request) error {
+	var stray []byte
+	defer func() { t.copies.noteStray(stray) }()
 	for giveUp := time.Now().Add(longestNoise + max(0, time.Until(t.quietUntil))); ; {
 		n, err := t.port.ReadWithin(t.buffer[:], time.Until(t.quietUntil))
 		if err != nil {
@@ -155,6 +160,7 @@ func (t *rtu) awaitQuiet(r *Request) error {
 			continue
 		}
 		t.discard(r, t.buffer[:n])
+		stray = append(stray[max(0, len(stray)-mostHeard):], t.buffer[:n]...)
 		if now.After(giveUp) {
 			return fmt.Errorf("%w: the line is never quiet, as with a second master on it", ErrGarbled)
 		}
@@ -177,6 +183,7 @@ func (t *rtu) listen(r *Request, request []byte, deadline time.Time) ([]byte, er
 		}
 		if reply, surplus := findReply(r, rest); reply != nil {
 			t.echoes, t.surplus = len(rest) < len(heard), surplus
+			t.copies.noteStray(rest[:len(rest)-len(reply)-len(surplus)])
 			return reply, nil
 		}
 		if time.Now().Before(deadline) && len(heard) < mostHeard {

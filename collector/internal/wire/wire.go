@@ -32,7 +32,10 @@ func (s Settings) Transmit(characters int) time.Duration {
 
 // FrameGap returns the silence that ends a frame: 3.5 characters, and 1.75 ms at least.
 func (s Settings) FrameGap() time.Duration {
-	if s.Baud == 0 {
+	switch {
+	case s.Baud == 0 && s.Gateway:
+		return 4 * time.Millisecond // as at 9600 baud
+	case s.Baud == 0:
 		return 0
 	}
 	return max(s.Transmit(7)/2, 1750*time.Microsecond)
@@ -48,6 +51,8 @@ type Request struct {
 	Expect, Timeout time.Duration
 	// Silence is what the line owes the device after its reply.
 	Silence time.Duration
+	// Arrived is set to when the reply came, if that was a while before it was believed.
+	Arrived time.Time
 }
 
 func (r *Request) isRead() bool { return r.Function <= 4 }
