@@ -52,11 +52,10 @@ type scenario struct {
 	run    func(*bench, context.Context) ([]row, error)
 }
 
-// The heaviest come last, when the line of eight has been measured.
 var scenarios = []scenario{
 	{"lmv5", otherLines, (*bench).loneBurner},
 	{"mixed", otherLines, (*bench).mixedLine},
-	{"eight", anything, (*bench).eightBurners},
+	{"eight", otherLines, (*bench).eightBurners},
 	{"disk", anything, (*bench).diskWear},
 	{"disk-down", anything, (*bench).diskWearInOutage},
 	{"few", alone, (*bench).fewDevices},
