@@ -3,7 +3,6 @@ package wire
 import (
 	"bytes"
 	"errors"
-	"log/slog"
 	"time"
 )
 
@@ -14,13 +13,7 @@ const mbapHeader = 6 // transaction, protocol and length
 // Modbus TCP has no checksum, so whatever follows a reply that was cut short would pass for its
 // end. Only how the bytes arrive gives that away, and the library does not show that.
 type gateway struct {
-	settings Settings
-	log      *slog.Logger
-	codec    *Codec
-	openPort func() (Port, error)
-
-	port       Port
-	quietUntil time.Time
+	link
 	// inPieces says that the connection's first reply, which nothing can have run into, came in pieces.
 	replied, inPieces bool
 	buffer            [512]byte
@@ -35,18 +28,6 @@ func (g *gateway) open() error {
 		g.port, g.replied = port, false
 	}
 	return err
-}
-
-func (g *gateway) closePort() {
-	if g.port != nil {
-		_ = g.port.Close()
-		g.port = nil
-	}
-}
-
-func (g *gateway) close() {
-	g.closePort()
-	g.codec.close()
 }
 
 func (g *gateway) do(r *Request, dst []uint16) ([]uint16, error) {

@@ -36,23 +36,24 @@ type Line struct {
 // NewLine returns a line that is not yet open.
 func NewLine(s Settings, log *slog.Logger) *Line {
 	scheme, address, _ := strings.Cut(s.URL, "://")
+	dial := func() (Port, error) { return dialPort(address) }
 	switch scheme {
 	case "tcp":
 		if s.Gateway || s.Baud > 0 {
 			codec := NewCodec()
 			codec.mbap = true
-			return &Line{transport: &gateway{settings: s, log: log, codec: codec, openPort: func() (Port, error) { return dialPort(address) }}, log: log}
+			return &Line{transport: &gateway{link: link{settings: s, log: log, codec: codec, openPort: dial}}, log: log}
 		}
 		return &Line{transport: &tcp{settings: s}, log: log}
 	case "rtuovertcp":
-		return NewRTULine(s, log, NewCodec(), func() (Port, error) { return dialPort(address) })
+		return NewRTULine(s, log, NewCodec(), dial)
 	}
 	return NewRTULine(s, log, NewCodec(), func() (Port, error) { return openSerial(address, s) })
 }
 
 // NewRTULine returns a line that speaks RTU on the ports that open gives. It closes the codec when it is closed.
 func NewRTULine(s Settings, log *slog.Logger, codec *Codec, open func() (Port, error)) *Line {
-	return &Line{transport: &rtu{settings: s, log: log, codec: codec, openPort: open, copies: copies{shapes: map[shape]*shapeMemory{}}}, log: log}
+	return &Line{transport: &rtu{link: link{settings: s, log: log, codec: codec, openPort: open}, copies: copies{shapes: map[shape]*shapeMemory{}}}, log: log}
 }
 
 // Open opens the line now, rather than with the first request.

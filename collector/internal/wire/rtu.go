@@ -23,14 +23,8 @@ const (
 
 // rtu speaks RTU on a serial port or a socket.
 type rtu struct {
-	settings Settings
-	log      *slog.Logger
-	codec    *Codec
-	openPort func() (Port, error)
-
-	port       Port
-	quietUntil time.Time
-	silences   int
+	link
+	silences int
 	// echoes says that the adapter hands back what we send.
 	echoes bool
 	copies copies
@@ -48,18 +42,6 @@ func (t *rtu) open() error {
 		t.port, t.silences, t.quietUntil = port, 0, time.Now().Add(openingQuiet)
 	}
 	return err
-}
-
-func (t *rtu) closePort() {
-	if t.port != nil {
-		_ = t.port.Close()
-		t.port = nil
-	}
-}
-
-func (t *rtu) close() {
-	t.closePort()
-	t.codec.close()
 }
 
 func (t *rtu) do(r *Request, dst []uint16) ([]uint16, error) {
