@@ -120,7 +120,8 @@ func combustionRules(burners family) []alertRule {
 	flames := perDevice(burners.measurement)
 	spells := flames.per(fmt.Sprintf(`min("flame_signal") AS "flame", %s AS "load", %s AS "stage"`,
 		call("min", devicemaps.Output), call("min", devicemaps.OutputStage)), "time(30s)")
-	flame := fmt.Sprintf(`SELECT median("flame") FROM (%s) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0) AND $timeFilter%s`, spells, flames.groupBy(""))
+	// No time filter outside: the first half minute starts before the window, and InfluxDB would end its answer there.
+	flame := fmt.Sprintf(`SELECT median("flame") FROM (%s) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0)%s`, spells, flames.groupBy(""))
 	return []alertRule{{
 		name: "short-cycling", title: "Short cycling", severity: "warning", board: "burner",
 		// Events, since the burner's own counter would put all the starts of an outage into one hour.

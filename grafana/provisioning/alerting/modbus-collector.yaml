@@ -345,7 +345,7 @@ groups:
                 type: influxdb
                 uid: modbus-collector
               rawQuery: true
-              query: SELECT median("flame") FROM (SELECT min("flame_signal") AS "flame", min("output") AS "load", min("output_stage") AS "stage" FROM "burner" WHERE $timeFilter GROUP BY time(30s), "site", "device" fill(null)) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0) AND $timeFilter GROUP BY "site", "device"
+              query: SELECT median("flame") FROM (SELECT min("flame_signal") AS "flame", min("output") AS "load", min("output_stage") AS "stage" FROM "burner" WHERE $timeFilter GROUP BY time(30s), "site", "device" fill(null)) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0) GROUP BY "site", "device"
               resultFormat: time_series
             refId: ValueQuery
             relativeTimeRange:
