@@ -75,7 +75,7 @@ func (s *Sink) burnerAlerts(d *collector.Device, values latest) []alert {
 	if !locked.Good() || locked.Int != 0 {
 		if e := s.standing.get(d.Name, collector.EventLockout, locked.Good()); e != nil {
 			a := alertOf(e)
-			a.Found, a.LastKnown = len(e.Phases) == 1, !locked.Good()
+			a.Found, a.LastKnown = !seenToBegin(e), !locked.Good()
 			return []alert{a}
 		}
 	}
@@ -93,6 +93,11 @@ func (s *Sink) burnerAlerts(d *collector.Device, values latest) []alert {
 		}
 	}
 	return nil
+}
+
+// seenToBegin reports whether the burner was seen in another phase before its lockout.
+func seenToBegin(e *collector.Event) bool {
+	return len(e.Phases) > 1 && e.Phases[0].Time.Before(e.Time)
 }
 
 func alertOf(e *collector.Event) alert {

@@ -50,6 +50,8 @@ type deviceView struct {
 	Values   []valueView `json:"values"`
 	// Found counts the values that match a search for points.
 	Found int `json:"found,omitempty"`
+	// reportedModel is what the device calls itself, for the search.
+	reportedModel string
 }
 
 // placement is a device's bus and health.
@@ -76,6 +78,9 @@ func (s *Sink) viewDevice(d *collector.Device, place placement, values latest) d
 	}
 	if view.Model == "" {
 		view.Model = d.Map.Name
+	}
+	if model := values.of(d.Map.ModelPoint); model.Good() {
+		view.reportedModel = display(&model)
 	}
 	if view.Status == "" {
 		view.Status = collector.StatusStarting
@@ -211,7 +216,7 @@ func (s search) in(d *collector.Device, view *deviceView) (points map[string]boo
 	if len(s.words) == 0 {
 		return nil, true
 	}
-	about := strings.ToLower(strings.Join([]string{view.Name, view.Model, view.Bus, view.Status, d.Map.Name}, " "))
+	about := strings.ToLower(strings.Join([]string{view.Name, view.Model, view.reportedModel, view.Bus, view.Status, d.Map.Name}, " "))
 	rest := slices.DeleteFunc(slices.Clone(s.words), func(word string) bool { return strings.Contains(about, word) })
 	if len(rest) == 0 {
 		return nil, true

@@ -61,6 +61,26 @@ func TestCardTellsOfTheLockoutThatStandsAndOfNoOther(t *testing.T) {
 	})
 }
 
+func TestCardGivesAnExactTimeOnlyToALockoutThatWasSeenToBegin(t *testing.T) {
+	now := time.Now()
+	earlier, then, later := collector.PhaseChange{Time: now.Add(-time.Minute)}, collector.PhaseChange{Time: now}, collector.PhaseChange{Time: now.Add(time.Second)}
+	for name, c := range map[string]struct {
+		phases []collector.PhaseChange
+		found  bool
+	}{
+		"no phase read yet":       {nil, true},
+		"only the lockout":        {[]collector.PhaseChange{then}, true},
+		"only phases since":       {[]collector.PhaseChange{then, later}, true},
+		"a phase before it began": {[]collector.PhaseChange{earlier, then}, false},
+	} {
+		plant, archive := &fixedPlant{}, &memoryArchive{}
+		d := plant.add("b", builtIn(t, "lmv6"))
+		plant.set(d, now, good(d, "lockout", 1))
+		archive.add(collector.Event{Time: now, Device: "b", Kind: "lockout", Phases: c.phases})
+		equal(t, name, fetchJSON[deviceView](t, newTestSink(plant, archive, decode.Metric), "/api/device?device=b").Alerts[0].Found, c.found)
+	}
+}
+
 func TestCardTellsOfAMapsOwnRules(t *testing.T) {
 	plant := &fixedPlant{}
 	relay, s := plant.add("relay", builtIn(t, "tr440")), newTestSink(plant, &memoryArchive{}, decode.Metric)
@@ -115,6 +135,12 @@ func TestSearchFindsDevicesAndPoints(t *testing.T) {
 		plant.set(d, time.Now(), good(d, "phase", 60), good(d, "flue_temperature", 150))
 	}
 	plant.add("relay", builtIn(t, "tr440"))
+	typed := plant.add("south", builtIn(t, "lmv5"))
+	plant.set(typed, time.Now(), decode.Sample{Point: typed.Map.ModelPoint, Text: "LMV52.200B2", Quality: devicemaps.Good})
+	if got := cardsOf(t, s, "q=lmv52.2"); !strings.HasPrefix(got, "south(") || strings.Count(got, "(") != 1 {
+		t.Errorf("the model that a device reports finds %q", got)
+	}
+	plant.devices = plant.devices[:3]
 	for query, want := range map[string]string{
 		"WEST":          "west(phase flue_temperature)",
 		"ziehl":         "relay()",

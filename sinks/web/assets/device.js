@@ -87,7 +87,7 @@ function found(device, search, clock) {
 /** @param {string} title @param {Value[]} values @param {Clock} clock */
 function valueTable(title, values, clock) {
   return h('div.points.live', {}, table(title, ['Point', 'Value', 'Age'], values.map(value => h('tr', {'data-point': value.point},
-    h('th', {scope: 'row', title: value.note}, value.title, h('small', {}, value.point)),
+    h('th', {scope: 'row', title: value.note}, value.title, h('small', {}, value.point.split('_').flatMap((word, i) => i ? ['_', h('wbr'), word] : [word]))),
     h('td', {}, reading(value)),
     h('td.age', {}, value.constant && value.quality === 'good' ? 'fixed' : age(value, clock))))));
 }

@@ -40,8 +40,9 @@ function troubleFirst(items, inTrouble) {
   return items.sort((a, b) => Number(inTrouble(b)) - Number(inTrouble(a)));
 }
 
-/** @param {string} title @param {string[]} columns @param {Child[]} rows */
+/** A phone has no room for the table's head, so each figure carries its column's name. @param {string} title @param {string[]} columns @param {Element[]} rows */
 function section(title, columns, rows) {
+  for (const cells of rows) [...cells.children].forEach((cell, i) => cell.setAttribute('data-label', columns[i]));
   return h('section.card.health', {'data-key': title}, h('h2', {}, title),
     rows.length ? h('div.scroll.live', {tabindex: 0, role: 'group', 'aria-label': title}, table(title, columns, rows)) : h('p.muted', {}, 'None.'));
 }

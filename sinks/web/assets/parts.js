@@ -83,8 +83,8 @@ export function reading(value) {
   return h(`span.reading.${value.trouble ? 'trouble' : ''}`, {}, h('b', {}, value.display), after && h('span', {}, after === '°' ? after : ` ${after}`));
 }
 
-/** @param {Value} value @param {Clock} clock */
-export const age = (value, clock) => duration(value.age + clock.lostFor);
+/** A stale point has no reading to be old. @param {Value} value @param {Clock} clock */
+export const age = (value, clock) => value.quality === 'stale' ? '' : duration(value.age + clock.lostFor);
 
 /** @param {string} title @param {...Child} tools */
 export const heading = (title, ...tools) => h('div.heading', {}, h('h2', {}, title), h('div.tools', {}, tools));
