@@ -4,6 +4,14 @@ set -eu
 umask 022
 binary=$1 prefix=${2%/} destdir=${3:-}
 
+# The prefix is written into the config and the unit, through sed.
+case $prefix in
+[!/]* | *[\&\|\\\#:\$]*)
+	printf 'PREFIX must be an absolute path without & | \\ # : or $, not %s\n' "$prefix" >&2
+	exit 2
+	;;
+esac
+
 # Only a system's prefix gets a service, /etc and /var. Any other holds all that is installed.
 case $prefix in
 /usr | /usr/local) root= ;;

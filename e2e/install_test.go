@@ -93,6 +93,18 @@ func TestInstallFromClone(t *testing.T) {
 	installMainJob(t, root, "/usr/local")
 }
 
+func TestInstallRefusesAPrefixThatWouldBreakTheConfig(t *testing.T) {
+	for _, prefix := range []string{"relative", "~/.local", "/a&b", "/a|b", `/a\b`, "/a #b", "/a: b", "/${A}"} {
+		root := t.TempDir()
+		install := exec.CommandContext(t.Context(), "sh", "deploy/install.sh", "unused", prefix, root+"/")
+		install.Dir = ".."
+		out, err := install.CombinedOutput()
+		if entries, _ := os.ReadDir(root); err == nil || len(entries) > 0 || !strings.Contains(string(out), "not "+prefix) {
+			t.Errorf("%s: %v, %s, and it made %v", prefix, err, out, entries)
+		}
+	}
+}
+
 // installPackage builds this machine's Debian package.
 func installPackage(t *testing.T, version string) string {
 	t.Helper()
