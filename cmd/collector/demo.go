@@ -20,7 +20,8 @@ func newDemoCommand() *cobra.Command {
 		Long: `Runs three simulated burners, a temperature relay and an air regulator, collects from them,
 and serves the live page. The plant has a week behind it, and a burner soon locks out.
 
-Nothing is kept unless COLLECTOR_DATA_DIR is set. Other COLLECTOR_* variables add destinations.`,
+Nothing is kept unless COLLECTOR_DATA_DIR is set, and even then each start has new burners.
+Other COLLECTOR_* variables add destinations.`,
 		Example: `  collector demo
   COLLECTOR_MQTT_URL=tcp://localhost:1883 collector demo
   COLLECTOR_INFLUXDB_URL=http://localhost:8086 COLLECTOR_INFLUXDB_DATABASE=telemetry collector demo`,
