@@ -94,7 +94,7 @@ func TestNoFaultOnTheWireBecomesAValue(t *testing.T) {
 
 func TestRandomFaultsOnTheWireNeverBecomeValues(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(6) {
+	for _, seed := range []uint64{0, 1, 2, 3, 4, 566} { // the last has a copy that comes over 64 frames late
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				r.bus.Timeout = 500 * time.Millisecond
@@ -112,7 +112,7 @@ func TestRandomFaultsOnTheWireNeverBecomeValues(t *testing.T) {
 
 func TestDoubledRepliesOfADeviceWithUnevenTimingNeverBecomeValues(t *testing.T) {
 	t.Parallel()
-	for seed := range uint64(6) {
+	for _, seed := range []uint64{0, 1, 2, 3, 4, 69} { // the last has copies right after a failed read
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				r.bus.Timeout = 500 * time.Millisecond
@@ -125,6 +125,55 @@ func TestDoubledRepliesOfADeviceWithUnevenTimingNeverBecomeValues(t *testing.T) 
 				pass(200)
 				if good := check(); good < 100 {
 					r.Errorf("only %d values came through", good)
+				}
+			})
+		})
+	}
+}
+
+// Values that flicker make frames repeat and then differ, as copies do.
+func TestAPassingFaultSlowsABusOnlyWhileItLasts(t *testing.T) {
+	t.Parallel()
+	every := func(n int, fault sim.WireFault) func(int, *rand.Rand) sim.WireFault {
+		return func(request int, _ *rand.Rand) sim.WireFault {
+			return map[bool]sim.WireFault{true: fault}[request%n == 0]
+		}
+	}
+	for name, fault := range map[string]func(request int, random *rand.Rand) sim.WireFault{
+		"uneven timing": func(_ int, random *rand.Rand) sim.WireFault {
+			if random.IntN(5) > 0 {
+				return sim.WireFault{}
+			}
+			return sim.WireFault{Kind: sim.Late, Delay: time.Duration(random.IntN(120)) * time.Millisecond}
+		},
+		"late replies":      every(50, sim.WireFault{Kind: sim.Late, Delay: 2 * time.Second}),
+		"one doubled reply": every(10_000, sim.WireFault{Kind: sim.Doubled, Delay: 5 * time.Millisecond}),
+	} {
+		t.Run(name, func(t *testing.T) {
+			onFakeClock(t, func(r *rig) {
+				flicker, random, requests := rand.New(rand.NewPCG(1, 0)), rand.New(rand.NewPCG(2, 0)), -1
+				r.wire(fiveFamilies(still)[:3]...)
+				r.line.Observe(func(x sim.Exchange) { r.line.Device(int(x.Unit)).Set(sim.Holding, 13, uint16(900+flicker.IntN(5))) })
+				r.start()
+				pass(50)
+				period := func(seconds float64) time.Duration {
+					start := time.Now()
+					pass(seconds)
+					mean, _ := r.gaps("d1", "phase", start)
+					return mean
+				}
+				before := period(25)
+				r.line.SetFault(func(sim.Request) sim.WireFault {
+					requests++
+					return fault(requests, random)
+				})
+				during := period(60)
+				r.line.SetFault(nil)
+				pass(15)
+				garbled := r.Health()[0].Garbled
+				after := period(25)
+				if during > 2*before || after > before*115/100 || r.Health()[0].Garbled > garbled {
+					r.Errorf("the phase came every %s before, %s during and %s after; %+v", before, during, after, r.Health()[0])
 				}
 			})
 		})

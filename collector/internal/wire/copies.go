@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"slices"
 	"time"
 )
 
@@ -9,8 +10,8 @@ import (
 // meets a later request of the same shape.
 type copies struct {
 	shapes map[shape]*shapeMemory
-	// waryUntil is set when the line has been seen to double replies.
-	waryUntil time.Time
+	// lastCopy is when a copy was last seen, which makes the line suspect until waryUntil.
+	lastCopy, waryUntil time.Time
 }
 
 type shapeMemory struct {
@@ -19,16 +20,22 @@ type shapeMemory struct {
 	answers map[string]string
 	// These describe the recent times from sending to a reply.
 	least, usual, most time.Duration
+	// Until owedUntil, one stray frame is the late reply to a request that failed, and no copy.
+	owedUntil time.Time
 }
 
-type answer struct{ request, frame string }
+type answer struct {
+	request, frame string
+	at             time.Time
+}
 
 const (
 	latencyMargin  = 3 * time.Millisecond
 	adapterJitter  = 20 * time.Millisecond
 	framesPerShape = 64
-	waryFor        = 5 * time.Minute
 	mostRequests   = 1000
+	// Wariness is slow, so one copy earns only a little of it. A second makes it the line's habit.
+	waryAfterOne, waryAfterMore = 10 * time.Second, 5 * time.Minute
 )
 
 // suspicion is what speaks against a reply.
@@ -43,7 +50,7 @@ type suspicion struct {
 
 // note remembers a sound reply, and judges it.
 func (c *copies) note(r *Request, request, reply []byte, latency time.Duration) (verdict suspicion) {
-	m, got := c.shapes[r.shape()], answer{string(request), string(reply)}
+	m, got := c.shapes[r.shape()], answer{string(request), string(reply), time.Now()}
 	if m == nil || len(m.answers) > mostRequests {
 		m = &shapeMemory{answers: map[string]string{}, least: latency, usual: latency, most: latency}
 		c.shapes[r.shape()] = m
@@ -54,7 +61,7 @@ func (c *copies) note(r *Request, request, reply []byte, latency time.Duration) 
 		foreign = foreign || a.frame == got.frame && a.request != got.request
 	}
 	// Two reads may well hold the same words; once they have, that is no longer news.
-	news, wary := m.answers[got.request] != got.frame, time.Now().Before(c.waryUntil)
+	news, wary := m.answers[got.request] != got.frame, got.at.Before(c.waryUntil)
 	verdict.early = seen && latency < m.least*4/5-latencyMargin
 	late := seen && (latency > m.most*5/4+adapterJitter || wary && latency > m.usual*5/4+adapterJitter)
 	if seen {
@@ -74,12 +81,31 @@ func (c *copies) note(r *Request, request, reply []byte, latency time.Duration) 
 		m.usual += (min(latency, 2*m.usual+adapterJitter) - m.usual) / 4
 		m.least, m.most = min(latency, m.least+m.least/100), max(latency, m.most-(m.most-latency)/8)
 	}
-	m.recent = append(m.recent[max(0, len(m.recent)+1-framesPerShape):], got)
+	// On a quick line, a copy may be many frames behind.
+	for len(m.recent) >= framesPerShape && got.at.Sub(m.recent[0].at) > LateWindow {
+		m.recent = m.recent[1:]
+	}
+	m.recent = append(m.recent, got)
 	m.answers[got.request] = got.frame
 	return verdict
 }
 
-func (c *copies) beWary() { c.waryUntil = time.Now().Add(waryFor) }
+// beWary is for a copy that was seen. Answers that merely differ are no proof, since values move.
+func (c *copies) beWary() {
+	now := time.Now()
+	if now.Sub(c.lastCopy) < waryAfterMore {
+		c.waryUntil = now.Add(waryAfterMore)
+	} else {
+		c.waryUntil = now.Add(waryAfterOne)
+	}
+	c.lastCopy = now
+}
+
+func (c *copies) noteUnanswered(r *Request) {
+	if m := c.shapes[r.shape()]; m != nil {
+		m.owedUntil = time.Now().Add(LateWindow)
+	}
+}
 
 // noteStray looks for a known frame in bytes that answered nothing.
 func (c *copies) noteStray(stray []byte) {
@@ -87,12 +113,14 @@ func (c *copies) noteStray(stray []byte) {
 	if len(stray) < shortestFrame {
 		return
 	}
+	copied := false
 	for _, m := range c.shapes {
-		for _, a := range m.recent {
-			if bytes.Contains(stray, []byte(a.frame)) {
-				c.beWary()
-				return
-			}
+		if slices.ContainsFunc(m.recent, func(a answer) bool { return bytes.Contains(stray, []byte(a.frame)) }) {
+			copied = copied || !time.Now().Before(m.owedUntil)
+			m.owedUntil = time.Time{}
 		}
+	}
+	if copied {
+		c.beWary()
 	}
 }

@@ -49,8 +49,7 @@ func (t *rtu) do(r *Request, dst []uint16) ([]uint16, error) {
 	if verdict.askAgain && err == nil {
 		first := slices.Clone(words)
 		if words, verdict, err = t.attempt(r, dst); err == nil && (verdict.early || !slices.Equal(first, words)) {
-			t.copies.beWary()
-			err = ErrGarbled // one of them was a copy, then, and a reply is still owed
+			err = ErrGarbled // one of them may be a copy, and then a reply is still owed
 		}
 	}
 	_, broken := errors.AsType[LinkError](err)
@@ -74,7 +73,9 @@ func (t *rtu) attempt(r *Request, dst []uint16) (words []uint16, verdict suspici
 		}
 		var err error
 		reply, err = t.listen(r, frame, sent.Add(r.Timeout))
-		ended = time.Now()
+		if ended = time.Now(); err != nil {
+			t.copies.noteUnanswered(r)
+		}
 		return reply, err
 	})
 	if reply != nil || errors.Is(err, ErrGarbled) {
@@ -113,11 +114,11 @@ func (t *rtu) hearOut(r *Request, reply []byte, until time.Time) error {
 		return nil
 	}
 	t.discard(r, heard)
-	t.copies.noteStray(heard)
 	if other, _ := findReply(r, heard); other != nil && !bytes.Equal(other, reply) {
 		t.copies.beWary()
 		return ErrGarbled
 	}
+	t.copies.noteStray(heard)
 	return nil
 }
 
