@@ -238,11 +238,12 @@ points:
     counter: true
     access: rw
     eeprom: true
-    note: Resettable from AZL5 software V4.10.
+    range: [0, 0]
+    note: Write 0 to reset, from AZL5 software V4.10.
     unconfirmed: The volumes are written with function 16; the manual names none.
     cases:
-      - {when: {gas_volume_unit: 0}, scale: 0.1, unit: m³, range: [0, 199999999.9]}
-      - {when: {gas_volume_unit: 1}, unit: ft³, range: [0, 1999999999]}
+      - {when: {gas_volume_unit: 0}, scale: 0.1, unit: m³}
+      - {when: {gas_volume_unit: 1}, unit: ft³}
   - address: 80
     name: oil_volume
     type: s32
@@ -251,10 +252,10 @@ points:
     counter: true
     access: rw
     eeprom: true
-    note: Resettable from AZL5 software V4.10.
+    range: [0, 0]
+    note: Write 0 to reset, from AZL5 software V4.10.
     unconfirmed: The volumes are written with function 16; the manual names none.
     scale: 0.1
-    range: [0, 199999999.9]
     cases:
       - {when: {oil_volume_unit: 0}, unit: L}
       - {when: {oil_volume_unit: 1}, unit: gal}
