@@ -374,3 +374,24 @@ func TestALockoutsOutputIsNeverThatOfAnEarlierFiring(t *testing.T) {
 		}
 	})
 }
+
+func TestALockoutWhileTheHistoryIsPrintedRepeatsNoRecord(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d, requests := sim.MustDevice(sim.LMV3, 1, sim.Options{Still: true, History: 4}), 0
+		r.wire(d)
+		r.line.Observe(func(sim.Exchange) {
+			if requests++; requests == 2 {
+				d.Lockout(22, 0)
+			}
+		})
+		c := looking(r.logger())
+		c.openLine = r.openLine
+		histories, err := c.readHistories(r.Context(), r.bus, r.bus.Devices[0])
+		if err != nil {
+			r.Fatal(err)
+		}
+		if records := histories[0].Records; len(records) != 9 || records[0].CodeText != "22" {
+			r.Errorf("%d records, the newest with code %s; want 9, and 22", len(records), records[0].CodeText)
+		}
+	})
+}

@@ -134,8 +134,12 @@ type HistoryRecords struct {
 
 // ReadHistories reads and decodes all histories of one of the bus's devices.
 func (b Bus) ReadHistories(ctx context.Context, log *slog.Logger, of *Device) ([]HistoryRecords, error) {
+	return looking(log).readHistories(ctx, b, of)
+}
+
+func (c *Collector) readHistories(ctx context.Context, b Bus, of *Device) ([]HistoryRecords, error) {
 	b.Devices = []*Device{of}
-	running, err := looking(log).openOnce(ctx, b)
+	running, err := c.openOnce(ctx, b)
 	if err != nil {
 		return nil, err
 	}
@@ -143,7 +147,7 @@ func (b Bus) ReadHistories(ctx context.Context, log *slog.Logger, of *Device) ([
 	d := running.devices[0]
 	var histories []HistoryRecords
 	for _, h := range of.Map.Histories {
-		records, err := d.sweepOnce(h)
+		records, err := d.sweepSteadily(h)
 		if _, refusal := errors.AsType[wire.Exception](err); refusal {
 			return histories, fmt.Errorf("the history %s: %w", h.Name, err)
 		} else if err != nil {
@@ -158,6 +162,23 @@ func (b Bus) ReadHistories(ctx context.Context, log *slog.Logger, of *Device) ([
 		histories = append(histories, decoded)
 	}
 	return histories, nil
+}
+
+// sweepSteadily reads a history again if a new record has shifted it between two reads.
+func (d *device) sweepSteadily(h *devicemaps.History) ([]record, error) {
+	for {
+		records, err := d.sweepOnce(h)
+		if err != nil || len(records) <= h.RecordsPerRead {
+			return records, err
+		}
+		words, err := d.fetchSurely(readAt(h, 0), sleepUntil)
+		if err != nil {
+			return nil, err
+		}
+		if head, _ := appendRecords(h, nil, words); sameRecords(head, records[:h.RecordsPerRead]) {
+			return records, nil
+		}
+	}
 }
 
 func (d *device) sweepOnce(h *devicemaps.History) (records []record, err error) {
