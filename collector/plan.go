@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"modbus-collector/collector/internal/wire"
 	"modbus-collector/devicemaps"
 )
 
@@ -34,12 +35,16 @@ func (b Bus) Plan() Plan {
 	var plan Plan
 	var demands []*demand
 	var repeating []int
+	var slowestReply time.Duration
 	planners := planCache{}
 	for _, d := range b.Devices {
 		p := planners.planner(d, b.line())
 		for _, r := range p.reads {
 			if r.tier != devicemaps.Constant {
 				repeating, demands = append(repeating, len(plan.Reads)), append(demands, demandOf(d, p, r))
+			}
+			if d.Map.Timing.Modelled {
+				slowestReply = max(slowestReply, p.answerTime(&wire.Request{Function: r.table.ReadFunction(), Count: r.count}))
 			}
 			plan.Reads = append(plan.Reads, PlannedRead{d, r.tier, r.table, r.address, r.count, r.points, p.cost(r.extent), 0})
 		}
@@ -51,6 +56,10 @@ func (b Bus) Plan() Plan {
 		plan.Load += float64(d.cost) / float64(d.period)
 	}
 	plan.Warnings = slices.Concat(b.lineWarnings(), b.speedWarnings(plan))
+	if b.Timeout > 0 && b.Timeout < slowestReply {
+		plan.Warnings = append(plan.Warnings, fmt.Sprintf("the timeout of %s is too short for a reply that takes %s: raise `timeout`, or leave it out",
+			b.Timeout, slowestReply.Round(time.Millisecond)))
+	}
 	return plan
 }
 

@@ -172,3 +172,12 @@ func TestPlanWarnsOfLinesThatCannotWork(t *testing.T) {
 		}
 	}
 }
+
+func TestPlanWarnsOfATimeoutThatNoReplyCanMeet(t *testing.T) {
+	for timeout, want := range map[time.Duration]bool{0: false, 10 * time.Millisecond: true, time.Second: false} {
+		bus := Bus{URL: "rtu:///x", Baud: 19200, Parity: "even", StopBits: 1, Timeout: timeout, Devices: []*Device{deviceOf(builtin(t, "lmv5"), 1)}}
+		if got := strings.Join(bus.Plan().Warnings, "\n"); strings.Contains(got, "raise `timeout`") != want {
+			t.Errorf("with %s, the warnings are %q", timeout, got)
+		}
+	}
+}

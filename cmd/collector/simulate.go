@@ -62,6 +62,7 @@ Families: ` + simulatedFamilies() + ".",
 	flags.DurationVar(&f.device.LockoutDuration, "lockout-lasts", 45*time.Second, "time until a lockout is reset")
 	flags.DurationVar(&f.device.MeanTimeBetweenFaults, "fault-every", 20*time.Minute, "mean time between faults that are no lockout; 0 is never")
 	flags.Float64Var(&f.noise, "noise", 0, "`share` of exchanges to drop, delay, double or damage, from 0 to 1")
+	_ = cmd.RegisterFlagCompletionFunc("device", cobra.FixedCompletions(strings.Split(simulatedFamilies(), ", "), cobra.ShellCompDirectiveNoFileComp|cobra.ShellCompDirectiveNoSpace))
 	return cmd
 }
 
