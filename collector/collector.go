@@ -29,6 +29,7 @@ type Collector struct {
 	openLine func(wire.Settings, *slog.Logger) *wire.Line
 
 	applying sync.Mutex
+	placing  sync.Mutex
 	mu       sync.RWMutex
 	buses    []*bus
 	devices  map[string]*device
@@ -75,6 +76,9 @@ func (c *Collector) Apply(buses []Bus) {
 	c.mu.Lock()
 	c.buses, c.devices = running, devices
 	c.mu.Unlock()
+	if len(buses) > 0 {
+		c.reportAbandonedLeases(devices)
+	}
 	for _, b := range starting {
 		go b.run()
 	}

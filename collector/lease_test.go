@@ -186,3 +186,25 @@ func TestALeaseOutlastsACrashAndAChangeOfName(t *testing.T) {
 		r.wantRemote(true)
 	})
 }
+
+func TestALeaseWhoseDeviceHasLeftTheConfigIsReportedOnce(t *testing.T) {
+	for name, c := range map[string]struct {
+		end     func(*rig)
+		reports int
+	}{"after a crash": {(*rig).crash, 1}, "after a clean stop": {(*rig).stop, 0}} {
+		t.Run(name, func(t *testing.T) {
+			onFakeClock(t, func(r *rig) {
+				r.lone(sim.LMV3, still, "remote_output")
+				r.set("remote_output", "50", WriteDone, "")
+				c.end(r)
+				r.bus.Devices = []*Device{deviceOf(r.bus.Devices[0].Map, 2)}
+				for range 2 {
+					r.start()
+					r.stop()
+				}
+				r.wantLogged("only its own timeout returns it to local", c.reports)
+				r.wantLogged("rtu:///test address 1", c.reports)
+			})
+		})
+	}
+}

@@ -51,9 +51,6 @@ func (d *device) recall() {
 	}
 }
 
-// place is a second key for the device's lease, under which it outlasts a change of name.
-func (d *device) place() string { return fmt.Sprintf("lease at %s address %d", d.bus.URL, d.Address) }
-
 // commit stores the device's memory together with events, which are passed on once that is done.
 func (d *device) commit(now time.Time, events ...Event) <-chan error {
 	for i := range events {
@@ -61,6 +58,9 @@ func (d *device) commit(now time.Time, events ...Event) <-chan error {
 			events[i].Time = now
 		}
 		d.stamp(&events[i], events[i].Time)
+	}
+	if d.memory.Lease != nil {
+		d.bus.collector.notePlace(d.place())
 	}
 	if d.hadLease = d.hadLease || d.memory.Lease != nil; d.hadLease {
 		held, _ := json.Marshal(d.memory.Lease) // it is part of the state below, which reports a failure
