@@ -185,7 +185,9 @@ func (r *rig) retained() map[string]string {
 	}
 	defer c.close()
 	defer c.disconnect()
-	return readRetained(r.t, c)
+	held := readRetained(r.t, c)
+	delete(held, "reader/reader/status") // an earlier reader's will, if this one came before its goodbye
+	return held
 }
 
 // events returns what came on a topic, decoded.

@@ -140,6 +140,13 @@ func TestEverythingReturnsAfterABrokerRestart(t *testing.T) {
 	r.broker.Stop()
 	r.broker.Start()
 	var after map[string]string
+	defer func() {
+		for topic := range before {
+			if after[topic] == "" {
+				t.Errorf("%s did not return", topic)
+			}
+		}
+	}()
 	r.eventually("every topic to return", func() bool {
 		after = r.retained()
 		return !slices.ContainsFunc(slices.Collect(maps.Keys(before)), func(topic string) bool { return after[topic] == "" })
