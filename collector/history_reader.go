@@ -102,6 +102,12 @@ func appendRecords(h *devicemaps.History, records []record, words []uint16) (_ [
 	return records, len(records) < h.Records
 }
 
+// unshifted reports whether a history's first read, made again, still gives the records that a sweep of several reads began with.
+func unshifted(h *devicemaps.History, swept []record, words []uint16) bool {
+	head, _ := appendRecords(h, nil, words)
+	return sameRecords(head, swept[:min(len(swept), h.RecordsPerRead)])
+}
+
 func (h *historyReader) step(now time.Time) {
 	index := len(h.records)
 	if h.verifying {
@@ -119,12 +125,10 @@ func (h *historyReader) step(now time.Time) {
 	}
 	h.failures, h.everRead, h.unsupported = 0, true, false
 	if h.verifying {
-		// A record that came meanwhile has shifted the others, and the sweep starts over.
-		head, _ := appendRecords(h.History, nil, words)
-		if len(head) > 0 && len(head) <= len(h.records) && sameRecords(head, h.records[:len(head)]) {
+		if unshifted(h.History, h.records, words) {
 			h.finish()
 		}
-		h.records, h.verifying = nil, false
+		h.records, h.verifying = nil, false // unless it has finished, the sweep starts over
 		return
 	}
 	var more bool

@@ -175,7 +175,7 @@ func (d *device) sweepSteadily(h *devicemaps.History) ([]record, error) {
 		if err != nil {
 			return nil, err
 		}
-		if head, _ := appendRecords(h, nil, words); sameRecords(head, records[:h.RecordsPerRead]) {
+		if unshifted(h, records, words) {
 			return records, nil
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"modbus-collector/collector/internal/wire"
 	"modbus-collector/devicemaps"
 )
 
@@ -44,7 +43,7 @@ func (b Bus) Plan() Plan {
 				repeating, demands = append(repeating, len(plan.Reads)), append(demands, demandOf(d, p, r))
 			}
 			if d.Map.Timing.Modelled {
-				slowestReply = max(slowestReply, p.answerTime(&wire.Request{Function: r.table.ReadFunction(), Count: r.count}))
+				slowestReply = max(slowestReply, p.readTime(r.extent))
 			}
 			plan.Reads = append(plan.Reads, PlannedRead{d, r.tier, r.table, r.address, r.count, r.points, p.cost(r.extent), 0})
 		}

@@ -109,10 +109,14 @@ func (p *planner) answerTime(r *wire.Request) time.Duration {
 	return p.line.Transmit(request+reply) + p.m.Timing.ReplyTime(words)
 }
 
+func (p *planner) readTime(e extent) time.Duration {
+	return p.answerTime(&wire.Request{Function: e.table.ReadFunction(), Count: e.count})
+}
+
 // cost is the bus time of a read, with the silence owed after it.
 func (p *planner) cost(e extent) time.Duration {
 	const turnaround = time.Millisecond // what the computer and its adapter take, at the least
-	return p.answerTime(&wire.Request{Function: e.table.ReadFunction(), Count: e.count}) + p.line.FrameGap() + p.m.Timing.Silence + turnaround
+	return p.readTime(e) + p.line.FrameGap() + p.m.Timing.Silence + turnaround
 }
 
 func (p *planner) readable(table devicemaps.Table, from, to int) bool {

@@ -94,7 +94,7 @@ func TestNoFaultOnTheWireBecomesAValue(t *testing.T) {
 
 func TestRandomFaultsOnTheWireNeverBecomeValues(t *testing.T) {
 	t.Parallel()
-	for _, seed := range []uint64{0, 1, 2, 3, 4, 566} { // the last has a copy that comes over 64 frames late
+	for _, seed := range []uint64{0, 1, 2, 3, 4, 5, 566} { // the last has a copy that comes over 64 frames late
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				r.bus.Timeout = 500 * time.Millisecond
@@ -112,7 +112,7 @@ func TestRandomFaultsOnTheWireNeverBecomeValues(t *testing.T) {
 
 func TestDoubledRepliesOfADeviceWithUnevenTimingNeverBecomeValues(t *testing.T) {
 	t.Parallel()
-	for _, seed := range []uint64{0, 1, 2, 3, 4, 69} { // the last has copies right after a failed read
+	for _, seed := range []uint64{0, 1, 2, 3, 4, 5, 69} { // the last has copies right after a failed read
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				r.bus.Timeout = 500 * time.Millisecond

@@ -35,7 +35,7 @@ The devices answer as slowly as real ones, refuse what real ones refuse, and the
 burners run through their cycle. A collector config for them goes to stdout.
 At the end, the simulator lists the rules of the manuals that a master broke.
 
-Families: ` + simulatedFamilies() + ".",
+Families: ` + strings.Join(simulatedFamilies(), ", ") + ".",
 		Example: `  collector simulate > sim.yaml         # then, elsewhere: collector read -c sim.yaml
   collector simulate --listen pty:/tmp/boilers --device lmv5:1 --device lmv26:2
   collector simulate --listen tcp://127.0.0.1:5020 --speed 10 --first-lockout 30s
@@ -62,16 +62,15 @@ Families: ` + simulatedFamilies() + ".",
 	flags.DurationVar(&f.device.LockoutDuration, "lockout-lasts", 45*time.Second, "time until a lockout is reset")
 	flags.DurationVar(&f.device.MeanTimeBetweenFaults, "fault-every", 20*time.Minute, "mean time between faults that are no lockout; 0 is never")
 	flags.Float64Var(&f.noise, "noise", 0, "`share` of exchanges to drop, delay, double or damage, from 0 to 1")
-	_ = cmd.RegisterFlagCompletionFunc("device", cobra.FixedCompletions(strings.Split(simulatedFamilies(), ", "), cobra.ShellCompDirectiveNoFileComp|cobra.ShellCompDirectiveNoSpace))
+	_ = cmd.RegisterFlagCompletionFunc("device", cobra.FixedCompletions(simulatedFamilies(), cobra.ShellCompDirectiveNoFileComp|cobra.ShellCompDirectiveNoSpace))
 	return cmd
 }
 
-func simulatedFamilies() string {
-	var names []string
+func simulatedFamilies() (names []string) {
 	for _, family := range simulator.Families() {
 		names = append(names, string(family))
 	}
-	return strings.Join(names, ", ")
+	return names
 }
 
 func (f *simulateFlags) run(cmd *cobra.Command) error {

@@ -121,6 +121,7 @@ func (b *browser) fits(name string) {
 	for _, width := range []int64{360, 1280} {
 		b.do(chromedp.EmulateViewport(width, 900))
 		b.until("document.documentElement.scrollWidth <= innerWidth", func(got string) bool { return got == "true" })
+		b.until("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)", func(got string) bool { return got == "true" })
 		folder := os.Getenv("SCREENSHOTS")
 		if folder == "" {
 			continue

@@ -5,8 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/chromedp/chromedp"
-
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
@@ -74,9 +72,6 @@ func TestPageFollowsAPlantThroughALockout(t *testing.T) {
 	b.shows("[data-key=Sinks]", "connection refused", "2.5 MB")
 	b.shows("[data-key=Devices]", "Offline")
 	b.fits("health")
-	b.do(chromedp.EmulateViewport(360, 900))
-	b.until("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)", func(got string) bool { return got == "true" })
-	b.do(chromedp.EmulateViewport(1280, 900))
 
 	burner.Reset()
 	b.click("#tabs [href='#/']")

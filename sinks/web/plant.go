@@ -50,8 +50,6 @@ type deviceView struct {
 	Values   []valueView `json:"values"`
 	// Found counts the values that match a search for points.
 	Found int `json:"found,omitempty"`
-	// reportedModel is what the device calls itself, for the search.
-	reportedModel string
 }
 
 // placement is a device's bus and health.
@@ -78,9 +76,6 @@ func (s *Sink) viewDevice(d *collector.Device, place placement, values latest) d
 	}
 	if view.Model == "" {
 		view.Model = d.Map.Name
-	}
-	if model := values.of(d.Map.ModelPoint); model.Good() {
-		view.reportedModel = display(&model)
 	}
 	if view.Status == "" {
 		view.Status = collector.StatusStarting
@@ -137,9 +132,10 @@ func (s *Sink) servePlant(w http.ResponseWriter, r *http.Request) *refusal {
 	buses, search := s.plant.Health(), newSearch(r.FormValue("q"))
 	view, places := s.newPlantView(buses), placements(buses)
 	for _, d := range s.plant.Devices() {
-		device := s.viewDevice(d, places[d.Name], s.plant.Values(d.Name))
+		values := s.plant.Values(d.Name)
+		device := s.viewDevice(d, places[d.Name], values)
 		view.count(&device)
-		if points, found := search.in(d, &device); found {
+		if points, found := search.in(d, &device, values); found {
 			cards = append(cards, card{device, d, points})
 		}
 	}
@@ -212,11 +208,15 @@ func newSearch(query string) search {
 }
 
 // in returns nil points if the words are all about the device.
-func (s search) in(d *collector.Device, view *deviceView) (points map[string]bool, found bool) {
+func (s search) in(d *collector.Device, view *deviceView, values latest) (points map[string]bool, found bool) {
 	if len(s.words) == 0 {
 		return nil, true
 	}
-	about := strings.ToLower(strings.Join([]string{view.Name, view.Model, view.reportedModel, view.Bus, view.Status, d.Map.Name}, " "))
+	var reportedModel string
+	if model := values.of(d.Map.ModelPoint); model.Good() {
+		reportedModel = display(&model)
+	}
+	about := strings.ToLower(strings.Join([]string{view.Name, view.Model, reportedModel, view.Bus, view.Status, d.Map.Name}, " "))
 	rest := slices.DeleteFunc(slices.Clone(s.words), func(word string) bool { return strings.Contains(about, word) })
 	if len(rest) == 0 {
 		return nil, true

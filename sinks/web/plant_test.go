@@ -135,12 +135,6 @@ func TestSearchFindsDevicesAndPoints(t *testing.T) {
 		plant.set(d, time.Now(), good(d, "phase", 60), good(d, "flue_temperature", 150))
 	}
 	plant.add("relay", builtIn(t, "tr440"))
-	typed := plant.add("south", builtIn(t, "lmv5"))
-	plant.set(typed, time.Now(), decode.Sample{Point: typed.Map.ModelPoint, Text: "LMV52.200B2", Quality: devicemaps.Good})
-	if got := cardsOf(t, s, "q=lmv52.2"); !strings.HasPrefix(got, "south(") || strings.Count(got, "(") != 1 {
-		t.Errorf("the model that a device reports finds %q", got)
-	}
-	plant.devices = plant.devices[:3]
 	for query, want := range map[string]string{
 		"WEST":          "west(phase flue_temperature)",
 		"ziehl":         "relay()",
@@ -149,6 +143,11 @@ func TestSearchFindsDevicesAndPoints(t *testing.T) {
 		"nothing+at+al": "",
 	} {
 		equal(t, query, cardsOf(t, s, "q="+query), want)
+	}
+	typed := plant.add("south", builtIn(t, "lmv5"))
+	plant.set(typed, time.Now(), decode.Sample{Point: typed.Map.ModelPoint, Text: "LMV52.200B2", Quality: devicemaps.Good})
+	if got := cardsOf(t, s, "q=lmv52.2"); !strings.HasPrefix(got, "south(") || strings.Count(got, "(") != 1 {
+		t.Errorf("the model that a device reports finds %q", got)
 	}
 }
 
