@@ -114,7 +114,7 @@ func (l *Line) answers(x *exchange, m *message, now time.Time) bool {
 		return false
 	}
 	if l.settings.scheme() == modbusTCP && !l.link.usesLibrary() {
-		anonymous := got.unit != want.unit && (got.unit == 0 || got.unit == 255)
+		anonymous := got.unit != want.unit && namesNoUnit(got.unit)
 		if (anonymous || m.Transaction == 0) && !m.isException() && !l.oddHeaders {
 			l.oddHeaders = true
 			l.log.Info("replies do not repeat the request's transaction id or unit id; they are read all the same", "transaction_id", m.Transaction, "unit_id", got.unit)
@@ -128,6 +128,9 @@ func (l *Line) answers(x *exchange, m *message, now time.Time) bool {
 	}
 	return m.Unit == want.unit && (x.isRead() || m.isException() || bytes.HasPrefix(x.appendData(nil), m.Data))
 }
+
+// namesNoUnit reports whether a unit id is one that some Modbus TCP devices put on every reply.
+func namesNoUnit(id uint8) bool { return id == 0 || id == 255 }
 
 // isRelabelledCopy reports whether a gateway has answered a read with a copy of another read's reply.
 // It will not answer twice, so there is no use in waiting for the timeout.

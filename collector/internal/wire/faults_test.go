@@ -180,3 +180,23 @@ func TestARealReplyThatACopyHasDisplacedIsNotTakenForTheNextRead(t *testing.T) {
 		r.want(read(1, 101, 1), 2)
 	})
 }
+
+func TestAnotherUnitsLateReplyUnderOurTransactionIdDoesNotEndTheWaitForOurs(t *testing.T) {
+	onFakeClock(t, relabellingGateway, sim.Habits{RoundTrip: 30 * ms}, func(r *rig) {
+		r.sim.Device(1).Set(sim.Holding, 100, 11)
+		r.sim.Device(2).Set(sim.Holding, 100, 21, 22)
+		r.want(read(2, 101, 1), 22)
+		r.faultOnce(sim.WireFault{Kind: sim.Late, Delay: 1500 * ms})
+		_, _ = r.Try(read(1, 100, 1))
+		r.faultOnce(sim.WireFault{Kind: sim.Late, Delay: 3 * time.Second})
+		_, _ = r.Try(read(2, 100, 1))
+		time.Sleep(time.Second) // unit 1's reply comes, with the id of the request to unit 2
+		r.want(read(1, 100, 2), 11, 0)
+
+		time.Sleep(1300 * ms)
+		r.faultOnce(sim.WireFault{Kind: sim.Drop})
+		if words, err := r.Try(read(2, 101, 1)); !is[Blocked](err) {
+			t.Errorf("got %v and %v while unit 2's own reply may still come", words, err)
+		}
+	})
+}

@@ -73,7 +73,8 @@ func (p *pending) answeredBy(m message, earliest time.Time) (found *unanswered) 
 		switch {
 		case u.settled || u.shape.function != s.function || !m.isException() && u.shape.bytes != s.bytes:
 		case !u.missed && earliest.After(u.blocksUntil):
-		case m.Transaction != 0 && m.Transaction == u.transaction:
+		// A gateway may put this request's id on another unit's late reply.
+		case m.Transaction != 0 && m.Transaction == u.transaction && (s.unit == u.shape.unit || namesNoUnit(s.unit)):
 			return u
 		case p.sameUnit(u.shape, s):
 			found = u
