@@ -387,7 +387,7 @@ func TestALockoutWhileTheHistoryIsPrintedRepeatsNoRecord(t *testing.T) {
 				d.Lockout(22, 0)
 			}
 		})
-		c := looking(r.logger())
+		c := readOnlyCollector(r.logger())
 		c.openLine = r.openLine
 		histories, err := c.readHistories(r.Context(), r.bus, r.bus.Devices[0])
 		if err != nil {

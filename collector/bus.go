@@ -10,6 +10,7 @@ import (
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/values"
 	"modbus-collector/decode"
+	"modbus-collector/internal/wake"
 )
 
 // bus is the goroutine that owns one line, and all the state of the devices on it.
@@ -22,14 +23,15 @@ type bus struct {
 	queues    []*schedule.Queue // the devices'
 	scheduler schedule.Scheduler
 
-	ctx          context.Context
-	cancel       context.CancelFunc
-	stopped      chan struct{}
-	writes       chan *pendingWrite
-	relayed      relayedReads
-	server       *server // nil if the bus is not served
-	woken        chan struct{}
-	clockStepped chan struct{}
+	ctx     context.Context
+	cancel  context.CancelFunc
+	stopped chan struct{}
+	writes  chan *pendingWrite
+	relayed relayedReads
+	server  *server // nil if the bus is not served
+	// woken ends the bus's sleep, since a request from outside waits for it.
+	woken        wake.Signal
+	clockStepped wake.Signal
 	timer        *time.Timer
 	// oneShot reads every point once, as it stands, and raises no events.
 	oneShot bool
@@ -46,8 +48,8 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache) 
 	now := time.Now()
 	b := &bus{
 		Bus: settings, collector: c, log: c.options.Log.With("bus", settings.Name), scheduler: schedule.New(c.epoch, now),
-		stopped: make(chan struct{}), writes: make(chan *pendingWrite, writeQueue), clockStepped: make(chan struct{}, 1), timer: time.NewTimer(0),
-		relayed: relayedReads{waiting: make(chan relayedRead, 1)}, woken: make(chan struct{}, 1), health: BusHealth{Name: settings.Name},
+		stopped: make(chan struct{}), writes: make(chan *pendingWrite, writeQueue), clockStepped: wake.NewSignal(), timer: time.NewTimer(0),
+		relayed: relayedReads{waiting: make(chan relayedRead, 1)}, woken: wake.NewSignal(), health: BusHealth{Name: settings.Name},
 	}
 	b.ctx, b.cancel = context.WithCancel(ctx)
 	b.link = link{bus: b, line: b.newLine(), meter: loadMeter{start: now, middle: now}}
@@ -92,10 +94,7 @@ func (b *bus) work() {
 			b.scheduler.Wrote(time.Since(started))
 			continue
 		}
-		if len(b.clockStepped) > 0 {
-			<-b.clockStepped
-			b.saveTimes()
-		}
+		b.saveTimesIfClockStepped()
 		var due time.Time
 		for _, d := range b.devices {
 			due = values.Earliest(due, d.writer.tend())
@@ -103,18 +102,17 @@ func (b *bus) work() {
 		if b.server != nil {
 			due = values.Earliest(due, b.server.passer.work())
 		}
-		wake := b.step()
-		if idle := !wake.IsZero(); write == nil && !b.relayed.serve(b, idle) && idle {
-			write = b.sleep(values.Earliest(wake, due), b.writes)
+		next := b.step()
+		if idle := !next.IsZero(); write == nil && !b.relayed.serve(b, idle) && idle {
+			write = b.sleep(values.Earliest(next, due), b.writes)
 		}
 	}
 }
 
-// wakeUp ends the bus's sleep, since a request from outside waits for it.
-func (b *bus) wakeUp() {
-	select {
-	case b.woken <- struct{}{}:
-	default:
+func (b *bus) saveTimesIfClockStepped() {
+	if len(b.clockStepped) > 0 {
+		<-b.clockStepped
+		b.saveTimes()
 	}
 }
 
@@ -179,8 +177,8 @@ func (b *bus) pollUntil(until time.Time) {
 	for time.Now().Before(until) {
 		if b.ctx.Err() != nil {
 			time.Sleep(time.Until(until))
-		} else if wake := b.step(); !wake.IsZero() {
-			b.sleep(values.Earliest(wake, until), nil)
+		} else if next := b.step(); !next.IsZero() {
+			b.sleep(values.Earliest(next, until), nil)
 		}
 	}
 }

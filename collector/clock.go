@@ -49,9 +49,6 @@ func (c *Collector) ClockStepped() {
 		for _, d := range b.devices {
 			d.journal.lastEvent.Store(0)
 		}
-		select {
-		case b.clockStepped <- struct{}{}:
-		default:
-		}
+		b.clockStepped.Raise()
 	}
 }

@@ -3,7 +3,6 @@ package collector
 import (
 	"cmp"
 	"log/slog"
-	"slices"
 	"strings"
 	"time"
 
@@ -14,7 +13,6 @@ import (
 	"modbus-collector/collector/internal/rules"
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/values"
-	"modbus-collector/collector/internal/wire"
 	"modbus-collector/devicemaps"
 )
 
@@ -133,37 +131,6 @@ func (d *device) goOffline(now time.Time, err error) {
 		d.journal.offline = true
 		d.journal.commit(event.Event{Kind: EventOffline, Text: text})
 	}
-}
-
-// diagnose logs, once, what an exception means that is about the device or the path to it.
-func (d *device) diagnose(err error) {
-	if diagnosis, ok := presence.Diagnose(err); ok && diagnosis.Text != d.lastDiagnosis && !d.bus.oneShot {
-		d.lastDiagnosis = diagnosis.Text
-		d.log().Warn(diagnosis.Text, "address", d.Address, "check", strings.Join(d.likelyCauses(err), "; "))
-	}
-}
-
-// likelyCauses lists what to check when a device gives nothing, the likeliest first. It rests on what was heard.
-func (d *device) likelyCauses(err error) []string {
-	neverAnswered := d.contact.Since.IsZero()
-	if diagnosis, ok := presence.Diagnose(err); ok {
-		if causes := []string{diagnosis.Check}; !neverAnswered || !isSilence(err) {
-			return causes
-		}
-		return append([]string{diagnosis.Check}, d.Map.SilenceHints...)
-	}
-	causes := slices.Clone(wire.Advice(err))
-	switch {
-	case !isSilence(err):
-		return causes
-	case !neverAnswered:
-		return append(causes, "its power and its cable")
-	}
-	causes = append(causes, d.Map.SilenceHints...)
-	if d.bus.Baud > 0 && !slices.ContainsFunc(d.bus.devices, func(other *device) bool { return other.contact.Status == StatusOnline }) {
-		causes = append(causes, "A and B may be swapped")
-	}
-	return append(causes, "`collector scan` finds the address and line settings in use")
 }
 
 func (d *device) statusChanged(problem string) {

@@ -54,6 +54,16 @@ type DeviceHealth struct {
 	Periods devicemaps.Periods
 }
 
+// count notes one request to the device. seen says that its reply shows that the device is there.
+func (h *DeviceHealth) count(failed, seen bool, now time.Time) {
+	if h.Requests++; failed {
+		h.Errors++
+	}
+	if seen {
+		h.LastSeen = now
+	}
+}
+
 func (b *bus) snapshot() BusHealth {
 	b.mu.Lock()
 	defer b.mu.Unlock()

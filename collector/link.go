@@ -29,53 +29,75 @@ func (l *link) resting(now time.Time) bool { return now.Before(l.reopenAt) }
 // down reports whether the port has failed more than once. One failure is often a gateway that closed an idle connection.
 func (l *link) down() bool { return l.failures >= 2 }
 
-func (l *link) send(d *device, r *wire.Request) ([]uint16, error) {
+// try makes a request where the watchdog and the load meter see it. It also returns when the request ended.
+func (l *link) try(r *wire.Request) ([]uint16, time.Time, error) {
 	b, started := l.bus, time.Now()
 	b.mu.Lock()
 	l.askingSince = started
 	b.mu.Unlock()
-
 	words, err := l.line.Try(r)
-
 	now := time.Now()
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	l.askingSince, b.health.SecondMaster = time.Time{}, l.line.SecondMaster()
+	if !notAsked(err) {
+		l.meter.add(now, now.Sub(started))
+	}
+	return words, now, err
+}
+
+// send makes a request to one of the bus's devices.
+func (l *link) send(d *device, r *wire.Request) ([]uint16, error) {
+	words, now, err := l.try(r)
 	l.arrived = values.Earliest(r.Arrived, now)
+	if notAsked(err) {
+		if isLinkError(err) {
+			l.failed(err, now)
+		}
+		return nil, err
+	}
 	code, isException := wire.Code(err)
 	answered := err == nil || isException && code.Permanent()
-	b.mu.Lock()
-	b.health.SecondMaster = l.line.SecondMaster()
-	if l.askingSince = (time.Time{}); !notAsked(err) {
-		l.meter.add(now, now.Sub(started))
-		b.health.Requests++
-		d.health.Requests++
-		switch {
-		case err == nil:
-		case errors.Is(err, wire.ErrSilent):
-			b.health.Timeouts++
-		case isException:
-			b.health.Exceptions++
-		default:
-			b.health.Garbled++
-		}
-		if err != nil {
-			d.health.Errors++
-		}
-		if answered {
-			d.health.LastSeen = now
-		}
-	}
-	b.mu.Unlock()
-
-	switch {
-	case isLinkError(err):
-		l.failed(err, now)
-	case !notAsked(err):
-		l.works(now)
-	}
-	if answered {
+	l.count(d, err, answered, now)
+	if l.works(now); answered {
 		d.answered(now)
 	}
 	return words, err
 }
+
+func (l *link) count(d *device, err error, answered bool, now time.Time) {
+	b := l.bus
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.health.Requests++
+	switch _, isException := wire.Code(err); {
+	case err == nil:
+	case isSilence(err):
+		b.health.Timeouts++
+	case isException:
+		b.health.Exceptions++
+	default:
+		b.health.Garbled++
+	}
+	d.health.count(err != nil, answered, now)
+}
+
+// sendRelayed makes a command's read, which changes no count and no device's state.
+func (l *link) sendRelayed(r *wire.Request) ([]uint16, error) {
+	words, now, err := l.try(r)
+	// Polling must learn of an unplugged port, since another adapter may come back under its name.
+	if isLinkError(err) && l.bus.isSerial() && l.failures == 0 {
+		l.failed(err, now)
+	}
+	return words, err
+}
+
+// reopenDelay is how long a port is left alone after so many failures in a row.
+func reopenDelay(failures int) time.Duration {
+	return min(time.Duration(failures-1)*time.Second, 5*time.Second)
+}
+
+func isSilence(err error) bool { return errors.Is(err, wire.ErrSilent) }
 
 func isLinkError(err error) bool {
 	_, failed := errors.AsType[wire.LinkError](err)
@@ -90,7 +112,7 @@ func notAsked(err error) bool {
 
 func (l *link) failed(err error, now time.Time) {
 	l.failures++
-	l.reopenAt = now.Add(min(time.Duration(l.failures-1)*time.Second, 5*time.Second))
+	l.reopenAt = now.Add(reopenDelay(l.failures))
 	if l.failures == 2 {
 		advice := "the adapter and its cable"
 		if !l.bus.isSerial() {

@@ -60,10 +60,7 @@ func (l *listener) run() {
 func (l *listener) work() {
 	defer l.close()
 	for b := l.bus; b.ctx.Err() == nil; l.step() {
-		if len(b.clockStepped) > 0 {
-			<-b.clockStepped
-			b.saveTimes()
-		}
+		b.saveTimesIfClockStepped()
 	}
 }
 
@@ -128,8 +125,9 @@ func (l *listener) read() ([]byte, error) {
 func (l *listener) failed(err error, now time.Time) {
 	l.close()
 	l.line.Interrupted(now)
-	l.reopenAt = now.Add(min(time.Duration(l.failures)*time.Second, 5*time.Second))
-	if l.failures++; l.failures >= 2 {
+	l.failures++
+	l.reopenAt = now.Add(reopenDelay(l.failures))
+	if l.failures >= 2 {
 		l.setProblem(err.Error(), "the adapter and its cable, or the gateway's power, address and port")
 	}
 	if l.failures >= 3 {

@@ -51,14 +51,7 @@ func (o *overheardDevice) hear(x *listen.Exchange) {
 		x.Time = o.lostAt
 	}
 	if x.Unit != listen.Broadcast {
-		d.setHealth(func(h *DeviceHealth) {
-			if h.Requests++; x.Outcome != listen.Answered {
-				h.Errors++
-			}
-			if x.ShowsDevice() {
-				h.LastSeen = x.Time
-			}
-		})
+		d.setHealth(func(h *DeviceHealth) { h.count(x.Outcome != listen.Answered, x.ShowsDevice(), x.Time) })
 	}
 	if x.ShowsDevice() {
 		d.answered(x.Time)

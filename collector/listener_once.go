@@ -71,14 +71,3 @@ func (l *listener) snapshotOf(o *overheardDevice) ([]Value, error) {
 	}
 	return values, nil
 }
-
-// checkTap is CheckPort for a port that must not be opened for writing.
-func checkTap(line wire.Settings) error {
-	tap, err := wire.OpenTap(line)
-	if err == nil {
-		_ = tap.Close()
-	} else if errors.Is(err, wire.ErrPortBusy) {
-		return err
-	}
-	return nil
-}

@@ -406,7 +406,7 @@ func TestListeningToACollector(t *testing.T) {
 
 func TestCommandsOnAListenedBusSendNothing(t *testing.T) {
 	onSharedLine(t, sim.LMV5, still, func(s *sharedLine, _ *sim.Device) {
-		c := looking(s.logger())
+		c := readOnlyCollector(s.logger())
 		c.openLine, c.openTap = s.openLine, s.openTap
 		if err := c.readOnce(context.Background(), s.bus)[0].Err; err == nil || !strings.Contains(err.Error(), "nothing is heard") {
 			s.Errorf("a read on a silent line gave %v", err)

@@ -15,8 +15,6 @@ import (
 // Blank constants are read again this often while the device may be starting, and rarely after.
 const blankRetry, blankRetryLater = 10 * time.Second, 10 * time.Minute
 
-func isSilence(err error) bool { return errors.Is(err, wire.ErrSilent) }
-
 // offerWork puts all that the device wants from the bus on the agenda.
 func (d *device) offerWork(a *schedule.Agenda) {
 	if d.contact.OnlyProbe() || d.bus.oneShot && d.contact.Misses() > 0 {

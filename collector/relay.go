@@ -85,7 +85,7 @@ func (q *relayedReads) submit(ctx context.Context, r *wire.Request, b *bus) (_ r
 		select {
 		case waiting <- read:
 			waiting = nil
-			b.wakeUp()
+			b.woken.Raise()
 		case outcome := <-read.outcome:
 			return outcome, true
 		case <-b.stopped:
@@ -129,25 +129,4 @@ func makeRelayed(b *bus, r *wire.Request) relay.Outcome {
 		Words: slices.Clone(words), Err: err, Age: time.Since(values.Earliest(r.Arrived, time.Now())),
 		GatewayWait: line.GatewayWait(), SecondMaster: line.SecondMaster(), Overheard: line.Overheard(),
 	}
-}
-
-// sendRelayed is send for a read that is none of our devices' business. The watchdog and the load still see it.
-func (l *link) sendRelayed(r *wire.Request) ([]uint16, error) {
-	b, started := l.bus, time.Now()
-	b.mu.Lock()
-	l.askingSince = started
-	b.mu.Unlock()
-
-	words, err := l.line.Try(r)
-
-	now := time.Now()
-	b.mu.Lock()
-	l.askingSince = time.Time{}
-	l.meter.add(now, now.Sub(started))
-	b.mu.Unlock()
-	// Polling must learn of an unplugged port, since another adapter may come back under its name.
-	if isLinkError(err) && b.isSerial() && l.failures == 0 {
-		l.failed(err, now)
-	}
-	return words, err
 }

@@ -1,12 +1,9 @@
 package collector
 
 import (
-	"cmp"
-	"fmt"
 	"slices"
 	"time"
 
-	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/plausible"
 	"modbus-collector/collector/internal/schedule"
@@ -188,50 +185,4 @@ func (s *sampler) missing(why devicemaps.Quality, points []*devicemaps.Point) (s
 		}
 	}
 	return samples
-}
-
-// checkIdentity acts when the device no longer fits its map, fits it again, or is another unit.
-func (s *sampler) checkIdentity(now time.Time) {
-	d := s.device
-	if shown, contradicts := d.identity.Contradiction(); contradicts != (s.contradiction != "") {
-		if s.contradiction = ""; contradicts {
-			s.contradiction = fmt.Sprintf("the device does not look like its map, %s: %s is %s. If the map is right, set `trust_map: true` for this device", d.Map.Name, shown.Point.Name, shown)
-			d.log().Warn("the device does not look like its map, so it gives no values and is not written", "map", d.Map.Name, shown.Point.Name, shown.String(),
-				"check", "`map` and `address` in the config; `collector scan` tells what is there. If it is the right control under another name, set `trust_map: true` for this device")
-			s.emit(s.missing(devicemaps.Invalid, slices.DeleteFunc(d.Points(), func(p *devicemaps.Point) bool { return p == d.Map.ModelPoint })), now)
-		} else {
-			d.log().Info("the device fits its map now")
-			d.queue.Restart(now)
-		}
-		d.setHealth(func(h *DeviceHealth) { h.Problem = cmp.Or(s.contradiction, d.writer.problem) })
-	}
-	if d.bus.oneShot {
-		return
-	}
-	change := d.identity.Compare(now)
-	d.queue.Hurry(change.ReadAgain, now, schedule.RankLockouts)
-	if change.NewHistories {
-		s.replaced(change.NewUnit, change.Text, now)
-	} else if change.Learnt {
-		d.journal.commit()
-	}
-	if change.Learnt {
-		d.writer.checkUnit(now)
-	}
-}
-
-func (s *sampler) replaced(newUnit bool, differences string, now time.Time) {
-	d, text := s.device, "the device's identification has changed, so its histories are read anew: "
-	if newUnit {
-		text, d.counters = "another unit answers at this address: ", plausible.Counters{}
-		s.replacements++
-		d.writer.unitReplaced(now)
-		d.registers.RetryAll(now)
-		d.queue.Restart(now)
-	}
-	if d.burner != nil {
-		d.burner.Replaced(newUnit, now)
-	}
-	d.log().Warn(text+differences, "check", "if nothing was exchanged, two adapters may have swapped names: use their /dev/serial/by-id paths")
-	d.journal.commit(event.Event{Kind: EventReplaced, Text: text + differences})
 }

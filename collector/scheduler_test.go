@@ -165,7 +165,7 @@ func TestReadOnceGivesEveryPointOrTheLikelyCauses(t *testing.T) {
 		devices[0] = sim.MustDevice(sim.LMV5, 1, sim.Options{Still: true, OldFirmware: sim.RefuseWithSilence})
 		devices[1].SetDead(true)
 		r.wire(devices...)
-		c := looking(r.logger())
+		c := readOnlyCollector(r.logger())
 		c.openLine = r.openLine
 		start := time.Now()
 		snapshots := c.readOnce(context.Background(), r.bus)

@@ -161,7 +161,7 @@ func (s *server) answerAtOnce(r serve.Request) (answer serve.Answer, waiting *cl
 func (s *server) await(r *clientRequest) serve.Answer {
 	select {
 	case s.queue <- r:
-		s.bus.wakeUp()
+		s.bus.woken.Raise()
 	default:
 		return serve.Answer{Exception: serve.Busy}
 	}

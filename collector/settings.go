@@ -74,10 +74,7 @@ func (d *Device) Points() []*devicemaps.Point {
 
 // Tier returns how often the device's point is read.
 func (d *Device) Tier(p *devicemaps.Point) devicemaps.Tier {
-	if tier, moved := d.Tiers[p.Name]; moved {
-		return tier
-	}
-	return p.Tier
+	return (&plan.Device{Tiers: d.Tiers}).Tier(p)
 }
 
 // planned returns what planning needs to know. The points of `identify` are read even if they are excluded, since writes depend on them.

@@ -8,7 +8,6 @@ import (
 
 	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/values"
-	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
 
@@ -86,9 +85,8 @@ func (w *Watcher) Observe(now time.Time) (readNow []*devicemaps.Point) {
 }
 
 func (w *Watcher) observeError(now time.Time) (isNew bool) {
-	isError := func(code decode.Sample) bool { return code.Good() && !w.rule.NoError.Contains(code.Int) }
 	code, before := w.values.Sample(w.code), w.lastCode
-	newCode := isError(code) && before.Good() && code.Int != before.Int
+	newCode := w.values.HasError() && before.Good() && code.Int != before.Int
 	if code.Good() {
 		w.lastCode = w.values.Value(w.code)
 	}
@@ -96,9 +94,9 @@ func (w *Watcher) observeError(now time.Time) (isNew bool) {
 		w.codeSince = now
 	}
 	locked, decided := w.values.Holds(w.rule.When)
-	trouble := isError(code) && now.Sub(w.codeSince) < safetyPhase
+	trouble := w.values.HasError() && now.Sub(w.codeSince) < safetyPhase
 	if len(w.rule.PrecededBy) > 0 {
-		trouble, _ = w.values.Holds(w.rule.PrecededBy)
+		trouble = w.values.LockoutMayFollow()
 	}
 	wasLocked := !w.lockedSince.IsZero()
 	switch {

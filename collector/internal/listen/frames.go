@@ -26,7 +26,7 @@ type found struct {
 
 // expectations settle what bytes are that have the form of both a request and a reply.
 type expectations interface {
-	replyIsDue(shape) bool
+	replyIsDue(frame.Shape) bool
 	isKnown(Request) bool
 }
 
@@ -90,11 +90,11 @@ func (s *splitter) parse(expect expectations, overdue bool) (found, int) {
 			return found{}, frame.Invalid
 		}
 	}
-	due := len(b) >= 3 && expect.replyIsDue(shapeOfReply(b[0], b[1], b[2]))
+	due := len(b) >= 3 && b[1]&frame.ExceptionFlag == 0 && expect.replyIsDue(frame.Frame{Unit: b[0], Function: b[1], Data: b[2:]}.Shape())
 	switch {
 	case requestLength > 0:
-		r := requestOf(request)
-		mayBeReply := due && replyLength != frame.Invalid && !r.isOwnReply() && !expect.isKnown(r)
+		r := Request{request.Request()}
+		mayBeReply := due && replyLength != frame.Invalid && !r.IsOwnReply() && !expect.isKnown(r)
 		if mayBeReply && replyLength == frame.Incomplete && !overdue {
 			return found{}, frame.Incomplete
 		}

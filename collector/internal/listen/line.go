@@ -28,7 +28,7 @@ type Line struct {
 	current *Exchange
 	// afterNoise says that a request may have been lost in stray bytes, and has had no reply.
 	afterNoise bool
-	groups     map[shape]*group
+	groups     map[frame.Shape]*group
 	reads      int
 	// finished exchanges go out in order, each no earlier than its time.
 	finished []finished
@@ -75,7 +75,7 @@ func (l *Line) Interrupted(now time.Time) {
 func (l *Line) take(f found) {
 	if f.stray > glitch {
 		// Bytes of just the reply's length were the reply. Any others may hide a request too.
-		if l.current != nil && f.isRequest && f.stray == l.current.replyLength() {
+		if l.current != nil && f.isRequest && f.stray == replyLength(l.current) {
 			l.finish(Damaged, f.at)
 		} else if l.afterNoise = true; l.current != nil {
 			l.miss(Damaged, f.at)
@@ -89,6 +89,11 @@ func (l *Line) take(f found) {
 	}
 }
 
+func replyLength(x *Exchange) int {
+	_, length := x.Lengths()
+	return length
+}
+
 func (l *Line) giveUpIfOverdue(now time.Time) {
 	if l.current != nil && now.Sub(l.current.Asked) > wire.LateWindow {
 		l.miss(Unanswered, now)
@@ -98,13 +103,13 @@ func (l *Line) giveUpIfOverdue(now time.Time) {
 // acknowledges tells the reply to function 5 or 6 from the master's next try, which is the same bytes, by its time.
 func (l *Line) acknowledges(f found) bool {
 	x := l.current
-	if x == nil || !x.isOwnReply() || requestOf(f.Frame) != x.Request || !slices.Equal(x.written(f.Data), x.Words) {
+	if x == nil || !x.IsOwnReply() || f.Request() != x.Request.Request || !slices.Equal(x.written(f.Data), x.Words) {
 		return false
 	}
 	const margin, unknownReplyTime = 200 * time.Millisecond, 200 * time.Millisecond
 	var slowest time.Duration
 	for s, g := range l.groups {
-		if s.unit == x.Unit {
+		if int(s.Unit) == x.Unit {
 			slowest = max(slowest, g.replyTime)
 		}
 	}
@@ -115,7 +120,7 @@ func (l *Line) takeRequest(f found) {
 	if l.Counts.Requests++; l.current != nil {
 		l.miss(Unanswered, f.at)
 	}
-	r := requestOf(f.Frame)
+	r := Request{f.Request()}
 	l.current = &Exchange{Request: r, Words: r.written(f.Data), Asked: f.at}
 	if r.Unit == Broadcast {
 		l.finish(Unanswered, f.at)
@@ -127,17 +132,17 @@ func (l *Line) takeRequest(f found) {
 func (l *Line) remember(r Request, f found) {
 	if l.reads >= mostReads {
 		l.reads = 0
-		maps.DeleteFunc(l.groups, func(_ shape, g *group) bool {
+		maps.DeleteFunc(l.groups, func(_ frame.Shape, g *group) bool {
 			clear(g.reads)
 			return len(g.missed) == 0
 		})
 	}
-	g := l.groups[r.shape()]
+	g := l.groups[r.Shape()]
 	if g == nil {
 		if g = (&group{reads: map[Request]*read{}}); l.groups == nil {
-			l.groups = map[shape]*group{}
+			l.groups = map[frame.Shape]*group{}
 		}
-		l.groups[r.shape()] = g
+		l.groups[r.Shape()] = g
 	}
 	if g.reads[r] == nil {
 		g.reads[r] = &read{}
@@ -155,18 +160,18 @@ func (l *Line) takeReply(f found) {
 		l.unpaired(f, afterNoise)
 	case f.Function&frame.ExceptionFlag != 0:
 		l.takeException(f)
-	case x.IsWrite() && requestOf(f.Frame) == x.Request:
+	case x.IsWrite() && f.Request() == x.Request.Request:
 		l.finish(Answered, f.at)
-	case x.IsWrite() || int(f.Data[0]) != x.shape().bytes:
+	case x.IsWrite() || f.Shape() != x.Shape():
 		l.unpaired(f, afterNoise)
 	default:
-		verdict := l.groups[x.shape()].judge(x, string(f.Data), f.at, afterNoise)
+		verdict := l.groups[x.Shape()].judge(x, string(f.Data), f.at, afterNoise)
 		if verdict == discard {
-			l.discardCopies(x.shape(), f.at)
+			l.discardCopies(x.Shape(), f.at)
 			l.finish(Discarded, f.at)
 			return
 		}
-		x.Words = x.unpack(f.Data[1:])
+		x.Words = x.AppendValues(nil, f.Data[1:])
 		if l.finish(Answered, f.at); verdict == takeUnlessCopy {
 			l.finished[len(l.finished)-1].notBefore = f.at.Add(copyWait)
 		}
@@ -183,7 +188,7 @@ func (l *Line) takeException(f found) {
 		return
 	}
 	for s, g := range l.groups {
-		if s.unit == x.Unit && s.function == x.Function && g.awaitsOtherThan(x.Request, f.at) {
+		if int(s.Unit) == x.Unit && int(s.Function) == x.Function && g.awaitsOtherThan(x.Request, f.at) {
 			l.miss(Discarded, f.at)
 			return
 		}
@@ -193,7 +198,7 @@ func (l *Line) takeException(f found) {
 
 // unpaired takes a reply too many as a sign that the last ones of its shape went to the wrong requests.
 func (l *Line) unpaired(f found, afterNoise bool) {
-	s := shapeOfReply(f.Unit, f.Function, f.Data[0])
+	s := f.Shape()
 	if g := l.groups[s]; g != nil {
 		l.discardCopies(s, f.at)
 		g.surplus(string(f.Data), f.at, afterNoise)
@@ -201,11 +206,11 @@ func (l *Line) unpaired(f found, afterNoise bool) {
 }
 
 // discardCopies discards the replies of a shape that wait as possible copies, and those that came after them.
-func (l *Line) discardCopies(s shape, now time.Time) {
+func (l *Line) discardCopies(s frame.Shape, now time.Time) {
 	afterCopy := false
 	for i := range l.finished {
 		x := &l.finished[i]
-		if x.shape() != s || x.Outcome != Answered {
+		if x.Shape() != s || x.Outcome != Answered {
 			continue
 		}
 		if afterCopy = afterCopy || x.notBefore.After(now); afterCopy {
@@ -219,15 +224,15 @@ func (l *Line) discardCopies(s shape, now time.Time) {
 func (l *Line) discardAllCopies(now time.Time) {
 	for i := range l.finished {
 		if x := &l.finished[i]; x.notBefore.After(now) {
-			l.discardCopies(x.shape(), now)
+			l.discardCopies(x.Shape(), now)
 		}
 	}
 }
 
 // miss ends the current request while its reply may still come.
 func (l *Line) miss(outcome Outcome, now time.Time) {
-	if g := l.groups[l.current.shape()]; g != nil {
-		l.discardCopies(l.current.shape(), now)
+	if g := l.groups[l.current.Shape()]; g != nil {
+		l.discardCopies(l.current.Shape(), now)
 		g.miss(l.current)
 	}
 	l.finish(outcome, now)
@@ -238,11 +243,11 @@ func (l *Line) finish(outcome Outcome, now time.Time) {
 	l.finished, l.current = append(l.finished, finished{Exchange: *l.current}), nil
 }
 
-func (l *Line) replyIsDue(s shape) bool {
-	return l.current != nil && l.current.shape() == s || l.groups[s] != nil && len(l.groups[s].missed) > 0
+func (l *Line) replyIsDue(s frame.Shape) bool {
+	return l.current != nil && l.current.Shape() == s || l.groups[s] != nil && len(l.groups[s].missed) > 0
 }
 
 func (l *Line) isKnown(r Request) bool {
-	g := l.groups[r.shape()]
+	g := l.groups[r.Shape()]
 	return g != nil && g.reads[r] != nil && g.reads[r].sure
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"modbus-collector/collector/internal/control"
 	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/wire"
@@ -83,13 +84,13 @@ func (d *Device) Written(x *Exchange) (writes []Write) {
 }
 
 func describeWrite(x *Exchange, point, value, shown string) event.Event {
-	e := event.Event{Kind: event.Write, Time: x.Asked, Source: Source, Point: point, Value: value, Result: "unconfirmed"}
+	e := event.Event{Kind: event.Write, Time: x.Asked, Source: Source, Point: point, Value: value, Result: control.Unconfirmed}
 	outcome := "no reply was heard"
 	switch {
 	case x.Outcome == Answered:
-		e.Result, outcome = "done", "the device acknowledged it"
+		e.Result, outcome = control.Done, "the device acknowledged it"
 	case x.Outcome == Refused:
-		e.Result, outcome = "failed", "the device refused it with "+wire.Exception(x.Exception).Error()
+		e.Result, outcome = control.Failed, "the device refused it with "+wire.Exception(x.Exception).Error()
 	case x.Unit == Broadcast:
 		outcome = "it went to all devices, so none answered"
 	}

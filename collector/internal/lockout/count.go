@@ -1,6 +1,7 @@
 package lockout
 
 import (
+	"slices"
 	"time"
 
 	"modbus-collector/collector/internal/event"
@@ -107,24 +108,34 @@ func (t *Tracker) announceUnexplained(now time.Time, d *Decision) {
 	if count.Announced >= count.claimed() || !stands || now.Sub(t.counterMoved) < 2*historyLag || !t.lockedSince.IsZero() {
 		return
 	}
-	if t.passive != nil {
-		t.announceCounted(now, d)
+	history := t.lockoutHistory()
+	missed, text := min(count.claimed()-count.Announced, mostUnexplained), "counted by the burner; the details are not in its history"
+	switch {
+	case t.passive != nil && !t.masterHadTime(now):
 		return
+	case t.passive != nil:
+		text = "counted by the burner; the other master did not read it"
+	case history == nil:
+	case !history.caughtUp(t.counterMoved):
+		return
+	case !count.Overflowed:
+		missed = 0 // with a whole history, the difference is a lockout from just before the first contact
 	}
-	recorded := false
-	for _, h := range t.Histories {
-		if h.History == t.rule.History && !h.unsupported {
-			if recorded = true; !h.caughtUp(t.counterMoved) {
-				return
-			}
-		}
-	}
-	// With a whole history, the difference is a lockout from just before the first contact.
-	if !recorded || count.Overflowed {
-		for range min(count.claimed()-count.Announced, mostUnexplained) {
-			t.announceRecovered(event.Event{Kind: event.Lockout, Text: "counted by the burner; the details are not in its history"}, d)
+	for range missed {
+		t.announceRecovered(event.Event{Kind: event.Lockout, Text: text}, d)
+		// The master may read its record later.
+		if t.passive != nil && history != nil && len(history.state.Expected) < mostExpected {
+			history.state.Expected = append(history.state.Expected, Expectation{Kind: event.Lockout, Since: now})
 		}
 	}
 	count.acceptClaim()
 	d.Store = true
+}
+
+// lockoutHistory returns the history to take lockouts from, or nil if there is none that can be read.
+func (t *Tracker) lockoutHistory() *History {
+	if i := slices.IndexFunc(t.Histories, func(h *History) bool { return h.ofLockouts && !h.unsupported }); i >= 0 {
+		return t.Histories[i]
+	}
+	return nil
 }

@@ -13,7 +13,7 @@ const faultPatience = time.Second
 // describeError describes the error now shown, with the output that the burner had when it happened.
 func (t *Tracker) describeError(kind string) event.Event {
 	e := event.Describe(kind, t.ofThisError)
-	if !t.HasError() || t.passive != nil && e.Code == nil {
+	if !t.values.HasError() || t.passive != nil && e.Code == nil {
 		return event.Event{Kind: kind, Fuel: e.Fuel, FuelText: e.FuelText}
 	}
 	e.Output, e.OutputStage = t.trail.outputIn(e.Phase)
@@ -24,7 +24,7 @@ func (t *Tracker) describeError(kind string) event.Event {
 // errorIsOfLockout reports whether a burner that seems locked out has been seen so since its code last changed.
 // Otherwise it may have been reset, and show a mere fault.
 func (t *Tracker) errorIsOfLockout() bool {
-	return t.HasError() && t.values.ReadSince(t.codeChangedAt, t.signs...)
+	return t.values.HasError() && t.values.ReadSince(t.codeChangedAt, t.signs...)
 }
 
 func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
@@ -59,7 +59,7 @@ func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
 		return
 	}
 	// A device that is starting reads all zeros, which looks like a lockout with no error.
-	explained := t.code == nil || t.values.Sample(t.code).Quality == devicemaps.Unsupported || t.HasError() && t.values.ReadSince(t.lockedSince, t.code)
+	explained := t.code == nil || t.values.Sample(t.code).Quality == devicemaps.Unsupported || t.values.HasError() && t.values.ReadSince(t.lockedSince, t.code)
 	if !explained && f.Blank {
 		t.lockedSince = f.Now
 	}
@@ -102,7 +102,7 @@ func (t *Tracker) watchFault(locked, lockoutMayFollow bool, now time.Time, d *De
 		d.Raise(event.Ended(*s.Fault))
 		s.Fault = nil
 	}
-	if !locked && t.HasError() && t.candidate == nil && s.Fault == nil && s.SpentCode == nil {
+	if !locked && t.values.HasError() && t.candidate == nil && s.Fault == nil && s.SpentCode == nil {
 		t.candidate = new(t.describeError(event.Fault))
 		t.candidate.Time = now
 	}
@@ -118,7 +118,7 @@ func (t *Tracker) announceRecovered(e event.Event, d *Decision) {
 		return
 	}
 	// "cleared" would tell readers that the burner is free.
-	if e.Code != nil && t.HasError() && *e.Code == t.values.Sample(t.code).Int {
+	if e.Code != nil && t.values.HasError() && *e.Code == t.values.Sample(t.code).Int {
 		e.Stands = standing.Code == nil || *standing.Code != *e.Code
 		t.State.Lockout = &event.Event{Kind: e.Kind, Code: e.Code, CodeText: e.CodeText, Text: e.Text} // it is the one that stands
 	}

@@ -44,7 +44,7 @@ func (t *Tracker) OnlyListen() {
 
 // AwaitsCode reports whether a lockout is held back for its code, so that Observe should be called even if no read comes.
 func (t *Tracker) AwaitsCode() bool {
-	return !t.lockedSince.IsZero() && (t.HasError() || !t.heardSince(t.lockedSince, t.code))
+	return !t.lockedSince.IsZero() && (t.values.HasError() || !t.heardSince(t.lockedSince, t.code))
 }
 
 // StopWaiting has the next Observe announce that lockout with what is known.
@@ -76,7 +76,7 @@ func (t *Tracker) awaitsError(f *Facts) bool {
 	}
 	codeHeard := t.heardSince(t.lockedSince, t.code)
 	switch {
-	case codeHeard && t.HasError():
+	case codeHeard && t.values.HasError():
 		if t.passive.codeHeardAt.Before(t.lockedSince) {
 			t.passive.codeHeardAt = f.Now
 		}
@@ -103,7 +103,7 @@ func (t *Tracker) endedWhileAwaited(f *Facts) bool {
 func (t *Tracker) announceOverheard(f *Facts, d *Decision) {
 	if t.announceLockout(f, d); t.State.Lockout.Code == nil {
 		t.passive.codeOwedSince = f.Now
-		if t.HasError() { // it was read before this lockout, so it is no new fault
+		if t.values.HasError() { // it was read before this lockout, so it is no new fault
 			t.State.SpentCode = new(t.values.Sample(t.code).Int)
 		}
 	}
@@ -125,11 +125,11 @@ func (t *Tracker) ofThisError(name string) decode.Sample {
 // The first code after a lockout without one is that lockout's, and no new fault.
 func (t *Tracker) takeLateDetails() {
 	if p := t.passive; !p.codeOwedSince.IsZero() && t.heardSince(p.codeOwedSince, t.code) {
-		if p.codeOwedSince = (time.Time{}); t.HasError() {
+		if p.codeOwedSince = (time.Time{}); t.values.HasError() {
 			t.State.SpentCode = new(t.values.Sample(t.code).Int)
 		}
 	}
-	if c := t.candidate; c != nil && c.Code != nil && t.HasError() && *c.Code == t.values.Sample(t.code).Int && t.lockedSince.IsZero() {
+	if c := t.candidate; c != nil && c.Code != nil && t.values.HasError() && *c.Code == t.values.Sample(t.code).Int && t.lockedSince.IsZero() {
 		e := t.describeError(event.Fault)
 		e.Time = c.Time
 		*c = e
@@ -147,26 +147,10 @@ func (t *Tracker) observeWithoutSigns(f *Facts, d *Decision) {
 	t.announceUnexplained(f.Now, d)
 }
 
-// announceCounted tells of the lockouts that only the counter shows, once the master has had time to read their records.
-func (t *Tracker) announceCounted(now time.Time, d *Decision) {
-	count := &t.State.Count
-	if t.values.Sample(t.signs[0]).Quality == devicemaps.Good && !t.values.ReadSince(t.counterMoved, t.signs...) {
-		return // it may be one that still stands
-	}
-	if now.Sub(t.counterMoved) < recordPatience {
-		return
-	}
-	for range min(count.claimed()-count.Announced, mostUnexplained) {
-		e := event.Event{Kind: event.Lockout, Text: "counted by the burner; the other master did not read it"}
-		t.announceRecovered(e, d)
-		for _, h := range t.Histories {
-			if s := h.state; h.ofLockouts && len(s.Expected) < mostExpected {
-				s.Expected = append(s.Expected, Expectation{Kind: e.Kind, Since: now})
-			}
-		}
-	}
-	count.acceptClaim()
-	d.Store = true
+// masterHadTime reports whether the master has had its time to read a lockout that only the counter shows, or its record.
+func (t *Tracker) masterHadTime(now time.Time) bool {
+	mayStillStand := t.values.Sample(t.signs[0]).Quality == devicemaps.Good && !t.values.ReadSince(t.counterMoved, t.signs...)
+	return !mayStillStand && now.Sub(t.counterMoved) >= recordPatience
 }
 
 // Overheard takes the newest records, as far as another master has read them. Those further down are taken to be the known ones.

@@ -153,10 +153,7 @@ func (t *Tracker) Observe(f Facts) (d Decision) {
 		}
 		t.lastCode = code
 	}
-	lockoutMayFollow := false
-	if len(t.rule.PrecededBy) > 0 && !locked {
-		lockoutMayFollow, _ = t.values.Holds(t.rule.PrecededBy)
-	}
+	lockoutMayFollow := !locked && t.values.LockoutMayFollow()
 	if f.Read.Has(t.phase, t.values.Map.Point(devicemaps.Output)) {
 		t.trail.note(t.values, locked, lockoutMayFollow, f.Now)
 	}
@@ -206,9 +203,3 @@ func (t *Tracker) AppendDerived(samples []decode.Sample, counterSettled bool) []
 
 // SeenBy reports whether a read gives the first of the points that a lockout is seen by.
 func (t *Tracker) SeenBy(r *plan.Read) bool { return r.Has(t.signs[0]) }
-
-// HasError reports whether the burner shows an error code.
-func (t *Tracker) HasError() bool {
-	code := t.values.Sample(t.code)
-	return code.Good() && !t.rule.NoError.Contains(code.Int)
-}

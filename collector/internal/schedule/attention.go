@@ -62,17 +62,14 @@ func (s *Scheduler) Notice(q *Queue, j *Job, table *values.Table, now time.Time)
 
 // observe reports whether the burner's situation has changed.
 func (w *attentionWatch) observe(table *values.Table, now time.Time) (changed bool) {
-	rule := table.Map.Lockout
 	if code := table.Named(devicemaps.ErrorCode); code.Good() {
-		if w.code.Good() && code.Int != w.code.Int && !rule.NoError.Contains(code.Int) {
+		if w.code.Good() && code.Int != w.code.Int && table.HasError() {
 			w.codeSince = now
 		}
 		w.code = code
 	}
-	present := situation{state: table.Decoder.BurnerState(table.Map, table.Sample)}
-	if present.trouble, _ = table.Holds(rule.When); !present.trouble && len(rule.PrecededBy) > 0 {
-		present.trouble, _ = table.Holds(rule.PrecededBy)
-	}
+	locked, _ := table.Holds(table.Map.Lockout.When)
+	present := situation{state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow()}
 	if changed = present != w.situation; changed {
 		w.situation, w.situationSince = present, now
 	}

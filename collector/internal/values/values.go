@@ -56,6 +56,19 @@ func (t *Table) Holds(c devicemaps.Condition) (holds, decided bool) {
 	return t.Decoder.Holds(c, t.Sample)
 }
 
+// HasError reports whether a burner shows an error code.
+func (t *Table) HasError() bool {
+	code := t.Named(devicemaps.ErrorCode)
+	return code.Good() && !t.Map.Lockout.NoError.Contains(code.Int)
+}
+
+// LockoutMayFollow reports whether a burner is in a state that its map says comes before a lockout.
+func (t *Table) LockoutMayFollow() bool {
+	precededBy := t.Map.Lockout.PrecededBy
+	holds, _ := t.Holds(precededBy)
+	return holds && len(precededBy) > 0
+}
+
 // ReadSince reports whether all the points were read at or after a time.
 func (t *Table) ReadSince(since time.Time, points ...*devicemaps.Point) bool {
 	return !slices.ContainsFunc(points, func(p *devicemaps.Point) bool { return t.latest[p.Index].Time.Before(since) })

@@ -12,7 +12,7 @@ func (l *Line) fetch(r *Request, dst []uint16) (words []uint16, err error) {
 		return nil, err
 	}
 	if !x.misfit {
-		words = r.appendWords(dst, l.data)
+		words = r.head().AppendValues(dst, l.data[1:])
 	}
 	if x.misfit || l.doubts(&x) || l.jumps.isJump(r.target(), words) {
 		words, err = l.askAgain(&x, words)
@@ -70,7 +70,7 @@ func (l *Line) askAgain(first *exchange, doubted []uint16) ([]uint16, error) {
 	}
 	var words []uint16
 	if !second.misfit {
-		words = second.appendWords(nil, l.data)[r.Address-second.Address:][:r.Count]
+		words = second.head().AppendValues(nil, l.data[1:])[r.Address-second.Address:][:r.Count]
 	}
 	agree := !second.misfit && slices.Equal(words, doubted)
 	if first.novelty != fresh && (!agree || first.novelty != steady) && first.times.replies >= enoughReplies &&

@@ -109,24 +109,24 @@ func (l *Line) answers(x *exchange, m *message, now time.Time) bool {
 	if m.kind != reply || m.stale || x.contested {
 		return false
 	}
-	got, want := shapeOf(m.Frame), x.shape()
-	if got.function != want.function || !m.isException() && got.bytes != want.bytes {
+	got, want := m.Shape(), x.shape()
+	if got.Function != want.Function || !m.isException() && got.Bytes != want.Bytes {
 		return false
 	}
 	if l.settings.scheme() == modbusTCP && !l.link.usesLibrary() {
-		anonymous := got.unit != want.unit && namesNoUnit(got.unit)
+		anonymous := got.Unit != want.Unit && namesNoUnit(got.Unit)
 		if (anonymous || m.Transaction == 0) && !m.isException() && !l.oddHeaders {
 			l.oddHeaders = true
-			l.log.Info("replies do not repeat the request's transaction id or unit id; they are read all the same", "transaction_id", m.Transaction, "unit_id", got.unit)
+			l.log.Info("replies do not repeat the request's transaction id or unit id; they are read all the same", "transaction_id", m.Transaction, "unit_id", got.Unit)
 		}
 		if anonymous && m.Transaction == 0 && !m.isException() {
 			l.pending.anyUnit = true
 			return l.pending.blockedUntil(want, now).IsZero()
 		} else if anonymous {
-			m.Unit = want.unit
+			m.Unit = want.Unit
 		}
 	}
-	return m.Unit == want.unit && (x.isRead() || m.isException() || bytes.HasPrefix(x.appendData(nil), m.Data))
+	return m.Unit == want.Unit && (x.isRead() || m.isException() || bytes.HasPrefix(x.appendData(nil), m.Data))
 }
 
 // namesNoUnit reports whether a unit id is one that some Modbus TCP devices put on every reply.
@@ -144,8 +144,8 @@ func (l *Line) consider(x *exchange, m message, now time.Time) {
 	bytes := fingerprintOf(m.Frame)
 	novelty, age := l.repeats.judge(x.target(), bytes, now)
 	x.rivalled = x.rivalled || !x.arrived.IsZero() && bytes != x.bytes
-	got, want := shapeOf(m.Frame), x.shape()
-	misfit := !m.isException() && (got.function != want.function || got.bytes != want.bytes || !l.pending.sameUnit(got, want))
+	got, want := m.Shape(), x.shape()
+	misfit := !m.isException() && (got.Function != want.Function || got.Bytes != want.Bytes || !l.pending.sameUnit(got, want))
 	if misfit {
 		novelty = borrowed
 	} else if !x.isRead() && !m.isException() {

@@ -133,16 +133,16 @@ func heardWrongField(field string, got, want int) NoReply {
 
 // heardWrongReply describes a sound frame that is not the reply to r.
 func heardWrongReply(r *Request, m message) NoReply {
-	got, want := shapeOf(m.Frame), r.shape()
+	got, want := m.Shape(), r.shape()
 	switch {
-	case got.unit != want.unit && m.Transaction != 0:
-		return heardWrongField("unit id", int(got.unit), r.Unit)
-	case got.unit != want.unit:
-		return heard(OtherUnit, fmt.Sprintf("a reply came from address %d", got.unit), "`address` in the config", checkOtherMaster)
-	case got.function != want.function:
-		return heard(Damaged, fmt.Sprintf("the reply has function %d, where %d is right", got.function, want.function), checkOtherMaster)
-	case got.bytes != want.bytes:
-		return heard(Damaged, fmt.Sprintf("the reply has a byte count of %d, where %d is right", got.bytes, want.bytes), "`map` in the config", checkOtherMaster)
+	case got.Unit != want.Unit && m.Transaction != 0:
+		return heardWrongField("unit id", int(got.Unit), r.Unit)
+	case got.Unit != want.Unit:
+		return heard(OtherUnit, fmt.Sprintf("a reply came from address %d", got.Unit), "`address` in the config", checkOtherMaster)
+	case got.Function != want.Function:
+		return heard(Damaged, fmt.Sprintf("the reply has function %d, where %d is right", got.Function, want.Function), checkOtherMaster)
+	case got.Bytes != want.Bytes:
+		return heard(Damaged, fmt.Sprintf("the reply has a byte count of %d, where %d is right", got.Bytes, want.Bytes), "`map` in the config", checkOtherMaster)
 	}
 	return heard(Damaged, "the reply confirms another write than ours", checkOtherMaster)
 }
@@ -170,7 +170,7 @@ func heardBytes(s Settings, r *Request, sent, stray []byte) NoReply {
 	}
 	sample := fmt.Sprintf("% X", stray[:min(len(stray), 8)])
 	switch {
-	case bytes.HasPrefix(sent, stray) && len(stray) > 3 && !r.isOwnReply():
+	case bytes.HasPrefix(sent, stray) && len(stray) > 3 && !r.head().IsOwnReply():
 		return heardEcho
 	case asciiFrame.Match(stray):
 		return heard(OtherFraming, "the bytes are Modbus ASCII", "set the device or gateway to Modbus RTU")

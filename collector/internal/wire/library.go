@@ -109,7 +109,7 @@ func (c *library) call(r *Request) (err error) {
 		err = c.WriteRegisters(address, r.Values)
 	}
 	if r.isRead() {
-		c.data = appendBits(append(append(c.data[:0], byte(r.dataBytes())), data...), bits)
+		c.data = appendBits(append(append(c.data[:0], byte(r.head().ValueBytes())), data...), bits)
 	} else {
 		c.data = r.appendData(c.data[:0])[:4]
 	}

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"log/slog"
 	"time"
+
+	"modbus-collector/collector/internal/wire/frame"
 )
 
 // Line is a connection to the devices of one bus, for one goroutine.
@@ -47,7 +49,7 @@ func NewLine(s Settings, log *slog.Logger) *Line {
 
 // NewLineOn returns a line on the ports that open gives, in the framing that the URL's scheme names.
 func NewLineOn(s Settings, log *slog.Logger, open func() (Port, error)) *Line {
-	l := &Line{settings: s, log: log, repeats: newRepeats(), listenedAt: time.Now(), timing: timing{shapes: map[shape]*replyTimes{}}}
+	l := &Line{settings: s, log: log, repeats: newRepeats(), listenedAt: time.Now(), timing: timing{shapes: map[frame.Shape]*replyTimes{}}}
 	if s.scheme() == rtuOverTCP {
 		l.jumps = jumps{}
 	}

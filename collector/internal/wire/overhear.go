@@ -3,6 +3,8 @@ package wire
 import (
 	"log/slog"
 	"time"
+
+	"modbus-collector/collector/internal/wire/frame"
 )
 
 const (
@@ -62,22 +64,22 @@ func (l *Line) overhear(x *exchange, m message, now time.Time) {
 }
 
 func (l *Line) overhearRequest(x *exchange, m message, now time.Time) {
-	r := requestOf(m.Frame)
-	if r.isOwnReply() {
-		if u := l.pending.answeredBy(m, now); u != nil && u.target == r.target() || r.target() == l.lastWrite {
+	r := m.Request()
+	if r.IsOwnReply() {
+		if u := l.pending.answeredBy(m, now); u != nil && u.target == targetOf(r) || targetOf(r) == l.lastWrite {
 			l.overhearReply(x, m, now)
 			return
 		}
 	}
-	if l.pending.isOurs(r.target()) {
+	if l.pending.isOurs(targetOf(r)) {
 		x.miss.note(heardLate) // our echo, over a slow link
 	} else {
-		l.others.noteRequest(l.log, &r, now)
+		l.others.noteRequest(l.log, r, now)
 		x.miss.note(heardOtherMaster)
 	}
 	l.others.busyUntil = now.Add(max(x.timeout, foreignPatience))
-	l.pending.add(unanswered{target: r.target(), shape: r.shape(), sent: now, blocksUntil: l.others.busyUntil.Add(LateWindow), foreign: true})
-	x.contested = x.contested || r.shape() == x.shape()
+	l.pending.add(unanswered{target: targetOf(r), shape: r.Shape(), sent: now, blocksUntil: l.others.busyUntil.Add(LateWindow), foreign: true})
+	x.contested = x.contested || r.Shape() == x.shape()
 }
 
 func (l *Line) overhearReply(x *exchange, m message, now time.Time) {
@@ -141,7 +143,7 @@ type otherMasters struct {
 	busyUntil time.Time
 }
 
-func (o *otherMasters) noteRequest(log *slog.Logger, r *Request, now time.Time) {
+func (o *otherMasters) noteRequest(log *slog.Logger, r frame.Request, now time.Time) {
 	if o.note(now) {
 		log.Warn("a second master is on this line: we heard a request that we did not send. Its replies are not used, but both masters will lose some",
 			"unit", r.Unit, "function", r.Function, "address", r.Address, "check", checkOtherMaster)

@@ -3,6 +3,8 @@ package wire
 import (
 	"slices"
 	"time"
+
+	"modbus-collector/collector/internal/wire/frame"
 )
 
 // LateWindow is how long a missing reply, or a copy of a reply, may still turn up.
@@ -14,7 +16,7 @@ const remembered = time.Minute
 // unanswered is a request whose reply has not been heard.
 type unanswered struct {
 	target      target
-	shape       shape
+	shape       frame.Shape
 	transaction uint16
 	// The request blocks its shape until blocksUntil.
 	sent, blocksUntil time.Time
@@ -38,13 +40,13 @@ func (p *pending) add(u unanswered) {
 	}), u)
 }
 
-func (p *pending) sameUnit(a, b shape) bool { return a.unit == b.unit || p.anyUnit }
+func (p *pending) sameUnit(a, b frame.Shape) bool { return a.Unit == b.Unit || p.anyUnit }
 
 // blockedUntil returns when no earlier reply can have the shape any more, or the zero time if that is now.
-func (p *pending) blockedUntil(s shape, now time.Time) (until time.Time) {
+func (p *pending) blockedUntil(s frame.Shape, now time.Time) (until time.Time) {
 	for i := range p.requests {
 		u := &p.requests[i]
-		if p.sameUnit(u.shape, s) && u.shape.function == s.function && u.shape.bytes == s.bytes && u.blocksUntil.After(now) && u.blocksUntil.After(until) {
+		if p.sameUnit(u.shape, s) && u.shape.Function == s.Function && u.shape.Bytes == s.Bytes && u.blocksUntil.After(now) && u.blocksUntil.After(until) {
 			until = u.blocksUntil
 		}
 	}
@@ -52,14 +54,14 @@ func (p *pending) blockedUntil(s shape, now time.Time) (until time.Time) {
 }
 
 // mayRefuse reports whether an exception could answer an earlier request. An exception has no length.
-func (p *pending) mayRefuse(s shape, now time.Time) bool {
+func (p *pending) mayRefuse(s frame.Shape, now time.Time) bool {
 	return slices.ContainsFunc(p.requests, func(u unanswered) bool {
-		return p.sameUnit(u.shape, s) && u.shape.function == s.function && u.blocksUntil.After(now)
+		return p.sameUnit(u.shape, s) && u.shape.Function == s.Function && u.blocksUntil.After(now)
 	})
 }
 
 // missedWithin reports whether a request to the unit has timed out lately.
-func (p *pending) missedWithin(s shape, now time.Time, lately time.Duration) bool {
+func (p *pending) missedWithin(s frame.Shape, now time.Time, lately time.Duration) bool {
 	return slices.ContainsFunc(p.requests, func(u unanswered) bool {
 		return u.missed && p.sameUnit(u.shape, s) && now.Sub(u.sent) < u.timeout+lately
 	})
@@ -67,14 +69,14 @@ func (p *pending) missedWithin(s shape, now time.Time, lately time.Duration) boo
 
 // answeredBy returns the request that a reply most likely belongs to, or nil. The reply came at earliest or later.
 func (p *pending) answeredBy(m message, earliest time.Time) (found *unanswered) {
-	s := shapeOf(m.Frame)
+	s := m.Shape()
 	for i := range p.requests {
 		u := &p.requests[i]
 		switch {
-		case u.settled || u.shape.function != s.function || !m.isException() && u.shape.bytes != s.bytes:
+		case u.settled || u.shape.Function != s.Function || !m.isException() && u.shape.Bytes != s.Bytes:
 		case !u.missed && earliest.After(u.blocksUntil):
 		// A gateway may put this request's id on another unit's late reply.
-		case m.Transaction != 0 && m.Transaction == u.transaction && (s.unit == u.shape.unit || namesNoUnit(s.unit)):
+		case m.Transaction != 0 && m.Transaction == u.transaction && (s.Unit == u.shape.Unit || namesNoUnit(s.Unit)):
 			return u
 		case p.sameUnit(u.shape, s):
 			found = u

@@ -28,7 +28,7 @@ type stream struct {
 	emptyAt time.Time
 
 	sent        []byte
-	asked       shape
+	asked       frame.Shape
 	transaction uint16
 	// ownReply says that the reply to the last request is the same bytes as its echo.
 	ownReply, echoed, answered bool
@@ -57,7 +57,7 @@ func (s *stream) send(r *Request) (uint16, error) {
 		s.sent = f.AppendRTU(s.sent[:0])
 	}
 	s.old, s.stray = len(s.heard), s.stray[:0]
-	s.asked, s.ownReply, s.echoed, s.answered = r.shape(), r.isOwnReply(), false, false
+	s.asked, s.ownReply, s.echoed, s.answered = r.shape(), r.head().IsOwnReply(), false, false
 	s.log.Debug("sent", "bytes", hexBytes(s.sent))
 	_, err := s.Write(s.sent)
 	return f.Transaction, err
@@ -137,7 +137,7 @@ func (s *stream) find() (message, bool) {
 		}
 		s.skip(start)
 		s.drop(length)
-		if m.stale = m.stale || !sinceRequest; m.kind == reply && !m.stale && !s.answered && shapeOf(m.Frame) == s.asked {
+		if m.stale = m.stale || !sinceRequest; m.kind == reply && !m.stale && !s.answered && m.Shape() == s.asked {
 			s.answered, s.echoes = true, s.echoed
 		}
 		return m, true
@@ -149,7 +149,7 @@ func (s *stream) find() (message, bool) {
 func (s *stream) parseRTU(b []byte, sinceRequest bool) (message, int) {
 	answer, answerLength := frame.RTUReply(b)
 	question, questionLength := frame.RTURequest(b)
-	awaited := sinceRequest && !s.answered && len(b) >= 3 && b[0] == s.asked.unit && b[1] == s.asked.function && (s.asked.bytes == 0 || b[2] == s.asked.bytes)
+	awaited := sinceRequest && !s.answered && len(b) >= 3 && b[0] == s.asked.Unit && b[1] == s.asked.Function && (s.asked.Bytes == 0 || b[2] == s.asked.Bytes)
 	switch {
 	case answerLength > 0 && questionLength == answerLength: // function 5 or 6
 		if awaited && bytes.HasPrefix(b, s.sent) {

@@ -1,6 +1,10 @@
 package wire
 
-import "time"
+import (
+	"time"
+
+	"modbus-collector/collector/internal/wire/frame"
+)
 
 const (
 	// unknownDelay is allowed for a link until a reply has come over it.
@@ -72,7 +76,7 @@ func (t *replyTimes) isUsual(took time.Duration) bool { return !t.isEarly(took) 
 
 // timing is what a line has learned about its speed.
 type timing struct {
-	shapes map[shape]*replyTimes
+	shapes map[frame.Shape]*replyTimes
 	// roundTrip is how much longer than expected replies have taken lately, at most.
 	roundTrip time.Duration
 	// lastReply is when a reply last came in time, and measured says that roundTrip rests on a reply.
@@ -84,7 +88,7 @@ type timing struct {
 	copyDelay time.Duration
 }
 
-func (t *timing) of(s shape) *replyTimes {
+func (t *timing) of(s frame.Shape) *replyTimes {
 	times := t.shapes[s]
 	if times == nil {
 		times = &replyTimes{}

@@ -95,47 +95,16 @@ type Request struct {
 	Arrived time.Time
 }
 
-func (r *Request) isRead() bool { return r.Function <= 4 }
-
-// isOwnReply reports whether the device answers with the very bytes of the request.
-func (r *Request) isOwnReply() bool { return r.Function == 5 || r.Function == 6 }
-
-// shape is all that a reply tells about the request that it answers. bytes is 0 for a write or an exception.
-type shape struct{ unit, function, bytes uint8 }
-
-func (r *Request) shape() shape {
-	s := shape{unit: uint8(r.Unit), function: uint8(r.Function)}
-	if r.isRead() {
-		s.bytes = uint8(r.dataBytes())
-	}
-	return s
+func (r *Request) head() frame.Request {
+	return frame.Request{Unit: r.Unit, Function: r.Function, Address: r.Address, Count: r.Count}
 }
 
-func (r *Request) dataBytes() int {
-	if r.Function <= 2 || r.Function == 15 {
-		return (r.Count + 7) / 8
-	}
-	return 2 * r.Count
-}
+func (r *Request) isRead() bool { return !r.head().IsWrite() }
 
-func shapeOf(reply frame.Frame) shape {
-	s := shape{unit: reply.Unit, function: reply.Function &^ frame.ExceptionFlag}
-	if reply.Function <= 4 {
-		s.bytes = reply.Data[0]
-	}
-	return s
-}
+func (r *Request) shape() frame.Shape { return r.head().Shape() }
 
 // Characters returns the length of the request and of its reply in RTU.
-func (r *Request) Characters() (request, reply int) {
-	switch {
-	case r.isRead():
-		return 8, 5 + r.dataBytes()
-	case r.isOwnReply():
-		return 8, 8
-	}
-	return 9 + r.dataBytes(), 8
-}
+func (r *Request) Characters() (request, reply int) { return r.head().Lengths() }
 
 // appendData appends what follows the function in the request's frame.
 func (r *Request) appendData(dst []byte) []byte {
@@ -149,9 +118,9 @@ func (r *Request) appendData(dst []byte) []byte {
 	dst = binary.BigEndian.AppendUint16(dst, uint16(r.Count))
 	switch r.Function {
 	case 15:
-		dst = appendBits(append(dst, byte(r.dataBytes())), r.Values)
+		dst = appendBits(append(dst, byte(r.head().ValueBytes())), r.Values)
 	case 16:
-		dst = append(dst, byte(r.dataBytes()))
+		dst = append(dst, byte(r.head().ValueBytes()))
 		for _, word := range r.Values {
 			dst = binary.BigEndian.AppendUint16(dst, word)
 		}
@@ -172,33 +141,14 @@ func appendBits[Bit bool | uint16](dst []byte, bits []Bit) []byte {
 	return dst
 }
 
-// appendWords appends the values in the data of a read's reply, which starts with its byte count.
-func (r *Request) appendWords(dst []uint16, data []byte) []uint16 {
-	for i := range r.Count {
-		if r.Function <= 2 {
-			dst = append(dst, uint16(data[1+i/8]>>(i%8)&1))
-		} else {
-			dst = append(dst, binary.BigEndian.Uint16(data[1+2*i:]))
-		}
-	}
-	return dst
-}
-
-// requestOf returns what a request's frame asks for, without the values of a write.
-func requestOf(f frame.Frame) Request {
-	r := Request{Unit: int(f.Unit), Function: int(f.Function), Address: int(binary.BigEndian.Uint16(f.Data)), Count: 1}
-	if !r.isOwnReply() {
-		r.Count = int(binary.BigEndian.Uint16(f.Data[2:]))
-	}
-	return r
-}
-
-// target is what a request asks for.
+// target is a frame.Request in few bytes, since a line keeps many.
 type target struct {
 	unit, function uint8
 	address, count uint16
 }
 
-func (r *Request) target() target {
+func (r *Request) target() target { return targetOf(r.head()) }
+
+func targetOf(r frame.Request) target {
 	return target{uint8(r.Unit), uint8(r.Function), uint16(r.Address), uint16(r.Count)}
 }
