@@ -414,7 +414,7 @@ func TestCommandsOnAListenedBusSendNothing(t *testing.T) {
 		if _, err := c.readHistories(context.Background(), s.bus, s.bus.Devices[0]); !errors.Is(err, wire.ErrListenOnly) {
 			s.Errorf("the history gave %v", err)
 		}
-		if _, err := s.openLine(s.bus.line(), s.logger()).Do(&wire.Request{Unit: 1, Function: 3, Count: 1, Timeout: time.Second}); !errors.Is(err, wire.ErrListenOnly) {
+		if _, err := s.openLine(s.bus.line(), s.logger()).Try(&wire.Request{Unit: 1, Function: 3, Count: 1, Timeout: time.Second}); !errors.Is(err, wire.ErrListenOnly) {
 			s.Errorf("a request gave %v", err)
 		}
 		if sent := s.exchanges(); len(sent) > 0 {

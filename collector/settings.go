@@ -4,7 +4,6 @@ import (
 	"maps"
 	"reflect"
 	"slices"
-	"strings"
 	"time"
 
 	"modbus-collector/collector/internal/control"
@@ -115,9 +114,9 @@ func (b *Bus) line() wire.Settings {
 	}
 }
 
-func (b *Bus) isSerial() bool { return strings.HasPrefix(b.URL, "rtu://") }
+func (b *Bus) isSerial() bool { return wire.Settings{URL: b.URL}.IsSerial() }
 
-func (b *Bus) isModbusTCP() bool { return strings.HasPrefix(b.URL, "tcp://") }
+func (b *Bus) isModbusTCP() bool { return wire.Settings{URL: b.URL}.Scheme() == wire.ModbusTCP }
 
 // same reports whether two buses would be polled alike, so that a reload can leave the bus running.
 func (b *Bus) same(other *Bus) bool {

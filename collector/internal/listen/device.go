@@ -7,7 +7,6 @@ import (
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/plausible"
 	"modbus-collector/collector/internal/values"
-	"modbus-collector/collector/internal/wire"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
@@ -66,7 +65,7 @@ func NewDevice(table *values.Table, points []*devicemaps.Point, now time.Time) *
 
 // Hear takes one of the device's reads. It returns the samples that are sure now, and the points that they are of.
 func (d *Device) Hear(x *Exchange) (*plan.Read, []decode.Sample) {
-	e := x.extentIn(d.table.Map)
+	e := x.Extent().In(d.table.Map)
 	whole, cut := d.noteRequest(x, e)
 	if d.noteOutcome(x); x.Outcome != Answered || d.mayBeBlank(x) {
 		return nil, nil
@@ -97,7 +96,7 @@ func (d *Device) noteRequest(x *Exchange, e plan.Extent) (whole, cut []*devicema
 		state := &d.state[p.Index]
 		inRead := 0
 		for _, address := range state.addresses {
-			if p.Table == e.Table && holds(e, address) {
+			if p.Table == e.Table && e.Has(address) {
 				inRead++
 			}
 		}
@@ -111,14 +110,14 @@ func (d *Device) noteRequest(x *Exchange, e plan.Extent) (whole, cut []*devicema
 			if cut = append(cut, p); state.pieces == nil {
 				state.pieces = make(pieces, len(state.addresses))
 			}
-			if !state.pieces.ask(state.addresses, e) || !holds(e, state.addresses[0]) {
+			if !state.pieces.ask(state.addresses, e) || !e.Has(state.addresses[0]) {
 				continue
 			}
 		}
 		state.rhythm.note(x.Asked)
 		if x.Outcome == Answered {
 			state.refusals = 0
-		} else if x.Outcome == Refused && wire.Exception(x.Exception).Permanent() {
+		} else if x.Outcome == Refused && x.Exception.Permanent() {
 			state.refusals++
 		}
 	}

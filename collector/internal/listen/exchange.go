@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/plan"
+	"modbus-collector/collector/internal/wire"
 	"modbus-collector/collector/internal/wire/frame"
 	"modbus-collector/devicemaps"
 )
@@ -43,7 +44,7 @@ type Exchange struct {
 	// Words are those written, or those of an answered read. A coil is one word, 0 or 1.
 	Words []uint16
 	// Exception is the code of a refusal.
-	Exception int
+	Exception wire.Exception
 	// Ignored is set if the reply was discarded because of another read, which the device never answers.
 	Ignored *Request
 	// Asked is when the request was heard, and Time when the outcome was.
@@ -62,15 +63,6 @@ func (r Request) Extent() plan.Extent {
 		table = devicemaps.Input
 	}
 	return plan.Extent{Table: table, Address: r.Address, Count: r.Count}
-}
-
-// extentIn is Extent as a map counts it: some devices give their holding registers as input registers too.
-func (r Request) extentIn(m *devicemaps.Map) plan.Extent {
-	e := r.Extent()
-	if e.Table == devicemaps.Input && m.Limits.SameTables {
-		e.Table = devicemaps.Holding
-	}
-	return e
 }
 
 // written returns the values in the data of a request.

@@ -32,7 +32,7 @@ func NewHistory(m *devicemaps.Map, h *devicemaps.History) *History { return &His
 
 // Hear takes an answered read, and returns the pass that it ends, if any.
 func (h *History) Hear(x *Exchange) (ended *Pass) {
-	e, layout := x.extentIn(h.m), h.history
+	e, layout := x.Extent().In(h.m), h.history
 	if e.Table != layout.Table {
 		return nil
 	}

@@ -35,13 +35,11 @@ func addressesOf(p *devicemaps.Point) []int {
 	return addresses
 }
 
-func holds(e plan.Extent, address int) bool { return e.Address <= address && address < e.End() }
-
 // ask notes a read of some of the words, and reports whether all have now been asked for.
 func (ps pieces) ask(addresses []int, e plan.Extent) bool {
 	all := true
 	for i, address := range addresses {
-		ps[i].asked = ps[i].asked || holds(e, address)
+		ps[i].asked = ps[i].asked || e.Has(address)
 		all = all && ps[i].asked
 	}
 	return all
@@ -50,7 +48,7 @@ func (ps pieces) ask(addresses []int, e plan.Extent) bool {
 // join takes a read of some of the words. It returns all of them if there was a moment at which each is known.
 func (ps pieces) join(addresses []int, e plan.Extent, words []uint16, now time.Time) []uint16 {
 	for i, address := range addresses {
-		if !holds(e, address) {
+		if !e.Has(address) {
 			continue
 		}
 		if word := words[address-e.Address]; ps[i].since.IsZero() || ps[i].word != word {

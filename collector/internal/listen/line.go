@@ -180,10 +180,10 @@ func (l *Line) takeReply(f found) {
 
 // takeException leaves the request open to a late reply unless the exception surely ends it. An exception has no length to be known by.
 func (l *Line) takeException(f found) {
-	const acknowledged, gatewayHasNoPath, gatewayTimedOut = 5, 10, 11
+	const acknowledged = 5
 	x := l.current
-	x.Exception = int(f.Data[0])
-	if x.Exception == acknowledged || x.Exception == gatewayHasNoPath || x.Exception == gatewayTimedOut {
+	x.Exception = wire.Exception(f.Data[0])
+	if x.Exception == acknowledged || x.Exception.FromGateway() {
 		l.miss(Unanswered, f.at)
 		return
 	}

@@ -85,8 +85,8 @@ func (d *Device) lockoutLacks(now time.Time) devicemaps.Quality {
 	return devicemaps.Good
 }
 
-// Unrequested lists the points that the master has never asked for, and the config does not state.
-func (d *Device) Unrequested() []*devicemaps.Point {
+// unrequested lists the points that the master has never asked for, and the config does not state.
+func (d *Device) unrequested() []*devicemaps.Point {
 	return slices.DeleteFunc(slices.Clone(d.points), func(p *devicemaps.Point) bool {
 		_, stated := d.stated[p]
 		return !p.Polled() || stated || d.state[p.Index].rhythm.started()
@@ -95,16 +95,16 @@ func (d *Device) Unrequested() []*devicemaps.Point {
 
 // PointsIn lists the points of which a read holds a word.
 func (d *Device) PointsIn(r Request) []*devicemaps.Point {
-	e := r.extentIn(d.table.Map)
+	e := r.Extent().In(d.table.Map)
 	return slices.DeleteFunc(slices.Clone(d.points), func(p *devicemaps.Point) bool {
-		return p.Table != e.Table || !slices.ContainsFunc(d.state[p.Index].addresses, func(address int) bool { return holds(e, address) })
+		return p.Table != e.Table || !slices.ContainsFunc(d.state[p.Index].addresses, func(address int) bool { return e.Has(address) })
 	})
 }
 
 // UnitsNeeded lists the points that the config would have to state for all that the master reads to have a value.
 func (d *Device) UnitsNeeded() []*devicemaps.Point {
 	statable := d.table.Map.Statable()
-	return slices.DeleteFunc(d.Unrequested(), func(unit *devicemaps.Point) bool {
+	return slices.DeleteFunc(d.unrequested(), func(unit *devicemaps.Point) bool {
 		return !slices.Contains(statable, unit) || !slices.ContainsFunc(d.points, func(p *devicemaps.Point) bool {
 			return d.state[p.Index].rhythm.started() && slices.Contains(p.Follows, unit)
 		})

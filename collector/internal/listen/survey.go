@@ -83,7 +83,7 @@ func MatchMap(m *devicemaps.Map, tallies []*Tally) (match Match) {
 			if t.lastRead == nil {
 				continue
 			}
-			reads, allowed = reads+1, allowed && allows(m, t.Request)
+			reads, allowed = reads+1, allowed && t.Extent().AllowedBy(m)
 			_, samples := device.Hear(t.lastRead)
 			identity.Observe(samples, t.lastRead.Time)
 			for i := range samples {
@@ -99,15 +99,4 @@ func MatchMap(m *devicemaps.Map, tallies []*Tally) (match Match) {
 	}
 	match.UnitsNeeded = device.UnitsNeeded()
 	return match
-}
-
-// allows reports whether a device of the map would answer a read.
-func allows(m *devicemaps.Map, r Request) bool {
-	e := r.Extent()
-	for address := e.Address; address < e.End(); address++ {
-		if !m.Readable(e.Table, address) {
-			return false
-		}
-	}
-	return m.Limits.Supports(r.Function) && e.Count <= m.Limits.MaxRead(e.Table)
 }

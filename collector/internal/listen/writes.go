@@ -10,7 +10,6 @@ import (
 	"modbus-collector/collector/internal/control"
 	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/plan"
-	"modbus-collector/collector/internal/wire"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
@@ -90,7 +89,7 @@ func describeWrite(x *Exchange, point, value, shown string) event.Event {
 	case x.Outcome == Answered:
 		e.Result, outcome = control.Done, "the device acknowledged it"
 	case x.Outcome == Refused:
-		e.Result, outcome = control.Failed, "the device refused it with "+wire.Exception(x.Exception).Error()
+		e.Result, outcome = control.Failed, "the device refused it with "+x.Exception.Error()
 	case x.Unit == Broadcast:
 		outcome = "it went to all devices, so none answered"
 	}

@@ -69,8 +69,9 @@ func (p *Planner) layout(unsupported, cut []bool) layout {
 	stretch := make([]int, len(p.Atoms))
 	for i := 1; i < len(p.Atoms); i++ {
 		before, a := p.Atoms[i-1], p.Atoms[i]
+		gap := Extent{a.Table, before.End(), a.Address - before.End()}
 		stretch[i] = stretch[i-1]
-		if a.Table != before.Table || marked(cut, i) || marked(unsupported, i) || marked(unsupported, i-1) || !p.readable(a.Table, before.End(), a.Address) {
+		if a.Table != before.Table || marked(cut, i) || marked(unsupported, i) || marked(unsupported, i-1) || !gap.readableIn(p.Map) {
 			stretch[i]++
 		}
 	}
@@ -193,13 +194,4 @@ func (p *Planner) ReadsOf(points []*devicemaps.Point, unsupported, cut []bool) (
 func (p *Planner) ReadOf(point *devicemaps.Point) *Read {
 	i := slices.IndexFunc(p.Atoms, func(a *Atom) bool { return a.Contains(Extent{point.Table, point.Address, 1}) })
 	return NewRead(point.Tier, p.Atoms[i:i+1])
-}
-
-func (p *Planner) readable(table devicemaps.Table, from, to int) bool {
-	for address := from; address < to; address++ {
-		if !p.Map.Readable(table, address) {
-			return false
-		}
-	}
-	return true
 }

@@ -3,7 +3,6 @@ package plan
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 
 	"modbus-collector/devicemaps"
@@ -27,24 +26,6 @@ func (d *Device) Tier(p *devicemaps.Point) devicemaps.Tier {
 		return tier
 	}
 	return p.Tier
-}
-
-// Extent is a run of addresses.
-type Extent struct {
-	Table          devicemaps.Table
-	Address, Count int
-}
-
-// End is the first address after the extent.
-func (e Extent) End() int { return e.Address + e.Count }
-
-// Contains reports whether another extent lies wholly within this one.
-func (e Extent) Contains(other Extent) bool {
-	return e.Table == other.Table && e.Address <= other.Address && other.End() <= e.End()
-}
-
-func (e Extent) String() string {
-	return fmt.Sprintf("%s %s", e.Table, devicemaps.Span{From: int64(e.Address), To: int64(e.End() - 1)})
 }
 
 // Atom is the least that can be read without splitting a value.

@@ -49,5 +49,5 @@ func (p *Planner) Legal(e Extent) bool {
 	cutInTwo := func(a *Atom) bool {
 		return a.Table == e.Table && (a.Address < e.Address && e.Address < a.End() || a.Address < e.End() && e.End() < a.End())
 	}
-	return e.Count <= p.Map.Limits.MaxRead(e.Table) && p.readable(e.Table, e.Address, e.End()) && !slices.ContainsFunc(p.Atoms, cutInTwo)
+	return e.Count <= p.Map.Limits.MaxRead(e.Table) && e.readableIn(p.Map) && !slices.ContainsFunc(p.Atoms, cutInTwo)
 }

@@ -9,22 +9,6 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-const (
-	serialPort = "rtu"
-	modbusTCP  = "tcp"
-	rtuOverTCP = "rtuovertcp"
-)
-
-// scheme returns "" for a URL that is only HOST:PORT.
-func scheme(s wire.Settings) string {
-	if name, _, found := strings.Cut(s.URL, "://"); found {
-		return name
-	}
-	return ""
-}
-
-func isSerial(s wire.Settings) bool { return scheme(s) == serialPort }
-
 // candidate is one way to speak to the line.
 type candidate struct {
 	wire.Settings
@@ -44,18 +28,18 @@ type candidate struct {
 
 // candidates lists what to try, the likeliest first.
 func (s Scan) candidates() []*candidate {
-	if isSerial(s.Known) {
+	if s.Known.IsSerial() {
 		return s.serialSettings()
 	}
-	given := scheme(s.Known)
+	given := s.Known.Scheme()
 	framing := func(name string) *candidate {
 		c := &candidate{Settings: s.Known, onlyLikely: given != "" && name != given}
 		// The gateway has the line's settings. Ours only say how long to wait.
 		c.URL, c.Gateway = name+"://"+strings.TrimPrefix(c.URL, given+"://"), true
 		return c
 	}
-	all := []*candidate{framing(modbusTCP), framing(rtuOverTCP)}
-	if given == rtuOverTCP || given == "" && !strings.HasSuffix(s.Known.URL, ":502") {
+	all := []*candidate{framing(wire.ModbusTCP), framing(wire.RTUOverTCP)}
+	if given == wire.RTUOverTCP || given == "" && !strings.HasSuffix(s.Known.URL, ":502") {
 		slices.Reverse(all)
 	}
 	if given != "" && !s.TryOtherFraming {

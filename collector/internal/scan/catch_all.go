@@ -28,7 +28,7 @@ func (c *catchAll) hides(a answer) bool {
 // isPhantom checks a device that gave no value, or that is just like one found before, against the control addresses.
 func (s *scanner) isPhantom(d *device) (bool, error) {
 	twin := slices.IndexFunc(s.found, func(f Found) bool { return f.Map == d.Map && f.Identity == d.Identity })
-	if scheme(s.settings) != modbusTCP || d.gaveValues && twin < 0 {
+	if s.settings.Scheme() != wire.ModbusTCP || d.gaveValues && twin < 0 {
 		return false, nil
 	}
 	c := &s.catchAll

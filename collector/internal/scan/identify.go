@@ -2,10 +2,8 @@ package scan
 
 import (
 	"cmp"
-	"slices"
 
 	"modbus-collector/collector/internal/plan"
-	"modbus-collector/collector/internal/wire"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
@@ -45,7 +43,7 @@ func (d *device) confirm() {
 func (d *device) findMap() *devicemaps.Map {
 	for _, alike := range []bool{true, false} {
 		for _, m := range d.scanner.Maps {
-			if (allows(m, d.probe) == (d.probed.err == nil)) == alike && d.fits(m) {
+			if (d.probe.AllowedBy(m) == (d.probed.err == nil)) == alike && d.fits(m) {
 				return m
 			}
 		}
@@ -69,7 +67,8 @@ func (d *device) fits(m *devicemaps.Map) bool {
 // test reads what a rule needs, and stops at the first read that fails or rules it out.
 func (d *device) test(m *devicemaps.Map, rule devicemaps.Condition) (holds, decided bool) {
 	decoder, samples := decode.New(m.Points, nil), map[*devicemaps.Point]decode.Sample{}
-	for _, r := range readsOf(m, rule.Points(), d.scanner.settings) {
+	planner := plan.Cache{}.Planner(&plan.Device{Map: m}, d.scanner.settings)
+	for _, r := range planner.ReadsOf(rule.Points(), nil, nil) {
 		words := d.read(r.Extent)
 		if words == nil {
 			return false, false
@@ -84,17 +83,6 @@ func (d *device) test(m *devicemaps.Map, rule devicemaps.Condition) (holds, deci
 		}
 	}
 	return holds, decided
-}
-
-// readsOf returns the cheapest legal reads of some points.
-func readsOf(m *devicemaps.Map, points []*devicemaps.Point, line wire.Settings) []*plan.Read {
-	d := &plan.Device{Map: m, Tiers: map[string]devicemaps.Tier{}}
-	for _, p := range m.Points {
-		if d.Tiers[p.Name] = devicemaps.Constant; !slices.Contains(points, p) {
-			d.Exclude = append(d.Exclude, p.Name)
-		}
-	}
-	return plan.Cache{}.Planner(d, line).Reads
 }
 
 // read returns nil for a refusal or silence.

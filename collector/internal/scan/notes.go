@@ -42,7 +42,7 @@ func (h *heard) add(on wire.Settings, a answer) {
 }
 
 func describe(line wire.Settings) string {
-	if isSerial(line) {
+	if line.IsSerial() {
 		return fmt.Sprintf("at %d baud, parity %s", line.Baud, line.Parity)
 	}
 	return "as " + line.URL
@@ -83,7 +83,7 @@ func (s *scanner) sumUp() {
 func (s *scanner) silence() Note {
 	note := Note{Text: "nothing at all was heard", Silence: true}
 	switch {
-	case isSerial(s.Known):
+	case s.Known.IsSerial():
 		return note
 	case len(s.candidates) > 1:
 		note.Text += fmt.Sprintf(", neither as %s nor as %s", s.candidates[0].URL, s.candidates[1].URL)

@@ -25,7 +25,9 @@ type pace struct {
 	silentWait time.Duration
 }
 
-func (s *scanner) followsGateway() bool { return s.Timeout == 0 && scheme(s.settings) == modbusTCP }
+func (s *scanner) followsGateway() bool {
+	return s.Timeout == 0 && s.settings.Scheme() == wire.ModbusTCP
+}
 
 // pacedRequest returns a probe whose timeout outlasts the gateway's wait.
 func (s *scanner) pacedRequest(p pass, address, probe int) *wire.Request {

@@ -34,7 +34,7 @@ func probesFor(maps []*devicemaps.Map) [2]plan.Extent {
 		for _, p := range m.Points[:min(len(m.Points), 2)] {
 			r, allowed := oneWord(p.Table, p.Address), 0
 			for _, other := range maps {
-				if allows(other, r) {
+				if r.AllowedBy(other) {
 					allowed++
 				}
 			}
@@ -51,10 +51,6 @@ func probesFor(maps []*devicemaps.Map) [2]plan.Extent {
 	return [2]plan.Extent{best, second}
 }
 
-func allows(m *devicemaps.Map, r plan.Extent) bool {
-	return m.Limits.Supports(r.Table.ReadFunction()) && m.Readable(r.Table, r.Address)
-}
-
 // request is for a device that could be of any map, so it keeps the rules of all.
 func (s *scanner) request(address int, r plan.Extent) *wire.Request {
 	request := &wire.Request{Unit: address, Function: r.Table.ReadFunction(), Address: r.Address, Count: r.Count}
@@ -64,7 +60,7 @@ func (s *scanner) request(address int, r plan.Extent) *wire.Request {
 		request.Silence = max(request.Silence, m.Timing.Silence)
 	}
 	margin := adapterMargin
-	if !isSerial(s.settings) {
+	if !s.settings.IsSerial() {
 		margin += networkMargin
 	}
 	request.Timeout = cmp.Or(s.Timeout, request.Expect+margin)
@@ -122,7 +118,7 @@ func (s *scanner) ask(request *wire.Request) (answer, error) {
 			pause = time.Until(blocked.Until)
 		case !a.lostLink() || wire.WasSent(err):
 			return a, nil
-		case tries == 1 || isSerial(s.settings):
+		case tries == 1 || s.settings.IsSerial():
 			return a, err
 		}
 		select {

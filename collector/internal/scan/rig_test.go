@@ -78,7 +78,7 @@ func (r *rig) connect(settings wire.Settings) (wire.Port, error) {
 		return nil, errors.New("connection refused")
 	}
 	serve := r.serve
-	if isSerial(settings) && (settings.Baud != r.baud || settings.Parity != r.parity) {
+	if settings.IsSerial() && (settings.Baud != r.baud || settings.Parity != r.parity) {
 		serve = sim.NewLine(sim.LineOptions{}).ServeRTU
 	}
 	master, near := net.Pipe()

@@ -121,7 +121,7 @@ func (s *scanner) passes() (passes []pass) {
 	var likely, rest []int
 	for _, address := range s.Addresses {
 		factory := slices.ContainsFunc(s.Maps, func(m *devicemaps.Map) bool { return m.Serial.FactoryAddress == address })
-		if len(likely) < likelyAddresses || factory || address == directAddress && !isSerial(s.Known) {
+		if len(likely) < likelyAddresses || factory || address == directAddress && !s.Known.IsSerial() {
 			likely = append(likely, address)
 		} else {
 			rest = append(rest, address)
@@ -135,7 +135,7 @@ func (s *scanner) passes() (passes []pass) {
 		}
 	}
 	// The first address often shows the framing, which spares the wait for the others in the wrong one.
-	if scheme(s.Known) == "" && len(likely) > 0 {
+	if s.Known.Scheme() == "" && len(likely) > 0 {
 		add(likely[:1], true)
 		likely = likely[1:]
 	}

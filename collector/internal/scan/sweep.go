@@ -22,7 +22,7 @@ func (s *scanner) sweep(p pass, later []pass) error {
 		if s.tried++; s.isFound(address) {
 			continue
 		}
-		if isLast := left == 1 || i == len(p.addresses)-1 && !isSerial(p.Settings); isLast && s.Timeout == 0 {
+		if isLast := left == 1 || i == len(p.addresses)-1 && !p.Settings.IsSerial(); isLast && s.Timeout == 0 {
 			request.Timeout = max(request.Timeout, slowLink) // to overhear the last late replies
 		}
 		a, err := s.probe(p, request)
@@ -32,7 +32,7 @@ func (s *scanner) sweep(p pass, later []pass) error {
 		if unsent++; wire.WasSent(a.err) {
 			unsent = 0
 		}
-		if a.lostLink() && scheme(p.Settings) == rtuOverTCP {
+		if a.lostLink() && p.Settings.Scheme() == wire.RTUOverTCP {
 			p.hangUps++
 		}
 		p.ruledOut = !p.confirmed && (unsent == mostUnsent || p.hangUps >= mostHangUps || a.miss().Heard == wire.OtherFraming)
@@ -58,7 +58,7 @@ func (s *scanner) probe(p pass, request *wire.Request) (answer, error) {
 	}
 	heard := first.miss().Heard
 	// Some gateways ignore what comes right after connecting.
-	mayBeIgnored := s.isNewLine && !isSerial(s.settings) && heard != wire.GatewayGaveUp
+	mayBeIgnored := s.isNewLine && !s.settings.IsSerial() && heard != wire.GatewayGaveUp
 	if s.isNewLine = false; first.showsDevice() || !mayBeIgnored && !first.lostLink() && heard != wire.Damaged && heard != wire.OtherMaster {
 		return first, s.take(p.candidate, request.Unit, s.probes[0], first)
 	}

@@ -18,9 +18,9 @@ func ReadFor(p *plan.Planner, e plan.Extent) (*plan.Read, Exception) {
 	if e.Count > limits.MaxRead(e.Table) {
 		return nil, IllegalValue
 	}
-	e = inOwnTable(p.Map, e)
+	e = e.In(p.Map)
 	for _, h := range p.Map.Histories {
-		if all := (plan.Extent{Table: h.Table, Address: h.Address, Count: h.Records * h.Words}); overlap(all, e) {
+		if all := (plan.Extent{Table: h.Table, Address: h.Address, Count: h.Records * h.Words}); all.Overlaps(e) {
 			if !all.Contains(e) || (e.Address-h.Address)%h.Words != 0 || e.Count%h.Words != 0 || e.Count > h.RecordsPerRead*h.Words {
 				return nil, IllegalAddress
 			}
@@ -29,7 +29,7 @@ func ReadFor(p *plan.Planner, e plan.Extent) (*plan.Read, Exception) {
 	}
 	read := &plan.Read{Extent: e, Tier: plan.Unread}
 	for _, a := range p.Atoms {
-		if overlap(a.Extent, e) {
+		if a.Overlaps(e) {
 			first, end := min(read.Address, a.Address), max(read.End(), a.End())
 			read.Address, read.Count, read.Atoms = first, end-first, append(read.Atoms, a)
 		}
@@ -38,17 +38,6 @@ func ReadFor(p *plan.Planner, e plan.Extent) (*plan.Read, Exception) {
 		return nil, IllegalAddress
 	}
 	return read, None
-}
-
-func inOwnTable(m *devicemaps.Map, e plan.Extent) plan.Extent {
-	if e.Table == devicemaps.Input && m.Limits.SameTables {
-		e.Table = devicemaps.Holding
-	}
-	return e
-}
-
-func overlap(a, b plan.Extent) bool {
-	return a.Table == b.Table && a.Address < b.End() && b.Address < a.End()
 }
 
 // Register is the part of a client's write that goes to one register, or to the registers of one value.

@@ -15,8 +15,8 @@ import (
 
 const (
 	mostConnections = 32
-	// IdleLimit is how long a connection may be without a whole request.
-	IdleLimit = 2 * time.Minute
+	// idleLimit is how long a connection may be without a whole request.
+	idleLimit = 2 * time.Minute
 )
 
 // Handler answers clients. It is called by all connections side by side.
@@ -29,7 +29,7 @@ type Handler interface {
 // Listen starts a Modbus TCP server, and returns the function that stops it. With no allow list, only this machine is served.
 func Listen(address string, allow []netip.Prefix, handler Handler) (stop func() error, err error) {
 	server, err := modbus.NewServer(&modbus.ServerConfiguration{
-		URL: "tcp://" + address, Timeout: IdleLimit, MaxClients: mostConnections, Logger: log.New(io.Discard, "", 0),
+		URL: "tcp://" + address, Timeout: idleLimit, MaxClients: mostConnections, Logger: log.New(io.Discard, "", 0),
 	}, &adapter{allow, handler})
 	if err != nil {
 		return nil, err

@@ -35,7 +35,7 @@ func (t *Talk) Expect(host netip.Addr, now time.Time) { t.Commands(netip.AddrPor
 // Note takes any request for the device.
 func (t *Talk) Note(client netip.AddrPort, now time.Time) {
 	c := t.seen[client]
-	if now.Sub(c.last) > IdleLimit {
+	if now.Sub(c.last) > idleLimit {
 		c = connection{first: now}
 	}
 	succeeds := client.Addr() == t.commander.Addr() && !c.first.Before(t.last) && (c.requests > 0 || t.seen[t.commander].requests <= 1)
@@ -45,9 +45,9 @@ func (t *Talk) Note(client netip.AddrPort, now time.Time) {
 	if t.seen == nil {
 		t.seen = map[netip.AddrPort]connection{}
 	}
-	if t.seen[client] = (connection{c.first, now, c.requests + 1}); now.Sub(t.prunedAt) > IdleLimit {
+	if t.seen[client] = (connection{c.first, now, c.requests + 1}); now.Sub(t.prunedAt) > idleLimit {
 		maps.DeleteFunc(t.seen, func(from netip.AddrPort, c connection) bool {
-			return from != t.commander && now.Sub(c.last) > IdleLimit
+			return from != t.commander && now.Sub(c.last) > idleLimit
 		})
 		t.prunedAt = now
 	}

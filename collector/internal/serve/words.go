@@ -89,7 +89,7 @@ func (w *Words) Clear() { clear(w.words) }
 
 // Fresh returns the words that a client asks for, if all are as fresh as their tier promises, or nil. read is what ReadFor gave.
 func (w *Words) Fresh(e plan.Extent, read *plan.Read, now time.Time) []uint16 {
-	e = inOwnTable(w.m, e)
+	e = e.In(w.m)
 	words := make([]uint16, e.Count)
 	for i := range words {
 		at := location{e.Table, e.Address + i}

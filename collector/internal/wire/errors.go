@@ -40,10 +40,8 @@ func (e Exception) Error() string {
 // Permanent reports whether the device will always refuse that request.
 func (e Exception) Permanent() bool { return 1 <= e && e <= 3 }
 
-// Busy reports whether the device only asks to be asked later.
-func (e Exception) Busy() bool { return e == 5 || e == 6 }
-
-func (e Exception) fromGateway() bool { return e == gatewayHasNoPath || e == gatewayTimedOut }
+// FromGateway reports whether a gateway has answered in place of the device.
+func (e Exception) FromGateway() bool { return e == gatewayHasNoPath || e == gatewayTimedOut }
 
 // Doubtful is an exception that may be the late or doubled answer to another request.
 // It shows that the device is there, but nothing about the registers asked for.

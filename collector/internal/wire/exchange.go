@@ -64,7 +64,7 @@ func (l *Line) exchange(x *exchange) error {
 		return l.exchange(x) // now on our own socket
 	case errors.Is(err, errBeyondLibrary):
 		err = heardDamagedReply
-	case err != nil && l.settings.scheme() == modbusTCP:
+	case err != nil && l.settings.Scheme() == ModbusTCP:
 		return err // no reply follows on another connection
 	case err == nil && x.arrived.IsZero():
 		err = l.explain(x)
@@ -113,7 +113,7 @@ func (l *Line) answers(x *exchange, m *message, now time.Time) bool {
 	if got.Function != want.Function || !m.isException() && got.Bytes != want.Bytes {
 		return false
 	}
-	if l.settings.scheme() == modbusTCP && !l.link.usesLibrary() {
+	if l.settings.Scheme() == ModbusTCP && !l.link.usesLibrary() {
 		anonymous := got.Unit != want.Unit && namesNoUnit(got.Unit)
 		if (anonymous || m.Transaction == 0) && !m.isException() && !l.oddHeaders {
 			l.oddHeaders = true
@@ -204,7 +204,7 @@ func (l *Line) refusal(x *exchange) error {
 	code := Exception(l.data[0])
 	l.repeats.overhear(x.bytes, x.arrived, x.arrived)
 	switch {
-	case code.fromGateway():
+	case code.FromGateway():
 		l.timing.noteGatewayWait(x.took)
 		x.arrived = time.Time{} // the device may yet answer, and the gateway pass that on as the next reply
 		l.block(x, true)

@@ -149,7 +149,7 @@ func TestEachExceptionKeepsItsCode(t *testing.T) {
 		for _, want := range []Exception{1, 2, 4, 5, 6, 10, 11, 99} {
 			r.faultOnce(sim.WireFault{Kind: sim.Refused, Code: uint8(want)})
 			_, err := r.Do(read(1, 0, 1))
-			if code, ok := Code(err); code != want || !ok || is[Exception](err) == want.fromGateway() || errors.Is(err, ErrSilent) != want.fromGateway() {
+			if code, ok := Code(err); code != want || !ok || is[Exception](err) == want.FromGateway() || errors.Is(err, ErrSilent) != want.FromGateway() {
 				r.Errorf("exception %d gave %#v", want, err)
 			}
 			time.Sleep(LateWindow)

@@ -97,14 +97,14 @@ func heardNothing(s Settings, everAnswered bool) NoReply {
 }
 
 func otherFramingURL(s Settings) string {
-	if s.scheme() == modbusTCP {
-		return rtuOverTCP + "://" + s.address()
+	if s.Scheme() == ModbusTCP {
+		return RTUOverTCP + "://" + s.address()
 	}
-	return modbusTCP + "://" + s.address()
+	return ModbusTCP + "://" + s.address()
 }
 
 func otherFramingHint(s Settings) string {
-	if s.scheme() == modbusTCP {
+	if s.Scheme() == ModbusTCP {
 		return "if this is a transparent gateway, the url must be " + otherFramingURL(s)
 	}
 	return "if this gateway speaks Modbus TCP, the url must be " + otherFramingURL(s)
@@ -112,7 +112,7 @@ func otherFramingHint(s Settings) string {
 
 func heardOtherFraming(s Settings) NoReply {
 	detail := "the gateway answers in Modbus TCP"
-	if s.scheme() == modbusTCP {
+	if s.Scheme() == ModbusTCP {
 		detail = "the gateway is transparent, and answers in Modbus RTU"
 	}
 	return heard(OtherFraming, detail, "change the url to "+otherFramingURL(s))
@@ -154,7 +154,7 @@ var (
 
 // heardBytes describes bytes that came after a request, and in which no frame was found.
 func heardBytes(s Settings, r *Request, sent, stray []byte) NoReply {
-	tcp := s.scheme() == modbusTCP
+	tcp := s.Scheme() == ModbusTCP
 	for i := range stray {
 		rest := stray[i:]
 		if tcp && len(rest) > frame.TCPHeader+2 && rest[frame.TCPHeader+1]&^frame.ExceptionFlag == byte(r.Function) &&
@@ -164,7 +164,7 @@ func heardBytes(s Settings, r *Request, sent, stray []byte) NoReply {
 		if _, n := frame.RTUReply(rest); n > 0 && tcp {
 			return heardOtherFraming(s)
 		}
-		if _, n := frame.TCPReply(rest); n > 0 && s.scheme() == rtuOverTCP {
+		if _, n := frame.TCPReply(rest); n > 0 && s.Scheme() == RTUOverTCP {
 			return heardOtherFraming(s)
 		}
 	}

@@ -2,7 +2,6 @@ package wire
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"time"
@@ -43,14 +42,14 @@ func NewLine(s Settings, log *slog.Logger) *Line {
 		return NewLineOn(s, log, func() (Port, error) { return openSerial(s) })
 	}
 	l := NewLineOn(s, log, func() (Port, error) { return dial(s.address()) })
-	l.link.direct = s.scheme() == modbusTCP && !s.Gateway && s.Baud == 0
+	l.link.direct = s.Scheme() == ModbusTCP && !s.Gateway && s.Baud == 0
 	return l
 }
 
 // NewLineOn returns a line on the ports that open gives, in the framing that the URL's scheme names.
 func NewLineOn(s Settings, log *slog.Logger, open func() (Port, error)) *Line {
 	l := &Line{settings: s, log: log, repeats: newRepeats(), listenedAt: time.Now(), timing: timing{shapes: map[frame.Shape]*replyTimes{}}}
-	if s.scheme() == rtuOverTCP {
+	if s.Scheme() == RTUOverTCP {
 		l.jumps = jumps{}
 	}
 	l.link = link{settings: &l.settings, log: log, openPort: open}
@@ -67,9 +66,6 @@ func (l *Line) Open() error {
 
 // Close closes the line.
 func (l *Line) Close() { l.link.close() }
-
-// RoundTrip returns how much longer than expected replies have taken lately, at most.
-func (l *Line) RoundTrip() time.Duration { return l.timing.roundTrip }
 
 // Timeout returns how long the line would wait for the reply to a request.
 func (l *Line) Timeout(r *Request) time.Duration {
@@ -102,19 +98,6 @@ func (l *Line) BlockedUntil(r *Request) time.Time {
 		return time.Time{}
 	}
 	return l.pending.blockedUntil(r.shape(), time.Now())
-}
-
-// Do is like Try, but waits while a read is blocked.
-func (l *Line) Do(r *Request) ([]uint16, error) {
-	for range 3 {
-		words, err := l.Try(r)
-		blocked, isBlocked := errors.AsType[Blocked](err)
-		if !isBlocked {
-			return words, err
-		}
-		time.Sleep(time.Until(blocked.Until))
-	}
-	return nil, notSent{heardOtherMaster} // who else could block it again and again
 }
 
 // Try makes a request, and returns the words read, which are valid until the next call. A write is sent once at most.

@@ -89,7 +89,7 @@ func (k *link) open(timeout time.Duration) error {
 		return LinkError{notSent{err}}
 	}
 	pause := k.warmUp
-	if k.settings.scheme() != modbusTCP && !k.endedInOrder {
+	if k.settings.Scheme() != ModbusTCP && !k.endedInOrder {
 		pause = max(pause, openingQuiet)
 	}
 	k.connection, k.readyAt = connection{}, time.Now().Add(pause)

@@ -45,7 +45,7 @@ func (l *Line) awaitQuiet(x *exchange) error {
 func (l *Line) overhear(x *exchange, m message, now time.Time) {
 	switch m.kind {
 	case noise:
-		if l.settings.scheme() != modbusTCP {
+		if l.settings.Scheme() != ModbusTCP {
 			l.keepQuiet(now.Add(l.settings.FrameGap() + adapterJitter)) // the rest of a frame may follow
 		}
 		return
@@ -58,7 +58,7 @@ func (l *Line) overhear(x *exchange, m message, now time.Time) {
 		l.overhearReply(x, m, now)
 	}
 	// A gateway's own frames tell nothing of its serial line.
-	if l.settings.scheme() != modbusTCP || m.kind == reply && !m.isException() {
+	if l.settings.Scheme() != ModbusTCP || m.kind == reply && !m.isException() {
 		l.keepQuiet(now.Add(l.settings.FrameGap() + x.Silence))
 	}
 }
@@ -96,7 +96,7 @@ func (l *Line) overhearReply(x *exchange, m message, now time.Time) {
 		}
 	}
 	isFresh := l.repeats.overhear(bytes, earliest, now)
-	if !m.isException() || !Exception(m.Data[0]).fromGateway() {
+	if !m.isException() || !Exception(m.Data[0]).FromGateway() {
 		l.overheard[m.Unit/64] |= 1 << (m.Unit % 64)
 	}
 	sameTransaction := u != nil && m.Transaction != 0 && m.Transaction == u.transaction
@@ -104,7 +104,7 @@ func (l *Line) overhearReply(x *exchange, m message, now time.Time) {
 	case u != nil && u.foreign:
 		u.settle(now)
 		l.others.busyUntil = now
-	case u != nil && m.isException() && Exception(m.Data[0]).fromGateway():
+	case u != nil && m.isException() && Exception(m.Data[0]).FromGateway():
 		l.timing.noteGatewayWait(now.Sub(u.sent))
 	case u != nil:
 		// Without a transaction id it may be a copy or another request's reply, so the shape stays blocked.

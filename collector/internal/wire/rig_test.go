@@ -123,3 +123,16 @@ func seeds(t *testing.T) uint64 {
 	}
 	return count
 }
+
+// Do is like Try, but waits while a read is blocked.
+func (l *Line) Do(r *Request) ([]uint16, error) {
+	for range 3 {
+		words, err := l.Try(r)
+		blocked, isBlocked := errors.AsType[Blocked](err)
+		if !isBlocked {
+			return words, err
+		}
+		time.Sleep(time.Until(blocked.Until))
+	}
+	return nil, notSent{heardOtherMaster} // who else could block it again and again
+}

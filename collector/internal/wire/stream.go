@@ -49,7 +49,7 @@ func openStream(s Settings, log *slog.Logger, open func() (Port, error)) (carrie
 
 func (s *stream) send(r *Request) (uint16, error) {
 	f := frame.Frame{Unit: byte(r.Unit), Function: byte(r.Function), Data: r.appendData(s.buffer[:0])}
-	if s.settings.scheme() == modbusTCP {
+	if s.settings.Scheme() == ModbusTCP {
 		s.transaction = s.transaction%0xFFFF + 1 // never 0, which some devices always send
 		f.Transaction = s.transaction
 		s.sent, s.heard = f.AppendTCP(s.sent[:0]), nil
@@ -114,7 +114,7 @@ func (s *stream) drop(n int) { s.heard, s.old = s.heard[n:], max(0, s.old-n) }
 // find takes the first whole frame from the bytes heard, and skips what is before it.
 func (s *stream) find() (message, bool) {
 	parse := s.parseRTU
-	if s.settings.scheme() == modbusTCP {
+	if s.settings.Scheme() == ModbusTCP {
 		parse = s.parseTCP
 	}
 	for start := range s.heard {

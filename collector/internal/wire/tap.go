@@ -18,10 +18,10 @@ type Tap struct {
 func OpenTap(s Settings) (*Tap, error) {
 	var port Port
 	var err error
-	switch s.ListenOnly = true; s.scheme() {
-	case modbusTCP:
+	switch s.ListenOnly = true; s.Scheme() {
+	case ModbusTCP:
 		err = errors.New("a Modbus TCP gateway does not pass on what another master does: listening needs rtu:// or rtuovertcp://")
-	case rtuOverTCP:
+	case RTUOverTCP:
 		port, err = dial(s.address())
 	default:
 		port, err = openSerial(s)

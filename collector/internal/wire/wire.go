@@ -37,23 +37,30 @@ type Settings struct {
 	ListenOnly bool
 }
 
-// The URL schemes on a network. Any other is a serial port.
+// The URL schemes.
 const (
-	modbusTCP  = "tcp"
-	rtuOverTCP = "rtuovertcp"
+	SerialRTU  = "rtu"
+	ModbusTCP  = "tcp"
+	RTUOverTCP = "rtuovertcp"
 )
 
-func (s Settings) scheme() string {
-	scheme, _, _ := strings.Cut(s.URL, "://")
-	return scheme
+// Scheme returns "" for a URL that is only HOST:PORT.
+func (s Settings) Scheme() string {
+	if scheme, _, found := strings.Cut(s.URL, "://"); found {
+		return scheme
+	}
+	return ""
 }
+
+// IsSerial reports whether the line is on a serial port of this computer.
+func (s Settings) IsSerial() bool { return s.Scheme() == SerialRTU }
 
 func (s Settings) address() string {
 	_, address, _ := strings.Cut(s.URL, "://")
 	return address
 }
 
-func (s Settings) onNetwork() bool { return s.scheme() == modbusTCP || s.scheme() == rtuOverTCP }
+func (s Settings) onNetwork() bool { return s.Scheme() == ModbusTCP || s.Scheme() == RTUOverTCP }
 
 // Transmit returns the time that so many characters take on the line.
 func (s Settings) Transmit(characters int) time.Duration {
