@@ -107,7 +107,7 @@ func TestSlowLinksWorkUntouched(t *testing.T) {
 					r.settings.LearnRoundTrip = true
 					slowest := c.habits.RoundTrip + c.habits.Jitter
 					good, failed := r.pollFor(100*slowest, 0)
-					if good < 85 || failed > c.failed || r.timing.roundTrip < c.habits.RoundTrip-20*ms || r.timing.roundTrip() > slowest {
+					if good < 85 || failed > c.failed || r.timing.roundTrip < c.habits.RoundTrip-20*ms || r.timing.roundTrip > slowest {
 						r.Errorf("%d good and %d failed reads; the round trip is taken for %s", good, failed, r.timing.roundTrip)
 					}
 				})
