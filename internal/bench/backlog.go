@@ -93,14 +93,14 @@ func (b *bench) drainBacklog(ctx context.Context) ([]row, error) {
 // fillOutbox stores the batches of a long outage, through the real sink and store but on a fast clock.
 func fillOutbox(ctx context.Context, dir string, buses []collector.Bus, from, to time.Time) (values, size int64, err error) {
 	quiet := slog.New(slog.DiscardHandler)
-	outbox, err := store.Open(dir, quiet, func(collector.Event) {})
+	disk, err := store.Open(dir, quiet, func(collector.Event) {})
 	if err != nil {
 		return 0, 0, err
 	}
 	r := newReceiver(true)
 	defer r.Close()
 	sink := influx.New(influx.Config{URL: r.URL, Database: "bench", Site: "bench"}, collector.New(collector.Options{Log: quiet}),
-		outbox, outbox.Queue(store.InfluxDB), func() []sinks.Health { return nil }, quiet)
+		disk.Outbox(), disk.Queue(store.InfluxDB), func() []sinks.Health { return nil }, quiet)
 	// A sink that is told to stop makes one last batch of what it holds.
 	stopped, stop := context.WithCancel(ctx)
 	stop()
@@ -117,11 +117,11 @@ func fillOutbox(ctx context.Context, dir string, buses []collector.Bus, from, to
 			sink.Run(stopped)
 		}
 	}
-	values, size, dropped := outbox.Backlog()
+	values, size, dropped := disk.Outbox().Backlog()
 	if dropped > 0 {
-		err = fmt.Errorf("the outbox dropped %d values: %s", dropped, outbox.Problem())
+		err = fmt.Errorf("the outbox dropped %d values: %s", dropped, disk.Problem())
 	}
-	return values, size, errors.Join(err, ctx.Err(), outbox.Close())
+	return values, size, errors.Join(err, ctx.Err(), disk.Close())
 }
 
 // replayedRead is a planned read that is made straight from a simulated burner, at the plan's period.

@@ -135,7 +135,7 @@ func (s *Service) Stop() error {
 	s.Close()
 	s.lines.replace("", nil)
 	s.recorder.Flush()
-	saved := <-s.store.Commit("", nil, nil) // so that the sinks have the last events
+	saved := s.store.Flush() // so that the sinks have the last events
 	s.outputs.replace(s.outputs.current(), nil, s.Collector)
 	return errors.Join(s.listen(""), cmp.Or(s.store.Close(), saved))
 }

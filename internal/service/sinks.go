@@ -32,7 +32,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 				URL: db.URL, Token: db.Token, Org: db.Org, Bucket: db.Bucket, Database: db.Database, Username: db.Username, Password: db.Password,
 				TLS: db.TLS.Config(), Site: c.Site, HealthInterval: db.HealthInterval, RejectedPath: filepath.Join(c.DataDir, "rejected.lp"),
 				NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait, Clock: s.clock, Notes: s.store,
-			}, configuredPlant{s.Collector, &s.outputs}, s.store, s.store.Queue(store.InfluxDB), s.sinkHealth, log)
+			}, configuredPlant{s.Collector, &s.outputs}, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
 		})
 	}
 	if broker := c.MQTT; broker != nil {

@@ -16,41 +16,43 @@ const (
 	filesKept    = 3
 )
 
-// read runs a query, and tries once more in a new file if this one is damaged. The caller holds s.disk.
-func (s *Store) read(query func() error) {
+// read runs a query, and tries once more in a new file if this one is damaged.
+func (d *database) read(query func() error) {
 	err := query()
 	if isDamage(err) {
-		if err = s.replaceDamaged(err); err == nil {
+		if err = d.replaceDamaged(err); err == nil {
 			err = query()
 		}
 	}
 	if err != nil {
-		s.report(err)
+		d.report(err)
 	}
 }
 
-// write runs a transaction, and mends what it can if that fails. The caller holds s.disk.
-func (s *Store) write(change func(*sql.Tx) error) error { return s.writeMakingRoom(change, s.makeRoom) }
+// write runs a transaction, and mends what it can if that fails.
+func (d *database) write(change func(*sql.Tx) error) error {
+	return d.writeMakingRoom(change, d.makeRoom)
+}
 
-func (s *Store) writeMakingRoom(change func(*sql.Tx) error, makeRoom func() bool) error {
-	err := s.transact(change)
+func (d *database) writeMakingRoom(change func(*sql.Tx) error, makeRoom func() bool) error {
+	err := d.transact(change)
 	if isDamage(err) {
-		if err = s.replaceDamaged(err); err == nil {
-			err = s.transact(change)
+		if err = d.replaceDamaged(err); err == nil {
+			err = d.transact(change)
 		}
 	}
 	for isFull(err) && makeRoom() {
-		err = s.transact(change)
+		err = d.transact(change)
 	}
-	s.report(err)
+	d.report(err)
 	return err
 }
 
-// discard deletes a damaged row. One that its own key does not lead to has damaged the file. The caller holds s.disk.
-func (s *Store) discard(table string, row damagedRow) error {
+// discard deletes a damaged row. If its own key does not find it, the whole file counts as damaged.
+func (d *database) discard(table string, row rowRef) error {
 	found := true
-	err := s.write(func(tx *sql.Tx) error {
-		if !found { // and the new file has no such row
+	err := d.write(func(tx *sql.Tx) error {
+		if !found { // this is the second try, in a new file that has no such row
 			return nil
 		}
 		result, err := tx.Exec("DELETE FROM "+table+" WHERE rowid = ? AND checksum = ?", row.id, row.sum)
@@ -64,66 +66,70 @@ func (s *Store) discard(table string, row damagedRow) error {
 		return nil
 	})
 	if err == nil {
-		err = s.recount()
+		err = d.recount()
 	}
 	return err
 }
 
-type damagedRow struct{ id, sum int64 }
+// rowRef is the rowid and the checksum that a row was read with.
+type rowRef struct{ id, sum int64 }
 
 // report logs a problem once, and once that it is over.
-func (s *Store) report(err error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case err != nil && s.problem == "":
-		s.log.Error("the store cannot be written; collection goes on, with events held in memory", "error", err, "check", "free space on "+s.dir+", and the SD card")
-	case err == nil && s.problem != "":
-		s.log.Info("the store can be written again")
+func (d *database) report(err error) {
+	switch known := d.currentProblem() != ""; {
+	case err != nil && !known:
+		d.log.Error("the store cannot be written; collection goes on, with events held in memory", "error", err, "check", "free space on "+d.dir+", and the SD card")
+	case err == nil && known:
+		d.log.Info("the store can be written again")
 	}
-	if s.problem = ""; err != nil {
-		s.problem = err.Error()
+	if err != nil {
+		d.problem.Store(new(err.Error()))
+	} else {
+		d.problem.Store(nil)
 	}
+}
+
+func (d *database) currentProblem() string {
+	if problem := d.problem.Load(); problem != nil {
+		return *problem
+	}
+	return ""
 }
 
 // replaceDamaged sets the file aside, starts a new one, and copies into it what can still be read.
-func (s *Store) replaceDamaged(cause error) error {
-	s.closeDatabase()
-	aside := filepath.Join(s.dir, "damaged-"+time.Now().UTC().Format("20060102T150405.000")+".db")
+func (d *database) replaceDamaged(cause error) error {
+	d.close()
+	aside := filepath.Join(d.dir, "damaged-"+time.Now().UTC().Format("20060102T150405.000")+".db")
 	for _, suffix := range []string{"", "-wal", "-shm"} {
-		if err := os.Rename(s.path()+suffix, aside+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		if err := os.Rename(d.path()+suffix, aside+suffix); err != nil && !errors.Is(err, fs.ErrNotExist) {
 			return errors.Join(cause, err)
 		}
 	}
-	s.forgetOlderDamage()
-	if s.releaseReserve() { // the disk may be full too
-		defer s.takeReserve()
+	d.forgetOlderDamage()
+	if d.reserve.release() { // the disk may be full too
+		defer d.reserve.take()
 	}
-	if err := s.openDatabase(); err != nil {
+	if err := d.open(); err != nil {
 		return err
 	}
-	saved := s.salvage(aside)
-	s.log.Error("the store was damaged; it is set aside, and a new one holds what could be read", "error", cause, "set_aside", aside, "rows_saved", saved, "check", "the SD card and the power supply")
-	s.mu.Lock()
-	for key, value := range s.values {
-		s.set(key, value)
-	}
-	s.mu.Unlock()
-	return s.recount()
+	saved := d.salvage(aside)
+	d.log.Error("the store was damaged; it is set aside, and a new one holds what could be read", "error", cause, "set_aside", aside, "rows_saved", saved, "check", "the SD card and the power supply")
+	d.replaced()
+	return d.recount()
 }
 
 // forgetOlderDamage keeps a failing card from filling up. The first file is likely to hold the most.
-func (s *Store) forgetOlderDamage() {
-	files, _ := fs.Glob(os.DirFS(s.dir), "damaged-*.db")
+func (d *database) forgetOlderDamage() {
+	files, _ := fs.Glob(os.DirFS(d.dir), "damaged-*.db")
 	for i := 1; i <= len(files)-filesKept; i++ {
 		for _, suffix := range []string{"", "-wal", "-shm"} {
-			_ = os.Remove(filepath.Join(s.dir, files[i]+suffix))
+			_ = os.Remove(filepath.Join(d.dir, files[i]+suffix))
 		}
 	}
 }
 
 // salvage reads each table from both ends, so that one bad page loses only what is on it.
-func (s *Store) salvage(path string) (saved int) {
+func (d *database) salvage(path string) (saved int) {
 	old, err := connect(path)
 	if err != nil {
 		return 0
@@ -138,7 +144,7 @@ func (s *Store) salvage(path string) (saved int) {
 			fields[i] = &values[i]
 		}
 		insert := fmt.Sprintf("INSERT OR IGNORE INTO %s VALUES (?%s)", table.name, strings.Repeat(", ?", table.columns-1))
-		_ = s.transact(func(tx *sql.Tx) error {
+		_ = d.transact(func(tx *sql.Tx) error {
 			for _, order := range []string{"ASC", "DESC"} {
 				err := eachRow(old, fmt.Sprintf("SELECT * FROM %s ORDER BY %s %s", table.name, table.key, order), nil, fields, func() bool {
 					body, _ := values[len(values)-2].([]byte)
@@ -159,19 +165,24 @@ func (s *Store) salvage(path string) (saved int) {
 	return saved
 }
 
-// intact checks a row, and sets a damaged one aside in a file of bounded size.
-func (s *Store) intact(table string, body []byte, sum int64, columns ...any) bool {
+// intact checks a row, and sets a damaged one aside.
+func (d *database) intact(table string, body []byte, sum int64, columns ...any) bool {
 	if checksum(body, columns...) == sum {
 		return true
 	}
+	d.setRowAside(table, body, columns)
+	return false
+}
+
+// setRowAside logs a damaged row, and copies it to a file of bounded size.
+func (d *database) setRowAside(table string, body []byte, columns []any) {
 	what := fmt.Sprintf("%s %.200q", table, fmt.Sprintf("%v", columns))
-	path := filepath.Join(s.dir, "damaged-rows.txt")
+	path := filepath.Join(d.dir, "damaged-rows.txt")
 	if info, err := os.Stat(path); err != nil || info.Size() < mostSetAside {
 		if file, err := os.OpenFile(path, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o640); err == nil {
 			_, _ = fmt.Fprintf(file, "%s %s %x\n", time.Now().UTC().Format(time.RFC3339), what, body)
 			_ = file.Close()
 		}
 	}
-	s.log.Error("a stored row is damaged; it is set aside", "row", what, "set_aside", path, "check", "the SD card and the power supply")
-	return false
+	d.log.Error("a stored row is damaged; it is set aside", "row", what, "set_aside", path, "check", "the SD card and the power supply")
 }

@@ -24,7 +24,7 @@ func usedFile(t *testing.T) []byte {
 		r.SaveTrend("boiler", epoch.Add(time.Duration(n)*time.Hour), batch(900+n))
 	}
 	r.close()
-	content, err := os.ReadFile(r.path())
+	content, err := os.ReadFile(r.db.path())
 	must(t, err)
 	return content
 }
@@ -36,20 +36,20 @@ func folderWith(t *testing.T, file []byte) string {
 }
 
 func (r *rig) setAside() []string {
-	paths, _ := filepath.Glob(filepath.Join(r.dir, "damaged-*.db"))
+	paths, _ := filepath.Glob(filepath.Join(r.db.dir, "damaged-*.db"))
 	return paths
 }
 
 // drain delivers all as a sink would, fails on anything false, and then wants the store to work.
 func (r *rig) drain() (batches, events int) {
 	r.t.Helper()
-	for some := r.Oldest(3 * batchSize); len(some) > 0; some = r.Oldest(3 * batchSize) {
+	for some := r.outbox.Oldest(3 * batchSize); len(some) > 0; some = r.outbox.Oldest(3 * batchSize) {
 		for _, b := range some {
 			if batches++; !bytes.Equal(b.Body, batch(int(b.ID))) || b.Samples != batchSamples || batches > 2*usedBatches {
 				r.t.Fatalf("batch number %d has the id %d, %d samples and the body %.20q", batches, b.ID, b.Samples, b.Body)
 			}
 		}
-		r.Remove(some[0].ID, some[len(some)-1].ID)
+		r.outbox.Remove(some[0].ID, some[len(some)-1].ID)
 	}
 	for some := r.Queue(MQTT).Pending(7); len(some) > 0; some = r.Queue(MQTT).Pending(7) {
 		for _, e := range some {
@@ -70,11 +70,11 @@ func (r *rig) drain() (batches, events int) {
 
 	must(r.t, r.commit("lockout", 1000, 1000))
 	equal(r.t, "a new event", r.pending(MQTT, 9), "e1000")
-	id := r.Append(batch(1000), batchSamples)
-	if got := r.Oldest(math.MaxInt); len(got) != 1 || got[0].ID != id {
+	id := r.outbox.Append(batch(1000), batchSamples)
+	if got := r.outbox.Oldest(math.MaxInt); len(got) != 1 || got[0].ID != id {
 		r.t.Fatalf("after a new batch with the id %d, there are %d", id, len(got))
 	}
-	samples, _, _ := r.Backlog()
+	samples, _, _ := r.outbox.Backlog()
 	equal(r.t, "samples and events waiting", fmt.Sprint(samples, r.Queue(MQTT).Len()), "10 1")
 	equal(r.t, "problem", r.Problem(), "")
 	return batches, events
@@ -93,8 +93,8 @@ func TestDamagedFileIsSetAside(t *testing.T) {
 			r := open(t, folderWith(t, file))
 			r.drain()
 			equal(t, "files set aside", len(r.setAside()), 1)
-			equal(t, "reports", r.logged("the store was damaged"), 1)
-			equal(t, "reports at the next start", r.reopen().logged("damaged"), 0)
+			equal(t, "reports", r.log.Count("the store was damaged"), 1)
+			equal(t, "reports at the next start", r.reopen().log.Count("damaged"), 0)
 		})
 	}
 }
@@ -144,8 +144,8 @@ func TestDamagedRowIsSetAsideAlone(t *testing.T) {
 			equal(t, "batches and events lost", fmt.Sprint(usedBatches-batches, usedEvents-events), fmt.Sprint(c.batches, c.events))
 			r.checkBacklog(1, c.batches)
 			equal(t, "another device's state", string(r.Load("boiler2")), "")
-			equal(t, "reports", r.logged("a stored row is damaged"), 1)
-			rows, _ := os.ReadFile(filepath.Join(r.dir, "damaged-rows.txt"))
+			equal(t, "reports", r.log.Count("a stored row is damaged"), 1)
+			rows, _ := os.ReadFile(filepath.Join(r.db.dir, "damaged-rows.txt"))
 			equal(t, "rows and files set aside", fmt.Sprint(bytes.Count(rows, []byte("\n")), len(r.setAside())), "1 0")
 		})
 	}
@@ -186,9 +186,9 @@ func TestRepeatedDamageDoesNotFillTheDisk(t *testing.T) {
 	r := open(t, t.TempDir())
 	for n := range 6 {
 		r.close()
-		must(t, os.WriteFile(r.path(), batch(n), 0o600))
+		must(t, os.WriteFile(r.db.path(), batch(n), 0o600))
 		time.Sleep(2 * time.Millisecond) // the names have milliseconds
-		r = open(t, r.dir)
+		r = open(t, r.db.dir)
 	}
 	var kept string
 	for _, path := range r.setAside() {

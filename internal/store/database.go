@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"log/slog"
 	"path/filepath"
-	"strconv"
 	"strings"
+	"sync"
+	"sync/atomic"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
@@ -44,7 +46,24 @@ func checksum(body []byte, columns ...any) int64 {
 
 const databaseFile = "collector.db"
 
-func (s *Store) path() string { return filepath.Join(s.dir, databaseFile) }
+// database is the SQLite file. It reports a failing disk, and replaces a file that is damaged.
+type database struct {
+	dir     string
+	log     *slog.Logger
+	reserve reserve
+	// makeRoom gives up data on a full disk, and reports whether trying again is worth it.
+	makeRoom func() bool
+	// recount is called when rows have been lost to damage, and replaced before it if the whole file is new.
+	recount  func() error
+	replaced func()
+	problem  atomic.Pointer[string]
+
+	// The lock guards conn. All methods but path and currentProblem need it.
+	sync.Mutex
+	conn *sql.DB
+}
+
+func (d *database) path() string { return filepath.Join(d.dir, databaseFile) }
 
 func connect(path string) (*sql.DB, error) {
 	db, err := sql.Open("sqlite", fileURI(path))
@@ -54,13 +73,40 @@ func connect(path string) (*sql.DB, error) {
 	return db, err
 }
 
-// openDatabase need write nothing to a file of this format, so it works on a full disk too. A newer one is left alone.
-func (s *Store) openDatabase() error {
-	db, err := connect(s.path())
+// openAndLoad opens the file and calls load, both again if the file is damaged or the disk is full.
+func (d *database) openAndLoad(load func() error) error {
+	attempt := func() error {
+		if err := d.open(); err != nil {
+			return err
+		}
+		return load()
+	}
+	err := attempt()
+	if isDamage(err) {
+		if err = d.replaceDamaged(err); err == nil {
+			err = load()
+		}
+	}
+	if isFull(err) {
+		d.reserve.release()
+		d.close()
+		err = attempt()
+	}
+	if err != nil {
+		d.close()
+		return err
+	}
+	d.reserve.take()
+	return nil
+}
+
+// open writes nothing to a file of this format, so it works on a full disk too. A newer one is left alone.
+func (d *database) open() error {
+	db, err := connect(d.path())
 	if err != nil {
 		return err
 	}
-	s.db = db
+	d.conn = db
 	var version int
 	if _, err = db.Exec("PRAGMA locking_mode = EXCLUSIVE"); err == nil {
 		err = db.QueryRow("PRAGMA user_version").Scan(&version)
@@ -75,13 +121,13 @@ func (s *Store) openDatabase() error {
 	case version == 0: // so that the space of a drained backlog can be given back
 		_, err = db.Exec(fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL", pageSize))
 	default:
-		s.shrinkPages()
+		d.shrinkPages()
 	}
 	if err == nil {
 		_, err = db.Exec(pragmas)
 	}
 	for ; err == nil && version < len(migrations); version++ {
-		err = s.transact(func(tx *sql.Tx) error {
+		err = d.transact(func(tx *sql.Tx) error {
 			_, err := tx.Exec(migrations[version] + fmt.Sprintf("PRAGMA user_version = %d", version+1))
 			return err
 		})
@@ -89,18 +135,36 @@ func (s *Store) openDatabase() error {
 	return err
 }
 
+const (
+	// pageSize is small, since each write to the outbox rewrites three pages beside those of its data.
+	// With SQLite's usual 4096 bytes, an outage wears an SD card nearly twice as much.
+	pageSize = 1024
+	// mostConverted bounds the memory and the time that shrinkPages takes.
+	mostConverted = 32 << 20
+)
+
+// shrinkPages rebuilds a file that has larger pages, as format 1 did. It works with either size,
+// so one that is large, or on a full disk, is left for a later start.
+func (d *database) shrinkPages() {
+	var size, used int64
+	err := oneRow(d.conn, "SELECT page_size, page_size * (page_count - freelist_count) FROM pragma_page_size, pragma_page_count, pragma_freelist_count", &size, &used)
+	if err == nil && size > pageSize && used <= mostConverted {
+		_, _ = d.conn.Exec(fmt.Sprintf("PRAGMA temp_store = MEMORY; PRAGMA journal_mode = DELETE; PRAGMA page_size = %d; VACUUM", pageSize))
+	}
+}
+
 func errNewerFormat(version int) error {
 	return fmt.Errorf("its format version is %d, and this collector knows up to %d: use the newer collector, or move the file away", version, len(migrations))
 }
 
-func (s *Store) closeDatabase() {
-	if s.db != nil {
-		_ = s.db.Close()
+func (d *database) close() {
+	if d.conn != nil {
+		_ = d.conn.Close()
 	}
 }
 
-func (s *Store) transact(change func(*sql.Tx) error) error {
-	tx, err := s.db.Begin()
+func (d *database) transact(change func(*sql.Tx) error) error {
+	tx, err := d.conn.Begin()
 	if err != nil {
 		return err
 	}
@@ -109,6 +173,16 @@ func (s *Store) transact(change func(*sql.Tx) error) error {
 		return err
 	}
 	return tx.Commit()
+}
+
+// deleteAny runs a DELETE, and reports whether it found a row.
+func (d *database) deleteAny(statement string, args ...any) bool {
+	result, err := d.conn.Exec(statement, args...)
+	if err != nil {
+		return false
+	}
+	deleted, _ := result.RowsAffected()
+	return deleted > 0
 }
 
 // querier is a database or a transaction.
@@ -155,51 +229,6 @@ func isDamage(err error) bool {
 
 func isFull(err error) bool {
 	return codeOf(err) == sqlite3.SQLITE_FULL || codeOf(err) == sqlite3.SQLITE_IOERR_WRITE
-}
-
-func (s *Store) loadState() error {
-	// Events out of order could pass for delivered. The batches are too large to check at each start.
-	var verdict string
-	if err := oneRow(s.db, "PRAGMA quick_check(events)", &verdict); err != nil {
-		return err
-	} else if verdict != "ok" {
-		return fmt.Errorf("%w: %.200s", errGarbled, verdict)
-	}
-	var key string
-	var body []byte
-	var sum int64
-	err := eachRow(s.db, "SELECT key, body, checksum FROM state", nil, []any{&key, &body, &sum}, func() bool {
-		if s.intact("state", body, sum, key) {
-			s.values[key] = body
-		} else {
-			s.set(key, nil)
-		}
-		return true
-	})
-	if err == nil {
-		err = oneRow(s.db, "SELECT coalesce(max(sequence), 0) FROM events", &s.lastSequence)
-	}
-	for q := range s.queues {
-		s.queues[q].acked, _ = strconv.ParseInt(string(s.values[Queue(q).key()]), 10, 64)
-		s.lastSequence = max(s.lastSequence, s.queues[q].acked)
-	}
-	if err != nil {
-		return err
-	}
-	return s.recount()
-}
-
-// recount takes the sizes of the outbox and the queues from the file.
-func (s *Store) recount() error {
-	var samples, bytes, lastID int64
-	err := oneRow(s.db, "SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce(max(id), 0) FROM batches WHERE id > "+fmt.Sprint(s.undeleted), &samples, &bytes, &lastID)
-	if err != nil {
-		return err
-	}
-	s.mu.Lock()
-	s.outbox.samples, s.outbox.bytes, s.outbox.lastID = samples, bytes, max(lastID, s.outbox.lastID)
-	s.mu.Unlock()
-	return s.recountQueues()
 }
 
 // fileURI keeps a ? or a # in a folder's name from being read as part of the URI.

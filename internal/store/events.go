@@ -1,186 +1,204 @@
 package store
 
 import (
-	"encoding/json"
 	"fmt"
-	"math"
+	"log/slog"
 	"slices"
-	"strconv"
+	"sync"
 	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/sinks"
 )
 
-// Queue is a destination that must get every event. The numbers are stored, so add only at the end.
-type Queue int
-
-// The queues.
 const (
-	InfluxDB Queue = iota
-	MQTT
-	// Notify is shared by all recipients of notifications: see Recipient.
-	Notify
-	queueCount
+	// eventsKept is how many delivered events stay for the event log. Lockouts stay for good.
+	eventsKept = 20_000
+	// eventsPerPage is how many are read at a time, so that a large plant's events need little memory.
+	eventsPerPage = 200
 )
 
-// eventsKept is how many delivered events stay for the event log. Lockouts stay for good.
-const eventsKept = 20_000
+// eventTable is the event log. Its queues are views of it.
+type eventTable struct {
+	db     *database
+	steps  *clockSteps
+	queues [queueCount]*eventQueue
+	// The events after lastOfEarlierRuns are of this run.
+	lastOfEarlierRuns int64
+	// pruned is the sequence number up to which the log was last cut. The database's lock guards it.
+	pruned int64
 
-func (q Queue) bit() int64  { return 1 << q }
-func (q Queue) key() string { return fmt.Sprint("acked/", int(q)) }
-
-type queueState struct {
-	active                 bool
-	acked, length, dropped int64
-	// unreadFrom is the sequence number from which the last Pending could not read the disk, or 0.
-	unreadFrom int64
+	// mu guards what follows, and the counts of the queues.
+	mu           sync.Mutex
+	lastSequence int64
+	// activeQueues has the bit of each queue that new events join.
+	activeQueues int64
+	// unsaved keeps an event until the disk has it, so that a recount in the middle of a save finds it.
+	unsaved []unsavedEvent
 }
 
-// eachQueueOf visits the queues that still wait for an event. The caller holds s.mu.
-func (s *Store) eachQueueOf(e *storedEvent, visit func(*queueState)) {
-	for q := range s.queues {
-		if e.queues&Queue(q).bit() != 0 && e.sequence > s.queues[q].acked {
-			visit(&s.queues[q])
+type unsavedEvent struct {
+	collector.Event
+	sequence, queues int64
+	announced        bool
+}
+
+func newEventTable(db *database, state *stateTable, steps *clockSteps, log *slog.Logger) *eventTable {
+	t := &eventTable{db: db, steps: steps}
+	for q := range t.queues {
+		t.queues[q] = &eventQueue{table: t, state: state, log: log, bit: 1 << q, key: fmt.Sprint(ackedPrefix, q), readThrough: allRead}
+	}
+	return t
+}
+
+// checkOrder is run at each start, since events out of order could pass for delivered. The batches are too large for that.
+func (t *eventTable) checkOrder() error {
+	var verdict string
+	err := oneRow(t.db.conn, "PRAGMA quick_check(events)", &verdict)
+	if err == nil && verdict != "ok" {
+		return fmt.Errorf("%w: %.200s", errGarbled, verdict)
+	}
+	return err
+}
+
+// load needs the state table loaded.
+func (t *eventTable) load() error {
+	err := oneRow(t.db.conn, "SELECT coalesce(max(sequence), 0) FROM events", &t.lastSequence)
+	for _, q := range t.queues {
+		q.load()
+		t.skipSequences(q.acked)
+	}
+	return err
+}
+
+// skipSequences has new events numbered above a number. After damage, the numbers must not start again below what counts as delivered.
+func (t *eventTable) skipSequences(through int64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.lastSequence = max(t.lastSequence, through)
+}
+
+func (t *eventTable) newestSequence() int64 {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.lastSequence
+}
+
+func (t *eventTable) add(events []collector.Event) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, e := range events {
+		t.lastSequence++
+		t.unsaved = append(t.unsaved, unsavedEvent{Event: t.steps.withoutSteps(e), sequence: t.lastSequence, queues: t.activeQueues})
+	}
+}
+
+// beginSave returns the events to write. The caller holds the database's lock until it has called endSave.
+func (t *eventTable) beginSave() []unsavedEvent {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return slices.Clone(t.unsaved)
+}
+
+func (t *eventTable) write(w *writer, events []unsavedEvent) {
+	for _, e := range events {
+		row := eventRow{sequence: e.sequence, device: e.Device, kind: e.Kind, queues: e.queues}
+		row.write(w, shiftEvent(e.Event, t.steps.onDisk))
+	}
+}
+
+// endSave takes the result for so many events. It returns those that are yet to be announced, and counts them in their queues.
+func (t *eventTable) endSave(count int, written bool) (news []collector.Event) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	leaving := count
+	if !written {
+		leaving = max(0, count-mostUnsaved)
+	}
+	for i := range t.unsaved[:count] {
+		e := &t.unsaved[i]
+		for _, q := range t.queues {
+			if q.waitsFor(e) && !e.announced {
+				q.length++
+			}
+			if q.waitsFor(e) && !written && i < leaving {
+				q.length, q.dropped = q.length-1, q.dropped+1
+			}
+		}
+		if !e.announced {
+			e.announced, news = true, append(news, e.Event)
 		}
 	}
+	t.unsaved = append([]unsavedEvent(nil), t.unsaved[leaving:]...) // a copy, to free the others
+	return news
 }
 
-func (s *Store) waitingEvents() (most int64) {
-	for _, q := range s.queues {
-		most = max(most, q.length)
-	}
-	return most
-}
-
-func (s *Store) queueState(q Queue) queueState {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.queues[q]
-}
-
-// unsavedEvents returns those that are announced, but that the disk has not taken. The caller holds s.disk.
-func (s *Store) unsavedEvents() []storedEvent {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	events := slices.DeleteFunc(slices.Clone(s.unsaved.events), func(e storedEvent) bool { return !e.announced })
-	for i := range events {
-		events[i].Event = s.steps.fromMemory(events[i].Event)
+// inMemory returns the events that are announced, but that the disk has not taken. The caller holds the database's lock.
+func (t *eventTable) inMemory() (events []unsavedEvent) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, e := range t.unsaved {
+		if e.announced {
+			e.Event = t.steps.fromMemory(e.Event)
+			events = append(events, e)
+		}
 	}
 	return events
 }
 
-// countWaiting counts a queue's events up to a sequence number.
-func (s *Store) countWaiting(q Queue, through int64) (count int64, err error) {
-	acked := s.queueState(q).acked
-	err = s.db.QueryRow("SELECT count(*) FROM events WHERE sequence > ? AND sequence <= ? AND queues & ?", acked, through, q.bit()).Scan(&count)
-	for _, e := range s.unsavedEvents() {
-		if e.sequence > acked && e.sequence <= through && e.queues&q.bit() != 0 {
-			count++
-		}
-	}
-	return count, err
-}
-
-func (s *Store) recountQueues() error {
-	for q := range queueCount {
-		count, err := s.countWaiting(q, math.MaxInt64)
-		if err != nil {
-			return err
-		}
-		s.mu.Lock()
-		s.queues[q].length = count
-		s.mu.Unlock()
-	}
-	return nil
-}
-
-// pruneEvents keeps the event log, and the undelivered events, within their bounds. The caller holds s.disk.
-func (s *Store) pruneEvents() {
-	s.mu.Lock()
-	last, fit := s.lastSequence, s.outbox.maxSize/eventSize
-	s.mu.Unlock()
-	s.dropOldest(s.allowance())
-	oldest := last - eventsKept
-	prune, args := "DELETE FROM events WHERE sequence <= ? AND kind != ? AND NOT "+isRecordedFault, []any{oldest, collector.EventLockout}
-	for q := range queueCount {
-		if state := s.queueState(q); state.length > fit && fit > 0 {
-			var through int64
-			if s.db.QueryRow("SELECT sequence FROM events WHERE sequence > ? AND queues & ? LIMIT 1 OFFSET ?", state.acked, q.bit(), state.length-fit-1).Scan(&through) == nil {
-				s.advance(q, through, true)
-			}
-		}
-		prune, args = prune+" AND NOT (sequence > ? AND queues & ?)", append(args, s.queueState(q).acked, q.bit())
-	}
-	if oldest-s.pruned > eventsKept/20 {
-		if _, err := s.db.Exec(prune, args...); err == nil {
-			s.pruned = oldest
-		}
-	}
-}
-
-// advance takes a queue's events up to a sequence number out of it. The caller holds s.disk.
-func (s *Store) advance(q Queue, through int64, dropped bool) {
-	var count int64
-	s.read(func() (err error) {
-		count, err = s.countWaiting(q, through)
-		return err
-	})
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	state := &s.queues[q]
-	if through <= state.acked {
-		return
-	}
-	if state.acked, state.length = through, max(0, state.length-count); dropped {
-		if state.dropped == 0 {
-			s.log.Error("undelivered events alone fill outbox.max_size; the oldest are being dropped")
-		}
-		state.dropped += count
-	}
-	s.set(q.key(), strconv.AppendInt(nil, through, 10))
-}
-
-// selectEvents returns the events that the end of a query picks, and deletes damaged ones.
-// complete is false if the disk failed before the last one. The caller holds s.disk.
-func (s *Store) selectEvents(where string, args ...any) (events []sinks.QueuedEvent, complete bool) {
+// onDisk returns the events that the end of a query picks, and deletes damaged ones.
+// complete is false if the disk failed before the last one. The caller holds the database's lock.
+func (t *eventTable) onDisk(where string, args ...any) (events []sinks.QueuedEvent, complete bool) {
 	for {
-		var damaged *damagedRow
-		complete = false
-		s.read(func() error {
-			var sequence, at, queues, sum int64
-			var device, kind string
-			var body []byte
+		var damaged *rowRef
+		t.db.read(func() error {
 			events, damaged = nil, nil
-			err := eachRow(s.db, "SELECT * FROM events WHERE "+where, args, []any{&sequence, &at, &device, &kind, &queues, &body, &sum}, func() bool {
-				if e := (sinks.QueuedEvent{Sequence: sequence}); s.intact("events", body, sum, sequence, at, device, kind, queues) && json.Unmarshal(body, &e.Event) == nil {
-					events = append(events, s.steps.fromDisk(e))
+			err := eachEventRow(t.db.conn, where, args, func(row *eventRow) bool {
+				e, intact := row.event()
+				if intact {
+					events = append(events, sinks.QueuedEvent{Sequence: row.sequence, Event: shiftEvent(e, t.stepsMissing(row.sequence))})
 				} else {
-					damaged = &damagedRow{sequence, sum}
+					t.db.setRowAside("events", row.body, row.head())
+					damaged = &rowRef{row.sequence, row.sum}
 				}
-				return damaged == nil
+				return intact
 			})
 			complete = err == nil && damaged == nil
 			return err
 		})
-		if damaged == nil || s.discard("events", *damaged) != nil {
+		if damaged == nil || t.db.discard("events", *damaged) != nil {
 			return events, complete
 		}
 	}
 }
 
+// prune keeps each queue within a length, and the event log within eventsKept. The caller holds the database's lock.
+func (t *eventTable) prune(longestQueue int64) {
+	oldest := t.newestSequence() - eventsKept
+	prune, args := "DELETE FROM events WHERE sequence <= ? AND kind != ? AND NOT "+isRecordedFault, []any{oldest, collector.EventLockout}
+	for _, q := range t.queues {
+		q.shortenTo(longestQueue)
+		prune, args = prune+" AND NOT (sequence > ? AND queues & ?)", append(args, q.counts().acked, q.bit)
+	}
+	if oldest-t.pruned > eventsKept/20 {
+		if _, err := t.db.conn.Exec(prune, args...); err == nil {
+			t.pruned = oldest
+		}
+	}
+}
+
 // Events implements web.Archive.
-func (s *Store) Events(device string, kinds []string, before time.Time, limit int) []collector.Event {
+func (t *eventTable) Events(device string, kinds []string, before time.Time, limit int) []collector.Event {
 	where, args := logQuery(device, kinds, before, limit)
-	s.disk.Lock()
-	defer s.disk.Unlock()
+	t.db.Lock()
+	defer t.db.Unlock()
 	var events []collector.Event
-	for _, e := range s.unsavedEvents() {
+	for _, e := range t.inMemory() {
 		if (before.IsZero() || e.Time.UnixMilli() < before.UnixMilli()) && (device == "" || device == e.Device) && (kinds == nil || slices.Contains(kinds, e.Kind)) {
 			events = append(events, e.Event)
 		}
 	}
-	stored, _ := s.selectEvents(where, args...)
+	stored, _ := t.onDisk(where, args...)
 	for _, e := range stored {
 		events = append(events, e.Event)
 	}
@@ -188,64 +206,39 @@ func (s *Store) Events(device string, kinds []string, before time.Time, limit in
 	return events[:min(len(events), max(limit, 0))]
 }
 
-// Queue returns one destination's view of the events.
-func (s *Store) Queue(q Queue) sinks.EventQueue { return eventQueue{s, q} }
-
-type eventQueue struct {
-	store *Store
-	Queue
-}
-
-// Pending goes on with the events in memory if the disk cannot be read: a new lockout must not wait for a dead card.
-func (q eventQueue) Pending(limit int) []sinks.QueuedEvent {
-	s := q.store
-	if q.Len() == 0 {
-		return nil
-	}
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	acked := s.queueState(q.Queue).acked
-	events, complete := s.selectEvents("sequence > ? AND queues & ? ORDER BY sequence LIMIT ?", acked, q.bit(), limit)
-	unreadFrom := acked + 1
-	if complete {
-		unreadFrom = 0
-	} else if len(events) > 0 {
-		unreadFrom = events[len(events)-1].Sequence + 1
-	}
-	for _, e := range s.unsavedEvents() {
-		if len(events) < limit && e.sequence > acked && e.queues&q.bit() != 0 {
-			events = append(events, sinks.QueuedEvent{Sequence: e.sequence, Event: e.Event})
+// Event implements incident.Archive.
+func (t *eventTable) Event(id string) (collector.Event, bool) {
+	t.db.Lock()
+	defer t.db.Unlock()
+	for _, e := range t.inMemory() {
+		if e.ID == id {
+			return e.Event, true
 		}
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.queues[q.Queue].unreadFrom = unreadFrom
-	if complete && len(events) < limit { // an Ack could not count what it removed while the disk was unreadable
-		s.queues[q.Queue].length = int64(len(events))
+	if found, _ := t.onDisk(byEventID, id); len(found) == 1 && found[0].ID == id {
+		return found[0].Event, true
 	}
-	return events
+	return collector.Event{}, false
 }
 
-// Ack never passes stored events that Pending could not read. Those in memory beyond them leave the queue one by one.
-func (q eventQueue) Ack(sequence int64) {
-	s := q.store
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	unreadFrom := s.queueState(q.Queue).unreadFrom
-	if unreadFrom == 0 || sequence < unreadFrom {
-		s.advance(q.Queue, sequence, false)
-		return
+// EachEvent implements alerts.Store.
+func (t *eventTable) EachEvent(kind string, since time.Time, visit func(*collector.Event)) {
+	var after int64
+	var unsaved []unsavedEvent
+	for more := true; more; {
+		t.db.Lock()
+		page, _ := t.onDisk("sequence > ? AND kind = ? AND time >= ? ORDER BY sequence LIMIT ?", after, kind, since.UnixMilli(), eventsPerPage)
+		unsaved = t.inMemory()
+		t.db.Unlock()
+		for i := range page {
+			after = page[i].Sequence
+			visit(&page[i].Event)
+		}
+		more = len(page) == eventsPerPage
 	}
-	s.advance(q.Queue, unreadFrom-1, false)
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for i := range s.unsaved.events {
-		if e := &s.unsaved.events[i]; e.sequence >= unreadFrom && e.sequence <= sequence && e.queues&q.bit() != 0 {
-			e.queues &^= q.bit()
-			s.queues[q.Queue].length--
+	for i := range unsaved {
+		if e := &unsaved[i].Event; e.Kind == kind && !e.Time.Before(since) {
+			visit(e)
 		}
 	}
 }
-
-func (q eventQueue) Len() int64     { return q.store.queueState(q.Queue).length }
-func (q eventQueue) Dropped() int64 { return q.store.queueState(q.Queue).dropped }

@@ -36,7 +36,7 @@ func TestFormat2OpensWhole(t *testing.T) {
 		got, _ := json.Marshal(waiting[i].Event)
 		equal(t, "an event", string(got), want)
 	}
-	samples, _, _ := r.Backlog()
+	samples, _, _ := r.outbox.Backlog()
 	equal(t, "samples and trends", fmt.Sprint(samples, len(r.Trends("boiler1", time.Time{}))), "2511 1")
 	equal(t, "the states of the burner and its alerts", json.Valid(r.Load("boiler1")) && json.Valid(r.Load("alerts/boiler1")), true)
 
@@ -50,5 +50,5 @@ func TestFormat2OpensWhole(t *testing.T) {
 	air := report.Recording.Series[slices.IndexFunc(report.Recording.Series, func(s *incident.Series) bool { return s.Point == "air_position" })]
 	equal(t, "the air actuator", fmt.Sprint(slices.Compact(air.Values), " ", air.Unit), "[0 4.8 12 19.2 28.8 38.4 26.4 12 4.8 0] °")
 	equal(t, "the end, and the earlier lockouts", fmt.Sprint(report.Recording.Until, report.EarlierCount), "30000 1")
-	equal(t, "log lines", r.logged("\n"), 0)
+	equal(t, "log lines", r.log.Count("\n"), 0)
 }

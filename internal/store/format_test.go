@@ -41,7 +41,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 	equal(t, "MQTT's queue", fmt.Sprint(queued(MQTT)), fmt.Sprint([]string{format1Write}))
 	equal(t, "the log of lockouts", len(r.Events("boiler1", []string{"lockout"}, time.Time{}, 9)), 1)
 	equal(t, "trends", fmt.Sprintf("%s", r.Trends("boiler1", time.Date(2026, 12, 20, 6, 0, 0, 0, time.UTC))), "[a block of a trend]")
-	batches := r.Oldest(math.MaxInt)
+	batches := r.outbox.Oldest(math.MaxInt)
 	if len(batches) != 1 || batches[0].Samples != 2 {
 		t.Fatalf("batches: %v", batches)
 	}
@@ -52,7 +52,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 	equal(t, "the batch", string(lines), format1Lines)
 	must(t, r.commit("fault", 1, 1))
 	equal(t, "with a new event", r.pending(MQTT, 9), "K5T2QJ7MZX3BWA4N e1")
-	equal(t, "log lines", r.logged("\n"), 0)
+	equal(t, "log lines", r.log.Count("\n"), 0)
 }
 
 func TestEachFormatHasAFile(t *testing.T) {
@@ -64,14 +64,14 @@ func TestNewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	r := open(t, t.TempDir())
 	r.exec(fmt.Sprintf("DROP TABLE batches; PRAGMA user_version = %d", len(migrations)+1))
 	r.close()
-	before, err := os.ReadFile(r.path())
+	before, err := os.ReadFile(r.db.path())
 	must(t, err)
 	for range 2 { // the first must not keep the lock
-		if _, err := Open(r.dir, slog.Default(), nil); err == nil || !strings.Contains(err.Error(), "use the newer collector") || !strings.Contains(err.Error(), r.path()) {
+		if _, err := Open(r.db.dir, slog.Default(), nil); err == nil || !strings.Contains(err.Error(), "use the newer collector") || !strings.Contains(err.Error(), r.db.path()) {
 			t.Fatalf("got %v", err)
 		}
 	}
-	if after, _ := os.ReadFile(r.path()); !bytes.Equal(before, after) || r.setAside() != nil {
+	if after, _ := os.ReadFile(r.db.path()); !bytes.Equal(before, after) || r.setAside() != nil {
 		t.Error("the file was changed or moved")
 	}
 }

@@ -14,9 +14,9 @@ func TestABatchOfAnOutageCostsLittleMoreThanItsSize(t *testing.T) {
 		r.exec("PRAGMA wal_checkpoint(TRUNCATE)")
 		const batches, size = 50, 3000 // 10 s from five devices
 		for range batches {
-			r.Append(bytes.Repeat([]byte{1}, size), 1)
+			r.outbox.Append(bytes.Repeat([]byte{1}, size), 1)
 		}
-		log, err := os.Stat(r.path() + "-wal")
+		log, err := os.Stat(r.db.path() + "-wal")
 		must(t, err)
 		if each := log.Size() / batches; each < size || each > 8000 {
 			t.Errorf("%s writes %d bytes for each batch", name, each)

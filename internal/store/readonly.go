@@ -2,13 +2,11 @@ package store
 
 import (
 	"database/sql"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -83,11 +81,8 @@ func Read(dir string, look func(*Reader)) error {
 
 // selectEvents skips damaged rows, which the collector sets aside when it meets them.
 func (r *Reader) selectEvents(where string, args ...any) (events []collector.Event) {
-	var sequence, at, queues, sum int64
-	var device, kind string
-	var body []byte
-	r.err = errors.Join(r.err, eachRow(r.db, "SELECT * FROM events WHERE "+where, args, []any{&sequence, &at, &device, &kind, &queues, &body, &sum}, func() bool {
-		if e := (collector.Event{}); checksum(body, sequence, at, device, kind, queues) == sum && json.Unmarshal(body, &e) == nil {
+	r.err = errors.Join(r.err, eachEventRow(r.db, where, args, func(row *eventRow) bool {
+		if e, intact := row.event(); intact {
 			events = append(events, e)
 		}
 		return true
@@ -114,25 +109,10 @@ func (r *Reader) Recording(eventID string) (body []byte) {
 	if r.version < 2 {
 		return nil
 	}
-	r.err = errors.Join(r.err, selectRecording(r.db, eventID, func(found recording, row damagedRow) {
+	r.err = errors.Join(r.err, selectRecording(r.db, eventID, func(found recording, row rowRef) {
 		if checksum(found.body, found.eventID, found.kind) == row.sum {
 			body = found.body
 		}
 	}))
 	return body
-}
-
-// logQuery returns the end of a query for the event log, and its arguments.
-func logQuery(device string, kinds []string, before time.Time, limit int) (where string, args []any) {
-	where, args = "? IN ('', device)", []any{device}
-	if !before.IsZero() {
-		where, args = where+" AND time < ?", append(args, before.UnixMilli())
-	}
-	if kinds != nil {
-		where += " AND kind IN (NULL" + strings.Repeat(", ?", len(kinds)) + ")"
-		for _, kind := range kinds {
-			args = append(args, kind)
-		}
-	}
-	return where + " ORDER BY time DESC LIMIT ?", append(args, limit)
 }

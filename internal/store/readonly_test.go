@@ -17,10 +17,10 @@ func TestReadSeesAStoppedOrKilledStore(t *testing.T) {
 	r := open(t, t.TempDir())
 	must(t, r.record("lockout", 1, 3))
 	r.exec("UPDATE events SET body = replace(body, 'e2', 'e9'); UPDATE recordings SET body = 'x' WHERE event_id = 'e3'")
-	equal(t, "while it runs", errors.Is(Read(r.dir, nil), ErrInUse), true)
+	equal(t, "while it runs", errors.Is(Read(r.db.dir, nil), ErrInUse), true)
 	killed := r.killed()
 	r.close()
-	for _, dir := range []string{r.dir, killed} {
+	for _, dir := range []string{r.db.dir, killed} {
 		var got string
 		must(t, Read(dir, func(reader *Reader) {
 			_, found := reader.Event("e1")
@@ -50,7 +50,7 @@ func TestReadNamesAFileThatItCannotRead(t *testing.T) {
 	newer := open(t, t.TempDir())
 	newer.exec(fmt.Sprint("PRAGMA user_version = ", len(migrations)+1))
 	newer.close()
-	for dir, want := range map[string]string{newer.dir: "use the newer collector", folderWith(t, batch(1)): "not a database"} {
+	for dir, want := range map[string]string{newer.db.dir: "use the newer collector", folderWith(t, batch(1)): "not a database"} {
 		if err := Read(dir, nil); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), dir) {
 			t.Errorf("got %v, want %q", err, want)
 		}
@@ -61,11 +61,11 @@ func TestAStartWaitsForAReader(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := open(t, t.TempDir())
 		r.close()
-		go func() { _ = Read(r.dir, func(*Reader) { time.Sleep(5 * time.Second) }) }()
+		go func() { _ = Read(r.db.dir, func(*Reader) { time.Sleep(5 * time.Second) }) }()
 		synctest.Wait()
 		begun := time.Now()
-		open(t, r.dir)
-		_, err := Open(r.dir, slog.Default(), nil)
+		open(t, r.db.dir)
+		_, err := Open(r.db.dir, slog.Default(), nil)
 		equal(t, "the wait, and a second collector refused at once", fmt.Sprint(time.Since(begun).Round(time.Second), errors.Is(err, ErrInUse)), "5s true")
 	})
 }

@@ -2,23 +2,31 @@ package store
 
 import (
 	"encoding/json"
-	"math"
+	"maps"
 	"slices"
-	"strings"
-	"time"
-
-	"modbus-collector/collector"
-	"modbus-collector/sinks"
+	"sync"
 )
 
-// The recipients of notifications share the queue Notify. Each has its own progress in it,
+// recipients are those who get notifications. They share one queue: each has its own progress in it,
 // and an event leaves the queue once all have passed it.
+//
+// A recipient's progress and its Addressee stay under the key that it began with, whatever it is called later.
+type recipients struct {
+	state *stateTable
+	queue *eventQueue
+	flush func() error
+	// changing keeps a recipient that stops from storing its progress again while a reload removes it.
+	changing sync.Mutex
+}
 
-const (
-	recipientPrefix = "recipient/"
-	// skippedUnsaved is how many unwanted events may be read again after a restart, which spares a write for each.
-	skippedUnsaved = 500
-)
+// Addressee says who a recipient is. Its JSON is part of the store's format.
+type Addressee struct {
+	Name string `json:"name"`
+	// Address is the same for as long as messages go to the same place. It must hold no secret.
+	Address string `json:"address"`
+	// Devices are those that it is notified of. The store adds the ones that it had until they left the plant.
+	Devices []string `json:"devices,omitempty"`
+}
 
 // progress is stored. Its JSON is part of the store's format.
 type progress struct {
@@ -28,162 +36,116 @@ type progress struct {
 	State   json.RawMessage `json:"state,omitempty"`
 }
 
-// recipients returns the progress of each, by key. The caller holds s.mu.
-func (s *Store) recipients() map[string]progress {
+func (p progress) encode() []byte {
+	encoded, _ := json.Marshal(p) // State is JSON or empty
+	return encoded
+}
+
+func (rs *recipients) progressByKey() map[string]progress {
 	all := map[string]progress{}
-	for stored, value := range s.values {
-		var p progress
-		if key, ok := strings.CutPrefix(stored, recipientPrefix); ok && json.Unmarshal(value, &p) == nil {
+	for key, value := range rs.state.withPrefix(progressPrefix) {
+		if p := (progress{}); json.Unmarshal(value, &p) == nil {
 			all[key] = p
 		}
 	}
 	return all
 }
 
-func (s *Store) setProgress(key string, p progress) {
-	encoded, _ := json.Marshal(p) // State is JSON or empty
-	s.set(recipientPrefix+key, encoded)
+func (rs *recipients) addressee(key string) Addressee {
+	a := Addressee{Name: key}
+	_ = json.Unmarshal(rs.state.get(addresseePrefix+key), &a) // without it, the key is the name
+	return a
 }
 
-// releaseNotified takes out of the queue what no recipient waits for.
-func (s *Store) releaseNotified() {
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	s.mu.Lock()
-	through, waiting := s.lastSequence, s.queues[Notify].length
-	for _, p := range s.recipients() {
+// SetRecipients says who is notified, and which devices the plant has.
+// A new recipient starts with the next event, unless it takes the place of one that has gone.
+func (rs *recipients) SetRecipients(addressees []Addressee, devices []string) {
+	rs.changing.Lock()
+	before := map[string]Addressee{}
+	for key, p := range rs.progressByKey() {
+		rs.queue.table.skipSequences(slices.Max(append(p.Done, p.Through)))
+		before[key] = rs.addressee(key)
+	}
+	start := progress{Through: rs.queue.table.newestSequence()}
+	if len(before) == 0 { // what waits was queued by `collector write`, or its progress was damaged
+		start.Through = rs.queue.counts().acked
+	}
+	keys, changes := matchAddressees(addressees, before), stateChanges{}
+	for key := range before {
+		if !slices.Contains(keys, key) {
+			changes[progressPrefix+key], changes[addresseePrefix+key] = nil, nil
+		}
+	}
+	for i, a := range addressees {
+		key := keys[i]
+		if key == "" {
+			key = a.Name
+			for rs.state.get(progressPrefix+key) != nil || changes[progressPrefix+key] != nil { // in use, now or until now
+				key += "+"
+			}
+			changes[progressPrefix+key] = start.encode()
+		}
+		gone := slices.DeleteFunc(before[key].Devices, func(name string) bool { return slices.Contains(devices, name) })
+		a.Devices = slices.Concat(a.Devices, gone)
+		changes[addresseePrefix+key], _ = json.Marshal(a) // texts always encode
+	}
+	rs.state.setAll(changes)
+	rs.changing.Unlock()
+	rs.releaseEvents()
+}
+
+// matchAddressees returns, for each of now, the key of the earlier one that it continues, or "".
+// The address counts before the name, since a default name depends on the place in the config.
+func matchAddressees(now []Addressee, before map[string]Addressee) []string {
+	keys, free := make([]string, len(now)), slices.Sorted(maps.Keys(before))
+	for _, same := range []func(a, b Addressee) bool{
+		func(a, b Addressee) bool { return a.Address == b.Address && a.Name == b.Name },
+		func(a, b Addressee) bool { return a.Address == b.Address },
+		func(a, b Addressee) bool { return a.Name == b.Name },
+		func(Addressee, Addressee) bool { return true },
+	} {
+		for i, a := range now {
+			if j := slices.IndexFunc(free, func(key string) bool { return same(a, before[key]) }); keys[i] == "" && j >= 0 {
+				keys[i] = free[j]
+				free = slices.Delete(free, j, j+1)
+			}
+		}
+	}
+	return keys
+}
+
+// Recipient returns the view of one that SetRecipients names.
+func (rs *recipients) Recipient(name string) *Recipient {
+	r := &Recipient{all: rs, key: name, taken: map[int64]bool{}}
+	for key := range rs.progressByKey() {
+		if rs.addressee(key).Name == name {
+			r.key = key
+		}
+	}
+	return r
+}
+
+// saveProgress returns once the disk has it, or has failed.
+func (rs *recipients) saveProgress(key string, p progress) {
+	rs.changing.Lock()
+	if rs.state.get(progressPrefix+key) != nil { // or a reload has removed it meanwhile
+		rs.state.set(progressPrefix+key, p.encode())
+	}
+	rs.changing.Unlock()
+	rs.releaseEvents()
+	_ = rs.flush() // the store reports a failure itself, and tries again
+}
+
+// releaseEvents takes out of the queue what no recipient waits for.
+func (rs *recipients) releaseEvents() {
+	table := rs.queue.table
+	table.db.Lock()
+	defer table.db.Unlock()
+	through := table.newestSequence()
+	for _, p := range rs.progressByKey() {
 		through = min(through, p.Through)
 	}
-	s.mu.Unlock()
-	if waiting > 0 {
-		s.advance(Notify, through, false)
+	if rs.queue.Len() > 0 {
+		rs.queue.advance(through)
 	}
 }
-
-// Recipient is one recipient's view of the queue Notify. It implements notify.Queue, for one goroutine.
-type Recipient struct {
-	store *Store
-	key   string
-	// loaded is set at the first use, by when an earlier Recipient of this key has stopped.
-	loaded bool
-	progress
-	// read is the sequence number up to which all is handed out or skipped. taken holds what is handed out and not done.
-	read  int64
-	taken map[int64]bool
-}
-
-func (r *Recipient) load() {
-	if !r.loaded {
-		_ = json.Unmarshal(r.store.get(recipientPrefix+r.key), &r.progress) // without it, all in the queue is sent
-		r.loaded, r.read = true, r.Through
-	}
-}
-
-// Take goes on with the events in memory if the disk cannot be read, and comes back to the others later.
-func (r *Recipient) Take(limit int, wanted func(*collector.Event) bool) (events []sinks.QueuedEvent) {
-	const pageSize = 200
-	r.load()
-	for more := true; more; {
-		page, readable := r.store.notifyPage(r.read, pageSize)
-		more = readable == pageSize
-		for i, e := range page {
-			_, done := slices.BinarySearch(r.progress.Done, e.Sequence)
-			if !done && !r.taken[e.Sequence] && wanted(&e.Event) {
-				if len(events) >= limit {
-					return events
-				}
-				r.taken[e.Sequence], events = true, append(events, e)
-			}
-			if i < readable {
-				r.read = e.Sequence
-			}
-		}
-	}
-	if r.through() >= r.Through+skippedUnsaved {
-		r.save()
-	}
-	return events
-}
-
-// notifyPage returns the queue's events after a sequence number. Before each of the first gapless ones, none is missing.
-func (s *Store) notifyPage(after int64, size int) (page []sinks.QueuedEvent, gapless int) {
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	after = max(after, s.queueState(Notify).acked)
-	page, complete := s.selectEvents("sequence > ? AND queues & ? ORDER BY sequence LIMIT ?", after, Notify.bit(), size)
-	gapless = len(page)
-	for _, e := range s.unsavedEvents() {
-		if (len(page) < size || !complete) && e.sequence > after && e.queues&Notify.bit() != 0 {
-			page = append(page, sinks.QueuedEvent{Sequence: e.sequence, Event: e.Event})
-		}
-	}
-	if complete {
-		gapless = len(page)
-	}
-	return page, gapless
-}
-
-// Corrected returns those of the events whose time has changed since it was read, as after a step of the clock.
-func (r *Recipient) Corrected(times map[int64]time.Time) (events []sinks.QueuedEvent) {
-	s, first, last := r.store, int64(math.MaxInt64), int64(0)
-	for sequence := range times {
-		first, last = min(first, sequence), max(last, sequence)
-	}
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	var changed []int64
-	var sequence, milli int64
-	// A failure leaves the times as they were.
-	_ = eachRow(s.db, "SELECT sequence, time FROM events WHERE sequence BETWEEN ? AND ?", []any{first, last}, []any{&sequence, &milli}, func() bool {
-		stored := s.steps.fromDisk(sinks.QueuedEvent{Sequence: sequence, Event: collector.Event{Time: time.UnixMilli(milli)}})
-		if at, asked := times[sequence]; asked && at.UnixMilli() != stored.Time.UnixMilli() {
-			changed = append(changed, sequence)
-		}
-		return true
-	})
-	for _, sequence := range changed {
-		found, _ := s.selectEvents("sequence = ?", sequence)
-		events = append(events, found...)
-	}
-	return events
-}
-
-// Done implements notify.Queue. The state must be JSON.
-func (r *Recipient) Done(sequences []int64, state []byte) {
-	r.load()
-	for _, sequence := range sequences {
-		delete(r.taken, sequence)
-	}
-	r.progress.Done, r.progress.State = slices.Sorted(slices.Values(slices.Concat(r.progress.Done, sequences))), state
-	r.save()
-}
-
-func (r *Recipient) through() int64 {
-	through := r.read
-	for sequence := range r.taken {
-		through = min(through, sequence-1)
-	}
-	return through
-}
-
-func (r *Recipient) save() {
-	s := r.store
-	r.Through = r.through()
-	r.progress.Done = slices.DeleteFunc(r.progress.Done, func(sequence int64) bool { return sequence <= r.Through })
-	s.mu.Lock()
-	if s.values[recipientPrefix+r.key] != nil { // or a reload has removed it meanwhile
-		s.setProgress(r.key, r.progress)
-	}
-	s.mu.Unlock()
-	s.releaseNotified()
-	<-s.Commit("", nil, nil) //nolint:errcheck // the store reports a failure itself, and tries again
-}
-
-// State implements notify.Queue.
-func (r *Recipient) State() []byte {
-	r.load()
-	return r.progress.State
-}
-
-// Dropped implements notify.Queue. It is safe for concurrent use.
-func (r *Recipient) Dropped() int64 { return r.store.queueState(Notify).dropped }

@@ -84,9 +84,7 @@ func TestEachEventVisitsOneKindSinceATime(t *testing.T) {
 func TestARecipientsStoredFormOpens(t *testing.T) {
 	r := open(t, t.TempDir()).notifying("a")
 	must(t, r.commit("lockout", 1, 4))
-	r.mu.Lock()
-	r.set("recipient/a", []byte(`{"through":1,"done":[3],"state":{}}`))
-	r.mu.Unlock()
+	r.state.set("recipient/a", []byte(`{"through":1,"done":[3],"state":{}}`))
 	a := r.reopen().Recipient("a")
 	equal(t, "taken, and the state", take(a)+" "+string(a.State()), "e2 e4 {}")
 }

@@ -3,9 +3,11 @@ package store
 import (
 	"database/sql"
 	"slices"
+	"sync"
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/wake"
 )
 
 const (
@@ -15,6 +17,18 @@ const (
 	unsavedRecordingBytes = 2 << 20
 )
 
+// recordingTable holds the flight recorder's recordings.
+type recordingTable struct {
+	db      *database
+	changed wake.Signal
+
+	mu      sync.Mutex
+	unsaved recordings
+}
+
+// recordings has the oldest first.
+type recordings []recording
+
 // recording is what the flight recorder kept around one event. Its body is opaque here.
 type recording struct {
 	eventID, kind string
@@ -22,63 +36,74 @@ type recording struct {
 }
 
 // SaveRecording implements incident.Store.
-func (s *Store) SaveRecording(e collector.Event, body []byte) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.unsaved.recordings = append(s.unsaved.recordings, recording{e.ID, e.Kind, body})
-	time.AfterFunc(time.Second, s.signal) // not at once, so that it shares one write with its event
+func (t *recordingTable) SaveRecording(e collector.Event, body []byte) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.unsaved = append(t.unsaved, recording{e.ID, e.Kind, body})
+	time.AfterFunc(time.Second, t.changed.Raise) // not at once, so that it shares one write with its event
 }
 
-func (r recording) write(exec func(statement string, args ...any)) {
-	exec("INSERT INTO recordings VALUES (?, ?, ?, ?) ON CONFLICT (event_id) DO UPDATE SET kind = excluded.kind, body = excluded.body, checksum = excluded.checksum",
-		r.eventID, r.kind, r.body, checksum(r.body, r.eventID, r.kind))
-	exec("DELETE FROM recordings WHERE rowid IN (SELECT rowid FROM recordings WHERE kind = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?)", r.kind, recordingsKept)
+func (t *recordingTable) takeUnsaved() (taken recordings) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	taken, t.unsaved = t.unsaved, nil
+	return taken
 }
 
-func newestRecordings(all []recording) []recording {
+// putBack keeps recordings that could not be written, as far as the newer ones leave room.
+func (t *recordingTable) putBack(failed recordings) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.unsaved = slices.Concat(failed, t.unsaved)
 	size := 0
-	for i, r := range slices.Backward(all) {
+	for i, r := range slices.Backward(t.unsaved) {
 		if size += len(r.body); size > unsavedRecordingBytes {
-			return slices.Clone(all[i+1:])
+			t.unsaved = slices.Clone(t.unsaved[i+1:])
+			return
 		}
 	}
-	return all
 }
 
-// dropOldestRecording makes room for events on a full disk, and reports whether there was a recording
-// to give up. Faults go before lockouts, and the recordings still to be written go last. The caller holds s.disk.
-func (s *Store) dropOldestRecording(unwritten *changes) bool {
-	result, err := s.db.Exec("DELETE FROM recordings WHERE rowid = (SELECT rowid FROM recordings ORDER BY kind = ?, rowid LIMIT 1)", collector.EventLockout)
-	if err == nil {
-		if deleted, _ := result.RowsAffected(); deleted > 0 {
-			return true
-		}
+func (all recordings) write(w *writer) {
+	for _, r := range all {
+		w.exec("INSERT INTO recordings VALUES (?, ?, ?, ?) ON CONFLICT (event_id) DO UPDATE SET kind = excluded.kind, body = excluded.body, checksum = excluded.checksum",
+			r.eventID, r.kind, r.body, checksum(r.body, r.eventID, r.kind))
+		w.exec("DELETE FROM recordings WHERE rowid IN (SELECT rowid FROM recordings WHERE kind = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?)", r.kind, recordingsKept)
 	}
-	if len(unwritten.recordings) == 0 {
+}
+
+// dropOldest reports whether there was a recording to give up.
+func (all *recordings) dropOldest() bool {
+	if len(*all) == 0 {
 		return false
 	}
-	unwritten.recordings = unwritten.recordings[1:]
+	*all = (*all)[1:]
 	return true
 }
 
+// dropOldest reports whether there was a stored recording to give up. Faults go before lockouts. The caller holds the database's lock.
+func (t *recordingTable) dropOldest() bool {
+	return t.db.deleteAny("DELETE FROM recordings WHERE rowid = (SELECT rowid FROM recordings ORDER BY kind = ?, rowid LIMIT 1)", collector.EventLockout)
+}
+
 // Recording implements incident.Archive.
-func (s *Store) Recording(eventID string) (body []byte) {
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	s.mu.Lock()
-	for _, r := range s.unsaved.recordings {
+func (t *recordingTable) Recording(eventID string) (body []byte) {
+	t.db.Lock()
+	defer t.db.Unlock()
+	t.mu.Lock()
+	for _, r := range t.unsaved {
 		if r.eventID == eventID {
 			body = r.body
 		}
 	}
-	s.mu.Unlock()
+	t.mu.Unlock()
 	if body != nil {
 		return body
 	}
-	var damaged *damagedRow
-	s.read(func() error {
-		return selectRecording(s.db, eventID, func(r recording, row damagedRow) {
-			if s.intact("recordings", r.body, row.sum, r.eventID, r.kind) {
+	var damaged *rowRef
+	t.db.read(func() error {
+		return selectRecording(t.db.conn, eventID, func(r recording, row rowRef) {
+			if t.db.intact("recordings", r.body, row.sum, r.eventID, r.kind) {
 				body = r.body
 			} else {
 				damaged = &row
@@ -86,14 +111,14 @@ func (s *Store) Recording(eventID string) (body []byte) {
 		})
 	})
 	if damaged != nil {
-		_ = s.discard("recordings", *damaged) // it reports its own failure
+		_ = t.db.discard("recordings", *damaged) // it reports its own failure
 	}
 	return body
 }
 
 // selectRecording visits an event's row, if there is one, without checking it.
-func selectRecording(db *sql.DB, eventID string, visit func(recording, damagedRow)) error {
-	r, row := recording{eventID: eventID}, damagedRow{}
+func selectRecording(db *sql.DB, eventID string, visit func(recording, rowRef)) error {
+	r, row := recording{eventID: eventID}, rowRef{}
 	return eachRow(db, "SELECT rowid, kind, body, checksum FROM recordings WHERE event_id = ?", []any{eventID}, []any{&row.id, &r.kind, &r.body, &row.sum}, func() bool {
 		visit(r, row)
 		return false
@@ -102,21 +127,3 @@ func selectRecording(db *sql.DB, eventID string, visit func(recording, damagedRo
 
 // isRecordedFault is a condition on an event, which keeps it in the log for as long as its recording lasts.
 const isRecordedFault = "(kind = 'fault' AND EXISTS (SELECT 1 FROM recordings WHERE instr(events.body, event_id)))"
-
-// byEventID is the end of a query for one event. The id is not a column, but no text in a body can hold its bare quotes.
-const byEventID = `instr(body, '"id":"' || ? || '"') ORDER BY sequence DESC LIMIT 1`
-
-// Event implements incident.Archive.
-func (s *Store) Event(id string) (collector.Event, bool) {
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	for _, e := range s.unsavedEvents() {
-		if e.ID == id {
-			return e.Event, true
-		}
-	}
-	if found, _ := s.selectEvents(byEventID, id); len(found) == 1 && found[0].ID == id {
-		return found[0].Event, true
-	}
-	return collector.Event{}, false
-}

@@ -25,7 +25,7 @@ func (r *rig) hasRecording(n int) bool { return bytes.Equal(r.Recording(fmt.Spri
 func (r *rig) killed() string {
 	dir := r.t.TempDir()
 	for _, name := range []string{"collector.db", "collector.db-wal"} {
-		content, err := os.ReadFile(filepath.Join(r.dir, name))
+		content, err := os.ReadFile(filepath.Join(r.db.dir, name))
 		must(r.t, err)
 		must(r.t, os.WriteFile(filepath.Join(dir, name), content, 0o600))
 	}
@@ -92,7 +92,7 @@ func TestADamagedRecordingIsSetAside(t *testing.T) {
 	for range 2 {
 		equal(t, "the damaged one and its neighbour", fmt.Sprint(len(r.Recording("e1")), r.hasRecording(2)), "0 true")
 	}
-	equal(t, "reports", r.logged("a stored row is damaged"), 1)
+	equal(t, "reports", r.log.Count("a stored row is damaged"), 1)
 
 	r.exec("DROP TABLE trends")
 	r.Trends("boiler", epoch)
@@ -104,9 +104,7 @@ func TestAFaultStaysInTheLogWhileItHasARecording(t *testing.T) {
 	r.Configure(math.MaxInt64)
 	must(t, r.record("fault", 1, 1))
 	must(t, r.commit("fault", 2, 2))
-	r.mu.Lock()
-	r.lastSequence += 2 * eventsKept
-	r.mu.Unlock()
+	r.skipSequences(r.newestSequence() + 2*eventsKept)
 	must(t, r.commit("burner_start", 3, 3))
 	_, recorded := r.Event("e1")
 	_, other := r.Event("e2")

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/logtest"
 )
 
 var epoch = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)
@@ -20,9 +21,9 @@ type rig struct {
 	*Store
 	t      *testing.T
 	closed bool
+	log    logtest.Buffer
 
 	heard     sync.Mutex
-	logs      strings.Builder
 	announced []string
 }
 
@@ -30,7 +31,7 @@ func open(t *testing.T, dir string) *rig {
 	t.Helper()
 	r := &rig{t: t}
 	var err error
-	r.Store, err = Open(dir, slog.New(slog.NewTextHandler(r, nil)), func(e collector.Event) {
+	r.Store, err = Open(dir, slog.New(slog.NewTextHandler(&r.log, nil)), func(e collector.Event) {
 		r.heard.Lock()
 		defer r.heard.Unlock()
 		r.announced = append(r.announced, e.ID)
@@ -43,18 +44,6 @@ func open(t *testing.T, dir string) *rig {
 		}
 	})
 	return r
-}
-
-func (r *rig) Write(line []byte) (int, error) {
-	r.heard.Lock()
-	defer r.heard.Unlock()
-	return r.logs.Write(line)
-}
-
-func (r *rig) logged(text string) int {
-	r.heard.Lock()
-	defer r.heard.Unlock()
-	return strings.Count(r.logs.String(), text)
 }
 
 func (r *rig) announcements() string {
@@ -72,14 +61,14 @@ func (r *rig) close() {
 func (r *rig) reopen() *rig {
 	r.t.Helper()
 	r.close()
-	return open(r.t, r.dir)
+	return open(r.t, r.db.dir)
 }
 
 func (r *rig) exec(statement string) {
 	r.t.Helper()
-	r.disk.Lock()
-	defer r.disk.Unlock()
-	_, err := r.db.Exec(statement)
+	r.db.Lock()
+	defer r.db.Unlock()
+	_, err := r.db.conn.Exec(statement)
 	must(r.t, err)
 }
 
@@ -112,14 +101,14 @@ func batch(n int) []byte { return bytes.Repeat(fmt.Appendf(nil, "batch%05d", n),
 func (r *rig) fill(first, last int) {
 	r.t.Helper()
 	for n := first; n <= last; n++ {
-		equal(r.t, "the id", r.Append(batch(n), batchSamples), int64(n))
+		equal(r.t, "the id", r.outbox.Append(batch(n), batchSamples), int64(n))
 	}
 }
 
 // checkNewestKept wants an unbroken run of batches up to the last, and all before them counted as dropped.
 func (r *rig) checkNewestKept(last int) (kept int) {
 	r.t.Helper()
-	batches := r.Oldest(math.MaxInt)
+	batches := r.outbox.Oldest(math.MaxInt)
 	for i, b := range batches {
 		if n := last - len(batches) + 1 + i; !bytes.Equal(b.Body, batch(n)) {
 			r.t.Fatalf("%.10s is in the place of batch %d", b.Body, n)
@@ -131,7 +120,7 @@ func (r *rig) checkNewestKept(last int) (kept int) {
 
 func (r *rig) checkBacklog(held, dropped int) {
 	r.t.Helper()
-	equal(r.t, "samples, bytes and dropped", fmt.Sprint(r.Backlog()), fmt.Sprint(held*batchSamples, held*batchSize, dropped*batchSamples))
+	equal(r.t, "samples, bytes and dropped", fmt.Sprint(r.outbox.Backlog()), fmt.Sprint(held*batchSamples, held*batchSize, dropped*batchSamples))
 }
 
 func equal[T comparable](t *testing.T, what string, got, want T) {

@@ -18,9 +18,9 @@ func TestAtTheCapTheOldestSamplesGoFirstAndEventsLast(t *testing.T) {
 	if kept := r.checkNewestKept(120); kept < 45 || kept > 50 {
 		t.Errorf("%d batches kept, where 50 fit", kept)
 	}
-	equal(t, "warnings", r.logged("being dropped"), 1)
+	equal(t, "warnings", r.log.Count("being dropped"), 1)
 
-	const fit = limit / eventSize
+	const fit = limit / typicalEventSize
 	must(t, r.commit("fault", 2, fit))
 	equal(t, "batches beside a full load of events", r.checkNewestKept(120), 0)
 	equal(t, "events dropped", r.Queue(InfluxDB).Dropped(), 0)
@@ -49,7 +49,7 @@ func TestOnAFullDiskTheOldestSamplesGoFirst(t *testing.T) {
 		if after := r.checkNewestKept(200); after >= before {
 			t.Errorf("no samples made way for the events: %d batches", after)
 		}
-		equal(t, "warnings", r.logged("the disk is full"), 1)
+		equal(t, "warnings", r.log.Count("the disk is full"), 1)
 		equal(t, "problem", r.Problem(), "")
 
 		r.limitDisk(1 << 20)
@@ -57,7 +57,7 @@ func TestOnAFullDiskTheOldestSamplesGoFirst(t *testing.T) {
 		held := r.checkNewestKept(200)
 		r.fill(201, 260)
 		equal(t, "batches, a minute after the disk has room again", r.checkNewestKept(260), held+60)
-		if _, err := os.Stat(r.reservePath()); err != nil {
+		if _, err := os.Stat(string(r.db.reserve)); err != nil {
 			t.Errorf("the reserve was not taken again: %v", err)
 		}
 		equal(t, "events", r.reopen().Queue(MQTT).Len(), 500)
@@ -85,7 +85,7 @@ func TestADeadDiskHoldsEventsInMemoryUntilItIsBack(t *testing.T) {
 		if r.commit("lockout", 2, 3) == nil || r.Problem() == "" {
 			t.Error("the failure is not reported")
 		}
-		equal(t, "the id of a lost batch", r.Append(batch(1), batchSamples), 0)
+		equal(t, "the id of a lost batch", r.outbox.Append(batch(1), batchSamples), 0)
 		r.checkBacklog(0, 1)
 		equal(t, "pending", r.pending(MQTT, 9), "e1 e2 e3")
 		equal(t, "the event log", len(r.Events("", nil, time.Time{}, 9)), 3)
@@ -96,7 +96,7 @@ func TestADeadDiskHoldsEventsInMemoryUntilItIsBack(t *testing.T) {
 		time.Sleep(2 * saveRetry)
 		equal(t, "problem", r.Problem(), "")
 		equal(t, "announced", r.announcements(), "e1 e2 e3")
-		equal(t, "log lines", fmt.Sprint(r.logged("cannot be written"), r.logged("can be written again")), "1 1")
+		equal(t, "log lines", fmt.Sprint(r.log.Count("cannot be written"), r.log.Count("can be written again")), "1 1")
 		r = r.reopen()
 		equal(t, "after a restart", r.pending(InfluxDB, 9)+", "+r.pending(MQTT, 9)+", "+string(r.Load("boiler")), "e1 e2 e3, e3, state 3")
 	})
@@ -106,12 +106,12 @@ func TestADeadDiskStillLetsTheBacklogDrain(t *testing.T) {
 	r := open(t, t.TempDir())
 	r.fill(1, 5)
 	r.exec("PRAGMA query_only = 1")
-	r.Remove(4, 4) // cannot be skipped without those before it
-	r.Remove(1, 2)
-	equal(t, "the oldest", r.Oldest(1)[0].ID, 3)
+	r.outbox.Remove(4, 4) // cannot be skipped without those before it
+	r.outbox.Remove(1, 2)
+	equal(t, "the oldest", r.outbox.Oldest(1)[0].ID, 3)
 	r.checkBacklog(3, 0)
 	r.exec("PRAGMA query_only = 0")
-	r.Remove(3, 3)
+	r.outbox.Remove(3, 3)
 	r.reopen().checkBacklog(2, 0)
 }
 
@@ -126,10 +126,10 @@ func TestADeadDiskDoesNotFillTheMemory(t *testing.T) {
 func TestADrainedBacklogGivesItsSpaceBack(t *testing.T) {
 	r := open(t, t.TempDir())
 	for range 12 {
-		r.Append(make([]byte, 1<<20), 1)
+		r.outbox.Append(make([]byte, 1<<20), 1)
 	}
-	r.Remove(1, 12)
-	info, err := os.Stat(r.path())
+	r.outbox.Remove(1, 12)
+	info, err := os.Stat(r.db.path())
 	must(t, err)
 	if info.Size() > 1<<20 {
 		t.Errorf("the file still has %d bytes", info.Size())

@@ -2,9 +2,6 @@ package store
 
 import (
 	"database/sql"
-	"encoding/json"
-	"maps"
-	"slices"
 	"time"
 
 	"modbus-collector/collector"
@@ -16,72 +13,31 @@ const (
 	mostUnsaved = 10_000
 )
 
-// changes is what has yet to reach the disk. It is written in one transaction.
-type changes struct {
-	values  map[string][]byte // nil deletes
-	events  []storedEvent
-	trends  map[trendKey][]byte
-	waiting []chan<- error
-
-	recordings []recording // the oldest first
-}
-
-type storedEvent struct {
-	sequence, queues int64
-	collector.Event
-	announced bool
-}
-
-// set changes a value of the state table. The caller holds s.mu.
-func (s *Store) set(key string, value []byte) {
-	if s.values[key] = value; value == nil {
-		delete(s.values, key)
-	}
-	if s.unsaved.values == nil {
-		s.unsaved.values = map[string][]byte{}
-	}
-	s.unsaved.values[key] = value
-	s.signal()
-}
-
-func (s *Store) signal() {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
-}
-
 // Commit implements collector.Store.
 func (s *Store) Commit(device string, state []byte, events []collector.Event) <-chan error {
 	result := make(chan error, 1)
-	s.mu.Lock()
-	defer s.mu.Unlock()
+	s.committing.Lock()
+	defer s.committing.Unlock()
 	if state != nil {
-		s.set("device/"+device, state)
+		s.state.set(devicePrefix+device, state)
 	}
-	for _, e := range events {
-		s.lastSequence++
-		stored := storedEvent{sequence: s.lastSequence, Event: s.steps.withoutSteps(e)}
-		for q := range s.queues {
-			if s.queues[q].active {
-				stored.queues |= Queue(q).bit()
-			}
-		}
-		s.unsaved.events = append(s.unsaved.events, stored)
-	}
-	s.unsaved.waiting = append(s.unsaved.waiting, result)
-	s.signal()
+	s.eventTable.add(events)
+	s.waiting = append(s.waiting, result)
+	s.changed.Raise()
 	return result
 }
 
+// Flush returns once all changes so far are on disk, or the disk has failed. Their events are announced by then.
+func (s *Store) Flush() error { return <-s.Commit("", nil, nil) }
+
 func (s *Store) saveLoop() {
-	defer close(s.done)
+	defer close(s.stopped)
 	var retry <-chan time.Time
 	for {
 		select {
 		case <-s.stop:
 			return
-		case <-s.wake:
+		case <-s.changed:
 		case <-retry:
 		}
 		if retry = nil; s.save() != nil {
@@ -90,95 +46,58 @@ func (s *Store) saveLoop() {
 	}
 }
 
-// save writes the changes, then announces their events, whether that worked or not.
-func (s *Store) save() error {
-	s.disk.Lock()
-	s.mu.Lock()
-	c := s.unsaved
-	s.unsaved = changes{}
-	s.mu.Unlock()
-	var err error
-	if len(c.values)+len(c.events)+len(c.trends)+len(c.recordings) > 0 {
-		err = s.writeMakingRoom(func(tx *sql.Tx) error { return c.apply(tx, &s.steps) }, func() bool { return s.makeRoom() || s.dropOldestTrends() || s.dropOldestRecording(&c) })
-	}
-	var news []collector.Event
-	s.mu.Lock()
-	for i := range c.events {
-		if e := &c.events[i]; !e.announced {
-			e.announced, news = true, append(news, e.Event)
-			s.eachQueueOf(e, func(q *queueState) { q.length++ })
+// save writes all changes in one transaction, then announces their events, whether that worked or not.
+func (s *Store) save() (err error) {
+	s.db.Lock()
+	s.committing.Lock()
+	state, events, trends, recordings := s.state.takeUnsaved(), s.eventTable.beginSave(), s.trendTable.takeUnsaved(), s.recordingTable.takeUnsaved()
+	waiting := s.waiting
+	s.waiting = nil
+	s.committing.Unlock()
+
+	if len(state)+len(events)+len(trends)+len(recordings) > 0 {
+		write := func(tx *sql.Tx) error {
+			w := &writer{tx: tx}
+			state.write(w)
+			s.eventTable.write(w, events)
+			recordings.write(w)
+			s.trendTable.write(w, trends)
+			return w.err
 		}
+		// On a full disk, all else makes way for state and events.
+		err = s.db.writeMakingRoom(write, func() bool {
+			return s.outbox.makeRoom() || s.trendTable.dropOldest() || s.recordingTable.dropOldest() || recordings.dropOldest()
+		})
 	}
+	news := s.eventTable.endSave(len(events), err == nil)
 	if err != nil {
-		s.keepUnsaved(c)
+		s.state.putBack(state)
+		s.trendTable.putBack(trends)
+		s.recordingTable.putBack(recordings)
+	} else if len(news) > 0 {
+		s.outbox.dropOldest(s.outbox.allowance())
+		s.eventTable.prune(s.maxSize.Load() / typicalEventSize)
 	}
-	s.mu.Unlock()
-	if err == nil && len(news) > 0 {
-		s.pruneEvents()
-	}
-	s.disk.Unlock()
+	s.db.Unlock()
+
 	for _, e := range news {
 		s.announce(s.steps.fromMemory(e))
 	}
-	for _, waiter := range c.waiting {
-		waiter <- err
+	for _, result := range waiting {
+		result <- err
 	}
 	s.rewriteTimes()
 	return err
 }
 
-// keepUnsaved puts changes that failed back, beneath those that came since.
-func (s *Store) keepUnsaved(failed changes) {
-	if failed.values != nil {
-		maps.Copy(failed.values, s.unsaved.values)
-		s.unsaved.values = failed.values
-	}
-	if failed.trends != nil && len(failed.trends) < mostUnsaved {
-		maps.Copy(failed.trends, s.unsaved.trends)
-		s.unsaved.trends = failed.trends
-	}
-	s.unsaved.recordings = newestRecordings(slices.Concat(failed.recordings, s.unsaved.recordings))
-	excess := max(0, len(failed.events)-mostUnsaved)
-	for i := range failed.events[:excess] {
-		s.eachQueueOf(&failed.events[i], func(q *queueState) { q.length, q.dropped = q.length-1, q.dropped+1 })
-	}
-	s.unsaved.events = slices.Concat(failed.events[excess:], s.unsaved.events)
+// writer runs the statements of a transaction until one fails.
+type writer struct {
+	tx  *sql.Tx
+	err error
 }
 
-func (c *changes) apply(tx *sql.Tx, steps *clockState) (err error) {
-	exec := func(statement string, args ...any) {
-		if err == nil {
-			_, err = tx.Exec(statement, args...)
-		}
+func (w *writer) exec(statement string, args ...any) {
+	if w.err == nil {
+		_, w.err = w.tx.Exec(statement, args...)
 	}
-	for key, value := range c.values {
-		if len(value) == 0 {
-			exec("DELETE FROM state WHERE key = ?", key)
-		} else {
-			exec("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", key, value, checksum(value, key))
-		}
-	}
-	for _, e := range c.events {
-		e.Event = shiftEvent(e.Event, steps.onDisk)
-		body, marshalErr := json.Marshal(e.Event)
-		if marshalErr != nil {
-			return marshalErr
-		}
-		exec("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", e.sequence, e.Time.UnixMilli(), e.Device, e.Kind, e.queues, body,
-			checksum(body, e.sequence, e.Time.UnixMilli(), e.Device, e.Kind, e.queues))
-	}
-	for _, r := range c.recordings {
-		r.write(exec)
-	}
-	var newest int64
-	for _, key := range slices.SortedFunc(maps.Keys(c.trends), compareTrendKeys) {
-		key, block := steps.moveTrend(key, c.trends[key], 0, steps.onDisk)
-		exec("INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?)", key.start, key.device, block, checksum(block, key.start, key.device))
-		newest = key.start
-	}
-	if newest != 0 {
-		// A few at a time, so that one block from a clock that has run ahead cannot sweep all away.
-		exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends WHERE start < ? ORDER BY start LIMIT ?)", newest-trendsKept.Milliseconds(), 2*len(c.trends))
-	}
-	return err
 }

@@ -1,9 +1,11 @@
 // Package store keeps what must outlast the process in one SQLite file: the
-// devices' state, the events, the outbox of samples, and the trends.
+// devices' state, the events, the outbox of samples, the trends and the recordings.
+//
+// Each table has a type that owns what is in memory of it. Store writes their changes in one transaction.
+// The lock of the database is held for as long as the disk takes, and is taken before any other. No other is held while the disk works.
 package store
 
 import (
-	"database/sql"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,45 +13,43 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	"github.com/gofrs/flock"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/wake"
+	"modbus-collector/sinks"
 )
 
 // ErrInUse says that another process has the store open.
 var ErrInUse = errors.New("another collector is using this data_dir")
 
+// typicalEventSize is what a waiting event counts against the cap on undelivered data, in bytes.
+const typicalEventSize = 400
+
 // Store is safe for concurrent use. A failing disk never stops it: it reports that,
 // and holds state and events in memory until they can be written.
 type Store struct {
-	dir      string
-	log      *slog.Logger
+	*eventTable
+	*trendTable
+	*recordingTable
+	*recipients
+	state  *stateTable
+	outbox *outbox
+
+	db       *database
 	lock     *flock.Flock
+	steps    *clockSteps
 	announce func(collector.Event)
-	steps    clockState
+	maxSize  atomic.Int64
 
-	// disk guards the database and what follows. It is held for as long as the disk takes.
-	disk sync.Mutex
-	db   *sql.DB
-	room
-	// pruned is the sequence number up to which the event log was last cut.
-	pruned int64
-	// undeleted is the id up to which batches are delivered, though the disk would not delete them.
-	undeleted int64
+	// committing keeps a save from taking only a part of a Commit. It guards waiting, which has the result of each.
+	committing sync.Mutex
+	waiting    []chan<- error
 
-	// mu guards the rest, and is never held while the disk works.
-	mu           sync.Mutex
-	values       map[string][]byte // the whole state table
-	unsaved      changes
-	lastSequence int64
-	queues       [queueCount]queueState
-	outbox       outboxState
-	problem      string
-
-	wake chan struct{}
-	stop chan struct{}
-	done chan struct{}
+	changed       wake.Signal
+	stop, stopped chan struct{}
 }
 
 // Open opens or creates the store in a folder. announce gets each event, in order,
@@ -58,88 +58,81 @@ func Open(dir string, log *slog.Logger, announce func(collector.Event)) (*Store,
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, fmt.Errorf("data_dir cannot be made: %w", err)
 	}
-	s := &Store{
-		dir: dir, log: log, announce: announce, lock: flock.New(filepath.Join(dir, lockFile)), values: map[string][]byte{},
-		outbox: outboxState{maxSize: math.MaxInt64},
-		wake:   make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
-	}
+	s := newStore(dir, log, announce)
 	if locked, err := takeLock(s.lock); err != nil {
 		return nil, fmt.Errorf("data_dir cannot be written: %w", err)
 	} else if !locked {
 		return nil, fmt.Errorf("%s: %w", dir, ErrInUse)
 	}
-	err := s.openDatabase()
-	if err == nil {
-		err = s.loadState()
+	if err := s.db.openAndLoad(s.loadTables); err != nil {
+		return nil, errors.Join(fmt.Errorf("%s: %w", s.db.path(), err), s.lock.Close())
 	}
-	if isDamage(err) {
-		if err = s.replaceDamaged(err); err == nil {
-			err = s.loadState()
-		}
-	}
-	if isFull(err) {
-		s.releaseReserve()
-		s.closeDatabase()
-		if err = s.openDatabase(); err == nil {
-			err = s.loadState()
-		}
-	}
-	if err != nil {
-		s.closeDatabase()
-		return nil, errors.Join(fmt.Errorf("%s: %w", s.path(), err), s.lock.Close())
-	}
-	s.takeReserve()
 	go s.saveLoop()
 	return s, nil
 }
 
+func newStore(dir string, log *slog.Logger, announce func(collector.Event)) *Store {
+	db := &database{dir: dir, log: log, reserve: reserve(filepath.Join(dir, "reserve"))}
+	s := &Store{
+		db: db, lock: flock.New(filepath.Join(dir, lockFile)), steps: &clockSteps{}, announce: announce,
+		changed: wake.NewSignal(), stop: make(chan struct{}), stopped: make(chan struct{}),
+	}
+	s.maxSize.Store(math.MaxInt64)
+	s.state = newStateTable(db, s.changed)
+	s.eventTable = newEventTable(db, s.state, s.steps, log)
+	s.trendTable = &trendTable{db: db, steps: s.steps, changed: s.changed}
+	s.recordingTable = &recordingTable{db: db, changed: s.changed}
+	s.recipients = &recipients{state: s.state, queue: s.queues[Notify], flush: s.Flush}
+	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 { return s.maxSize.Load() - s.longestQueue()*typicalEventSize }}
+	db.makeRoom, db.recount, db.replaced = s.outbox.makeRoom, s.recountTables, s.state.saveAllAgain
+	return s
+}
+
+func (s *Store) loadTables() error {
+	for _, step := range []func() error{s.eventTable.checkOrder, s.state.load, s.eventTable.load, s.recountTables} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Store) recountTables() error {
+	if err := s.outbox.recount(); err != nil {
+		return err
+	}
+	return s.eventTable.recount()
+}
+
 // Configure sets the cap on undelivered data, and the queues that new events join.
 func (s *Store) Configure(maxSize int64, queues ...Queue) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.outbox.maxSize = maxSize
-	for i := range s.queues {
-		s.queues[i].active = false
-	}
-	for _, q := range queues {
-		s.queues[q].active = true
-	}
+	s.maxSize.Store(maxSize)
+	s.eventTable.setQueues(queues)
 }
 
 // Problem is empty while the store can be written.
-func (s *Store) Problem() string {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.problem
-}
+func (s *Store) Problem() string { return s.db.currentProblem() }
 
 // Close writes what is left.
 func (s *Store) Close() error {
 	close(s.stop)
-	<-s.done
+	<-s.stopped
 	err := s.save()
-	s.disk.Lock()
-	defer s.disk.Unlock()
-	s.closeDatabase()
-	s.growReserve() // with the room of SQLite's log, which the next start needs on a full disk
+	s.db.Lock()
+	defer s.db.Unlock()
+	s.db.close()
+	s.db.reserve.grow() // with the room of SQLite's log, which the next start needs on a full disk
 	return errors.Join(err, s.lock.Close())
 }
 
+// Outbox returns the batches of samples that wait for delivery.
+func (s *Store) Outbox() sinks.Outbox { return s.outbox }
+
 // Load implements collector.Store.
-func (s *Store) Load(device string) []byte { return s.get("device/" + device) }
+func (s *Store) Load(device string) []byte { return s.state.get(devicePrefix + device) }
 
 // Note implements sinks.Notes.
-func (s *Store) Note(key string) []byte { return s.get("note/" + key) }
+func (s *Store) Note(key string) []byte { return s.state.get(notePrefix + key) }
 
 // SetNote implements sinks.Notes.
-func (s *Store) SetNote(key string, value []byte) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.set("note/"+key, value)
-}
-
-func (s *Store) get(key string) []byte {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.values[key]
-}
+func (s *Store) SetNote(key string, value []byte) { s.state.set(notePrefix+key, value) }

@@ -19,17 +19,17 @@ import (
 func TestBatchesLeaveOnlyWhenRemoved(t *testing.T) {
 	r := open(t, filepath.Join(t.TempDir(), "odd ?#%20 name"))
 	r.fill(1, 5)
-	equal(t, "batches in 1 byte", len(r.Oldest(1)), 1)
-	equal(t, "batches in 2500 bytes", len(r.Oldest(2500)), 3)
-	r.Remove(1, 2)
-	r.Remove(1, 2)
-	r.Remove(4, 4)
+	equal(t, "batches in 1 byte", len(r.outbox.Oldest(1)), 1)
+	equal(t, "batches in 2500 bytes", len(r.outbox.Oldest(2500)), 3)
+	r.outbox.Remove(1, 2)
+	r.outbox.Remove(1, 2)
+	r.outbox.Remove(4, 4)
 	r.checkBacklog(2, 0)
 	r = r.reopen()
 	r.checkBacklog(2, 0)
 	r.fill(6, 6)
 	var got []string
-	for _, b := range r.Oldest(math.MaxInt) {
+	for _, b := range r.outbox.Oldest(math.MaxInt) {
 		got = append(got, fmt.Sprintf("%d %d %.10s", b.ID, b.Samples, b.Body))
 	}
 	equal(t, "batches", strings.Join(got, ", "), "3 10 batch00003, 5 10 batch00005, 6 10 batch00006")
@@ -60,7 +60,7 @@ func TestWhatIsAnnouncedSurvivesAKill(t *testing.T) {
 	s, err := Open(dir, slog.New(slog.DiscardHandler), func(collector.Event) { copied = os.CopyFS(left, os.DirFS(dir)) })
 	must(t, err)
 	s.Configure(math.MaxInt64, MQTT)
-	s.Append(batch(1), batchSamples)
+	s.outbox.Append(batch(1), batchSamples)
 	must(t, <-s.Commit("boiler", []byte("locked"), []collector.Event{event(1, "lockout")}))
 	must(t, s.Close())
 	must(t, copied)
@@ -150,7 +150,7 @@ func TestSecondProcessIsRefused(t *testing.T) {
 	}
 	r := open(t, t.TempDir())
 	second := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
-	second.Env = append(os.Environ(), "STORE_IN_USE="+r.dir)
+	second.Env = append(os.Environ(), "STORE_IN_USE="+r.db.dir)
 	if output, err := second.CombinedOutput(); err != nil || !strings.Contains(string(output), "refused") {
 		t.Errorf("%v\n%s", err, output)
 	}
@@ -169,7 +169,7 @@ func TestConcurrentUseKeepsTheCounts(t *testing.T) {
 	})
 	users.Go(func() {
 		for n := 1; n <= rounds; n++ {
-			r.Append(batch(n), batchSamples)
+			r.outbox.Append(batch(n), batchSamples)
 			r.SaveTrend("boiler", epoch, batch(n))
 			r.Trends("boiler", epoch)
 		}

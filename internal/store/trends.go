@@ -4,10 +4,28 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"sync"
 	"time"
+
+	"modbus-collector/internal/wake"
 )
 
 const trendsKept = 8 * 24 * time.Hour
+
+// trendTable holds the blocks of the live page's trends. Their content is opaque here.
+type trendTable struct {
+	db      *database
+	steps   *clockSteps
+	changed wake.Signal
+	// shiftBlock moves the times in a block. The rows after lastRowOfEarlierRuns are of this run.
+	shiftBlock           func(block []byte, by time.Duration) []byte
+	lastRowOfEarlierRuns int64
+
+	mu      sync.Mutex
+	unsaved trendBlocks
+}
+
+type trendBlocks map[trendKey][]byte
 
 type trendKey struct {
 	start  int64 // Unix milliseconds
@@ -19,53 +37,79 @@ func compareTrendKeys(a, b trendKey) int {
 }
 
 // SaveTrend implements web.Archive.
-func (s *Store) SaveTrend(device string, start time.Time, block []byte) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.unsaved.trends == nil {
-		s.unsaved.trends = map[trendKey][]byte{}
+func (t *trendTable) SaveTrend(device string, start time.Time, block []byte) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.unsaved == nil {
+		t.unsaved = trendBlocks{}
 		// The blocks of all devices come together, and should share one write.
-		time.AfterFunc(time.Second, s.signal)
+		time.AfterFunc(time.Second, t.changed.Raise)
 	}
-	key, block := s.steps.moveTrend(trendKey{start.UnixMilli(), device}, append([]byte{}, block...), s.steps.stepped(), 0)
-	s.unsaved.trends[key] = block
+	key, block := t.shift(trendKey{start.UnixMilli(), device}, append([]byte{}, block...), t.steps.stepped(), 0)
+	t.unsaved[key] = block
 }
 
-// dropOldestTrends gives up a tenth of the blocks, and reports whether there were any. The caller holds s.disk.
-func (s *Store) dropOldestTrends() bool {
-	result, err := s.db.Exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT count(*) / 10 + 1 FROM trends))")
-	if err != nil {
-		return false
+func (t *trendTable) takeUnsaved() (taken trendBlocks) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	taken, t.unsaved = t.unsaved, nil
+	return taken
+}
+
+// putBack keeps blocks that could not be written, unless newer ones have replaced them.
+func (t *trendTable) putBack(failed trendBlocks) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if failed != nil && len(failed) < mostUnsaved {
+		maps.Copy(failed, t.unsaved)
+		t.unsaved = failed
 	}
-	deleted, _ := result.RowsAffected()
-	return deleted > 0
+}
+
+// write also deletes blocks that are older than trendsKept.
+func (t *trendTable) write(w *writer, blocks trendBlocks) {
+	var newest int64
+	for _, key := range slices.SortedFunc(maps.Keys(blocks), compareTrendKeys) {
+		key, block := t.shift(key, blocks[key], 0, t.steps.onDisk)
+		w.exec("INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?)", key.start, key.device, block, checksum(block, key.start, key.device))
+		newest = key.start
+	}
+	if newest != 0 {
+		// A few at a time, so that one block from a clock that has run ahead cannot sweep all away.
+		w.exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends WHERE start < ? ORDER BY start LIMIT ?)", newest-trendsKept.Milliseconds(), 2*len(blocks))
+	}
+}
+
+// dropOldest gives up a tenth of the stored blocks, and reports whether there were any. The caller holds the database's lock.
+func (t *trendTable) dropOldest() bool {
+	return t.db.deleteAny("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT count(*) / 10 + 1 FROM trends))")
 }
 
 // Trends implements web.Archive.
-func (s *Store) Trends(device string, from time.Time) (blocks [][]byte) {
-	s.disk.Lock()
-	defer s.disk.Unlock()
+func (t *trendTable) Trends(device string, from time.Time) (blocks [][]byte) {
+	t.db.Lock()
+	defer t.db.Unlock()
 	byStart := map[int64][]byte{}
-	var damaged []damagedRow
-	s.read(func() error {
+	var damaged []rowRef
+	t.db.read(func() error {
 		var id, start, sum int64
 		var body []byte
-		return eachRow(s.db, "SELECT rowid, start, body, checksum FROM trends WHERE start >= ? AND device = ?", []any{from.UnixMilli(), device}, []any{&id, &start, &body, &sum}, func() bool {
-			if s.intact("trends", body, sum, start, device) {
+		return eachRow(t.db.conn, "SELECT rowid, start, body, checksum FROM trends WHERE start >= ? AND device = ?", []any{from.UnixMilli(), device}, []any{&id, &start, &body, &sum}, func() bool {
+			if t.db.intact("trends", body, sum, start, device) {
 				byStart[start] = body
 			} else {
-				damaged = append(damaged, damagedRow{id, sum})
+				damaged = append(damaged, rowRef{id, sum})
 			}
 			return true
 		})
 	})
 	if damaged != nil { // any others go at the next call
-		_ = s.discard("trends", damaged[0]) // it reports its own failure
+		_ = t.db.discard("trends", damaged[0]) // it reports its own failure
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for key, block := range s.unsaved.trends {
-		if key, block := s.steps.moveTrend(key, block, 0, s.steps.stepped()); key.device == device && key.start >= from.UnixMilli() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for key, block := range t.unsaved {
+		if key, block := t.shift(key, block, 0, t.steps.stepped()); key.device == device && key.start >= from.UnixMilli() {
 			byStart[key.start] = block
 		}
 	}

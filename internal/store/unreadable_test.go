@@ -3,19 +3,21 @@ package store
 import (
 	"fmt"
 	"testing"
+	"testing/synctest"
+	"time"
 )
 
 // failDisk makes reads and writes fail, until mendDisk.
 func (r *rig) failDisk() {
-	r.disk.Lock()
-	defer r.disk.Unlock()
-	r.closeDatabase()
+	r.db.Lock()
+	defer r.db.Unlock()
+	r.db.close()
 }
 
 func (r *rig) mendDisk() {
-	r.disk.Lock()
-	defer r.disk.Unlock()
-	must(r.t, r.openDatabase())
+	r.db.Lock()
+	defer r.db.Unlock()
+	must(r.t, r.db.open())
 }
 
 func TestAnAckSkipsNoEventThatCouldNotBeRead(t *testing.T) {
@@ -84,10 +86,23 @@ func TestEachCommitIsSynced(t *testing.T) {
 	for range 2 {
 		var mode string
 		var synchronous int
-		r.disk.Lock()
-		must(t, oneRow(r.db, "SELECT * FROM pragma_journal_mode, pragma_synchronous", &mode, &synchronous))
-		r.disk.Unlock()
+		r.db.Lock()
+		must(t, oneRow(r.db.conn, "SELECT * FROM pragma_journal_mode, pragma_synchronous", &mode, &synchronous))
+		r.db.Unlock()
 		equal(t, "journal mode and synchronous (2 is FULL)", fmt.Sprint(mode, " ", synchronous), "wal 2")
 		r = r.reopen()
 	}
+}
+
+// A failing card first refuses a write, and then turns out to be damaged.
+func TestAnEventHeldInMemoryStaysQueuedWhenTheFileIsReplaced(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := open(t, t.TempDir())
+		r.exec("PRAGMA query_only = 1")
+		_ = r.commit("lockout", 1, 1)
+		r.exec("PRAGMA query_only = 0; DROP TABLE events")
+		time.Sleep(2 * saveRetry)
+		equal(t, "files set aside", len(r.setAside()), 1)
+		equal(t, "waiting and pending", fmt.Sprint(r.Queue(MQTT).Len(), " ", r.pending(MQTT, 9)), "1 e1")
+	})
 }

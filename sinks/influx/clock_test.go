@@ -61,7 +61,7 @@ func TestDataWaitsForTheClockAndGoesWithTrueTimes(t *testing.T) {
 				r.checkFresh(s, time.Second, live...)
 				r.checkDelivered(s, 0)
 				checkAllTimesTrue(t, s, began)
-				equal(t, "log lines: all, far, and agreeing", fmt.Sprint(r.logged("\n"), r.logged("data_waits_at_most=2m"), r.logged("agrees")), "2 1 1")
+				equal(t, "log lines: all, far, and agreeing", fmt.Sprint(r.logs.Count("\n"), r.logs.Count("data_waits_at_most=2m"), r.logs.Count("agrees")), "2 1 1")
 			})
 		})
 	}
@@ -118,7 +118,7 @@ func TestAClockThatIsNeverSetDelaysDataOnce(t *testing.T) {
 			r.checkFresh(s, wait+2*time.Second, first...)
 			r.checkFresh(s, time.Second, later...)
 			r.checkDelivered(s, 0)
-			equal(t, "log lines, and those with the difference", fmt.Sprint(r.logged("\n"), r.logged("behind InfluxDB's")), fmt.Sprint(reports, reports))
+			equal(t, "log lines, and those with the difference", fmt.Sprint(r.logs.Count("\n"), r.logs.Count("behind InfluxDB's")), fmt.Sprint(reports, reports))
 		})
 	}
 }

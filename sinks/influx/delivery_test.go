@@ -47,8 +47,8 @@ func TestAHealthyServerGetsAllAtOnceAndSparesTheDisk(t *testing.T) {
 		r.checkFresh(s, time.Second, lines...)
 		r.checkFresh(s, 0, lockout)
 		r.checkDelivered(s, 0)
-		equal(t, "the id of the first batch on disk", r.store.Append([]byte{0}, 0), 1)
-		equal(t, "log lines", r.logged("\n"), 0)
+		equal(t, "the id of the first batch on disk", r.store.Outbox().Append([]byte{0}, 0), 1)
+		equal(t, "log lines", r.logs.Count("\n"), 0)
 	})
 }
 
@@ -101,7 +101,7 @@ func TestFailuresKeepTheData(t *testing.T) {
 				s.set(accept)
 				time.Sleep(time.Minute + batchEvery/2)
 				r.checkDelivered(s, 0)
-				equal(t, "reports, with advice, and of the end", fmt.Sprint(r.logged("does not take data"), r.logged(c.advice), r.logged("takes data again")), "1 1 1")
+				equal(t, "reports, with advice, and of the end", fmt.Sprint(r.logs.Count("does not take data"), r.logs.Count(c.advice), r.logs.Count("takes data again")), "1 1 1")
 			})
 		})
 	}
@@ -144,7 +144,7 @@ func TestNoSampleStaysInMemoryForTwoSeconds(t *testing.T) {
 					lines = append(lines, r.collect(250*time.Millisecond)...)
 					synctest.Wait()
 					var disk bytes.Buffer
-					for _, b := range r.store.Oldest(math.MaxInt) {
+					for _, b := range r.store.Outbox().Oldest(math.MaxInt) {
 						_, err := expand(&disk, b.Body)
 						must(t, err)
 					}
@@ -157,7 +157,7 @@ func TestNoSampleStaysInMemoryForTwoSeconds(t *testing.T) {
 				s.set(accept)
 				time.Sleep(time.Minute + batchEvery/2)
 				r.checkDelivered(s, 0)
-				equal(t, "reported as down", r.logged("does not take data") > 0, delay > requestTimeout)
+				equal(t, "reported as down", r.logs.Count("does not take data") > 0, delay > requestTimeout)
 			})
 		})
 	}
@@ -173,7 +173,7 @@ func TestStopWithAStalledServerKeepsAllForTheNextRun(t *testing.T) {
 		if r.stop(); time.Since(began) > 3*time.Second {
 			t.Errorf("the stop took %s", time.Since(began))
 		}
-		must(t, <-r.store.Commit("", nil, nil))
+		must(t, r.store.Flush())
 		dir := t.TempDir()
 		must(t, os.CopyFS(dir, os.DirFS(strings.TrimSuffix(r.config.RejectedPath, "rejected.lp"))))
 		next, s := idleStandIn(t, dir, version2)
@@ -193,7 +193,7 @@ func (r *rig) backlog(batches int) {
 			line := fmt.Sprintf("old n=%di %d", random.Int64(), len(r.sent))
 			r.sent[line], lines = time.Now(), append(append(lines, line...), '\n')
 		}
-		r.store.Append(compress(lines), 200)
+		r.store.Outbox().Append(compress(lines), 200)
 	}
 }
 
@@ -215,7 +215,7 @@ func TestLiveDataAndEventsFlowDuringADrain(t *testing.T) {
 				r.checkFresh(s, 1100*time.Millisecond, live...)
 				r.checkFresh(s, 10*time.Second, lockout)
 				r.checkDelivered(s, 0)
-				equal(t, "log lines", r.logged("\n"), 0)
+				equal(t, "log lines", r.logs.Count("\n"), 0)
 			})
 		})
 	}
@@ -241,21 +241,21 @@ func TestABatchThatAlwaysFailsHoldsNoLiveDataBack(t *testing.T) {
 		s.set(accept)
 		time.Sleep(longestPause + batchEvery/2)
 		r.checkDelivered(s, 0)
-		equal(t, "log lines", r.logged("\n"), 2)
+		equal(t, "log lines", r.logs.Count("\n"), 2)
 	})
 }
 
 func TestAnUnreadableBatchIsDroppedAndCountedOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r, s := idleStandIn(t, t.TempDir(), version2)
-		r.store.Append([]byte("no gzip"), 5)
+		r.store.Outbox().Append([]byte("no gzip"), 5)
 		r.backlog(1)
 		s.set(refuse(503, ""))
 		r.start().collect(10 * time.Second)
 		s.set(accept)
 		time.Sleep(time.Minute + batchEvery/2)
 		h := r.Health()
-		equal(t, "backlog, delivered, dropped and reports", fmt.Sprint(h.Backlog, h.Delivered, h.Dropped, r.logged("unreadable")), "0 240 5 1")
+		equal(t, "backlog, delivered, dropped and reports", fmt.Sprint(h.Backlog, h.Delivered, h.Dropped, r.logs.Count("unreadable")), "0 240 5 1")
 	})
 }
 
@@ -276,7 +276,7 @@ func TestSecretsStayOutOfLogsAndHealth(t *testing.T) {
 			if problem := r.Health().Problem; problem != "HTTP 401 Unauthorized [2Jno: "+strings.Fields(s.takeRequests()[0].Header.Get("Authorization"))[0]+` ***, ***, "***", "***"` {
 				t.Errorf("health: %q", problem)
 			}
-			equal(t, "reports, and secrets in them", fmt.Sprint(r.logged("401"), r.logged("hunter")), "1 0")
+			equal(t, "reports, and secrets in them", fmt.Sprint(r.logs.Count("401"), r.logs.Count("hunter")), "1 0")
 		})
 	}
 }

@@ -45,7 +45,7 @@ func TestAnEventThatAlwaysFailsHoldsNothingBack(t *testing.T) {
 				s.set(accept)
 				time.Sleep(longestPause)
 				r.checkDelivered(s, 0)
-				equal(t, "log lines", r.logged("\n"), 2)
+				equal(t, "log lines", r.logs.Count("\n"), 2)
 			})
 		})
 	}

@@ -80,7 +80,7 @@ func TestOnVersion3ARefusedFieldCostsOnlyItself(t *testing.T) {
 				r.checkDelivered(s, int64(2*len(r.sent)))
 				equal(t, "requests on another path", slices.ContainsFunc(s.takeRequests(), func(q *http.Request) bool { return q.URL.Path != c.path }), false)
 				equal(t, "values set aside", fmt.Sprint(strings.Count(r.rejectedFile(), " bad="), strings.Count(r.rejectedFile(), " worse=")), fmt.Sprint(len(r.sent), len(r.sent)))
-				equal(t, "log lines, and those that name each field", fmt.Sprint(r.logged("\n"), r.logged("field=burner.bad"), r.logged("field=burner.worse")), "2 1 1")
+				equal(t, "log lines, and those that name each field", fmt.Sprint(r.logs.Count("\n"), r.logs.Count("field=burner.bad"), r.logs.Count("field=burner.worse")), "2 1 1")
 
 				core.setTable("burner", nil) // as after deleting the table
 				r.collectTogether(refusedFieldRetry + 5*time.Second)
@@ -121,7 +121,7 @@ func TestAnEventOutlivesARefusedField(t *testing.T) {
 		r.start().lockout()
 		time.Sleep(3 * time.Second)
 		equal(t, "the lockout is missing", s.firstWith("kind=lockout", ` id="e0"`).IsZero(), false)
-		equal(t, "delivered, rejected and reports", fmt.Sprint(r.Health().Delivered, r.Health().Rejected, r.logged("field=event.code")), "1 0 1")
+		equal(t, "delivered, rejected and reports", fmt.Sprint(r.Health().Delivered, r.Health().Rejected, r.logs.Count("field=event.code")), "1 0 1")
 	})
 }
 
@@ -140,7 +140,7 @@ func TestARefusedTimeBlamesNoField(t *testing.T) {
 		time.Sleep(3 * batchEvery / 2)
 		r.checkFresh(s, time.Second, lines...)
 		r.checkDelivered(s, 1)
-		equal(t, "reports", fmt.Sprint(r.logged("refuses some lines"), r.logged("refuses a field")), "1 0")
+		equal(t, "reports", fmt.Sprint(r.logs.Count("refuses some lines"), r.logs.Count("refuses a field")), "1 0")
 	})
 }
 
@@ -162,7 +162,7 @@ func TestTheNarrowQualityFitsInFewColumns(t *testing.T) {
 			}
 			r.Reading(reading)
 			time.Sleep(time.Minute)
-			equal(t, "advice to choose the narrow form", r.logged("`quality: narrow`") > 0, want)
+			equal(t, "advice to choose the narrow form", r.logs.Count("`quality: narrow`") > 0, want)
 			line := fmt.Sprint(`point_quality,device=boiler,map=a\ map,point=p7,site=north quality="invalid" `, reading.Time.UnixMilli())
 			equal(t, "the narrow line is missing", s.arrival(line).IsZero(), want)
 		})
@@ -192,7 +192,7 @@ func TestARealServerRefusesOnlyTheChangedFieldAndTakesItRenamed(t *testing.T) {
 		return fmt.Sprint(server.Query(t, database, "SELECT "+fields+" FROM burner")[0].Values[0][1:])
 	}
 	equal(t, "stored", count("count(text), count(level), count(n)"), "[5 2 5]")
-	equal(t, "rejected, and reports", fmt.Sprint(r.Health().Rejected, r.logged("field=burner.level"), r.logged("was created")), "3 1 1")
+	equal(t, "rejected, and reports", fmt.Sprint(r.Health().Rejected, r.logs.Count("field=burner.level"), r.logs.Count("was created")), "3 1 1")
 
 	renamed := strings.ReplaceAll(r.rejectedFile(), " level=", " level2=")
 	response, err := http.Post(server.URL+`/write?precision=ms&db=a+%22new%22+one`, "text/plain", strings.NewReader(renamed))
@@ -241,5 +241,5 @@ func TestAReloadThatChangesAFieldsTypeIsWarnedOfOnce(t *testing.T) {
 		plant.devices = []*collector.Device{{Name: "tank", Map: &devicemaps.Map{Measurement: "m", Points: []*devicemaps.Point{{Name: "level", Kind: kind}}}}}
 		r.DevicesChanged()
 	}
-	equal(t, "log lines, and those about the field", fmt.Sprint(r.logged("\n"), r.logged("field=level was=integer is=float")), "1 1")
+	equal(t, "log lines, and those about the field", fmt.Sprint(r.logs.Count("\n"), r.logs.Count("field=level was=integer is=float")), "1 1")
 }

@@ -54,7 +54,7 @@ func TestRefusedLinesAreSetAsideAndTheOthersGoOn(t *testing.T) {
 				r.checkDelivered(s, 6)
 				aside := slices.DeleteFunc(strings.Split(strings.TrimSpace(r.rejectedFile()), "\n"), func(line string) bool { return strings.HasPrefix(line, "# HTTP 4") })
 				equal(t, "set aside", fmt.Sprint(aside), fmt.Sprint(bad))
-				equal(t, "reports", r.logged("field=burner.bad"), 1)
+				equal(t, "reports", r.logs.Count("field=burner.bad"), 1)
 			})
 		})
 	}

@@ -20,6 +20,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/logtest"
 	"modbus-collector/internal/store"
 	"modbus-collector/sinks"
 )
@@ -54,20 +55,18 @@ type rig struct {
 	stop   func()
 	// sent holds the lines that must arrive, as the test expects them, and when they were made.
 	sent map[string]time.Time
-
-	heard sync.Mutex
-	logs  strings.Builder
+	logs logtest.Buffer
 }
 
 func newRig(t *testing.T, dir string, config Config) *rig {
 	r := &rig{t: t, sent: map[string]time.Time{}, stop: func() {}}
-	log := slog.New(slog.NewTextHandler(r, &slog.HandlerOptions{Level: slog.LevelDebug}))
+	log := slog.New(slog.NewTextHandler(&r.logs, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	var err error
 	r.store, err = store.Open(dir, log, func(e collector.Event) { r.Event(e) })
 	must(t, err)
 	r.store.Configure(math.MaxInt64, store.InfluxDB)
 	config.Site, config.HealthInterval, config.RejectedPath = "north", 10*time.Second, filepath.Join(dir, "rejected.lp")
-	config.Notes, r.outbox = r.store, &countedOutbox{Outbox: r.store}
+	config.Notes, r.outbox = r.store, &countedOutbox{Outbox: r.store.Outbox()}
 	r.Sink = New(config, emptyPlant{}, r.outbox, r.store.Queue(store.InfluxDB), func() []sinks.Health { return []sinks.Health{r.Health()} }, log)
 	r.store.FollowClock(r.config.Clock, nil)
 	t.Cleanup(func() {
@@ -86,18 +85,6 @@ func (r *rig) start() *rig {
 		running.Wait()
 	}
 	return r
-}
-
-func (r *rig) Write(line []byte) (int, error) {
-	r.heard.Lock()
-	defer r.heard.Unlock()
-	return r.logs.Write(line)
-}
-
-func (r *rig) logged(text string) int {
-	r.heard.Lock()
-	defer r.heard.Unlock()
-	return strings.Count(r.logs.String(), text)
 }
 
 func (r *rig) read(p *devicemaps.Point, value int64) string {

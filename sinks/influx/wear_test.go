@@ -68,7 +68,7 @@ func TestALongOutageWritesEveryTenSecondsAndEventsAtOnce(t *testing.T) {
 			inMemory = append(inMemory, r.collect(250*time.Millisecond)...)
 			synctest.Wait()
 			var disk bytes.Buffer
-			for _, b := range r.store.Oldest(math.MaxInt) {
+			for _, b := range r.store.Outbox().Oldest(math.MaxInt) {
 				_, err := expand(&disk, b.Body)
 				must(t, err)
 			}
@@ -88,7 +88,7 @@ func TestALongOutageWritesEveryTenSecondsAndEventsAtOnce(t *testing.T) {
 		equal(t, "events on disk", r.events.Len(), 1)
 		r.collect(3 * time.Second)
 		r.stop()
-		held, _, _ := r.store.Backlog()
+		held, _, _ := r.store.Outbox().Backlog()
 		equal(t, "samples on disk after a stop", held, int64(len(r.sent)-1))
 	})
 }

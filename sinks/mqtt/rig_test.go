@@ -12,6 +12,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/logtest"
 	"modbus-collector/internal/simulator"
 	"modbus-collector/internal/store"
 	"modbus-collector/internal/testserver"
@@ -32,7 +33,7 @@ type rig struct {
 	timing  timing
 	store   *store.Store
 	plant   *heldPlant
-	log     logBuffer
+	log     logtest.Buffer
 	sink    atomic.Pointer[Sink]
 	stop    func()
 	// simulated holds the devices by name, and urls their buses.
@@ -239,21 +240,4 @@ func (p *heldPlant) Write(ctx context.Context, request collector.WriteRequest) c
 		<-gate
 	}
 	return p.Collector.Write(ctx, request)
-}
-
-type logBuffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *logBuffer) Write(data []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(data)
-}
-
-func (b *logBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
 }
