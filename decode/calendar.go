@@ -29,12 +29,12 @@ func timeLayout(p *devicemaps.Point) string {
 	return layout
 }
 
-// unixTimeOf takes 0 and all ones for a time that was never set.
-func unixTimeOf(p *devicemaps.Point, seconds int64) (text string, ok bool) {
+// unixTimeOf gives "" for 0 and for all ones, which mean that the time was never set.
+func unixTimeOf(p *devicemaps.Point, seconds int64) string {
 	if seconds <= 0 || seconds > lastUnixTime || seconds == 1<<32-1 {
-		return "", false
+		return ""
 	}
-	return time.Unix(seconds, 0).UTC().Format(timeLayout(p)), true
+	return time.Unix(seconds, 0).UTC().Format(timeLayout(p))
 }
 
 func partBytes(p *devicemaps.Point, part devicemaps.Part) int {
@@ -44,8 +44,8 @@ func partBytes(p *devicemaps.Point, part devicemaps.Part) int {
 	return 2
 }
 
-// calendarOf decodes a date or a time of day from its parts. An impossible one is not ok.
-func calendarOf(p *devicemaps.Point, words []uint16) (text string, ok bool) {
+// calendarOf decodes a date or a time of day from its parts. An impossible one gives "".
+func calendarOf(p *devicemaps.Point, words []uint16) string {
 	numbers, at := [...]int{devicemaps.Month: 1, devicemaps.Day: 1, devicemaps.Second: 0}, 0
 	for _, part := range p.Parts {
 		var number int64
@@ -56,8 +56,9 @@ func calendarOf(p *devicemaps.Point, words []uint16) (text string, ok bool) {
 			continue
 		}
 		if p.BCDParts {
+			var ok bool
 			if number, ok = fromDigits(devicemaps.BCD16, uint64(number), 16); !ok {
-				return "", false
+				return ""
 			}
 		}
 		if part == devicemaps.FullYear {
@@ -68,13 +69,13 @@ func calendarOf(p *devicemaps.Point, words []uint16) (text string, ok bool) {
 	if numbers[devicemaps.Year] < 100 {
 		numbers[devicemaps.Year] += 2000
 	} else if p.Packed && !slices.Contains(p.Parts, devicemaps.FullYear) {
-		return "", false // one byte above 99 may count from 1900, 1970 or 2000
+		return "" // one byte above 99 may count from 1900, 1970 or 2000
 	}
 	t := time.Date(numbers[0], time.Month(numbers[1]), numbers[2], numbers[3], numbers[4], numbers[5], 0, time.UTC)
 	if numbersOf(t) != numbers || t.Year() > 9999 {
-		return "", false
+		return ""
 	}
-	return t.Format(timeLayout(p)), true
+	return t.Format(timeLayout(p))
 }
 
 // numbersOf returns the parts of a time, from devicemaps.Year to devicemaps.Second.
@@ -115,7 +116,8 @@ func encodeTime(p *devicemaps.Point, text string) ([]uint16, error) {
 	return words, nil
 }
 
-// ClockAhead returns how far a clock has run on between two of its samples, less what it cannot show. It is not ok unless both are times.
+// ClockAhead returns how far a clock has run between two of its samples. For a clock without seconds,
+// the first minute is not counted. It is not ok unless both samples are times.
 func ClockAhead(earlier, later Sample) (ahead time.Duration, ok bool) {
 	p := earlier.Point
 	from, fromErr := time.Parse(timeLayout(p), earlier.Text)

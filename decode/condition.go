@@ -28,7 +28,7 @@ func (d *Decoder) Coding(p *devicemaps.Point) (*devicemaps.Coding, devicemaps.Qu
 		if holds {
 			return &p.Codings[i], devicemaps.Good
 		} else if !decided {
-			quality = devicemaps.Unconfigured // all points are known here, so an option is not
+			quality = devicemaps.Unconfigured // all points are good here, so an option is not set
 			break                             // a later case would only be a guess
 		}
 	}

@@ -15,6 +15,7 @@ type Decoder struct {
 	known map[*devicemaps.Point]Sample
 	// scaled holds the present coding of each point with a ScaleBy.
 	scaled map[*devicemaps.Point]*devicemaps.Coding
+	texts  textCache
 }
 
 // New returns a decoder for a device with these points and config options.
@@ -57,7 +58,7 @@ func (d *Decoder) Decode(dst []Sample, points []*devicemaps.Point, start int, wo
 	for i, p := range points {
 		if len(p.Follows) == 0 {
 			d.decodeAt(&samples[i], p, start, words)
-			if d.known != nil && d.Follows(p) {
+			if d.known != nil && d.Follows(p) { // the first test saves a call for each sample
 				d.known[p] = samples[i]
 			}
 		}
@@ -114,7 +115,7 @@ func (d *Decoder) decode(s *Sample, p *devicemaps.Point, words []uint16) devicem
 	if quality != devicemaps.Good {
 		return quality
 	}
-	raw := int64(words[0]) // by which a text is a sentinel
+	raw := int64(words[0]) // a text's sentinels name its first word
 	if p.Kind != devicemaps.KindText || p.Type.IsUnixTime() {
 		joined := joinWords(p, words)
 		if p.WordSentinels != nil {
@@ -143,14 +144,14 @@ func (d *Decoder) decode(s *Sample, p *devicemaps.Point, words []uint16) devicem
 		return devicemaps.Invalid
 	}
 	*s = Sample{Point: p, Unit: coding.Unit, Quality: devicemaps.Good, decimals: int8(coding.Decimals)}
-	if !s.setValue(raw, coding, words) {
+	if !d.setValue(s, raw, coding, words) {
 		return devicemaps.Invalid
 	}
 	return devicemaps.Good
 }
 
 // setValue is not ok if the point's kind has no value for what was read.
-func (s *Sample) setValue(raw int64, coding *devicemaps.Coding, words []uint16) (ok bool) {
+func (d *Decoder) setValue(s *Sample, raw int64, coding *devicemaps.Coding, words []uint16) (ok bool) {
 	switch p := s.Point; {
 	case p.Kind == devicemaps.KindFloat && p.Type == devicemaps.U64:
 		s.Float, ok = scale(float64(uint64(raw)), coding), true
@@ -158,20 +159,18 @@ func (s *Sample) setValue(raw int64, coding *devicemaps.Coding, words []uint16) 
 		s.Float, ok = scale(float64(raw), coding), true
 	case p.Kind == devicemaps.KindInteger:
 		s.Int = raw*int64(coding.Factor) + int64(coding.Offset)
-		s.Text = meaning(p, raw)
+		if s.Text, ok = p.Texts[raw]; !ok && p.Hex {
+			s.Text = d.texts.get(p, raw, words)
+		}
 		ok = coding.Factor == 1 && coding.Offset == 0 || fitsInteger(p, raw, coding)
 	case p.Kind == devicemaps.KindBool:
 		if s.Int = raw; p.Bit >= 0 {
 			s.Int = raw >> p.Bit & 1
 		}
 		s.Text, ok = p.Texts[s.Int], s.Int <= 1
-	case p.Type == devicemaps.String:
-		s.Text = stringOf(p, words)
-		ok = s.Text != ""
-	case p.Type.IsUnixTime():
-		s.Text, ok = unixTimeOf(p, raw)
 	default:
-		s.Text, ok = calendarOf(p, words)
+		s.Text = d.texts.get(p, raw, words)
+		ok = s.Text != ""
 	}
 	return ok
 }
@@ -179,13 +178,6 @@ func (s *Sample) setValue(raw int64, coding *devicemaps.Coding, words []uint16) 
 func fitsInteger(p *devicemaps.Point, raw int64, coding *devicemaps.Coding) bool {
 	value := scale(float64(raw), coding)
 	return math.Abs(value) < 1<<63 && (p.Type != devicemaps.U64 || raw >= 0 && value >= 0)
-}
-
-func meaning(p *devicemaps.Point, raw int64) string {
-	if text, ok := p.Texts[raw]; ok || !p.Hex {
-		return text
-	}
-	return p.Display(raw)
 }
 
 // scale divides two whole numbers, which gives the float nearest to the decimal.

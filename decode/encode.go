@@ -112,7 +112,7 @@ func encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string, u
 	}
 	value := devicemaps.Convert(given, units.Of(p), coding.Unit)
 	if value != given {
-		value = throughDecimal(value, 14, 64) // so that dust does not push a limit out of its range
+		value = throughDecimal(value, 14, 64) // so that a rounding error does not push a limit out of its range
 	}
 	exact := (value*math.Pow10(coding.Decimals) - coding.Offset) / coding.Factor
 	raw, isFloat := math.Round(exact), p.Type.IsFloat()

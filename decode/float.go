@@ -81,7 +81,7 @@ func namesBits(p *devicemaps.Point, s devicemaps.Span, raw int64) bool {
 	return s.Contains(raw) && (s.From == s.To || huge && top(s.From) == top(s.To) && top(raw)&0x7F == 0x7F)
 }
 
-// scaleFloat keeps 15 digits of the larger of its terms: in 273.25 - 273.15, all beyond those is dust.
+// scaleFloat keeps 15 digits of the larger of its terms: in 273.25 - 273.15, further digits are rounding errors.
 func scaleFloat(raw float64, coding *devicemaps.Coding) float64 {
 	value, offset := scale(raw, coding), scale(0, coding)
 	if math.Abs(offset) > math.Abs(value) {
@@ -94,6 +94,6 @@ func magnitude(value float64) int { return int(math.Floor(math.Log10(math.Abs(va
 
 func throughDecimal(value float64, precision, bitSize int) float64 {
 	var buffer [32]byte
-	value, _ = strconv.ParseFloat(string(strconv.AppendFloat(buffer[:0], value, 'e', precision, bitSize)), 64) // it reads all that it writes
+	value, _ = strconv.ParseFloat(string(strconv.AppendFloat(buffer[:0], value, 'e', precision, bitSize)), 64) // AppendFloat's output always parses
 	return value
 }

@@ -22,7 +22,7 @@ type Sample struct {
 	// Unit is the device's own until the sample is converted with In.
 	Unit    string
 	Quality devicemaps.Quality
-	// decimals is how many of them the device resolves, in Unit.
+	// decimals is how many decimal places the device resolves, in Unit.
 	decimals int8
 }
 

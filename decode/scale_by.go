@@ -38,7 +38,7 @@ func (d *Decoder) scaledBy(p *devicemaps.Point, base *devicemaps.Coding) (*devic
 		}
 		coding.Factor, power = coding.Factor*digits, power-decimals
 	}
-	// The scale stays a fraction of whole numbers, which keeps float dust out.
+	// The scale stays a fraction of whole numbers, which avoids rounding errors.
 	coding.Factor *= math.Pow10(max(power, 0))
 	coding.Offset *= math.Pow10(max(-power, 0))
 	coding.Decimals += max(-power, 0)

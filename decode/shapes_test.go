@@ -112,21 +112,77 @@ func TestTimesRoundTripWithTheirPartsInAnyOrder(t *testing.T) {
 			names, binary = append(names, part[0]), binary+fmt.Sprintf("%0*b", partBits, number)
 		}
 		keys := fmt.Sprintf("type: datetime, parts: [%s], words: %d, bcd: %t, order: %s", strings.Join(names, ", "), len(binary)/16, bcd, order)
+		checkRoundTrip(t, keys, onWire(binary, order), at.Format("2006-01-02T15:04:05"))
+	}
+}
+
+func TestStringsAndUnixTimesRoundTrip(t *testing.T) {
+	for seed := range uint64(500) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		order, perWord, length := orders[random.IntN(4)], 1+random.IntN(2), 1+random.IntN(8)
+		text, binary := "", ""
+		for range 1 + random.IntN(length*perWord) {
+			char := '!' + random.Int32N('~'-' ')
+			text, binary = text+string(char), binary+fmt.Sprintf("%0*b", 16/perWord, char)
+		}
+		binary += strings.Repeat("0", 16*length-len(binary))
+		textOrder := orders[2*random.IntN(2)] // the words of a text always come in order
+		checkRoundTrip(t, fmt.Sprintf("type: string, words: %d, chars_per_word: %d, order: %s", length, perWord, textOrder), onWire(binary, textOrder), text)
+
+		at, width := time.Date(2000, 1, 1, 0, 0, 0, 0, time.UTC).Unix()+random.Int64N(99*365*86400), 32<<random.IntN(2)
+		checkRoundTrip(t, fmt.Sprintf("type: unix%d, order: %s", width, order), onWire(fmt.Sprintf("%0*b", width, at), order), time.Unix(at, 0).UTC().Format(time.RFC3339))
+	}
+}
+
+func checkRoundTrip(t *testing.T, keys string, words []uint16, want string) {
+	t.Helper()
+	d, p := pointWith(t, keys)
+	written, _, err := d.Encode(p, want, decode.Metric)
+	if got := d.DecodeWords(p, words).String(); got != want || err != nil || !slices.Equal(written, words) {
+		t.Fatalf("{%s}: %s reads as %s, and is written as %04X: %v", keys, want, got, written, err)
+	}
+}
+
+func TestNoTypeAllocatesForASample(t *testing.T) {
+	all := []string{"type: string, words: 20", "display: hex"}
+	for each := range devicemaps.Unix64 + 1 {
+		if each != devicemaps.String {
+			all = append(all, "type: "+each.String())
+		}
+	}
+	for _, keys := range all {
 		d, p := pointWith(t, keys)
-		want := at.Format("2006-01-02T15:04:05")
-		written, _, err := d.Encode(p, want, decode.Metric)
-		if got := d.DecodeWords(p, onWire(binary, order)).String(); got != want || err != nil || !slices.Equal(written, onWire(binary, order)) {
-			t.Fatalf("{%s}: %s reads as %s, and is written as %04X: %v", keys, want, got, written, err)
+		words := slices.Repeat([]uint16{1}, p.Words)
+		if p.Hex || p.Type == devicemaps.String {
+			words[0] = 0x4142
+		} else if p.Type == devicemaps.Unix64 {
+			words[0], words[1] = 0, 0
+		}
+		var s decode.Sample
+		if allocations := testing.AllocsPerRun(10, func() { s = d.DecodeWords(p, words) }); allocations > 0 || !s.Good() {
+			t.Errorf("{%s} reads %s with %v allocations", keys, s, allocations)
 		}
 	}
 }
 
-func TestNumbersAreDecodedWithoutAllocating(t *testing.T) {
+func TestNoShapeAllocatesForASample(t *testing.T) {
 	m := load(t, "maps/shapes.yaml")
 	d, words := decode.New(m.Points, nil), slices.Repeat([]uint16{1}, 100)
-	points := slices.DeleteFunc(slices.Clone(m.Points), func(p *devicemaps.Point) bool { return p.Kind == devicemaps.KindText })
-	samples := d.Decode(nil, points, 0, words)
-	if allocations := testing.AllocsPerRun(10, func() { d.Decode(samples[:0], points, 0, words) }); allocations > 0 {
+	samples := d.Decode(nil, m.Points, 0, words)
+	if allocations := testing.AllocsPerRun(10, func() { d.Decode(samples[:0], m.Points, 0, words) }); allocations > 0 {
 		t.Errorf("%v allocations", allocations)
+	}
+}
+
+func TestATextFollowsItsWordsInAReusedBuffer(t *testing.T) {
+	d, p := pointWith(t, "type: string, words: 2")
+	words := make([]uint16, 2)
+	for _, want := range []string{"abcd", "abcd", "abce", "invalid", "abcd"} {
+		if clear(words); want != "invalid" {
+			words[0], words[1] = uint16(want[0])<<8|uint16(want[1]), uint16(want[2])<<8|uint16(want[3])
+		}
+		if got := d.DecodeWords(p, words).String(); got != want {
+			t.Errorf("%04X reads as %s, want %s", words, got, want)
+		}
 	}
 }

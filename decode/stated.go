@@ -23,3 +23,10 @@ func Stated(p *devicemaps.Point, text string) (Sample, bool) {
 	s := Sample{Point: p, Int: number, Text: meaning(p, number), Unit: p.Codings[0].Unit, Quality: devicemaps.Good}
 	return s, err == nil && (!p.Enum || s.Text != "") && (p.Kind != devicemaps.KindBool || number>>1 == 0)
 }
+
+func meaning(p *devicemaps.Point, code int64) string {
+	if text, ok := p.Texts[code]; ok || !p.Hex {
+		return text
+	}
+	return p.Display(code)
+}

@@ -174,22 +174,12 @@ func (p *Point) Display(code int64) string {
 		return fmt.Sprint(code)
 	case code > 0xFF:
 		return fmt.Sprintf("0x%04X", code)
-	case code >= 0:
-		return hexBytes[code]
 	}
 	return fmt.Sprintf("0x%02X", code)
 }
 
-// hexBytes spares the usual codes an allocation at each read.
-var hexBytes = func() (texts [256]string) {
-	for code := range texts {
-		texts[code] = fmt.Sprintf("0x%02X", code)
-	}
-	return texts
-}()
-
 // Coding turns a raw number into a value: (raw*Factor + Offset) / 10^Decimals.
-// Keeping the scale as a decimal fraction is what keeps float dust out.
+// Keeping the scale as a decimal fraction avoids rounding errors.
 type Coding struct {
 	When           Condition
 	Factor, Offset float64
