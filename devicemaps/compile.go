@@ -4,16 +4,16 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/hass"
+	"modbus-collector/internal/naming"
 )
 
-// These keep the work on any file short.
+// These limits keep any file quick to load.
 const (
 	maxPoints    = 5000
 	maxValues    = 500_000 // in all points, with their types filled in
@@ -24,49 +24,44 @@ const (
 	maxFields    = 200
 )
 
-var (
-	mapName   = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
-	pointName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,63}$`)
-	// These are taken by InfluxDB's columns and a device's own MQTT topics.
-	reservedPoints       = []string{"time", "site", "device", "map", "status", "event"}
-	reservedMeasurements = []string{"event", "quality", "collector_bus", "collector_device", "collector_sink"}
-)
-
 // compiler checks a map as written and turns it into a Map.
 type compiler struct {
 	*yamlfile.Problems
 	file      *mapFile
 	m         *Map
 	numbering numbering
-	// values counts towards maxValues.
-	values int
+	types     typeResolver
+	// scope holds the map's points and options.
+	scope scope
 }
 
 func compile(file *mapFile, problems *yamlfile.Problems) *Map {
-	c := &compiler{Problems: problems, file: file, m: &Map{
+	n := readNumbering(file, problems)
+	c := &compiler{Problems: problems, file: file, numbering: n, types: typeResolver{Problems: problems, file: file}, m: &Map{
 		Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name),
 		Measurement:  cmp.Or(file.Measurement, file.Name),
+		AddressBase:  n.base,
 		SilenceHints: file.SilenceHints,
 		Serial:       Serial{file.Serial.Bauds, file.Serial.StopBits, file.Serial.FactoryAddress, file.Serial.FactoryBaud, file.Serial.FactoryParity},
 		Poll:         Periods{cmp.Or(file.Poll.Fast, time.Second), cmp.Or(file.Poll.Medium, 5*time.Second), cmp.Or(file.Poll.Slow, 30*time.Second)},
 		byName:       map[string]*Point{},
 	}}
 	c.names()
-	c.readNumbering()
 	c.limits()
 	c.timing()
 	if !c.withinLimits() {
 		return nil
 	}
 	c.options()
-	c.types()
+	c.scope = scope{problems, c.m.byName, c.m.Options}
+	c.checkTypes()
 	if c.points() {
-		c.addresses()
+		compileReads(file, c.m, problems)
 		c.rules()
 	}
 	if addHints(*problems); len(*problems) == 0 {
-		c.warnOfModiconNumbers()
-		c.warnOfIdleKeys()
+		warnOfModiconNumbers(file, c.m)
+		warnOfIdleKeys(file, c.m)
 	}
 	return c.m
 }
@@ -95,7 +90,7 @@ func (c *compiler) withinLimits() bool {
 
 func (c *compiler) names() {
 	for key, name := range map[string]string{"name": c.file.Name, "measurement": c.file.Measurement} {
-		if name != "" && !mapName.MatchString(name) {
+		if name != "" && !naming.IsName(name) {
 			c.Addf(c.file.At(key), "%s %.60q: use up to 64 ASCII letters, digits, dots, dashes and underscores", key, name)
 		}
 	}
@@ -110,7 +105,8 @@ func (c *compiler) limits() {
 	written := &c.file.Limits
 	c.m.Limits = Limits{
 		Functions: slices.Compact(slices.Sorted(slices.Values(written.Functions))), SameTables: written.SameTables,
-		Optional: c.spansOnWire(written.Optional, "optional"), readable: c.spansOnWire(written.Readable, "readable"),
+		Optional:  c.numbering.spansOnWire(written.Optional, written.At("optional"), "optional"),
+		readable:  c.numbering.spansOnWire(written.Readable, written.At("readable"), "readable"),
 		ReadWords: cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000), WriteWords: cmp.Or(written.WriteWords, 123),
 	}
 	if len(written.Functions) == 0 || written.Bad("functions") {
@@ -140,22 +136,15 @@ func (c *compiler) timing() {
 
 func (c *compiler) options() {
 	for _, o := range c.file.Options {
-		if c.option(o.Name) != nil && o.Name != "" {
+		if findOption(c.m.Options, o.Name) != nil && o.Name != "" {
 			c.Addf(o.At("name"), "there is already an option named %.60q", o.Name)
 		}
 		c.m.Options = append(c.m.Options, Option{strings.ToLower(o.Name), o.Values, o.Note})
 	}
 }
 
-func (c *compiler) option(name string) *Option {
-	if i := slices.IndexFunc(c.m.Options, func(o Option) bool { return strings.EqualFold(o.Name, name) }); i >= 0 {
-		return &c.m.Options[i]
-	}
-	return nil
-}
-
-// types finds the mistakes in types that no point uses yet. Those in the others come out the same twice, and are told once.
-func (c *compiler) types() {
+// checkTypes finds the mistakes in types that no point uses. A mistake in a used type is found twice, and reported once.
+func (c *compiler) checkTypes() {
 	for _, name := range slices.Sorted(maps.Keys(c.file.Types)) {
 		node := c.file.Types[name]
 		yamlfile.Decode("a point", node, &pointFile{}, c.Problems)
@@ -173,15 +162,16 @@ func (c *compiler) points() bool {
 		}
 		return false
 	}
-	var written []*pointFile
+	var points []*pointCompiler
 	taken := map[string]yamlfile.Place{}
 	anyShown := false
 	for _, node := range c.file.Points {
-		file, p := c.point(node, c.numbering)
+		p := c.point(node, c.numbering)
 		if p == nil {
 			return false
 		}
-		if c.option(p.Name) != nil && p.Name != "" {
+		file := p.file
+		if findOption(c.m.Options, p.Name) != nil && p.Name != "" {
 			c.Addf(file.At("name"), "%s is also the name of an option; give each its own", p.Name)
 		}
 		if first, ok := taken[strings.ToLower(p.Name)]; ok && p.Name != "" {
@@ -192,12 +182,12 @@ func (c *compiler) points() bool {
 		}
 		taken[strings.ToLower(p.Name)] = file.At("name")
 		anyShown = anyShown || file.Show != ""
-		written = append(written, file)
-		c.add(p)
+		points = append(points, p)
+		c.add(p.Point)
 	}
-	for i, p := range c.m.Points {
-		c.link(written[i], p, c.m.byName)
-		// A small map that says nothing about prominence shows its first points, and all its meters.
+	for i, p := range points {
+		p.link(c.scope)
+		// A map in which no point has `show` shows its first points, and all its meters.
 		if first := i < 12; !anyShown && p.Polled() && (first || p.Counter || hass.Fits("energy", p.Unit) || p.DeviceClass+p.StateClass != "") {
 			p.Show = Main
 			if first && p.Kind == KindFloat {
@@ -205,9 +195,9 @@ func (c *compiler) points() bool {
 			}
 		}
 	}
-	for i, p := range c.m.Points {
-		c.checkFollows(written[i], p)
-		c.role(written[i], p)
+	for _, p := range points {
+		p.checkFollows()
+		c.role(p.file, p.Point)
 	}
 	if c.file.Lockout != nil {
 		c.add(&Point{Name: Lockout, Title: "Lockout", Derived: true, Bit: -1, Type: Bool, Kind: KindBool, Show: Main, Problem: true,

@@ -12,26 +12,12 @@ import (
 // diagnosticBits is the most bits that a diagnostic code can be a sum of.
 const diagnosticBits = 16
 
-// rolesByName serve a burner's map that gives no roles.
+// rolesByName are the roles of a burner's points that state none.
 var rolesByName = map[string]Role{Output: RoleOutput, OutputStage: RoleOutput, "flame_signal": RoleFlame}
 
 // isBuiltin reports whether a key stands in a built-in map. Such a key must not
 // turn into a mistake when a user's map changes or removes what it builds on.
 func isBuiltin(at yamlfile.Place) bool { return strings.HasPrefix(at.File, builtinPrefix) }
-
-// optionalCondition compiles a condition that the map can do without. It is empty if it does not apply.
-func (c *compiler) optionalCondition(written conditionFile, in yamlfile.Source, key string) Condition {
-	if len(written) == 0 {
-		return nil
-	}
-	before := len(*c.Problems)
-	condition := c.pointCondition(written, in, key)
-	if len(*c.Problems) > before && isBuiltin(in.At(key)) {
-		*c.Problems = (*c.Problems)[:before]
-		return nil
-	}
-	return condition
-}
 
 // role compiles what a point stands for in a burner.
 func (c *compiler) role(file *pointFile, p *Point) {
@@ -57,7 +43,7 @@ func (c *compiler) role(file *pointFile, p *Point) {
 		c.Addf(file.At("role"), "%s: the role %s is for %s", p.Name, role, refusal)
 	}
 	if p.Role == RoleInput {
-		p.ExplainedWhen = c.optionalCondition(file.ExplainedWhen, file.Source, "explained_when")
+		p.ExplainedWhen = c.scope.optionalCondition(file.ExplainedWhen, file.Source, "explained_when")
 	} else if len(file.ExplainedWhen) > 0 && role != RoleInput && !isBuiltin(file.At("explained_when")) && !file.Bad("role") {
 		c.Addf(file.At("explained_when"), "%s: `explained_when` needs `role: input`", p.Name)
 	}
@@ -66,7 +52,7 @@ func (c *compiler) role(file *pointFile, p *Point) {
 func (c *compiler) states(written *lockoutFile) (rules []StateRule) {
 	for i, condition := range []conditionFile{written.Standby, written.Starting, written.Operation} {
 		state := StateStandby + BurnerState(i)
-		if when := c.optionalCondition(condition, written.Source, state.String()); len(when) > 0 {
+		if when := c.scope.optionalCondition(condition, written.Source, state.String()); len(when) > 0 {
 			rules = append(rules, StateRule{state, when})
 		}
 	}
@@ -116,4 +102,31 @@ func phaseChecks(written map[Span]string) []spanHelp {
 		checks[span] = helpFile{Check: check}
 	}
 	return narrowestFirst(checks)
+}
+
+func (c *compiler) lockout(written *lockoutFile) {
+	rule := &LockoutRule{
+		When:       c.scope.pointCondition(written.When, written.Source, "when"),
+		PrecededBy: c.scope.condition(written.PrecededBy, written.At("preceded_by")),
+		NoError:    written.NoError,
+		Counter:    c.scope.find(written.Counter, written.At("counter")),
+		States:     c.states(written), InputRefresh: written.InputRefresh, codes: c.codes(written), phaseChecks: phaseChecks(written.PhaseChecks),
+	}
+	if rule.NoError == nil {
+		rule.NoError = Spans{{0, 0}}
+	}
+	if i := slices.IndexFunc(c.m.Histories, func(h *History) bool { return h.Name == written.History }); i >= 0 {
+		rule.History = c.m.Histories[i]
+	} else if written.History != "" {
+		c.Addf(written.At("history"), "there is no history %.60q", written.History)
+	}
+	for _, p := range []*Point{rule.Counter, c.m.Point(Phase), c.m.Point(ErrorCode), c.m.Point(StartupCount)} {
+		if p != nil && (p.Kind != KindInteger || !p.Polled()) {
+			c.Addf(c.file.Points[p.Index].Place, "in a map with `lockout`, %s must be a whole number without a unit", p.Name)
+		}
+	}
+	for _, p := range rule.When.Points() {
+		p.Tier = Fast
+	}
+	c.m.Lockout = rule
 }

@@ -9,8 +9,8 @@ import (
 )
 
 // classes compiles what a point is to Home Assistant, which would drop an entity whose class does not fit.
-func (c *compiler) classes(file *pointFile, p *Point) {
-	class, at := strings.ToLower(file.DeviceClass), file.At("device_class")
+func (p *pointCompiler) classes() {
+	class, at := strings.ToLower(p.file.DeviceClass), p.file.At("device_class")
 	known := hass.SensorClasses()
 	if p.Kind == KindBool {
 		known = hass.BinaryClasses
@@ -20,16 +20,16 @@ func (c *compiler) classes(file *pointFile, p *Point) {
 		return
 	case class == "":
 	case !slices.Contains(known, class):
-		c.Addf(at, "unknown device_class %.60q for a %s%s", class, p.Type, yamlfile.Suggest(class, known))
+		p.Addf(at, "unknown device_class %.60q for a %s%s", class, p.Type, yamlfile.Suggest(class, known))
 		return
 	case p.Kind != KindBool && !hass.Fits(class, p.Unit):
-		c.Addf(at, "Home Assistant takes the device_class %s only with a unit of %q, and %s has %q", class, hass.Units(class), p.Name, p.Unit)
-	case p.Kind != KindBool && file.StateClass != "" && !slices.Contains(hass.StateClasses(class), file.StateClass):
-		c.Addf(file.At("state_class"), "Home Assistant takes the device_class %s only with the state_class %s", class, strings.Join(hass.StateClasses(class), " or "))
-	case p.Kind != KindBool && file.StateClass == "" && p.Counter && !slices.Contains(hass.StateClasses(class), hass.TotalIncreasing):
-		c.Addf(at, "Home Assistant does not take the device_class %s for a counter", class)
+		p.Addf(at, "Home Assistant takes the device_class %s only with a unit of %q, and %s has %q", class, hass.Units(class), p.Name, p.Unit)
+	case p.Kind != KindBool && p.file.StateClass != "" && !slices.Contains(hass.StateClasses(class), p.file.StateClass):
+		p.Addf(p.file.At("state_class"), "Home Assistant takes the device_class %s only with the state_class %s", class, strings.Join(hass.StateClasses(class), " or "))
+	case p.Kind != KindBool && p.file.StateClass == "" && p.Counter && !slices.Contains(hass.StateClasses(class), hass.TotalIncreasing):
+		p.Addf(at, "Home Assistant does not take the device_class %s for a counter", class)
 	}
 	if p.DeviceClass = class; p.Kind != KindBool {
-		p.StateClass = file.StateClass
+		p.StateClass = p.file.StateClass
 	}
 }

@@ -39,25 +39,25 @@ func (s *rawSpan) UnmarshalText(text []byte) error {
 }
 
 // rawValues compiles sentinels, valid and zero.
-func (c *compiler) rawValues(file *pointFile, p *Point) {
+func (p *pointCompiler) rawValues() {
 	var fractions Fractions
-	for written, name := range file.Sentinels {
+	for written, name := range p.file.Sentinels {
 		quality := Quality(indexOr(qualityNames, name, int(Invalid)))
 		sentinels, spans := &p.Sentinels, Spans(nil)
 		switch {
 		case written.hasFraction:
-			fractions.Sentinels = append(fractions.Sentinels, FloatSentinel{c.fraction(file, "sentinels", p, written), quality})
-		case namesWords(p, written.whole):
-			sentinels, spans = &p.WordSentinels, c.wholeSpans(file, "sentinels", &Point{Type: p.Type, Words: p.Words}, written.whole)
+			fractions.Sentinels = append(fractions.Sentinels, FloatSentinel{p.fraction("sentinels", written), quality})
+		case isWordSentinel(p.Point, written.whole):
+			sentinels, spans = &p.WordSentinels, p.wholeSpans("sentinels", 0, written.whole)
 		default:
-			spans = c.wholeSpans(file, "sentinels", p, written.whole)
+			spans = p.wholeSpans("sentinels", p.Bits, written.whole)
 		}
 		for _, span := range spans {
 			*sentinels = append(*sentinels, Sentinel{span, quality})
 		}
 	}
-	p.Valid, fractions.Valid = c.rawSpans(file, "valid", p, file.Valid)
-	p.Zero, fractions.Zero = c.rawSpans(file, "zero", p, file.Zero)
+	p.Valid, fractions.Valid = p.rawSpans("valid", p.file.Valid)
+	p.Zero, fractions.Zero = p.rawSpans("zero", p.file.Zero)
 	// The narrowest goes first, so that one value can be an exception within a range.
 	for _, sentinels := range [][]Sentinel{p.Sentinels, p.WordSentinels} {
 		slices.SortFunc(sentinels, func(a, b Sentinel) int {
@@ -72,8 +72,9 @@ func (c *compiler) rawValues(file *pointFile, p *Point) {
 	}
 }
 
-// namesWords reports whether a sentinel is no value that a bit field or a decimal type can have, as 0xFFFF on a byte or on BCD.
-func namesWords(p *Point, s Span) bool {
+// isWordSentinel reports whether a sentinel is about the words as a whole: it is no value
+// that the bit field or the decimal type can have, as 0xFFFF on a byte or on BCD.
+func isWordSentinel(p *Point, s Span) bool {
 	held := p.RawRange()
 	if p.Type.Signed() {
 		held.To = 2*held.To + 1
@@ -81,28 +82,28 @@ func namesWords(p *Point, s Span) bool {
 	return (p.Bits > 0 || p.Type.is(bcd, mod10k)) && !held.Contains(s.From)
 }
 
-func (c *compiler) rawSpans(file *pointFile, key string, p *Point, written []rawSpan) (whole Spans, fractions []FloatSpan) {
+func (p *pointCompiler) rawSpans(key string, written []rawSpan) (whole Spans, fractions []FloatSpan) {
 	for _, span := range written {
 		if span.hasFraction {
-			fractions = append(fractions, c.fraction(file, key, p, span))
+			fractions = append(fractions, p.fraction(key, span))
 		} else {
-			whole = append(whole, c.wholeSpans(file, key, p, span.whole)...)
+			whole = append(whole, p.wholeSpans(key, p.Bits, span.whole)...)
 		}
 	}
 	return whole, fractions
 }
 
 // fraction returns a span whose ends are the values that the point reads when the device holds them.
-func (c *compiler) fraction(file *pointFile, key string, p *Point, written rawSpan) FloatSpan {
+func (p *pointCompiler) fraction(key string, written rawSpan) FloatSpan {
 	if !p.Type.IsFloat() {
-		c.Addf(file.At(key), "`%s` takes raw values, before the scale, and those of a %s are whole numbers", key, p.Type)
+		p.Addf(p.file.At(key), "`%s` takes raw values, before the scale, and those of a %s are whole numbers", key, p.Type)
 	}
 	asRead := func(value float64) float64 {
 		switch p.Type {
 		case F16:
 			value = float64(float16.Fromfloat32(float32(value)).Float32())
 		case F32:
-			value, _ = strconv.ParseFloat(strconv.FormatFloat(float64(float32(value)), 'e', -1, 32), 64) // it reads all that it writes
+			value, _ = strconv.ParseFloat(strconv.FormatFloat(float64(float32(value)), 'e', -1, 32), 64) // FormatFloat's output always parses
 		}
 		return value
 	}
@@ -111,8 +112,9 @@ func (c *compiler) fraction(file *pointFile, key string, p *Point, written rawSp
 
 // wholeSpans turns raw values as they are written into those that the type reads:
 // vendors write 0xFFFF for a signed word's -1, and -1 for an unsigned word's 65535.
-func (c *compiler) wholeSpans(file *pointFile, key string, p *Point, span Span) (spans Spans) {
-	width := p.width()
+// fieldBits is the width of the bit field that they are values of, or 0 for the words as a whole.
+func (p *pointCompiler) wholeSpans(key string, fieldBits int, span Span) (spans Spans) {
+	width := cmp.Or(fieldBits, p.wordBits())
 	if width >= 63 || p.Type.is(float, characters, calendar) {
 		return Spans{span}
 	}
@@ -122,10 +124,10 @@ func (c *compiler) wholeSpans(file *pointFile, key string, p *Point, span Span) 
 		shift = -size
 	}
 	if span.From < -size/2 || span.To >= size {
-		if p.Bits > 0 {
-			c.Addf(file.At(key), "%s %s does not fit in %d bits", key, span, p.Bits)
+		if fieldBits > 0 {
+			p.Addf(p.file.At(key), "%s %s does not fit in %d bits", key, span, fieldBits)
 		} else {
-			c.Addf(file.At(key), "%s %s does not fit in a %s", key, span, p.Type)
+			p.Addf(p.file.At(key), "%s %s does not fit in a %s", key, span, p.Type)
 		}
 		return nil
 	}

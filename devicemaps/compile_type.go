@@ -9,27 +9,35 @@ import (
 	"modbus-collector/devicemaps/yamlfile"
 )
 
-// withType lays a point over the named types that it builds on, and returns the base type unless there is a mistake.
-func (c *compiler) withType(node *yamlfile.Node) (_ *yamlfile.Node, base Type, known bool) {
+// typeResolver fills in the map's named `types`.
+type typeResolver struct {
+	*yamlfile.Problems
+	file *mapFile
+	// values counts towards maxValues.
+	values int
+}
+
+// resolve lays a point over the named types that it builds on, and returns the base type unless there is a mistake.
+func (r *typeResolver) resolve(node *yamlfile.Node) (_ *yamlfile.Node, base Type, known bool) {
 	written := node.Get("type")
 	var used []string
-	for c.fits(node) {
+	for r.count(node) {
 		name := cmp.Or(strings.ToLower(written.Text()), "u16")
-		template := c.file.Node.Get("types").Get(name)
+		template := r.file.Node.Get("types").Get(name)
 		// A map's own type goes before a base type or a spelling of the same name, and may build on that.
 		if base, known = ParseType(name); known && (template == nil || holdsDefaults(name) || slices.Contains(used, name)) {
 			if !holdsDefaults(base.String()) || node.Has("command") { // a command is never read, so the defaults for reading do not apply
 				return node, base, true
 			}
-			defaults := c.file.Node.Get("types").Get(base.String())
-			c.fits(defaults)
+			defaults := r.file.Node.Get("types").Get(base.String())
+			r.count(defaults)
 			return node.Over(defaults), base, true
 		}
 		if template == nil {
-			c.Addf(written.Place, "unknown type %.60q%s", written.Text(), c.suggestType(name))
+			r.Addf(written.Place, "unknown type %.60q%s", written.Text(), r.suggest(name))
 			break
 		} else if len(used) == maxTypeDepth {
-			c.Addf(node.Place, "the type %.60q is built on itself, or on more than %d others", node.Get("type").Text(), maxTypeDepth)
+			r.Addf(node.Place, "the type %.60q is built on itself, or on more than %d others", node.Get("type").Text(), maxTypeDepth)
 			break
 		}
 		node, written, used = node.Over(template), template.Get("type"), append(used, name)
@@ -38,33 +46,35 @@ func (c *compiler) withType(node *yamlfile.Node) (_ *yamlfile.Node, base Type, k
 }
 
 // holdsDefaults reports whether an entry of `types` with this name holds a base type's defaults without saying so.
-// Maps may have their own types with the names of the base types after Time, so those must say `type`.
+// That is so for the base types up to Time. Released maps may use the later names for types of their own.
 func holdsDefaults(name string) bool {
 	t, ok := ParseType(name)
 	return ok && t <= Time && t.String() == strings.ToLower(name)
 }
 
-// fits counts a node's values, and reports whether the map is still within maxValues.
-func (c *compiler) fits(node *yamlfile.Node) bool {
-	if c.values <= maxValues {
-		if c.values += node.Size(); c.values > maxValues {
-			c.Addf(c.file.At("points"), "more than the limit of %d values, counting each use of a type", maxValues)
+// count adds up a node's values, and reports whether the map is still within maxValues.
+func (r *typeResolver) count(node *yamlfile.Node) bool {
+	if !r.overLimit() {
+		if r.values += node.Size(); r.overLimit() {
+			r.Addf(r.file.At("points"), "more than the limit of %d values, counting each use of a type", maxValues)
 		}
 	}
-	return c.values <= maxValues
+	return !r.overLimit()
 }
+
+func (r *typeResolver) overLimit() bool { return r.values > maxValues }
 
 // vagueTypes differ in width or sign between vendors.
 var vagueTypes = []string{"int", "integer", "uint", "sint", "signed", "unsigned", "long", "ulong"}
 
-func (c *compiler) suggestType(name string) string {
-	if c.Full() {
+func (r *typeResolver) suggest(name string) string {
+	if r.Full() {
 		return ""
 	}
 	if slices.Contains(vagueTypes, name) {
 		return "; vendors mean different things by that, so give its sign and width, as in u16, s16, u32 or s32"
 	}
-	names := slices.Sorted(maps.Keys(c.file.Types))
+	names := slices.Sorted(maps.Keys(r.file.Types))
 	for t := range types {
 		names = append(names, types[t].name)
 	}

@@ -49,45 +49,45 @@ var idleOnFields = idleKeys{
 	func(*Point) bool { return true }, "a history's field only fills events",
 }
 
-func (c *compiler) warnOfIdleKeys() {
-	for i, node := range c.file.Points {
-		c.warnOfIdlePointKeys(node, c.m.Points[i], idleOnPoints)
+func warnOfIdleKeys(file *mapFile, m *Map) {
+	for i, node := range file.Points {
+		warnOfIdlePointKeys(m, node, m.Points[i], idleOnPoints)
 	}
-	for i, h := range c.file.Histories {
+	for i, h := range file.Histories {
 		for j, node := range h.Fields {
-			c.warnOfIdlePointKeys(node, c.m.Histories[i].Fields[j], slices.Concat([]idleKeys{idleOnFields}, idleOnPoints))
+			warnOfIdlePointKeys(m, node, m.Histories[i].Fields[j], slices.Concat([]idleKeys{idleOnFields}, idleOnPoints))
 		}
 	}
-	lockout, remote := c.file.Node.Get("lockout"), c.file.Node.Get("remote")
-	if c.numbering.base == modicon {
-		c.warnIfWritten(c.file.Node, "table", "with `address_base: 40001`, each address names its table")
+	lockout, remote := file.Node.Get("lockout"), file.Node.Get("remote")
+	if m.AddressBase == modicon {
+		warnIfWritten(m, file.Node, "table", "with `address_base: 40001`, each address names its table")
 	}
-	if c.m.Point(ErrorCode) == nil {
-		c.warnIfWritten(lockout, "no_error", "there is no point named "+ErrorCode)
+	if m.Point(ErrorCode) == nil {
+		warnIfWritten(m, lockout, "no_error", "there is no point named "+ErrorCode)
 	}
-	if len(c.m.WithRole(RoleInput)) == 0 {
-		c.warnIfWritten(lockout, "input_refresh", "no point has `role: input`")
+	if len(m.WithRole(RoleInput)) == 0 {
+		warnIfWritten(m, lockout, "input_refresh", "no point has `role: input`")
 	}
-	if c.m.Remote != nil && c.m.Remote.Operation == nil {
-		c.warnIfWritten(remote, "neutral", "there is no `operation`")
+	if m.Remote != nil && m.Remote.Operation == nil {
+		warnIfWritten(m, remote, "neutral", "there is no `operation`")
 	}
 }
 
 // warnOfIdlePointKeys looks only at the point's own keys. Those of a named type may serve other points.
-func (c *compiler) warnOfIdlePointKeys(node *yamlfile.Node, p *Point, rules []idleKeys) {
+func warnOfIdlePointKeys(m *Map, node *yamlfile.Node, p *Point, rules []idleKeys) {
 	told := map[string]bool{}
 	for _, rule := range rules {
 		for key := range strings.FieldsSeq(rule.keys) {
 			if !told[key] && rule.on(p) {
 				told[key] = true
-				c.warnIfWritten(node, key, rule.why)
+				warnIfWritten(m, node, key, rule.why)
 			}
 		}
 	}
 	for code := range p.Texts {
 		if !told["texts"] && !canRead(p, code) {
 			told["texts"] = true
-			c.warnIfWritten(node, "texts", fmt.Sprintf("one is for a value that a %s never has", p.Type))
+			warnIfWritten(m, node, "texts", fmt.Sprintf("one is for a value that a %s never has", p.Type))
 		}
 	}
 }
@@ -99,13 +99,13 @@ func canRead(p *Point, raw int64) bool {
 	return p.width() == 64 || p.RawRange().Contains(raw)
 }
 
-func (c *compiler) warnIfWritten(section *yamlfile.Node, key, why string) {
+func warnIfWritten(m *Map, section *yamlfile.Node, key, why string) {
 	const mostWarnings = 100
 	value := section.Get(key)
-	if !section.Has(key) || isBuiltin(value.Place) || len(c.m.Warnings) == mostWarnings {
+	if !section.Has(key) || isBuiltin(value.Place) || len(m.Warnings) == mostWarnings {
 		return
 	}
 	if asksForNothing := slices.Contains([]string{"false", "no", "off", "r", "decimal"}, strings.ToLower(value.Text())); !asksForNothing {
-		c.m.Warnings = append(c.m.Warnings, fmt.Sprintf("%s: `%s` has no effect here: %s", value.Place, key, why))
+		m.Warnings = append(m.Warnings, fmt.Sprintf("%s: `%s` has no effect here: %s", value.Place, key, why))
 	}
 }

@@ -1,11 +1,12 @@
 package devicemaps
 
 import (
+	"cmp"
 	"math"
 	"slices"
 )
 
-// Layout holds what only some points need to say of how their value lies in the device.
+// Layout holds the less usual ways in which a value lies in the device.
 type Layout struct {
 	// LowBit and Bits give the field that holds the value, counted after the byte order. Bits is 0 if it fills its words.
 	LowBit, Bits int
@@ -20,7 +21,7 @@ type Layout struct {
 	// Each has a word, or if Packed a byte, and is in BCD if BCDParts.
 	Parts            []Part
 	Packed, BCDParts bool
-	// CharsPerWord is 1 or 2 for a string, or 0 if its words are to tell.
+	// CharsPerWord is 1 or 2 for a string, or 0 to detect it from the words.
 	CharsPerWord int
 }
 
@@ -82,12 +83,10 @@ func (p *Point) RawRange() Span {
 	return rangeOfBits(width, p.Type.Signed())
 }
 
-func (p *Point) width() int {
-	if p.Bits > 0 {
-		return p.Bits
-	}
-	return 16 * min(p.Words, 4)
-}
+// width returns how many bits the value has.
+func (p *Point) width() int { return cmp.Or(p.Bits, p.wordBits()) }
+
+func (p *Point) wordBits() int { return 16 * min(p.Words, 4) }
 
 func rangeOfBits(width int, signed bool) Span {
 	if signed {

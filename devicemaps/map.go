@@ -6,6 +6,7 @@ package devicemaps
 
 import (
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -88,6 +89,16 @@ type Option struct {
 	Note   string
 }
 
+// Match returns the option's value that text names, in any letter case or spelling of a unit.
+func (o Option) Match(text string) (string, bool) {
+	for _, value := range o.Values {
+		if strings.EqualFold(spellUnit(value), spellUnit(text)) {
+			return value, true
+		}
+	}
+	return "", false
+}
+
 // Limits are what a device accepts in one request.
 type Limits struct {
 	Functions                       []int
@@ -130,7 +141,7 @@ type replyTime struct {
 	after time.Duration
 }
 
-// ReplyTime returns how long the device thinks before it answers a read of so many words.
+// ReplyTime returns how long the device takes to start answering a read of so many words.
 func (t *Timing) ReplyTime(words int) time.Duration {
 	previous := t.reply[0]
 	for _, next := range t.reply {
@@ -155,7 +166,7 @@ type Serial struct {
 	FactoryParity         string
 }
 
-// Periods holds the wished time between reads, indexed by Fast, Medium and Slow.
+// Periods holds the wanted time between reads, indexed by Fast, Medium and Slow.
 type Periods [Constant]time.Duration
 
 // LockoutRule says how a burner's lockout is recognised.

@@ -139,7 +139,7 @@ type Point struct {
 	// Problem marks a true or non-zero value as trouble.
 	Problem bool
 	Show    Show
-	// DeviceClass and StateClass are for Home Assistant. They are empty where the unit is to tell.
+	// DeviceClass and StateClass are for Home Assistant. They are empty if they follow from the unit.
 	DeviceClass, StateClass string
 	// Deadband is the least change worth a message, in Unit.
 	Deadband float64

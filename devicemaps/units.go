@@ -69,13 +69,3 @@ func Convert(value float64, from, to string) float64 {
 	source, target := measureOf(from), measureOf(to)
 	return (value-source.zero)*source.size/target.size + target.zero
 }
-
-// Match returns the option's value that text names, in any letter case or spelling of a unit.
-func (o Option) Match(text string) (string, bool) {
-	for _, value := range o.Values {
-		if strings.EqualFold(spellUnit(value), spellUnit(text)) {
-			return value, true
-		}
-	}
-	return "", false
-}

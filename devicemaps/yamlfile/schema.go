@@ -23,7 +23,7 @@ type schema struct {
 }
 
 // Schema returns the JSON Schema of the files that Decode reads into T.
-// A *Node field is described as a Raw.
+// A *Node field gets the schema of Raw.
 func Schema[T, Raw any](title string) ([]byte, error) {
 	root := schemaOf(reflect.TypeFor[T](), reflect.TypeFor[Raw](), "")
 	root.Dialect, root.Title = "http://json-schema.org/draft-07/schema#", title

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // The state classes.
@@ -96,7 +97,7 @@ func StateClasses(class string) []string {
 	return strings.Fields(sensorClasses[class].stateClasses)
 }
 
-// ClassOf returns the device class that a unit tells, or "".
+// ClassOf returns the device class that follows from a unit, or "".
 func ClassOf(unit string) string {
 	if unit = Spell(unit); unit == "K" { // mostly a difference, which as a temperature would be converted with an offset
 		return ""
@@ -109,7 +110,8 @@ func ClassOf(unit string) string {
 	return ""
 }
 
-var spellings = func() map[string]string {
+// spellings holds the known units by their spellingKey.
+var spellings = sync.OnceValue(func() map[string]string {
 	spellings := map[string]string{"c": "°C", "kwhr": "kWh", "kwhrs": "kWh", "kwhs": "kWh", "whr": "Wh", "sec": "s", "hr": "h", "hrs": "h", "hours": "h", "lux": "lx"}
 	for _, class := range sensorClasses {
 		for unit := range strings.FieldsSeq(class.units) {
@@ -120,9 +122,9 @@ var spellings = func() map[string]string {
 		}
 	}
 	return spellings
-}()
+})
 
-// lookalikes are other units than Pa, kn and ms.
+// lookalikes are units of their own, and no misspellings of Pa, kn and ms.
 var lookalikes = []string{"pA", "kN", "mS"}
 
 var unitFillers = strings.NewReplacer(" ", "", "·", "", "⋅", "", "*", "", ".", "", "-", "", "[", "", "]", "", "³", "3", "²", "2")
@@ -138,7 +140,7 @@ func spellingKey(unit string) string {
 
 // Spell returns a unit as Home Assistant writes it, such as kWh for KWH. One that it does not know stays as it is.
 func Spell(unit string) string {
-	if spelled, ok := spellings[spellingKey(unit)]; ok && !slices.Contains(lookalikes, unit) {
+	if spelled, ok := spellings()[spellingKey(unit)]; ok && !slices.Contains(lookalikes, unit) {
 		return spelled
 	}
 	return unit

@@ -4,7 +4,6 @@ package serialport
 import (
 	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -27,10 +26,24 @@ type System string
 // Local is this computer.
 const Local System = "/"
 
-var (
-	usbName  = regexp.MustCompile(`^tty(USB|ACM|XRUSB|CH\d+USB)\d+$`)
-	uartName = regexp.MustCompile(`^tty(S|AMA|SC|MAX|mxc|O|THS|LP|STM|AML)\d+$`)
-)
+// isUSB matches ttyUSB0, ttyACM0, ttyXRUSB0 and ttyCH341USB0.
+func isUSB(name string) bool {
+	driver := driverOf(name)
+	chip, isCH := strings.CutSuffix(driver, "USB")
+	return slices.Contains([]string{"ttyUSB", "ttyACM", "ttyXRUSB"}, driver) || isCH && driverOf(chip) == "ttyCH"
+}
+
+func isUART(name string) bool {
+	return slices.Contains([]string{"ttyS", "ttyAMA", "ttySC", "ttyMAX", "ttymxc", "ttyO", "ttyTHS", "ttyLP", "ttySTM", "ttyAML"}, driverOf(name))
+}
+
+// driverOf returns a device's name without its number, or "" if it has none.
+func driverOf(name string) string {
+	if driver := strings.TrimRight(name, "0123456789"); driver != name {
+		return driver
+	}
+	return ""
+}
 
 // List returns the ports, USB adapters first.
 func (s System) List() ([]Port, error) {
@@ -41,12 +54,12 @@ func (s System) List() ([]Port, error) {
 	var adapters, builtIn []Port
 	for _, entry := range entries {
 		name := entry.Name()
-		port := Port{Device: s.path("dev", name), Path: s.path("dev", name), USB: usbName.MatchString(name)}
+		port := Port{Device: s.path("dev", name), Path: s.path("dev", name), USB: isUSB(name)}
 		port.Console = slices.Contains(strings.Fields(s.read("sys/class/tty/console/active")), name)
 		if port.USB {
 			port.Path = s.StablePath(port.Device)
 			adapters = append(adapters, port)
-		} else if uartName.MatchString(name) && s.read("sys/class/tty", name, "type") != "0" { // 0 is a name with no hardware
+		} else if isUART(name) && s.read("sys/class/tty", name, "type") != "0" { // 0 is a name with no hardware
 			builtIn = append(builtIn, port)
 		}
 	}
@@ -79,7 +92,7 @@ func Lone(ports []Port) (Port, bool) {
 
 // StablePath returns a name of a USB adapter that outlasts replugging. Any other path is returned as it is.
 func (s System) StablePath(path string) string {
-	if filepath.Dir(path) != s.path("dev") || !usbName.MatchString(filepath.Base(path)) {
+	if filepath.Dir(path) != s.path("dev") || !isUSB(filepath.Base(path)) {
 		return path
 	}
 	byID, bySocket := s.links("by-id", path), s.links("by-path", path)
@@ -93,7 +106,7 @@ func (s System) StablePath(path string) string {
 func (s System) adaptersShareAnID() bool {
 	entries, _ := os.ReadDir(s.path("dev"))
 	return slices.ContainsFunc(entries, func(entry os.DirEntry) bool {
-		return usbName.MatchString(entry.Name()) && s.links("by-id", s.path("dev", entry.Name())) == nil
+		return isUSB(entry.Name()) && s.links("by-id", s.path("dev", entry.Name())) == nil
 	})
 }
 

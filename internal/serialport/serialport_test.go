@@ -72,3 +72,15 @@ func TestAPathThatTheUserChoseStays(t *testing.T) {
 		t.Errorf("its names are %q", names)
 	}
 }
+
+func TestKindsOfPortByName(t *testing.T) {
+	for name, want := range map[string]struct{ usb, uart bool }{
+		"ttyUSB0": {usb: true}, "ttyACM12": {usb: true}, "ttyXRUSB1": {usb: true}, "ttyCH341USB0": {usb: true},
+		"ttyS0": {uart: true}, "ttyAMA10": {uart: true}, "ttymxc2": {uart: true},
+		"tty": {}, "tty1": {}, "ttyUSB": {}, "ttyS": {}, "ttyCHUSB0": {}, "ttyCH341USB": {}, "ttyUSB0a": {},
+	} {
+		if isUSB(name) != want.usb || isUART(name) != want.uart {
+			t.Errorf("%s: USB is %t, and UART %t", name, isUSB(name), isUART(name))
+		}
+	}
+}

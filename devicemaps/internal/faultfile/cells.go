@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 
 	"modbus-collector/internal/csvfile"
 )
@@ -21,9 +22,14 @@ func readFile(path string) ([]byte, error) {
 	return data, err
 }
 
+// lazyRegexp compiles a pattern at its first use, since most runs read no fault texts.
+func lazyRegexp(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
+
 var (
-	bareNumber = regexp.MustCompile(`(?i)^(0x)?[0-9a-f]+h?$`)
-	codeCell   = regexp.MustCompile(`^"?\d\w*"?$`)
+	bareNumber = lazyRegexp(`(?i)^(0x)?[0-9a-f]+h?$`)
+	codeCell   = lazyRegexp(`^"?\d\w*"?$`)
 )
 
 // split cuts the text with the separator that leaves a number in a cell of its own on the most lines.
@@ -32,7 +38,7 @@ func split(text string) (best []line) {
 	for _, separator := range csvfile.Separators {
 		lines, score := csvfile.Split(text, separator), 0
 		for _, l := range lines {
-			if len(l.Cells) > 1 && slices.ContainsFunc(l.Cells, bareNumber.MatchString) {
+			if len(l.Cells) > 1 && slices.ContainsFunc(l.Cells, bareNumber().MatchString) {
 				score++
 			}
 		}
@@ -46,6 +52,6 @@ func split(text string) (best []line) {
 // holdsRows reports whether a cell has taken in the rows below it, as after a quote that was not closed.
 func holdsRows(l line) bool {
 	return slices.ContainsFunc(l.Inner, func(cells []string) bool {
-		return len(cells) > 1 && codeCell.MatchString(cells[0]) && !strings.HasPrefix(cells[1], " ")
+		return len(cells) > 1 && codeCell().MatchString(cells[0]) && !strings.HasPrefix(cells[1], " ")
 	})
 }

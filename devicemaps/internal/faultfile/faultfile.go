@@ -114,12 +114,12 @@ func (r *reader) addf(line int, format string, args ...any) {
 	r.problems.Addf(yamlfile.Place{File: r.path, Line: line}, format, args...)
 }
 
-var notInHeading = regexp.MustCompile(`\(.*|[^a-z]`)
+var notInHeading = lazyRegexp(`\(.*|[^a-z]`)
 
 func namedColumns(l line) (columns [4]int) {
 	columns = [4]int{-1, -1, -1, -1}
 	for i, cell := range l.Cells {
-		if column, ok := headings[notInHeading.ReplaceAllString(strings.ToLower(cell), "")]; ok && columns[column] < 0 {
+		if column, ok := headings[notInHeading().ReplaceAllString(strings.ToLower(cell), "")]; ok && columns[column] < 0 {
 			columns[column] = i
 		}
 	}
@@ -240,14 +240,14 @@ func (r *reader) row(l line, code, diagnostic string) (row Row, err error) {
 }
 
 var (
-	anyDiagnostic = regexp.MustCompile(`(?i)^([-–—#*]*|any|all)$`)
-	bitNumber     = regexp.MustCompile(`(?i)^bit ?(\d|1[0-5])$`)
-	rangeMark     = regexp.MustCompile(` ?(\.\.\.?|[-–…]) ?`)
+	anyDiagnostic = lazyRegexp(`(?i)^([-–—#*]*|any|all)$`)
+	bitNumber     = lazyRegexp(`(?i)^bit ?(\d|1[0-5])$`)
+	rangeMark     = lazyRegexp(` ?(\.\.\.?|[-–…]) ?`)
 )
 
 func (r *reader) scope(key *Key, cell string) (err error) {
-	switch bit := bitNumber.FindStringSubmatch(cell); {
-	case anyDiagnostic.MatchString(cell):
+	switch bit := bitNumber().FindStringSubmatch(cell); {
+	case anyDiagnostic().MatchString(cell):
 		return nil
 	case r.Diagnostic == nil:
 		return errors.New("this burner has no diagnostic codes; leave the cell empty")
@@ -256,7 +256,7 @@ func (r *reader) scope(key *Key, cell string) (err error) {
 		key.From, err = strconv.ParseInt(bit[1], 10, 64)
 		return err
 	}
-	ends := rangeMark.Split(cell, 2)
+	ends := rangeMark().Split(cell, 2)
 	key.Scope = Values
 	if key.From, err = r.Diagnostic.parse(ends[0]); err == nil {
 		key.To, err = r.Diagnostic.parse(ends[len(ends)-1])
