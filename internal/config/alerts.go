@@ -71,8 +71,15 @@ type ownRuleFile struct {
 
 const mostOwnRules = 1000
 
-func (l *loader) alerts(f *alertsFile) {
-	s := rules.Defaults()
+// alertLoader checks the alerts against the devices that they watch.
+type alertLoader struct {
+	*checker
+	names deviceNames
+	buses []collector.Bus
+}
+
+func (l alertLoader) load(config *file) rules.Settings {
+	f, s := &config.Alerts, rules.Defaults()
 	for rule, written := range map[string]*plainRuleFile{
 		rules.RepeatedLockouts: &f.RepeatedLockouts.plainRuleFile, rules.RepeatedFaults: &f.RepeatedFaults.plainRuleFile,
 		rules.ShortCycling: &f.ShortCycling.plainRuleFile, rules.WeakFlame: &f.WeakFlame.plainRuleFile, rules.FlameDrift: &f.FlameDrift.plainRuleFile,
@@ -82,7 +89,7 @@ func (l *loader) alerts(f *alertsFile) {
 		if written.Enabled != nil && !*written.Enabled {
 			s.Off = append(s.Off, rule)
 		}
-		if names := l.deviceNames(written.Source, "except", written.Except); names != nil {
+		if names := l.names.matching(l.checker, written.Source, "except", written.Except); names != nil {
 			if s.Except == nil {
 				s.Except = map[string][]string{}
 			}
@@ -98,18 +105,18 @@ func (l *loader) alerts(f *alertsFile) {
 	s.OfflineFor, s.RemoteFor = *cmp.Or(f.DeviceOffline.For, &s.OfflineFor), *cmp.Or(f.RemoteWithoutLease.For, &s.RemoteFor)
 	s.ProblemFor = *cmp.Or(f.DeviceProblem.For, &s.ProblemFor)
 	if len(f.Rules) > mostOwnRules {
-		l.Addf(l.file.At("alerts", "rules"), "there are %d rules, and %d are allowed; one rule can watch many devices", len(f.Rules), mostOwnRules)
-		return
+		l.Addf(config.At("alerts", "rules"), "there are %d rules, and %d are allowed; one rule can watch many devices", len(f.Rules), mostOwnRules)
+		return s
 	}
 	for _, written := range f.Rules {
 		s.Own = append(s.Own, l.ownRule(written))
 	}
-	l.config.Alerts = s
+	return s
 }
 
-func (l *loader) ownRule(f ownRuleFile) rules.Threshold {
+func (l alertLoader) ownRule(f ownRuleFile) rules.Threshold {
 	rule := rules.Threshold{
-		Name: f.Name, Point: f.Point, Devices: l.deviceNames(f.Source, "device", f.Device), Above: f.Above, Below: f.Below, Equals: f.Equals,
+		Name: f.Name, Point: f.Point, Devices: l.names.matching(l.checker, f.Source, "device", f.Device), Above: f.Above, Below: f.Below, Equals: f.Equals,
 		Hysteresis: f.Hysteresis, For: f.For, Severity: cmp.Or(f.Severity, devicemaps.SeverityWarning), Check: f.Check,
 	}
 	l.checkName("the rule's name", f.Name, f.Source, "name")
@@ -134,10 +141,10 @@ func (l *loader) ownRule(f ownRuleFile) rules.Threshold {
 	return rule
 }
 
-func (l *loader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
+func (l alertLoader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
 	checked, names := map[*devicemaps.Point]bool{}, map[string]bool{}
 	var candidates []*collector.Device
-	for _, bus := range l.config.Buses {
+	for _, bus := range l.buses {
 		for _, d := range bus.Devices {
 			if rule.Devices == nil || slices.Contains(rule.Devices, d.Name) {
 				candidates = append(candidates, d)
@@ -172,7 +179,7 @@ func (l *loader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
 	l.missingPoint(f, "its devices have", slices.Sorted(maps.Keys(names)))
 }
 
-func (l *loader) missingPoint(f ownRuleFile, owner string, names []string) {
+func (l alertLoader) missingPoint(f ownRuleFile, owner string, names []string) {
 	if slices.Contains(names, f.Point) {
 		l.Addf(f.At("point"), "point: %s is not read, since it is excluded or a command", f.Point)
 	} else if !l.Full() {
@@ -181,7 +188,7 @@ func (l *loader) missingPoint(f ownRuleFile, owner string, names []string) {
 }
 
 // checkComparison refuses a rule that could never hold.
-func (l *loader) checkComparison(f ownRuleFile, p *devicemaps.Point) {
+func (l alertLoader) checkComparison(f ownRuleFile, p *devicemaps.Point) {
 	if f.Equals == nil {
 		if p.Kind > devicemaps.KindInteger {
 			l.Addf(f.At("point"), "%s is no number; use `equals`", p.Name)

@@ -7,10 +7,10 @@ import (
 	"net"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 
 	"modbus-collector/collector"
+	"modbus-collector/decode"
 	"modbus-collector/devicemaps/yamlfile"
 )
 
@@ -43,47 +43,42 @@ func BusURL(url string) (string, error) {
 	return scheme + "://" + rest, nil
 }
 
-func splitAddress(address string, lowestPort int) (host string, ok bool) {
-	host, portText, err := net.SplitHostPort(address)
-	port, portErr := strconv.Atoi(portText)
-	return host, err == nil && portErr == nil && port >= lowestPort && port <= 65535 && !strings.ContainsAny(host, "/ ")
-}
-
-func (l *loader) buses() {
-	if l.file.Buses != nil && len(l.file.Buses) == 0 {
-		l.Addf(l.file.At("buses"), "`buses` is empty; `collector scan` prints a config for what it finds")
+func loadBuses(c *checker, f *file, units decode.Units, devices *deviceLoader) (buses []collector.Bus) {
+	if f.Buses != nil && len(f.Buses) == 0 {
+		c.Addf(f.At("buses"), "`buses` is empty; `collector scan` prints a config for what it finds")
 	}
-	for i, written := range l.file.Buses {
+	for i, written := range f.Buses {
 		bus := collector.Bus{Name: cmp.Or(written.Name, fmt.Sprint("bus", i+1)), Timeout: written.Timeout}
-		l.checkName("the bus name", bus.Name, written.Source, "name")
-		if first, taken := l.claim("bus "+strings.ToLower(bus.Name), written.At("name")); taken {
-			l.Addf(written.At("name"), "the bus name %q is already used on line %d", bus.Name, first.Line)
+		c.checkName("the bus name", bus.Name, written.Source, "name")
+		if first, taken := c.claim("bus "+strings.ToLower(bus.Name), written.At("name")); taken {
+			c.Addf(written.At("name"), "the bus name %q is already used on line %d", bus.Name, first.Line)
 		}
-		bus.URL = l.busURL(written)
+		bus.URL = loadBusURL(c, written)
 		if written.Devices != nil && len(written.Devices) == 0 {
-			l.Addf(written.At("devices"), "the bus has no devices")
+			c.Addf(written.At("devices"), "the bus has no devices")
 		}
 		for _, device := range written.Devices {
-			l.checkAddress(device, i, strings.HasPrefix(bus.URL, "tcp:"))
-			if d := l.device(device, written.ListenOnly); d != nil {
+			checkAddress(c, device, i, strings.HasPrefix(bus.URL, "tcp:"))
+			if d := devices.load(device, written.ListenOnly); d != nil {
 				bus.Devices = append(bus.Devices, d)
 			}
 		}
 		setLine(&bus, written)
-		l.listenOnly(written, &bus)
-		l.serve(written, &bus)
-		l.setRS485(&bus, written)
-		l.config.Buses = append(l.config.Buses, bus)
+		setListenOnly(c, &bus, written)
+		bus.Serve = loadServe(c, written, units, buses)
+		setRS485(c, &bus, written)
+		buses = append(buses, bus)
 	}
+	return buses
 }
 
-func (l *loader) busURL(written busFile) string {
+func loadBusURL(c *checker, written busFile) string {
 	if written.URL == "" || written.Bad("url") {
 		return ""
 	}
 	url, err := BusURL(written.URL)
 	if err != nil {
-		l.Addf(written.At("url"), "url: %v", err)
+		c.Addf(written.At("url"), "url: %v", err)
 		return ""
 	}
 	line := url
@@ -91,30 +86,30 @@ func (l *loader) busURL(written busFile) string {
 		line = real
 	}
 	// Modbus TCP servers take several connections; a serial line takes one master.
-	if first, taken := l.claim("line "+line, written.At("url")); taken && !strings.HasPrefix(url, "tcp:") {
-		l.Addf(written.At("url"), "this line is already used on line %d; list all its devices under one bus", first.Line)
+	if first, taken := c.claim("line "+line, written.At("url")); taken && !strings.HasPrefix(url, "tcp:") {
+		c.Addf(written.At("url"), "this line is already used on line %d; list all its devices under one bus", first.Line)
 	}
 	return url
 }
 
-func (l *loader) checkAddress(written deviceFile, bus int, modbusTCP bool) {
+func checkAddress(c *checker, written deviceFile, bus int, modbusTCP bool) {
 	if written.Address == nil || written.Bad("address") {
 		return
 	}
 	address, at := *written.Address, written.At("address")
 	if address < 0 || address > 255 || address == 0 && !modbusTCP {
-		l.Addf(at, "address %d: must be from 1 to 255 (on Modbus TCP also 0)", address)
-	} else if first, taken := l.claim(fmt.Sprint("address ", bus, " ", address), at); taken {
-		l.Addf(at, "address %d is already used on this bus, on line %d; each device needs its own", address, first.Line)
+		c.Addf(at, "address %d: must be from 1 to 255 (on Modbus TCP also 0)", address)
+	} else if first, taken := c.claim(fmt.Sprint("address ", bus, " ", address), at); taken {
+		c.Addf(at, "address %d is already used on this bus, on line %d; each device needs its own", address, first.Line)
 	}
 }
 
-func (l *loader) setRS485(bus *collector.Bus, written busFile) {
+func setRS485(c *checker, bus *collector.Bus, written busFile) {
 	switch bus.RS485, bus.InvertRTS = written.RS485, written.InvertRTS; {
 	case bus.InvertRTS && !bus.RS485:
-		l.Addf(written.At("rs485_invert_rts"), "`rs485_invert_rts` needs `rs485: true`")
+		c.Addf(written.At("rs485_invert_rts"), "`rs485_invert_rts` needs `rs485: true`")
 	case bus.RS485 && bus.URL != "" && !strings.HasPrefix(bus.URL, "rtu:"):
-		l.Addf(written.At("rs485"), "`rs485` is for a serial port of this computer; a gateway switches direction by itself")
+		c.Addf(written.At("rs485"), "`rs485` is for a serial port of this computer; a gateway switches direction by itself")
 	}
 }
 

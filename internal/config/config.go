@@ -5,14 +5,11 @@ import (
 	"cmp"
 	"os"
 	"path/filepath"
-	"regexp"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/devicemaps"
 	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/alerts/rules"
-	"modbus-collector/internal/influxfield"
 )
 
 // Config is a checked config, with its defaults filled in.
@@ -50,14 +47,14 @@ const defaultOutboxSize = 512e6
 
 // Load reads a config and the maps that it names. Its error lists every mistake.
 func Load(path string, scope Scope) (*Config, error) {
-	l := loader{dir: filepath.Dir(path), scope: scope}
-	return l.load(yamlfile.Read(path, &l.Problems))
+	c := newChecker(filepath.Dir(path))
+	return build(c, yamlfile.Read(path, &c.Problems), scope)
 }
 
 // Parse is Load for a config that is in no file. Paths in it count from the working directory.
 func Parse(name string, data []byte) (*Config, error) {
-	l := loader{dir: "."}
-	return l.load(yamlfile.Parse(name, data, &l.Problems))
+	c := newChecker(".")
+	return build(c, yamlfile.Parse(name, data, &c.Problems), Whole)
 }
 
 // Device returns the device of that name and its bus, or nil.
@@ -82,97 +79,59 @@ func (c *Config) DeviceNames() (names []string) {
 	return names
 }
 
-type loader struct {
-	yamlfile.Problems
-	dir    string
-	scope  Scope
-	file   file
-	config Config
-	maps   map[string]*devicemaps.Map
-	// taken holds where each name, port and address was first used.
-	taken      map[string]yamlfile.Place
-	fieldTypes influxfield.Types
-	// columns are by measurement.
-	columns map[string]*columns
-}
-
-func (l *loader) load(root *yamlfile.Node) (*Config, error) {
+func build(c *checker, root *yamlfile.Node, scope Scope) (*Config, error) {
 	if root == nil {
-		return nil, l.Err()
+		return nil, c.Err()
 	}
-	l.maps, l.taken = map[string]*devicemaps.Map{}, map[string]yamlfile.Place{}
-	l.override(root)
-	if l.scope == BusesOnly {
-		if root.Get("influxdb").Get("url") != nil {
-			l.config.InfluxDB = &InfluxDB{}
-		}
-		if root.Get("mqtt").Get("url") != nil {
-			l.config.MQTT = &MQTT{}
-		}
-		if root.Get("notify").Items() != nil {
-			l.config.Notify = []Notify{{}}
-		}
+	applyEnvironment(c, root)
+	whole := root
+	if scope == BusesOnly {
 		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts")
 	}
-	root.Expand(os.LookupEnv, &l.Problems)
-	f, c := &l.file, &l.config
-	yamlfile.Decode("the config", root, f, &l.Problems)
+	root.Expand(os.LookupEnv, &c.Problems)
+	var f file
+	yamlfile.Decode("the config", root, &f, &c.Problems)
 
-	c.Site = cmp.Or(f.Site, "default")
-	l.checkName("site", c.Site, f.Source, "site")
-	c.DataDir = l.path(cmp.Or(f.DataDir, "data"), f.At("data_dir"))
-	c.OutboxSize = cmp.Or(int64(f.Outbox.MaxSize), defaultOutboxSize)
+	config := &Config{
+		Site:       cmp.Or(f.Site, "default"),
+		DataDir:    c.path(cmp.Or(f.DataDir, "data"), f.At("data_dir")),
+		OutboxSize: cmp.Or(int64(f.Outbox.MaxSize), defaultOutboxSize),
+	}
+	c.checkName("site", config.Site, f.Source, "site")
 	if f.Units == "us" {
-		c.Units = decode.US
+		config.Units = decode.US
 	}
-	l.buses()
-	l.influxDB(f.InfluxDB)
-	l.mqtt(f.MQTT)
-	l.notify(f.Notify)
-	l.heartbeat(f.Heartbeat)
-	l.alerts(&f.Alerts)
+	devices, names := newDeviceLoader(c, &f), deviceNamesIn(&f)
+	config.Buses = loadBuses(c, &f, config.Units, devices)
+	config.InfluxDB = loadInfluxDB(c, f.InfluxDB)
+	config.MQTT = loadMQTT(c, f.MQTT)
+	config.Notify = loadNotify(c, &f, names)
+	config.Heartbeat = loadHeartbeat(c, f.Heartbeat)
+	config.Alerts = alertLoader{c, names, config.Buses}.load(&f)
 	if root.Get("http") != nil {
-		l.http(cmp.Or(f.HTTP, &httpFile{}))
-		l.page(cmp.Or(f.HTTP, &httpFile{}))
+		http := cmp.Or(f.HTTP, &httpFile{})
+		config.Listen = loadListen(c, http)
+		config.Page = loadPage(c, http, config.Listen)
 	}
-	if err := l.Err(); err != nil {
+	if scope == BusesOnly {
+		config.markDestinations(whole)
+	}
+	if err := c.Err(); err != nil {
 		return nil, err
 	}
-	return new(*c), nil // a copy, so that the loader and the parsed file can be freed
+	config.Warnings, config.FieldConflicts = c.warnings, devices.fieldConflicts
+	return config, nil
 }
 
-// path makes a path count from the config's folder, unless it came from the environment.
-func (l *loader) path(path string, at yamlfile.Place) string {
-	if !filepath.IsAbs(path) && at.Line > 0 {
-		path = filepath.Join(l.dir, path)
+// markDestinations gives each destination that is written an empty section, so that a command queues its events for it.
+func (c *Config) markDestinations(root *yamlfile.Node) {
+	if root.Get("influxdb").Get("url") != nil {
+		c.InfluxDB = &InfluxDB{}
 	}
-	if absolute, err := filepath.Abs(path); err == nil {
-		return absolute
+	if root.Get("mqtt").Get("url") != nil {
+		c.MQTT = &MQTT{}
 	}
-	return path
-}
-
-var (
-	goodName     = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$`)
-	badInName    = regexp.MustCompile(`[^A-Za-z0-9_.-]+`)
-	badNameStart = regexp.MustCompile(`^[_.-]+|[_.-]+$`)
-)
-
-func (l *loader) checkName(what, name string, source yamlfile.Source, key string) {
-	if name == "" || source.Bad(key) || goodName.MatchString(name) {
-		return
+	if root.Get("notify").Items() != nil {
+		c.Notify = []Notify{{}}
 	}
-	fix := ""
-	if mended := badNameStart.ReplaceAllString(badInName.ReplaceAllString(name, "-"), ""); goodName.MatchString(mended) {
-		fix = `; try "` + mended + `"`
-	}
-	l.Addf(source.At(key), "%s %.70q would break topics and tags: use up to 64 ASCII letters, digits, dots, dashes and underscores%s", what, name, fix)
-}
-
-// claim returns where something was used before, if it was.
-func (l *loader) claim(key string, at yamlfile.Place) (first yamlfile.Place, taken bool) {
-	if first, taken = l.taken[key]; !taken {
-		l.taken[key] = at
-	}
-	return first, taken
 }

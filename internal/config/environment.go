@@ -1,7 +1,6 @@
 package config
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 
@@ -26,8 +25,8 @@ func variableOf(key string) string {
 	return envPrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 }
 
-// override lays COLLECTOR_* variables over the file. They stay text, and so get the same checks as the file's values.
-func (l *loader) override(root *yamlfile.Node) {
+// applyEnvironment lays COLLECTOR_* variables over the file. They stay text, and so get the same checks as the file's values.
+func applyEnvironment(c *checker, root *yamlfile.Node) {
 	variables := make([]string, len(overridable))
 	for i, key := range overridable {
 		variables[i] = variableOf(key)
@@ -37,12 +36,12 @@ func (l *loader) override(root *yamlfile.Node) {
 		if i := slices.Index(variables, variable); i >= 0 && value != "" {
 			return overridable[i], value
 		} else if hint := yamlfile.Suggest(variable, variables); i < 0 && hint != "" {
-			l.config.Warnings = append(l.config.Warnings, fmt.Sprintf("the environment variable %q is not used%s", variable, hint))
+			c.warnf("the environment variable %q is not used%s", variable, hint)
 		}
 		return "", nil
 	}}), nil)
 	if err != nil {
-		l.Addf(yamlfile.Place{File: "the environment"}, "%v", err)
+		c.Addf(yamlfile.Place{File: "the environment"}, "%v", err)
 	}
 	for _, key := range overrides.Keys() {
 		value := strings.ReplaceAll(overrides.String(key), "${", "$${") // a variable's own text is not expanded

@@ -5,14 +5,11 @@ import (
 	"fmt"
 	"net"
 	"net/mail"
-	"net/netip"
 	"net/url"
-	"path"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
-	"unicode"
 
 	"modbus-collector/devicemaps"
 	"modbus-collector/devicemaps/yamlfile"
@@ -76,103 +73,95 @@ type heartbeatFile struct {
 const mostDestinations = 50
 
 var (
-	ntfyTopic     = regexp.MustCompile(`/[-_A-Za-z0-9]{1,64}$`)
+	ntfyTopic     = regexp.MustCompile(`/[-_A-Za-z0-9]+$`)
 	telegramToken = regexp.MustCompile(`^[-_:A-Za-z0-9]+$`)
 	telegramChat  = regexp.MustCompile(`^(-?[0-9]+|@\w+)$`)
 )
 
-func (l *loader) notify(entries []notifyFile) {
+func loadNotify(c *checker, config *file, devices deviceNames) (all []Notify) {
+	entries := config.Notify
 	if len(entries) > mostDestinations {
-		l.Addf(l.file.At("notify"), "notify has %d entries, and may have %d", len(entries), mostDestinations)
-		return
+		c.Addf(config.At("notify"), "notify has %d entries, and may have %d", len(entries), mostDestinations)
+		return nil
 	}
 	unnamed := map[string]int{}
 	for _, f := range entries {
-		n := Notify{Name: f.Name, Severity: cmp.Or(f.Severity, devicemaps.SeverityWarning), Devices: l.deviceNames(f.Source, "devices", f.Devices)}
+		n := Notify{Name: f.Name, Severity: cmp.Or(f.Severity, devicemaps.SeverityWarning), Devices: devices.matching(c, f.Source, "devices", f.Devices)}
 		var encrypted bool
-		n.Target, encrypted = l.target(f)
-		n.TLS = l.tls(f.TLS, !encrypted)
+		n.Target, encrypted = loadTarget(c, f)
+		n.TLS = loadTLS(c, f.TLS, !encrypted)
 		if n.Name == "" {
 			if unnamed[n.Kind()]++; unnamed[n.Kind()] > 1 {
 				n.Name = fmt.Sprint(unnamed[n.Kind()])
 			}
 			n.Name = n.Kind() + n.Name
 		}
-		l.checkName("the destination's name", n.Name, f.Source, "name")
-		if first, taken := l.claim("notify "+strings.ToLower(n.Name), f.At("name")); taken {
-			l.Addf(f.At("name"), "the name %q is already used on line %d; each destination needs its own", n.Name, first.Line)
+		c.checkName("the destination's name", n.Name, f.Source, "name")
+		if first, taken := c.claim("notify "+strings.ToLower(n.Name), f.At("name")); taken {
+			c.Addf(f.At("name"), "the name %q is already used on line %d; each destination needs its own", n.Name, first.Line)
 		}
-		l.config.Notify = append(l.config.Notify, n)
+		all = append(all, n)
 	}
+	return all
 }
 
-// target also reports whether the connection is encrypted, which it takes for granted after a mistake.
-func (l *loader) target(f notifyFile) (t send.Target, encrypted bool) {
+// loadTarget also reports whether the connection is encrypted, which it assumes after a mistake.
+func loadTarget(c *checker, f notifyFile) (t send.Target, encrypted bool) {
 	kinds := []string{"ntfy", "telegram", "email", "webhook"}
 	if slices.ContainsFunc(kinds, f.Bad) {
 		return t, true
 	}
 	if given := slices.DeleteFunc(slices.Clone(kinds), func(kind string) bool { return !f.Node.Has(kind) }); len(given) != 1 {
-		l.Addf(f.At(), "an entry of notify needs exactly one of %s", strings.Join(kinds, ", "))
+		c.Addf(f.At(), "an entry of notify needs exactly one of %s", strings.Join(kinds, ", "))
 		return t, true
 	}
-	if t.Token = strings.TrimSpace(f.Token); strings.ContainsFunc(t.Token, unicode.IsControl) {
-		l.Addf(f.At("token"), "the token holds a line break or another control character")
-	} else if t.Token != "" && (f.Telegram != nil || f.Email != nil) {
-		l.Addf(f.At("token"), "this `token` is for ntfy and webhooks; telegram has `token`, and email `password`, among its own keys")
+	var wellFormed bool
+	if t.Token, wellFormed = bearerToken(c, f.Source, f.Token); wellFormed && t.Token != "" && (f.Telegram != nil || f.Email != nil) {
+		c.Addf(f.At("token"), "this `token` is for ntfy and webhooks; telegram has `token`, and email `password`, among its own keys")
 	}
 	var address string
 	switch {
 	case f.Email != nil:
-		t.Email = l.email(f.Email)
+		t.Email = loadEmail(c, f.Email)
 		return t, t.Email.Security != send.NoTLS
 	case f.Telegram != nil:
-		t.Telegram = l.telegram(f.Telegram)
+		t.Telegram = loadTelegram(c, f.Telegram)
 		address = t.Telegram.Server
 	case f.Node.Has("ntfy"):
-		t.Ntfy = l.secretURL(f.Source, "ntfy", strings.TrimSuffix(strings.TrimSpace(f.Ntfy), "/"))
-		if parsed, _ := url.Parse(t.Ntfy); t.Ntfy != "" && !ntfyTopic.MatchString(parsed.Path) {
-			l.Addf(f.At("ntfy"), "ntfy: the URL must end in the topic, which has up to 64 letters, digits, dashes and underscores")
+		t.Ntfy = secretURL(c, f.Source, "ntfy", strings.TrimSuffix(strings.TrimSpace(f.Ntfy), "/"))
+		if parsed, _ := url.Parse(t.Ntfy); t.Ntfy != "" && !endsInNtfyTopic(parsed.Path) {
+			c.Addf(f.At("ntfy"), "ntfy: the URL must end in the topic, which has up to 64 letters, digits, dashes and underscores")
 		}
 		address = t.Ntfy
 	default:
-		t.Webhook = l.secretURL(f.Source, "webhook", f.Webhook)
+		t.Webhook = secretURL(c, f.Source, "webhook", f.Webhook)
 		address = t.Webhook
 	}
 	return t, !strings.HasPrefix(address, "http:")
 }
 
-// secretURL checks an HTTP URL, and returns "" after a mistake. Messages never quote it.
-func (l *loader) secretURL(source yamlfile.Source, key, text string) string {
-	parsed, err := url.Parse(strings.TrimSpace(text))
-	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" || strings.Contains(parsed.RawQuery, " ") {
-		if !source.Bad(key) {
-			l.Addf(source.At(key), "%s: expected a whole URL that starts with https:// or http://, with no spaces", key)
-		}
-		return ""
-	}
-	if _, ok := splitAddress(parsed.Host, 1); parsed.Port() != "" && !ok {
-		l.Addf(source.At(key), "%s: the port must be from 1 to 65535", key)
-	}
-	return parsed.String()
+func endsInNtfyTopic(path string) bool {
+	const longestTopic = 64
+	topic := ntfyTopic.FindString(path)
+	return topic != "" && len(topic) <= len("/")+longestTopic
 }
 
-func (l *loader) telegram(f *telegramFile) *send.Telegram {
-	t := &send.Telegram{Token: strings.TrimSpace(f.Token), Chat: strings.TrimSpace(f.Chat), Server: l.secretURL(f.Source, "server", cmp.Or(f.Server, "https://api.telegram.org"))}
+func loadTelegram(c *checker, f *telegramFile) *send.Telegram {
+	t := &send.Telegram{Token: strings.TrimSpace(f.Token), Chat: strings.TrimSpace(f.Chat), Server: secretURL(c, f.Source, "server", cmp.Or(f.Server, "https://api.telegram.org"))}
 	if f.Token != "" && !telegramToken.MatchString(t.Token) {
-		l.Addf(f.At("token"), "token: expected the bot's token as BotFather gives it, with a colon after the number")
+		c.Addf(f.At("token"), "token: expected the bot's token as BotFather gives it, with a colon after the number")
 	}
 	if f.Chat != "" && !telegramChat.MatchString(t.Chat) {
-		l.Addf(f.At("chat"), "chat: expected the chat's number, such as -100123, or a channel's name with its @")
+		c.Addf(f.At("chat"), "chat: expected the chat's number, such as -100123, or a channel's name with its @")
 	}
 	return t
 }
 
-func (l *loader) email(f *emailFile) *send.Email {
+func loadEmail(c *checker, f *emailFile) *send.Email {
 	e := &send.Email{Server: strings.TrimSpace(f.Server), Security: f.Security, Username: f.Username, Password: f.Password, From: f.From}
 	host, port, _ := net.SplitHostPort(e.Server)
 	if _, ok := splitAddress(e.Server, 1); f.Server != "" && (!ok || host == "" || strings.ContainsAny(host, "@/ ")) {
-		l.Addf(f.At("server"), "server: expected HOST:PORT, as in smtp.example.com:587")
+		c.Addf(f.At("server"), "server: expected HOST:PORT, as in smtp.example.com:587")
 	}
 	switch {
 	case e.Security != "":
@@ -184,14 +173,14 @@ func (l *loader) email(f *emailFile) *send.Email {
 		e.Security = send.StartTLS
 	}
 	if from, err := mail.ParseAddress(f.From); err != nil && f.From != "" {
-		l.Addf(f.At("from"), "from %.80q: expected one address, as in plant@example.com", f.From)
+		c.Addf(f.At("from"), "from %.80q: expected one address, as in plant@example.com", f.From)
 	} else if err == nil && e.Password != "" {
 		e.Username = cmp.Or(e.Username, from.Address)
 	}
 	for _, text := range f.To {
 		addresses, err := mail.ParseAddressList(strings.ReplaceAll(text, ";", ","))
 		if err != nil && text != "" {
-			l.Addf(f.At("to"), "to %.80q: expected an address, as in service@example.com", text)
+			c.Addf(f.At("to"), "to %.80q: expected an address, as in service@example.com", text)
 		}
 		for _, address := range addresses {
 			e.To = append(e.To, address.String())
@@ -199,50 +188,19 @@ func (l *loader) email(f *emailFile) *send.Email {
 	}
 	switch {
 	case f.Node.Has("to") && !f.Bad("to") && f.Node.Get("to").Items() != nil && strings.Join(f.To, "") == "", f.To != nil && len(f.To) == 0:
-		l.Addf(f.At("to"), "to: give at least one address")
+		c.Addf(f.At("to"), "to: give at least one address")
 	case e.Username != "" && e.Password == "" && !f.Bad("password"):
-		l.Addf(f.At("username"), "a username needs a `password`")
+		c.Addf(f.At("username"), "a username needs a `password`")
 	case e.Password != "" && e.Security == send.NoTLS && !isLoopback(host):
-		l.Addf(f.At("security"), "with `security: none` the password would cross the network in the clear; use starttls or tls")
+		c.Addf(f.At("security"), "with `security: none` the password would cross the network in the clear; use starttls or tls")
 	}
 	return e
 }
 
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return err == nil && address.IsLoopback() || strings.EqualFold(host, "localhost")
-}
-
-func (l *loader) heartbeat(f *heartbeatFile) {
+func loadHeartbeat(c *checker, f *heartbeatFile) *Heartbeat {
 	if f == nil || f.URL == "" && slices.ContainsFunc([]string{"url", "every", "tls"}, f.Node.Has) { // the missing url is reported
-		return
+		return nil
 	}
-	address := l.secretURL(f.Source, "url", f.URL)
-	l.config.Heartbeat = &Heartbeat{address, cmp.Or(f.Every, time.Minute), l.tls(f.TLS, strings.HasPrefix(address, "http:"))}
-}
-
-// deviceNames returns the devices that names or patterns stand for.
-func (l *loader) deviceNames(source yamlfile.Source, key string, patterns []string) (names []string) {
-	var all []string
-	for _, bus := range l.file.Buses {
-		for _, d := range bus.Devices {
-			all = append(all, d.Name)
-		}
-	}
-	if patterns != nil && len(patterns) == 0 && key != "except" {
-		l.Addf(source.At(key), "%s is empty; name a device, or leave the key out for all", key)
-	}
-	for _, pattern := range patterns {
-		before := len(names)
-		for _, name := range all {
-			if matches, _ := path.Match(pattern, name); matches {
-				names = append(names, name)
-			}
-		}
-		if len(names) == before && !source.Bad(key) && !l.Full() {
-			l.Addf(source.At(key), "%s: there is no device %.70q%s", key, pattern, yamlfile.Suggest(pattern, all))
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
+	address := secretURL(c, f.Source, "url", f.URL)
+	return &Heartbeat{address, cmp.Or(f.Every, time.Minute), loadTLS(c, f.TLS, strings.HasPrefix(address, "http:"))}
 }

@@ -5,6 +5,7 @@ import (
 	"net/netip"
 
 	"modbus-collector/collector"
+	"modbus-collector/decode"
 	"modbus-collector/devicemaps/yamlfile"
 )
 
@@ -14,14 +15,15 @@ type serveFile struct {
 	Allow  []string `key:"allow" doc:"The addresses and networks that may connect, as in 192.168.1.0/24. Needed to listen beyond this machine."`
 }
 
-func (l *loader) serve(written busFile, bus *collector.Bus) {
+// loadServe returns nil for a bus that is not served. Its port must differ from those of the earlier buses.
+func loadServe(c *checker, written busFile, units decode.Units, earlier []collector.Bus) *collector.Serve {
 	file := written.Serve
 	if file == nil {
-		return
+		return nil
 	}
-	bus.Serve = &collector.Serve{Listen: file.Listen, Units: l.config.Units}
+	serve := &collector.Serve{Listen: file.Listen, Units: units}
 	if written.ListenOnly {
-		l.Addf(written.At("serve"), "serve: the bus is listen_only, so no request can be passed on. Remove one of the two")
+		c.Addf(written.At("serve"), "serve: the bus is listen_only, so no request can be passed on. Remove one of the two")
 	}
 	for _, text := range file.Allow {
 		network, err := netip.ParsePrefix(text)
@@ -29,31 +31,30 @@ func (l *loader) serve(written busFile, bus *collector.Bus) {
 			network, err = host.Unmap().Prefix(host.Unmap().BitLen())
 		}
 		if err != nil {
-			l.Addf(file.At("allow"), "allow %.60q: expected an IP address or a network, as in 192.168.1.20 or 192.168.1.0/24", text)
+			c.Addf(file.At("allow"), "allow %.60q: expected an IP address or a network, as in 192.168.1.20 or 192.168.1.0/24", text)
 		}
-		bus.Serve.Allow = append(bus.Serve.Allow, network)
+		serve.Allow = append(serve.Allow, network)
 	}
 	if file.Listen == "" {
-		return
+		return serve
 	}
 	host, ok := splitAddress(file.Listen, 1)
 	_, port, _ := net.SplitHostPort(file.Listen)
 	switch {
 	case !ok:
-		l.Addf(file.At("listen"), "listen %.60q: expected an address and a port from 1 to 65535, as in 127.0.0.1:5020", file.Listen)
+		c.Addf(file.At("listen"), "listen %.60q: expected an address and a port from 1 to 65535, as in 127.0.0.1:5020", file.Listen)
 	case host != "localhost" && !net.ParseIP(host).IsLoopback() && len(file.Allow) == 0:
-		l.Addf(file.At("listen"), "listen %q is open to the network, and Modbus has no password: list who may connect, as in `allow: [192.168.1.20]`", file.Listen)
+		c.Addf(file.At("listen"), "listen %q is open to the network, and Modbus has no password: list who may connect, as in `allow: [192.168.1.20]`", file.Listen)
 	default:
-		for _, other := range l.config.Buses {
+		for _, other := range earlier {
 			if other.Serve == nil {
 				continue
 			}
 			otherHost, otherPort, _ := net.SplitHostPort(other.Serve.Listen)
 			if otherPort == port && (otherHost == host || isAnyAddress(host) || isAnyAddress(otherHost)) {
-				l.Addf(file.At("listen"), "port %s is already served by the bus %s; each bus needs its own", port, other.Name)
+				c.Addf(file.At("listen"), "port %s is already served by the bus %s; each bus needs its own", port, other.Name)
 			}
 		}
 	}
+	return serve
 }
-
-func isAnyAddress(host string) bool { return host == "" || net.ParseIP(host).IsUnspecified() }
