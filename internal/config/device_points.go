@@ -98,8 +98,25 @@ func (d deviceBuilder) exclude() {
 			d.Addf(d.written.At("exclude"), "exclude: %s is needed for %s", p.Name, need)
 		}
 	}
+	d.keepFollowedPoints()
 	if len(excluded) > 0 && !slices.ContainsFunc(d.Points(), (*devicemaps.Point).Polled) {
 		d.Addf(d.written.At("exclude"), "exclude: no point is left to read")
+	}
+}
+
+// keepFollowedPoints takes back the exclusion of what a kept point follows, since that point would never get a value.
+// To name one gets only a warning, so that an upgrade does not stop a running plant.
+func (d deviceBuilder) keepFollowedPoints() {
+	for _, p := range d.Points() {
+		for _, followed := range p.Follows {
+			i := slices.Index(d.Exclude, followed.Name)
+			if i < 0 {
+				continue
+			}
+			if d.Exclude = slices.Delete(d.Exclude, i, i+1); slices.Contains(d.written.Exclude, followed.Name) {
+				d.warnf("%s: exclude: %s is read all the same, since %s needs it", d.written.At("exclude"), followed.Name, p.Name)
+			}
+		}
 	}
 }
 
