@@ -107,12 +107,11 @@ func lockoutRules(burners family) []alertRule {
 
 // codeTemplate writes $values.Code as the burner's display shows it, with its meaning.
 func codeTemplate(burners family) string {
-	// The way through a time is the only one from a float to an integer that Grafana's templates have.
+	// Grafana's templates can turn a float into an integer only by way of a time.
 	text := `{{ with $values.Code }}{{ if ge .Value 0.0 }}{{ $code := (toTime .Value).Unix }}`
-	for _, d := range burners.dialects(devicemaps.ErrorCode) {
-		if d.point == nil {
-			break
-		}
+	dialects := burners.dialects(devicemaps.ErrorCode)
+	named := dialects[:len(dialects)-1]
+	for _, d := range named {
 		format := "%d"
 		if d.point.Hex {
 			format = "0x%02X"
@@ -123,17 +122,16 @@ func codeTemplate(burners family) string {
 		}
 		text += "{{ else }}"
 	}
-	named := len(burners.dialects(devicemaps.ErrorCode)) - 1
-	return text + "{{ $code }} (decimal)" + strings.Repeat("{{ end }}", named) + "{{ else }}unknown{{ end }}{{ end }}"
+	return text + "{{ $code }} (decimal)" + strings.Repeat("{{ end }}", len(named)) + "{{ else }}unknown{{ end }}{{ end }}"
 }
 
 func combustionRules(burners family) []alertRule {
 	// Half minutes in which it burned throughout. They also join points that come in different replies.
 	flames := perDevice(burners.measurement)
-	spells := flames.per(fmt.Sprintf(`min("flame_signal") AS "flame", %s AS "load", %s AS "stage"`,
+	halfMinutes := flames.per(fmt.Sprintf(`min("flame_signal") AS "flame", %s AS "load", %s AS "stage"`,
 		call("min", devicemaps.Output), call("min", devicemaps.OutputStage)), "time(30s)")
 	// No time filter outside: the first half minute starts before the window, and InfluxDB would end its answer there.
-	flame := fmt.Sprintf(`SELECT median("flame") FROM (%s) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0)%s`, spells, flames.groupBy(""))
+	flame := fmt.Sprintf(`SELECT median("flame") FROM (%s) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0)%s`, halfMinutes, flames.groupBy(""))
 	return []alertRule{{
 		name: "short-cycling", title: "Short cycling", severity: "warning", board: "burner",
 		// Events, since the burner's own counter would put all the starts of an outage into one hour.
@@ -151,9 +149,12 @@ func combustionRules(burners family) []alertRule {
 }
 
 func relayRules(relays family) []alertRule {
-	trip := relays.eventRules(func(rule devicemaps.EventRule) bool { return rules.MirrorOf(&rule) == rules.RelayTrip })[0].When[0]
+	eventsOf := func(alert string) []devicemaps.EventRule {
+		return relays.eventRules(func(rule devicemaps.EventRule) bool { return rules.MirrorOf(&rule) == alert })
+	}
+	trip := eventsOf(rules.RelayTrip)[0].When[0]
 	var sensorErrors []string
-	for _, rule := range relays.eventRules(func(rule devicemaps.EventRule) bool { return rules.MirrorOf(&rule) == rules.SensorFault }) {
+	for _, rule := range eventsOf(rules.SensorFault) {
 		sensorErrors = append(sensorErrors, call("last", rule.When[0].Point.Name))
 	}
 	each := perDevice(relays.measurement)

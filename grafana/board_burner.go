@@ -12,8 +12,8 @@ func burnerBoard(burners family, u unitSystem) board {
 		return v.names(func(p *devicemaps.Point) bool { return p.Counter && p.Unit == unit })
 	}
 	const (
-		noMeter = "no meter, or its unit is not among the device's options in the config"
-		caught  = "From the burner's own counter. What it counted while nobody read it shows when reading resumes."
+		noMeter     = "no meter, or its unit is not among the device's options in the config"
+		fromCounter = "From the burner's own counter. What it counted while nobody read it shows when reading resumes."
 	)
 	errors := timeline("Lockout and error code", 24, 4).
 		series("Lockout", v.source().overTime(call("max", devicemaps.Lockout)), texts{}.add(0, "no", grey).add(1, "LOCKOUT", red).property())
@@ -39,10 +39,10 @@ func burnerBoard(burners family, u unitSystem) board {
 			v.trends(lines("Fuel flow", 12), "gas_flow", "oil_flow").orElse(noMeter),
 			v.states(timeline("Inputs", 12, 11), v.bitsBeside("safety_loop")...),
 			v.states(timeline("Outputs", 12, 11), v.bitsBeside("alarm")...),
-			bars("Starts per hour", 8).from("now-23h/h").explained(caught).
+			bars("Starts per hour", 8).from("now-23h/h").explained(fromCounter).
 				series("Starts", v.source().rise(devicemaps.StartupCount, "", "time(1h)"), wholeNumber),
-			v.daily(bars("Gas per day", 8), meters("m³")...).orElse(noMeter).explained(caught),
-			v.daily(bars("Oil per day", 8), meters("L")...).orElse(noMeter).explained(caught),
+			v.daily(bars("Gas per day", 8), meters("m³")...).orElse(noMeter).explained(fromCounter),
+			v.daily(bars("Oil per day", 8), meters("L")...).orElse(noMeter).explained(fromCounter),
 			eventTable("Lockouts and faults", chosen("event").ofKind("lockout", "fault"),
 				"kind", "code_text", "text", "diagnostic_text", "diagnostic_meaning", "changed", "check", "phase", "phase_text", "output", "phases").
 				from("7d").orElse("none reported"),

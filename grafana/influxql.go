@@ -78,26 +78,27 @@ func (s source) recent(aggregate string) string {
 // silent is what lastMinute gives in place of a value.
 const silent = -1
 
-// lastMinute gives the final minute of the time range for each series that reported within memory,
+// lastMinute gives the final minute of the time range for each series that reported within lookBack,
 // so that one which has gone silent neither vanishes nor keeps its value.
-func (s source) lastMinute(aggregate, memory string) string {
-	period := "time >= ${__to}ms - " + memory + " AND time < ${__to}ms"
+func (s source) lastMinute(aggregate, lookBack string) string {
+	period := "time >= ${__to}ms - " + lookBack + " AND time < ${__to}ms"
 	return fmt.Sprintf("SELECT %s %s%s fill(%d) ORDER BY time DESC LIMIT 1", aggregate, s.from(period), s.groupBy("time(1m, ${__to}ms)"), silent)
 }
 
 // rise adds up a counter's steps per window, or in all if that is empty. The step down of a reset is left out.
 func (s source) rise(counter, conversion, window string) string {
 	steps := s.whole(fmt.Sprintf(`non_negative_difference(%q) AS "step"`, counter))
-	return s.around(steps, `sum("step")`+conversion, window)
+	return s.outer(steps, `sum("step")`+conversion, window)
 }
 
 // perMinute is how fast a counter rises. The outer query puts back the gaps that a derivative drops.
 func (s source) perMinute(counter string) string {
 	rates := s.whole(fmt.Sprintf(`non_negative_derivative(%q, 1m) AS "rate"`, counter))
-	return s.around(rates, `mean("rate")`, "time($__interval)")
+	return s.outer(rates, `mean("rate")`, "time($__interval)")
 }
 
-func (s source) around(inner, aggregate, window string) string {
+// outer aggregates the rows of a subquery.
+func (s source) outer(inner, aggregate, window string) string {
 	return fmt.Sprintf("SELECT %s FROM (%s) WHERE $timeFilter%s fill(null)", aggregate, inner, s.groupBy(window))
 }
 

@@ -47,18 +47,19 @@ func (f *configFlag) loadAndWarn(scope config.Scope) (*config.Config, error) {
 	return c, nil
 }
 
-// loadDevice loads the buses, and finds a device and its bus.
-func (f *configFlag) loadDevice(name string) (*config.Config, *collector.Device, collector.Bus, error) {
+// loadDevice returns a device, and a config that holds only its bus with that device alone.
+func (f *configFlag) loadDevice(name string) (*config.Config, *collector.Device, error) {
 	c, err := f.loadAndWarn(config.BusesOnly)
 	if err != nil {
-		return nil, nil, collector.Bus{}, err
+		return nil, nil, err
 	}
 	d, bus := c.Device(name)
 	if d == nil {
-		err = usageErrorf("%s has no device %q%s", f.path, name, yamlfile.Suggest(name, c.DeviceNames()))
+		return nil, nil, usageErrorf("%s has no device %q%s", f.path, name, yamlfile.Suggest(name, c.DeviceNames()))
 	}
 	bus.Devices = []*collector.Device{d}
-	return c, d, bus, err
+	c.Buses = []collector.Bus{bus}
+	return c, d, nil
 }
 
 // completeDevice completes a command's first argument with the config's devices.
@@ -79,6 +80,13 @@ func addTraceFlag(cmd *cobra.Command) func() *slog.Logger {
 		}
 		return slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), options))
 	}
+}
+
+// addDeviceFlags adds the flags of a command that talks to the device which its first argument names.
+func addDeviceFlags(cmd *cobra.Command, jsonUsage string) (file *configFlag, logger func() *slog.Logger, asJSON *bool) {
+	file = addConfigFlag(cmd)
+	cmd.ValidArgsFunction = file.completeDevice
+	return file, addTraceFlag(cmd), cmd.Flags().Bool("json", false, jsonUsage)
 }
 
 // warningsOf gathers what a config's author should know: of the config itself, and of each bus's plan.

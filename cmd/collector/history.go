@@ -23,17 +23,16 @@ If a collector is running and has the line, the reads go through it, between its
 		Example: "  collector history -c collector.yaml boiler1",
 		Args:    cobra.ExactArgs(1),
 	}
-	file, logger := addConfigFlag(cmd), addTraceFlag(cmd)
-	asJSON := cmd.Flags().Bool("json", false, "print one JSON object per record")
-	cmd.ValidArgsFunction = file.completeDevice
+	file, logger, asJSON := addDeviceFlags(cmd, "print one JSON object per record")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		c, d, bus, err := file.loadDevice(args[0])
+		c, d, err := file.loadDevice(args[0])
 		if err != nil {
 			return err
 		}
 		if len(d.Map.Histories) == 0 {
 			return fmt.Errorf("%s (%s) keeps no history; what the collector has seen is in the live page's event log", d.Name, d.Map.Name)
 		}
+		bus := c.Buses[0]
 		if err := service.ShareLine(cmd.Context(), c.DataDir, &bus); err != nil {
 			return err
 		}
@@ -65,12 +64,12 @@ func printRecords(out io.Writer, device string, h collector.HistoryRecords) {
 	if len(h.Records) > 0 {
 		t := newTable(out, "  #", "KIND", "BURNER'S TIME", "CODE", "DIAGNOSTIC", "CLASS", "PHASE", "FUEL", "OUTPUT", "STARTS", "HOURS")
 		for i, e := range h.Records {
-			output := cell(e.OutputStage, "stage %d")
+			output := numberCell(e.OutputStage, "stage %d")
 			if e.Output != nil {
 				output = fmt.Sprint(*e.Output, " %")
 			}
-			t.row(fmt.Sprint("  ", i+1), e.Kind, words(strings.Replace(e.DeviceTime, "T", " ", 1)), words(e.CodeText, e.Text), words(e.DiagnosticText, e.DiagnosticMeaning),
-				cell(e.Class, "%d"), words(cell(e.Phase, "%d"), e.PhaseText), words(e.FuelText), output, cell(e.StartupCount, "%d"), cell(e.HoursRun, "%d"))
+			t.row(fmt.Sprint("  ", i+1), e.Kind, burnerTimeOf(e), textCell(e.CodeText, e.Text), textCell(e.DiagnosticText, e.DiagnosticMeaning),
+				numberCell(e.Class, "%d"), phaseOf(e), textCell(e.FuelText), output, numberCell(e.StartupCount, "%d"), numberCell(e.HoursRun, "%d"))
 		}
 		_ = t.Flush()
 		printChecks(out, h.Records)
@@ -91,18 +90,4 @@ func printChecks(out io.Writer, records []collector.Event) {
 	for _, check := range checks {
 		fmt.Fprintf(out, "  #%s: %s\n", strings.Join(numbers[check], ", #"), printable(check))
 	}
-}
-
-func cell(value *int64, format string) string {
-	if value == nil {
-		return "-"
-	}
-	return fmt.Sprintf(format, *value)
-}
-
-func words(parts ...string) string {
-	if text := strings.TrimSpace(strings.Join(parts, " ")); text != "" {
-		return text
-	}
-	return "-"
 }

@@ -120,20 +120,10 @@ func printIncidentList(out io.Writer, events []collector.Event, limit int) {
 	}
 	t := newTable(out, "ID", "TIME", "DEVICE", "KIND", "CODE", "PHASE", "CHANGED")
 	for _, e := range events[:min(limit, len(events))] {
-		t.row(e.ID, timeOf(e), e.Device, e.Kind, words(e.CodeText, e.Text), phaseOf(e), words(sinks.ChangedText(&e)))
+		t.row(e.ID, timeOf(e), e.Device, e.Kind, textCell(e.CodeText, e.Text), phaseOf(e), textCell(sinks.ChangedText(&e)))
 	}
 	_ = t.Flush()
 	if len(events) > limit {
 		fmt.Fprintf(out, "These are the newest %d; --limit shows more.\n", limit)
 	}
 }
-
-func timeOf(e collector.Event) string {
-	when := e.Time.Local().Format("2006-01-02 15:04:05 MST")
-	if e.Recovered || e.Kind == collector.EventHistory {
-		return "found " + when
-	}
-	return when
-}
-
-func phaseOf(e collector.Event) string { return words(cell(e.Phase, "%d"), e.PhaseText) }

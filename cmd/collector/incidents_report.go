@@ -18,7 +18,7 @@ import (
 const chartColumn = 6 * time.Second
 
 func printReport(out io.Writer, r *incident.Report) {
-	printError(out, r.Event, r.LateChanges)
+	printErrorSummary(out, r.Event, r.LateChanges)
 	if r.Recording == nil {
 		fmt.Fprintf(out, "\n%s\n", r.NoRecording)
 	} else {
@@ -31,7 +31,7 @@ func printReport(out io.Writer, r *incident.Report) {
 	if len(r.Earlier) > 0 {
 		t := newTable(out, "  ID", "TIME", "BURNER'S TIME", "DIAGNOSTIC", "PHASE")
 		for _, e := range r.Earlier {
-			t.row("  "+e.ID, timeOf(e), words(strings.Replace(e.DeviceTime, "T", " ", 1)), words(e.DiagnosticText), phaseOf(e))
+			t.row("  "+e.ID, timeOf(e), burnerTimeOf(e), textCell(e.DiagnosticText), phaseOf(e))
 		}
 		_ = t.Flush()
 	}
@@ -42,15 +42,15 @@ func printReport(out io.Writer, r *incident.Report) {
 	}
 }
 
-func printError(out io.Writer, e collector.Event, late []collector.InputChange) {
+func printErrorSummary(out io.Writer, e collector.Event, late []collector.InputChange) {
 	t := newTable(out, e.Device, strings.TrimSpace(e.Kind+" "+e.Record)+", "+timeOf(e))
 	row := func(name, value string) {
 		if value != "" && value != "-" {
 			t.row(name, value)
 		}
 	}
-	row("Code", words(cmp.Or(e.CodeText, "not known"), e.Text))
-	row("Diagnostic", words(e.DiagnosticText, e.DiagnosticMeaning))
+	row("Code", textCell(cmp.Or(e.CodeText, "not known"), e.Text))
+	row("Diagnostic", textCell(e.DiagnosticText, e.DiagnosticMeaning))
 	if len(e.Changed) > 0 {
 		row("What changed", sinks.ChangedText(&e)+". This was observed, and need not be the cause.")
 	}
@@ -63,8 +63,8 @@ func printError(out io.Writer, e collector.Event, late []collector.InputChange) 
 	if e.Output != nil {
 		row("Output", fmt.Sprint(*e.Output, " %"))
 	}
-	row("Stage", cell(e.OutputStage, "%d"))
-	row("Burner's time", strings.Replace(e.DeviceTime, "T", " ", 1))
+	row("Stage", numberCell(e.OutputStage, "%d"))
+	row("Burner's time", burnerTimeOf(e))
 	_ = t.Flush()
 }
 
@@ -77,7 +77,7 @@ func printPhases(out io.Writer, phase *incident.Series) {
 	first := 0
 	for i, v := range phase.Values {
 		if i+1 == len(phase.Values) || phase.Values[i+1] != v {
-			t.row(words(v.String(), phase.TextOf(v)), offset(phase.Times[first]), offset(phase.Times[i]))
+			t.row(textCell(v.String(), phase.TextOf(v)), offset(phase.Times[first]), offset(phase.Times[i]))
 			first = i + 1
 		}
 	}
@@ -98,7 +98,7 @@ func printChart(out io.Writer, r *incident.Recording, lastRunning int64) {
 		if s.Idle || s.Role == incident.RolePhase {
 			continue
 		}
-		low, high := extent(s)
+		low, high := valueRange(s)
 		columns, last := slices.Repeat([]rune{' '}, before+after), "-"
 		for i, v := range s.Values {
 			column := min(int((s.Times[i]+incident.LeadUp.Milliseconds())/chartColumn.Milliseconds()), len(columns)-1)
@@ -123,7 +123,8 @@ func printChart(out io.Writer, r *incident.Recording, lastRunning int64) {
 	}
 }
 
-func extent(s *incident.Series) (low, high float64) {
+// valueRange returns the scale of a chart. All but a process value start at 0.
+func valueRange(s *incident.Series) (low, high float64) {
 	if s.IsBit() {
 		return 0, 1
 	}
@@ -159,7 +160,7 @@ func valueText(s *incident.Series, v incident.Value) string {
 	case s.IsBit():
 		return cmp.Or(s.TextOf(v), "off")
 	}
-	return words(v.String(), s.Unit)
+	return textCell(v.String(), s.Unit)
 }
 
 func printCounts(out io.Writer, heading string, counts []incident.Count) {
@@ -169,7 +170,7 @@ func printCounts(out io.Writer, heading string, counts []incident.Count) {
 	fmt.Fprintln(out)
 	t := newTable(out, heading, "LOCKOUTS", "OF THEM OLD RECORDS")
 	for _, c := range counts {
-		t.row(words(cmp.Or(c.Key, "not known"), c.Text), fmt.Sprint(c.Lockouts), fmt.Sprint(c.OldRecords))
+		t.row(textCell(cmp.Or(c.Key, "not known"), c.Text), fmt.Sprint(c.Lockouts), fmt.Sprint(c.OldRecords))
 	}
 	_ = t.Flush()
 }

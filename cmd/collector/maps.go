@@ -56,13 +56,13 @@ func printMaps(out io.Writer) error {
 	}
 	t := newTable(out, "MAP", "DEVICE", "MEASUREMENT", "POINTS")
 	for _, m := range all {
-		t.row(m.Name, words(m.Vendor, m.Model), m.Measurement, fmt.Sprint(len(m.Points)))
+		t.row(m.Name, textCell(m.Vendor, m.Model), m.Measurement, fmt.Sprint(len(m.Points)))
 	}
 	return t.Flush()
 }
 
 func printPoints(out io.Writer, m *devicemaps.Map) error {
-	fmt.Fprintf(out, "%s: %s\n", m.Name, printable(words(m.Vendor, m.Model)))
+	fmt.Fprintf(out, "%s: %s\n", m.Name, printable(textCell(m.Vendor, m.Model)))
 	for _, option := range m.Options {
 		fmt.Fprintln(out, printable(fmt.Sprintf("Option %s (%s): %s", option.Name, strings.Join(option.Values, ", "), option.Note)))
 	}
@@ -84,7 +84,7 @@ func printPoints(out io.Writer, m *devicemaps.Map) error {
 		if p.LocalOnly {
 			access += ", only `collector write`"
 		}
-		t.row(p.Name, addressOf(p), p.Type.String(), words(p.Unit), tier, access, p.Title)
+		t.row(p.Name, addressOf(p), p.Type.String(), textCell(p.Unit), tier, access, p.Title)
 	}
 	return t.Flush()
 }

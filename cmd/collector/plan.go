@@ -58,7 +58,7 @@ func printPlan(out io.Writer, bus collector.Bus) {
 		} else if r.MayWait {
 			every += ", may wait"
 		}
-		t.row("  "+r.Device.Name, r.Tier.String(), r.Table.String(), devicemaps.Span{From: int64(r.Address), To: int64(r.Address + r.Count - 1)}.String(),
+		t.row("  "+r.Device.Name, r.Tier.String(), r.Table.String(), addressRange(r.Address, r.Count),
 			fmt.Sprint(r.Count), fmt.Sprint(len(r.Points)), fmt.Sprint(r.Cost.Milliseconds(), " ms"), every)
 	}
 	_ = t.Flush()

@@ -80,3 +80,38 @@ func counted(n int, one, many string) string {
 	}
 	return fmt.Sprint(n, " ", many)
 }
+
+// numberCell formats a number for a table, or gives "-".
+func numberCell(value *int64, format string) string {
+	if value == nil {
+		return "-"
+	}
+	return fmt.Sprintf(format, *value)
+}
+
+// textCell joins the parts for a table, or gives "-" if all are empty.
+func textCell(parts ...string) string {
+	if text := strings.TrimSpace(strings.Join(parts, " ")); text != "" {
+		return text
+	}
+	return "-"
+}
+
+func timeOf(e collector.Event) string {
+	when := e.Time.Local().Format("2006-01-02 15:04:05 MST")
+	if e.Recovered || e.Kind == collector.EventHistory {
+		return "found " + when
+	}
+	return when
+}
+
+func phaseOf(e collector.Event) string { return textCell(numberCell(e.Phase, "%d"), e.PhaseText) }
+
+func burnerTimeOf(e collector.Event) string {
+	return textCell(strings.Replace(e.DeviceTime, "T", " ", 1))
+}
+
+// addressRange writes the addresses of a request, as in "10..19".
+func addressRange(first, count int) string {
+	return devicemaps.Span{From: int64(first), To: int64(first + count - 1)}.String()
+}

@@ -28,9 +28,7 @@ If a collector is running and has the line, the reads go through it, between its
 		Example: "  collector read -c collector.yaml\n  collector read -c collector.yaml boiler1 --json",
 		Args:    cobra.MaximumNArgs(1),
 	}
-	file, logger := addConfigFlag(cmd), addTraceFlag(cmd)
-	asJSON := cmd.Flags().Bool("json", false, "print one JSON object per point")
-	cmd.ValidArgsFunction = file.completeDevice
+	file, logger, asJSON := addDeviceFlags(cmd, "print one JSON object per point")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		c, err := loadBuses(file, args)
 		if err != nil {
@@ -60,7 +58,7 @@ If a collector is running and has the line, the reads go through it, between its
 				printValues(cmd.OutOrStdout(), snapshot, c.Units)
 			}
 			_, bus := c.Device(snapshot.Device.Name)
-			err = errors.Join(err, judgeRead(cmd.Context(), cmd.ErrOrStderr(), log, bus, snapshot))
+			err = errors.Join(err, checkRead(cmd.Context(), cmd.ErrOrStderr(), log, bus, snapshot))
 		}
 		return err
 	}
@@ -72,10 +70,7 @@ func loadBuses(file *configFlag, args []string) (*config.Config, error) {
 	if len(args) == 0 {
 		return file.loadAndWarn(config.BusesOnly)
 	}
-	c, _, bus, err := file.loadDevice(args[0])
-	if err == nil {
-		c.Buses = []collector.Bus{bus}
-	}
+	c, _, err := file.loadDevice(args[0])
 	return c, err
 }
 

@@ -12,8 +12,8 @@ import (
 	"modbus-collector/internal/misread"
 )
 
-// judgeRead says what would make sense of a device whose values look wrong, and returns an error if it gave none.
-func judgeRead(ctx context.Context, out io.Writer, log *slog.Logger, bus collector.Bus, snapshot collector.Snapshot) error {
+// checkRead prints what to change in a map whose values look wrong. It returns an error if no point was read.
+func checkRead(ctx context.Context, out io.Writer, log *slog.Logger, bus collector.Bus, snapshot collector.Snapshot) error {
 	if bus.ListenOnly {
 		return nil // the advice rests on further reads
 	}

@@ -56,12 +56,12 @@ func serve(cmd *cobra.Command, load func() (*config.Config, error), options serv
 	if err != nil {
 		return err
 	}
-	announce(log, "collecting", c, s)
+	logConfig(log, "collecting", c, s)
 	if c.InfluxDB == nil && c.MQTT == nil && c.Listen == "" && c.Notify == nil && !asJSON {
 		log.Warn("the values go nowhere: add `http`, `influxdb` or `mqtt` to the config, or use --json")
 	}
 	started(s)
-	notify(daemon.SdNotifyReady)
+	notifySystemd(daemon.SdNotifyReady)
 	var watchdog <-chan time.Time
 	if interval, _ := daemon.SdWatchdogEnabled(false); interval > 0 {
 		watchdog = time.Tick(interval / 3)
@@ -70,7 +70,7 @@ func serve(cmd *cobra.Command, load func() (*config.Config, error), options serv
 		select {
 		case <-watchdog:
 			if !s.Stalled() {
-				notify(daemon.SdNotifyWatchdog)
+				notifySystemd(daemon.SdNotifyWatchdog)
 			}
 		case <-reload:
 			if c, err = load(); err == nil {
@@ -79,10 +79,10 @@ func serve(cmd *cobra.Command, load func() (*config.Config, error), options serv
 			if err != nil {
 				log.Error("the reload failed; the running config stays", "error", err)
 			} else {
-				announce(log, "reloaded", c, s)
+				logConfig(log, "reloaded", c, s)
 			}
 		case <-ctx.Done():
-			notify(daemon.SdNotifyStopping)
+			notifySystemd(daemon.SdNotifyStopping)
 			err := s.Stop()
 			log.Info("stopped")
 			return err
@@ -90,7 +90,7 @@ func serve(cmd *cobra.Command, load func() (*config.Config, error), options serv
 	}
 }
 
-func announce(log *slog.Logger, what string, c *config.Config, s *service.Service) {
+func logConfig(log *slog.Logger, what string, c *config.Config, s *service.Service) {
 	for _, warning := range warningsOf(c) {
 		log.Warn(warning)
 	}
@@ -100,8 +100,8 @@ func announce(log *slog.Logger, what string, c *config.Config, s *service.Servic
 	log.Info(what, "site", c.Site, "buses", len(c.Buses), "devices", len(c.DeviceNames()), "version", buildVersion())
 }
 
-// notify tells systemd, if that is who started us.
-func notify(state string) { _, _ = daemon.SdNotify(false, state) }
+// notifySystemd does nothing unless systemd started the collector.
+func notifySystemd(state string) { _, _ = daemon.SdNotify(false, state) }
 
 // stopOnError ends the run when its reader has gone, as after `| head`.
 type stopOnError struct {

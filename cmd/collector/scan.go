@@ -129,9 +129,6 @@ func runScan(cmd *cobra.Command, scan collector.Scan) error {
 	for _, note := range notes {
 		progress.say("note: " + describeNote(note))
 	}
-	if path, isSerial := strings.CutPrefix(bus.URL, "rtu://"); isSerial {
-		bus.URL = "rtu://" + serialport.Local.StablePath(path)
-	}
 	if printConfig(cmd.OutOrStdout(), bus, found) || err != nil {
 		return err
 	}

@@ -12,7 +12,6 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/serialport"
 )
 
 // listenFlags are those of `scan --listen`.
@@ -59,9 +58,6 @@ func (f *listenFlags) run(cmd *cobra.Command, bus collector.Bus, maps []*devicem
 		return err
 	}
 	printOverheard(stderr, heard)
-	if path, isSerial := strings.CutPrefix(bus.URL, "rtu://"); isSerial {
-		bus.URL = "rtu://" + serialport.Local.StablePath(path)
-	}
 	units := slices.DeleteFunc(heard.Units, func(u collector.OverheardUnit) bool { return u.Address == 0 })
 	if !slices.ContainsFunc(units, answers) {
 		return errors.Join(err, errors.New("the master's requests are heard, but no device's reply. Check the devices' power; on RS-232 or four wires, the adapter hears only one direction"))
@@ -92,49 +88,9 @@ func printOverheard(out io.Writer, heard collector.Overheard) {
 			if r.Period > 0 {
 				every = seconds(r.Period)
 			}
-			t.row(unit, kind+r.Table.String(), devicemaps.Span{From: int64(r.Address), To: int64(r.Address + r.Count - 1)}.String(),
+			t.row(unit, kind+r.Table.String(), addressRange(r.Address, r.Count),
 				every, fmt.Sprint(r.Times), fmt.Sprint(r.Answered), fmt.Sprint(r.Refused))
 		}
 	}
 	_ = t.Flush()
-}
-
-// unknownMap stands where the user has to choose. A guess would give false values, and this fails `collector check`.
-const unknownMap = "CHOOSE"
-
-func printListeningConfig(out io.Writer, bus collector.Bus, units []collector.OverheardUnit) {
-	fmt.Fprintf(out, "site: plant # each collector needs a site name of its own\nbuses:\n  - name: bus1\n    url: %q\n    listen_only: true\n", bus.URL)
-	if bus.Baud != 0 {
-		fmt.Fprintf(out, "    baud: %d\n", bus.Baud)
-	}
-	if bus.Parity != "" {
-		fmt.Fprintf(out, "    parity: %s\n", bus.Parity)
-	}
-	if bus.RS485 {
-		fmt.Fprintf(out, "    rs485: true\n    rs485_invert_rts: %t\n", bus.InvertRTS)
-	}
-	fmt.Fprintln(out, "    devices:")
-	for _, u := range units {
-		var candidates []string
-		for _, m := range u.Candidates {
-			candidates = append(candidates, m.Name)
-		}
-		switch {
-		case !answers(u):
-			fmt.Fprintf(out, "      # address %d is asked, but does not answer\n", u.Address)
-		case u.Map != nil:
-			fmt.Fprintf(out, "      - {name: %s-%d, map: %s, address: %d} # %s\n", u.Map.Name, u.Address, u.Map.Name, u.Address, printable(strings.TrimSpace(u.Map.Model+" "+u.Identity)))
-			for _, option := range u.Map.Options {
-				fmt.Fprintf(out, "        # Add options: {%s: ...} with one of %s. %s\n", option.Name, strings.Join(option.Values, ", "), option.Note)
-			}
-			for _, p := range u.UnitsNeeded {
-				fmt.Fprintf(out, "        # Add options: {%s: ...} with %s. The master does not read it.\n", p.Name, p.Choices())
-			}
-		case len(candidates) > 0:
-			fmt.Fprintf(out, "      - {name: device-%d, map: %s, address: %d} # its reads would fit %s\n", u.Address, unknownMap, u.Address, strings.Join(candidates, ", "))
-		default:
-			fmt.Fprintf(out, "      - {name: device-%d, map: %s, address: %d} # its reads fit no built-in map\n", u.Address, unknownMap, u.Address)
-		}
-	}
-	fmt.Fprint(out, "\nhttp: {listen: \"127.0.0.1:8080\"}\n")
 }

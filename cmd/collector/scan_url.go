@@ -5,20 +5,20 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"modbus-collector/internal/config"
 	"modbus-collector/internal/serialport"
 )
 
-// serialName matches a serial port that was given without rtu://, which must not be looked up as a host.
-var serialName = regexp.MustCompile(`^(/|dev/|(?i:com)\d+$|tty[A-Z]+\d+$)`)
-
 // scanURL returns a bus's URL, or HOST:PORT for a gateway whose framing is not known.
 func scanURL(out io.Writer, system serialport.System, args []string) (string, error) {
 	if len(args) == 0 {
 		return lonePortURL(out, system)
 	}
+	// A serial port that was given without rtu:// must not be looked up as a host.
+	serialName := regexp.MustCompile(`^(/|dev/|(?i:com)\d+$|tty[A-Z]+\d+$)`)
 	text, prefix := args[0], ""
 	if !strings.Contains(text, "://") && !serialName.MatchString(text) {
 		prefix = "tcp://"
@@ -36,13 +36,12 @@ func lonePortURL(out io.Writer, system serialport.System) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("cannot list the serial ports: %w", err)
 	}
-	usable := 0
 	if len(ports) > 0 {
 		t := newTable(out, "SERIAL PORT", "URL", "KIND")
 		for _, port := range ports {
 			kind := "built in"
-			if usable++; port.Console {
-				kind, usable = "the system's console; not scanned", usable-1
+			if port.Console {
+				kind = "the system's console; not scanned"
 			} else if port.USB {
 				kind = "USB adapter"
 			}
@@ -53,7 +52,7 @@ func lonePortURL(out io.Writer, system serialport.System) (string, error) {
 	if port, isLone := serialport.Lone(ports); isLone {
 		fmt.Fprintln(out, "scanning", printable(port.Device))
 		return "rtu://" + port.Path, nil
-	} else if usable > 0 {
+	} else if slices.ContainsFunc(ports, func(p serialport.Port) bool { return !p.Console }) {
 		return "", usageErrorf("there are several serial ports: run `collector scan URL` with one of the URLs above")
 	}
 	return "", errors.New("found no serial port to scan: plug in the RS-485 adapter, or give a gateway as HOST[:PORT]")

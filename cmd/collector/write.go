@@ -38,19 +38,18 @@ This is no safety device.`,
 			"  collector write -c collector.yaml --force boiler2 remote_mode local",
 		Args: cobra.ExactArgs(3),
 	}
-	file, logger := addConfigFlag(cmd), addTraceFlag(cmd)
-	asJSON := cmd.Flags().Bool("json", false, "print the result as JSON")
+	file, logger, asJSON := addDeviceFlags(cmd, "print the result as JSON")
 	force := cmd.Flags().Bool("force", false, "return a burner to local that is remote without this collector's lease")
 	cmd.ValidArgsFunction = func(cmd *cobra.Command, args []string, prefix string) ([]cobra.Completion, cobra.ShellCompDirective) {
 		if len(args) == 1 {
-			if _, d, _, err := file.loadDevice(args[0]); err == nil {
+			if _, d, err := file.loadDevice(args[0]); err == nil {
 				return slices.Sorted(maps.Keys(d.Writable)), cobra.ShellCompDirectiveNoFileComp
 			}
 		}
 		return file.completeDevice(cmd, args, prefix)
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		c, d, bus, err := file.loadDevice(args[0])
+		c, d, err := file.loadDevice(args[0])
 		if err != nil {
 			return err
 		}
@@ -58,8 +57,7 @@ This is no safety device.`,
 		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP, os.Interrupt)
 		defer stop()
 		request := collector.WriteRequest{Device: d.Name, Point: args[1], Value: args[2], Units: c.Units, Source: service.CommandLine, Local: true, Force: *force}
-		bus.Serve = nil // clients must not come to depend on a command that ends
-		c.Buses = []collector.Bus{bus}
+		c.Buses[0].Serve = nil // clients must not come to depend on a command that ends
 		s, err := service.Start(c, service.Options{Log: logger(), NoSinks: true})
 		if errors.Is(err, store.ErrInUse) {
 			result, err := service.WriteThrough(ctx, c.DataDir, request)

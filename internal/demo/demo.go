@@ -41,16 +41,16 @@ type Plant struct {
 	devices   map[int]*simulator.Device
 	endpoints []*simulator.Endpoint
 	buses     []collector.Bus
-	// born is when the week began. While it is lived through, the plant's clock stands at past; then that is nil.
-	born         time.Time
+	// weekStart is when the past week began. While Past replays it, past is the plant's clock; after that it is nil.
+	weekStart    time.Time
 	past         atomic.Pointer[time.Time]
 	firstLockout time.Duration
 }
 
 // Start builds the plant a week ago. Past brings it to the present.
 func Start(firstLockout time.Duration) (*Plant, error) {
-	p := &Plant{devices: map[int]*simulator.Device{}, born: time.Now().Add(-week), firstLockout: firstLockout}
-	p.past.Store(&p.born)
+	p := &Plant{devices: map[int]*simulator.Device{}, weekStart: time.Now().Add(-week), firstLockout: firstLockout}
+	p.past.Store(&p.weekStart)
 	others := []*simulator.Device{newDevice(simulator.TR440, 4, p.now), newDevice(simulator.NVAVM2, 5, p.now)}
 	for _, devices := range [][]*simulator.Device{NewBurners(p.now), others} {
 		for _, d := range devices {
@@ -93,7 +93,7 @@ func (p *Plant) Config(dataDir, listen string) (*config.Config, error) {
 	return c, err
 }
 
-// Past lives through the week, and gives a sink a reading of each device for each minute.
+// Past replays the week, and gives a sink a reading of each device for each minute.
 // It must be called before the plant is polled; later calls do nothing.
 func (p *Plant) Past(sink collector.Sink) {
 	if p.past.Load() == nil {
@@ -106,17 +106,17 @@ func (p *Plant) Past(sink collector.Sink) {
 			if decoders[r.Device] == nil {
 				decoders[r.Device] = decode.New(r.Device.Map.Points, r.Device.Options)
 			}
-			if matters(r, decoders[r.Device]) {
+			if feedsATrend(r, decoders[r.Device]) {
 				reads = append(reads, r)
 			}
 		}
 	}
 	var samples []decode.Sample
+	tables := map[devicemaps.Table]simulator.Table{devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input}
 	for age := time.Duration(0); age < week; age += time.Minute {
-		p.past.Store(new(p.born.Add(age)))
+		p.past.Store(new(p.weekStart.Add(age)))
 		for _, r := range reads {
-			table := map[devicemaps.Table]simulator.Table{devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input}[r.Table]
-			words := p.devices[r.Device.Address].Get(table, uint16(r.Address), uint16(r.Count))
+			words := p.devices[r.Device.Address].Get(tables[r.Table], uint16(r.Address), uint16(r.Count))
 			samples = decoders[r.Device].Decode(samples[:0], r.Points, r.Address, words)
 			sink.Reading(collector.Reading{Device: r.Device, Time: p.now(), Samples: samples})
 		}
@@ -125,8 +125,8 @@ func (p *Plant) Past(sink collector.Sink) {
 	p.devices[1].ScheduleStory(simulator.SafetyLoopOpens, p.firstLockout)
 }
 
-// matters reports whether a read holds a point with a trend, or the unit of one.
-func matters(r collector.PlannedRead, decoder *decode.Decoder) bool {
+// feedsATrend reports whether a read holds a point with a trend, or the unit of one.
+func feedsATrend(r collector.PlannedRead, decoder *decode.Decoder) bool {
 	for _, point := range r.Points {
 		if point.Show == devicemaps.Headline || decoder.Follows(point) {
 			return true

@@ -89,7 +89,7 @@ func (p *Plant) PastIncidents(store incident.Store) error {
 	if err != nil {
 		return fmt.Errorf("the demo's past week cannot be read: %w", err)
 	}
-	shift := p.born.Sub(w.Start).Truncate(time.Millisecond)
+	shift := p.weekStart.Sub(w.Start).Truncate(time.Millisecond)
 	for i := range w.Events {
 		e := &w.Events[i]
 		e.Time = e.Time.Add(shift)

@@ -3,7 +3,6 @@
 package misread
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -15,7 +14,7 @@ import (
 )
 
 const (
-	// mostTried bounds the further reads.
+	// mostTried is how many points are read again.
 	mostTried    = 12
 	mostNamed    = 3
 	mostExamples = 3
@@ -52,7 +51,7 @@ func Advice(first collector.Snapshot, read func(*collector.Device) collector.Sna
 	advice := trouble + ". Compare these with the device's display, and change the map " + m.Name + " to the one that is right:"
 	var told []string
 	for _, t := range trials {
-		// An order that changes nothing is no further choice.
+		// Leave out an order that gives the same values as one already listed.
 		if same := t.move + t.examples; !slices.Contains(told, same) && len(told) < mostNamed {
 			told, advice = append(told, same), advice+"\n  - "+t.change()+" gives "+t.examples
 		}
@@ -113,7 +112,7 @@ func pointsToTry(values []collector.Value) (points []*devicemaps.Point) {
 	return points
 }
 
-// order is a byte order. One without a name leaves each point's own.
+// order is a byte order. The one without a name keeps each point's own order.
 type order struct {
 	name                    string
 	lowWordFirst, swapBytes bool
@@ -156,11 +155,11 @@ func try(points []*devicemaps.Point, words [][]uint16, m move, o order) trial {
 			t.sensible, samples = t.sensible+1, append(samples, s)
 		}
 	}
-	size := func(s decode.Sample) float64 { return math.Ceil(min(1, math.Abs(s.Number()))) }
-	slices.SortStableFunc(samples, func(a, b decode.Sample) int { return cmp.Compare(size(b), size(a)) })
+	notZero := func(s decode.Sample) int { return int(math.Ceil(min(1, math.Abs(s.Number())))) } // 0 or 1
+	slices.SortStableFunc(samples, func(a, b decode.Sample) int { return notZero(b) - notZero(a) })
 	var examples []string
 	for i, s := range samples {
-		if t.notZero += int(size(s)); i < mostExamples {
+		if t.notZero += notZero(s); i < mostExamples {
 			examples = append(examples, s.Point.Name+" "+s.String())
 		}
 	}

@@ -52,12 +52,12 @@ type burner struct {
 	totals
 	slow totals // what SlowDataLag lets a master see
 
-	setpoint    func() float64 // in °C
-	fallback    uint16         // the output that a lapsed remote mode leaves behind
-	tick        ticker
-	nextSlow    time.Duration
-	remoteUntil time.Duration
-	noise, fate *rand.Rand
+	setpoint           func() float64 // in °C
+	fallback           uint16         // the output that a lapsed remote mode leaves behind
+	tick               ticker
+	nextSlow           time.Duration
+	remoteUntil        time.Duration
+	noise, errorRandom *rand.Rand
 }
 
 func newBurner(env *environment, kind *burnerKind, fuel uint16, staged bool) *burner {
@@ -65,7 +65,7 @@ func newBurner(env *environment, kind *burnerKind, fuel uint16, staged bool) *bu
 		environment: env, kind: kind, fuel: fuel, staged: staged,
 		setpoint: func() float64 { return usualSetpoint },
 		fallback: invalidOutput, tick: env.ticker(burnerStep), nextSlow: never, remoteUntil: never,
-		noise: env.random(1), fate: env.random(2),
+		noise: env.random(1), errorRandom: env.random(2),
 	}
 	// The counters are past 16 bits where that is believable, so that a wrong word order shows.
 	age := 1.0

@@ -44,10 +44,10 @@ func (b *burner) startErrorLog() {
 	b.lockAt, b.resetAt, b.clearAt = never, never, never
 	for back := b.History; back > 0; back-- {
 		codes := b.kind.likelyErrors(&burner{process: process{phase: phaseOperation}})
-		at := -time.Duration(back)*72*time.Hour + time.Duration(b.fate.IntN(86400))*time.Second
+		at := -time.Duration(back)*72*time.Hour + time.Duration(b.errorRandom.IntN(86400))*time.Second
 		old := Lockout{
 			Time: b.born.Add(at), Cleared: b.born.Add(at + 20*time.Minute), Code: codes[back%len(codes)], Diagnostic: uint16(back % 3),
-			Phase: phaseOperation, Fuel: b.fuel, Output: uint16(200 + b.fate.IntN(800)),
+			Phase: phaseOperation, Fuel: b.fuel, Output: uint16(200 + b.errorRandom.IntN(800)),
 			Starts: uint32(max(1, b.starts-float64(150*back))), Prefilled: true,
 		}
 		if b.staged {
@@ -69,7 +69,7 @@ func (b *burner) draw(mean time.Duration) time.Duration {
 	if mean <= 0 {
 		return never
 	}
-	return b.now + time.Duration(min(float64(mean)*(0.2+0.8*b.fate.ExpFloat64()), float64(never/4))) + time.Millisecond
+	return b.now + time.Duration(min(float64(mean)*(0.2+0.8*b.errorRandom.ExpFloat64()), float64(never/4))) + time.Millisecond
 }
 
 func (b *burner) deviceTime(at time.Duration) time.Time { return b.born.Add(at + b.ClockOffset) }
@@ -179,7 +179,7 @@ func (b *burner) clearFault() {
 
 func (b *burner) likelyError() (code, diagnostic uint16) {
 	codes := b.kind.likelyErrors(b)
-	return codes[b.fate.IntN(len(codes))], uint16(b.fate.IntN(3))
+	return codes[b.errorRandom.IntN(len(codes))], uint16(b.errorRandom.IntN(3))
 }
 
 func (b *burner) lockOutByItself() {

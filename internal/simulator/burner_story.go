@@ -10,7 +10,7 @@ import (
 // Story is a way for a burner to come to a lockout, with all that shows beforehand.
 type Story int
 
-// The stories. All but the first need StoryLength to unfold, and a burner that is not Still.
+// The stories. All but the first need five minutes to unfold, and a burner that is not Still.
 const (
 	// SafetyLoopOpens comes without warning, in any phase.
 	SafetyLoopOpens Story = iota + 1
@@ -22,8 +22,8 @@ const (
 	NoFlameAtStart
 )
 
-// StoryLength is how long before its error a story takes over the burner's demand for heat.
-const StoryLength = 5 * time.Minute
+// storyLength is how long before its error a story takes over the burner's demand for heat.
+const storyLength = 5 * time.Minute
 
 // errorCode is a code and its diagnostic code.
 type errorCode struct{ code, diagnostic uint16 }
@@ -63,7 +63,7 @@ func (b *burner) nextStoryError() time.Duration {
 
 // steerStory returns the demand for heat, as the running story changes it.
 func (b *burner) steerStory(target float64, wanted bool) (float64, bool) {
-	if b.nextStoryError()-b.now > StoryLength {
+	if b.nextStoryError()-b.now > storyLength {
 		return target, wanted
 	}
 	left := (b.nextStoryError() - b.now).Seconds()

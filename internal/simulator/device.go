@@ -103,7 +103,7 @@ func (d *Device) locate(table Table, address uint16) location {
 }
 
 // Set pins registers: they read as given, whatever the device does, until Unpin or a write to them.
-// The device itself does not notice; Operate changes a setting in earnest.
+// The device itself does not notice; Operate really changes a setting.
 func (d *Device) Set(table Table, address uint16, words ...uint16) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -180,12 +180,12 @@ func (d *Device) SetDead(dead bool) {
 	d.dead = dead
 }
 
-// Reboot is a power cut: the device is silent for RebootTime and loses what it holds in RAM, such as remote mode.
+// Reboot is a power cut: the device is silent for 3 s and loses what it holds in RAM, such as remote mode.
 // A lockout survives. For 25 s more, an LMV5's constants, counters and histories read 0.
 func (d *Device) Reboot() {
 	d.lock()
 	defer d.mu.Unlock()
-	d.silentUntil = d.env.now + d.env.RebootTime
+	d.silentUntil = d.env.now + rebootTime
 	d.model.restart()
 }
 

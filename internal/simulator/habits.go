@@ -39,8 +39,8 @@ type Habits struct {
 
 const pauseBetweenPieces = 10 * time.Millisecond
 
-// habitual is a connection with buffers both ways, as a socket has, and with the line's habits.
-type habitual struct {
+// habitConn is a connection with buffers both ways, as a socket has, and with the line's habits.
+type habitConn struct {
 	io.ReadWriteCloser
 	habits   Habits
 	incoming chan []byte
@@ -62,16 +62,16 @@ type timedBytes struct {
 
 // withHabits returns conn itself if the line has none.
 func (l *Line) withHabits(conn io.ReadWriteCloser) io.ReadWriteCloser {
-	if _, done := conn.(*habitual); done || l.options.Habits == (Habits{}) {
+	if _, done := conn.(*habitConn); done || l.options.Habits == (Habits{}) {
 		return conn
 	}
-	return l.newHabitual(conn)
+	return l.newHabitConn(conn)
 }
 
-func (l *Line) newHabitual(conn io.ReadWriteCloser) *habitual {
+func (l *Line) newHabitConn(conn io.ReadWriteCloser) *habitConn {
 	const queue = 256
 	h := l.options.Habits
-	c := &habitual{
+	c := &habitConn{
 		ReadWriteCloser: conn, habits: h, random: rand.New(rand.NewPCG(h.Seed, l.accepted.Add(1))),
 		incoming: make(chan []byte, queue), outgoing: make(chan timedBytes, queue), closed: make(chan struct{}),
 	}
@@ -94,28 +94,28 @@ func (l *Line) newHabitual(conn io.ReadWriteCloser) *habitual {
 	return c
 }
 
-func (c *habitual) Close() error { return c.close() }
+func (c *habitConn) Close() error { return c.close() }
 
-func (c *habitual) receive(warmAt time.Time) {
+func (c *habitConn) receive(warmAt time.Time) {
 	defer func() { _ = c.Close() }()
 	for chunk := make([]byte, 512); ; {
 		n, err := c.ReadWriteCloser.Read(chunk)
 		if err != nil {
 			return
 		}
-		if c.stayOpen(); !time.Now().Before(warmAt) {
+		if c.resetIdleTimer(); !time.Now().Before(warmAt) {
 			offer(c.incoming, slices.Clone(chunk[:n]))
 		}
 	}
 }
 
-func (c *habitual) transmit() {
+func (c *habitConn) transmit() {
 	for {
 		select {
 		case out := <-c.outgoing:
 			sleepUntil(out.due, c.closed)
 			_, _ = c.ReadWriteCloser.Write(out.bytes) // The next read reports a broken connection.
-			if c.stayOpen(); out.last {
+			if c.resetIdleTimer(); out.last {
 				_ = c.Close()
 			}
 		case <-c.closed:
@@ -124,13 +124,13 @@ func (c *habitual) transmit() {
 	}
 }
 
-func (c *habitual) stayOpen() {
+func (c *habitConn) resetIdleTimer() {
 	if c.idle != nil {
 		c.idle.Reset(c.habits.CloseWhenIdle)
 	}
 }
 
-func (c *habitual) Read(data []byte) (int, error) {
+func (c *habitConn) Read(data []byte) (int, error) {
 	if len(c.unread) == 0 {
 		select {
 		case c.unread = <-c.incoming:
@@ -143,7 +143,7 @@ func (c *habitual) Read(data []byte) (int, error) {
 	return n, nil
 }
 
-func (c *habitual) Write(frame []byte) (int, error) {
+func (c *habitConn) Write(frame []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	h := c.habits

@@ -60,7 +60,7 @@ type occupation struct {
 	previous             time.Time // when the request before it came
 	replyStart, replyEnd time.Time
 	silence              time.Duration
-	misleading, collided bool
+	echoed, collided     bool
 }
 
 // Exchange is a request and what came of it.
@@ -190,7 +190,7 @@ func (l *Line) take(master *port, r Request, requestSize int) *reply {
 	e.Words, e.Exception = a.words, a.exception
 	if a.broken != "" {
 		l.mu.Lock()
-		l.blame(&e, a.broken, fmt.Sprintf("%s: %s", device.family, a.detail))
+		l.recordViolation(&e, a.broken, fmt.Sprintf("%s: %s", device.family, a.detail))
 		l.mu.Unlock()
 	}
 	if a.silent {
@@ -200,8 +200,8 @@ func (l *Line) take(master *port, r Request, requestSize int) *reply {
 	return l.schedule(master, device.profile, e, requestSize)
 }
 
-// blame needs l.mu.
-func (l *Line) blame(e *Exchange, rule Rule, detail string) {
+// recordViolation needs l.mu.
+func (l *Line) recordViolation(e *Exchange, rule Rule, detail string) {
 	e.Broken = append(e.Broken, rule)
 	l.count(rule, fmt.Sprintf("%s; %s", e.Request, detail))
 }
@@ -211,23 +211,23 @@ func (l *Line) checkTiming(e *Exchange) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if e.Unit == 0 {
-		l.blame(e, Broadcast, "no device acts on it")
+		l.recordViolation(e, Broadcast, "no device acts on it")
 	}
 	last := l.last
 	if last == nil {
 		return true
 	}
 	// A master cannot know that the line is busy after we fed it a stray frame, or kept it waiting past its timeout.
-	blameless := last.misleading || l.lastStray.After(last.previous) || l.stalls.recent()
+	excused := last.echoed || l.lastStray.After(last.previous) || l.stalls.recent()
 	switch gap := e.Time.Sub(last.replyEnd); {
-	case blameless:
+	case excused:
 	case e.Time.Before(last.replyStart):
-		l.blame(e, RequestDuringHandling, fmt.Sprintf("%s after %s", e.Time.Sub(last.request.Time), last.request))
+		l.recordViolation(e, RequestDuringHandling, fmt.Sprintf("%s after %s", e.Time.Sub(last.request.Time), last.request))
 	case gap < 0:
 		last.collided = true
-		l.blame(e, RequestDuringReply, fmt.Sprintf("%s before unit %d had finished", -gap, last.request.Unit))
+		l.recordViolation(e, RequestDuringReply, fmt.Sprintf("%s before unit %d had finished", -gap, last.request.Unit))
 	case gap < last.silence:
-		l.blame(e, SilenceNotKept, fmt.Sprintf("%s after the reply of unit %d, which needs %s", gap, last.request.Unit, last.silence))
+		l.recordViolation(e, SilenceNotKept, fmt.Sprintf("%s after the reply of unit %d, which needs %s", gap, last.request.Unit, last.silence))
 	}
 	return !e.Time.Before(last.replyEnd)
 }
@@ -246,7 +246,7 @@ func (l *Line) schedule(master *port, p *profile, e Exchange, requestSize int) *
 		start := e.Time.Add(time.Duration(requestSize)*l.character + handling)
 		out.due = start.Add(time.Duration(replySize) * l.character)
 		out.held = &occupation{
-			request: e.Request, master: master, replyStart: start, replyEnd: out.due, misleading: e.Fault.Kind == Echo,
+			request: e.Request, master: master, replyStart: start, replyEnd: out.due, echoed: e.Fault.Kind == Echo,
 			silence: max(p.silence, (l.character * 7 / 2).Truncate(10*time.Microsecond)),
 		}
 	}

@@ -107,7 +107,7 @@ func (m *lmv3) counter(address uint16) *float64 {
 
 func (m *lmv3) word(_ Table, address uint16) uint16 {
 	if address >= errorHistory {
-		// Both ways of showing an empty record are about, so both are simulated.
+		// Real devices show an empty record as 0 or as 0xFFFF, so both are simulated.
 		return m.recordWord(m.errorRecords, 8, address-errorHistory, 0xFFFF*bit(0, dualFuel(m.family)))
 	}
 	if counter := m.counter(address); counter != nil {

@@ -263,6 +263,6 @@ func (m *lmv5) advance(to time.Duration) {
 
 func (m *lmv5) restart() {
 	m.burner.restart()
-	m.blankUntil = m.now + m.RebootTime + lmv5BlankTime
+	m.blankUntil = m.now + rebootTime + lmv5BlankTime
 	clear(m.stored[lmv5AdaptionActive : lmv5StartAdaption+1])
 }

@@ -26,7 +26,6 @@ type Options struct {
 
 	OldFirmware Refusal       // how an old LMV5 or NVAV-M2 treats the newer registers; default: it has them
 	ClockOffset time.Duration // the error of the LMV5's clock
-	RebootTime  time.Duration // the silence after Reboot; default 3 s
 
 	FirstLockout            time.Duration // when the first lockout comes by itself; 0 leaves it to the mean time
 	MeanTimeBetweenLockouts time.Duration // 0 is never
@@ -54,10 +53,12 @@ func (o Options) withDefaults() Options {
 		o.Now = time.Now
 	}
 	o.Speed = cmp.Or(o.Speed, 1)
-	o.RebootTime = cmp.Or(o.RebootTime, 3*time.Second)
 	o.LockoutDuration = cmp.Or(o.LockoutDuration, 45*time.Second)
 	return o
 }
+
+// rebootTime is the silence after Reboot.
+const rebootTime = 3 * time.Second
 
 // never is a timer that does not run.
 const never = time.Duration(math.MaxInt64)

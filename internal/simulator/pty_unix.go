@@ -16,12 +16,12 @@ import (
 // ptyConn is the simulator's end of a pty.
 type ptyConn struct {
 	*os.File
-	audible func() bool
+	baudMatches func() bool
 }
 
 func (c ptyConn) Read(data []byte) (int, error) {
 	for {
-		if n, err := c.File.Read(data); err != nil || c.audible() {
+		if n, err := c.File.Read(data); err != nil || c.baudMatches() {
 			return n, err
 		}
 	}

@@ -36,7 +36,7 @@ func (l *Line) ServeTCP(conn io.ReadWriteCloser) { l.serveTCP(conn, nil) }
 // PipeTCP is like Pipe, but the master's end speaks Modbus TCP.
 func (l *Line) PipeTCP() net.Conn {
 	master, gateway := net.Pipe()
-	conn := l.newHabitual(gateway)
+	conn := l.newHabitConn(gateway)
 	go l.serveTCP(conn, conn.closed)
 	return master
 }
