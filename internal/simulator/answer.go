@@ -18,9 +18,6 @@ type answer struct {
 type (
 	listener   interface{ heard() }
 	detachable interface{ detached() bool }
-	wearing    interface {
-		wearsEEPROM(address, word uint16) bool
-	}
 )
 
 const writeLogSize = 10_000
@@ -44,7 +41,6 @@ func (d *Device) answer(r Request) answer {
 	}
 	if r.IsWrite() {
 		if d.writeMode != AcknowledgeOnly {
-			d.countWear(r)
 			d.apply(r)
 		}
 		return answer{words: r.Written, silent: d.writeMode == ApplySilently}
@@ -153,32 +149,17 @@ func (d *Device) checkWrite(r Request) *answer {
 	return nil
 }
 
-// eachValue visits the whole values of a checked write, in order.
-func (d *Device) eachValue(r Request, visit func(address uint16, words []uint16, access access)) {
-	for offset := uint16(0); offset < r.Count; {
-		value := register{words: 1}
-		if d.layout != nil {
-			value = *d.layout[location{Holding, r.Address + offset}]
-		}
-		visit(r.Address+offset, r.Written[offset:offset+value.words], value.access)
-		offset += value.words
-	}
-}
-
+// apply carries out a checked write, one whole value at a time.
 func (d *Device) apply(r Request) {
 	for i := range r.Count {
 		delete(d.pins, location{r.Table(), r.Address + i})
 	}
-	d.eachValue(r, func(address uint16, words []uint16, _ access) { d.model.write(r.Table(), address, words) })
-}
-
-func (d *Device) countWear(r Request) {
-	d.eachValue(r, func(address uint16, words []uint16, access access) {
-		if m, ok := d.model.(wearing); access&inEEPROM != 0 || ok && m.wearsEEPROM(address, words[0]) {
-			if d.eeprom == nil {
-				d.eeprom = map[uint16]int{}
-			}
-			d.eeprom[address]++
+	for offset := uint16(0); offset < r.Count; {
+		words := uint16(1)
+		if d.layout != nil {
+			words = d.layout[location{Holding, r.Address + offset}].words
 		}
-	})
+		d.model.write(r.Table(), r.Address+offset, r.Written[offset:offset+words])
+		offset += words
+	}
 }

@@ -23,7 +23,6 @@ type Device struct {
 	silentUntil time.Duration
 	writeMode   WriteMode
 	writes      []Write
-	eeprom      map[uint16]int
 }
 
 type missingSpan struct {
@@ -201,12 +200,4 @@ func (d *Device) Writes() []Write {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	return slices.Clone(d.writes)
-}
-
-// EEPROMWrites counts the masters' writes to the value at an address that wore the EEPROM.
-// The NVAV-M2's storing commands count at its command register.
-func (d *Device) EEPROMWrites(address uint16) int {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.eeprom[address]
 }

@@ -81,7 +81,7 @@ func build(family Family, env *environment) (*profile, layout, model) {
 	case TR440:
 		return &tr440Profile, tr440Layout(), newTR440(env)
 	case NVAVM2:
-		return &nvavProfile, nvavLayout(env.Options), newNVAV(env)
+		return &nvavProfile, nvavLayout(), newNVAV(env)
 	case Generic:
 		return &genericProfile, nil, &generic{environment: env}
 	}

@@ -21,7 +21,6 @@ type access uint8
 const (
 	by6 access = 1 << iota
 	by16
-	inEEPROM
 	indivisible // a 32-bit value, which a read must not split
 	byEither    = by6 | by16
 )

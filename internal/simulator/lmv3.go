@@ -52,19 +52,19 @@ func lmv3Layout(family Family) layout {
 	l.readOnly(Holding, 98, 111)
 	l.readOnly(Holding, 115, 122)
 	l.longs(0, nil, 21, 68, 76, 129)
-	l.settings(byEither|inEEPROM, between(0, 4), 38)
+	l.settings(byEither, between(0, 4), 38)
 	l.settings(byEither, between(0, 1), 41)
-	l.settings(byEither|inEEPROM, between(0, 7200), 42)
+	l.settings(byEither, between(0, 7200), 42)
 	l.settings(byEither, between(0, 2), 43)
 	l.settings(byEither, output, 45)
-	l.longs(byEither|inEEPROM, longUpTo(999999), 56, 70)
-	l.longs(byEither|inEEPROM, longUpTo(0), 78)
-	l.settings(byEither|inEEPROM, output, 84)
+	l.longs(byEither, longUpTo(999999), 56, 70)
+	l.longs(byEither, longUpTo(0), 78)
+	l.settings(byEither, output, 84)
 	if dualFuel(family) {
 		l.readOnlyWords(125, 126, 128)
-		l.longs(byEither|inEEPROM, longUpTo(999999), 58, 72)
-		l.longs(byEither|inEEPROM, longUpTo(1), 80) // The manual resets this one with 1.
-		l.settings(byEither|inEEPROM, output, 85)
+		l.longs(byEither, longUpTo(999999), 58, 72)
+		l.longs(byEither, longUpTo(1), 80) // The manual resets this one with 1.
+		l.settings(byEither, output, 85)
 	}
 	for i := range uint16(lmv3HistoryRecords) {
 		record := errorHistory + 8*i

@@ -33,10 +33,10 @@ func lmv6Layout() layout {
 	l.readOnly(Holding, 98, 105)
 	l.longs(0, nil, 21, 23)
 	l.settings(byEither, between(0, 1), 41)
-	l.settings(byEither|inEEPROM, between(0, 7200), 42)
+	l.settings(byEither, between(0, 7200), 42)
 	l.settings(byEither, between(0, 2), 43)
 	l.settings(byEither, orInvalid(between(0, 1000)), 45)
-	l.settings(byEither|inEEPROM, between(0, 1000), regMaxOutput)
+	l.settings(byEither, between(0, 1000), regMaxOutput)
 	return l
 }
 

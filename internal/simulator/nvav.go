@@ -40,16 +40,12 @@ var nvavProfile = profile{
 	newer: []span{{Input, 14, 20}, {Holding, 4116, 4125}},
 }
 
-func nvavLayout(options Options) layout {
+func nvavLayout() layout {
 	l := layout{}
 	l.readOnly(Input, 1, 20)
 	l.readOnly(Input, nvavIdentity, nvavIdentity+2)
-	setting := byEither
-	if options.OldFirmware != NoRefusal {
-		setting |= inEEPROM // It has no save command, and stores every write.
-	}
 	for i, row := range nvavTable {
-		l.settings(setting, between(row.low, row.high), nvavSettings+uint16(i))
+		l.settings(byEither, between(row.low, row.high), nvavSettings+uint16(i))
 	}
 	l.readOnlyWords(4125)
 	l.settings(byEither, between(0, nvavFirstPoint+3), nvavCommand)
@@ -173,7 +169,7 @@ func (n *nvav) write(_ Table, address uint16, words []uint16) {
 		*n.portRegister(address) = words[0]
 	case address < nvavCommand:
 		if n.settings[address-nvavSettings] = words[0]; n.old() {
-			n.saved = n.settings
+			n.saved = n.settings // Old firmware has no save command, and stores every write.
 		}
 	}
 }
@@ -190,10 +186,6 @@ func (n *nvav) active(command uint16) bool {
 		return !n.old()
 	}
 	return command != 0
-}
-
-func (n *nvav) wearsEEPROM(address, command uint16) bool {
-	return address == nvavCommand && command != nvavTestMode && n.active(command)
 }
 
 func (n *nvav) run(command uint16) {

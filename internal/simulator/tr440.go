@@ -49,19 +49,18 @@ var tr440Profile = profile{
 }
 
 func tr440Layout() layout {
-	const parameter = by16 | inEEPROM
 	l := layout{}
 	l.readOnly(Holding, 0, tr440Version)
-	l.settings(parameter, between(1, 4), tr440Program)
-	l.settings(parameter, between(0, 1), tr440Unit)
-	l.settings(parameter, between(-2, 999), 2, 3, 4, 5)
-	l.settings(parameter, between(-199, 999), tr440Limits...)
+	l.settings(by16, between(1, 4), tr440Program)
+	l.settings(by16, between(0, 1), tr440Unit)
+	l.settings(by16, between(-2, 999), 2, 3, 4, 5)
+	l.settings(by16, between(-199, 999), tr440Limits...)
 	for _, first := range tr440AlarmSettings {
-		l.settings(parameter, between(0, 99), first+tr440Hysteresis)
-		l.settings(parameter, between(0, 999), first+tr440DelayOn, first+tr440DelayOff)
-		l.settings(parameter, between(-4, -1), first+tr440Mode)
+		l.settings(by16, between(0, 99), first+tr440Hysteresis)
+		l.settings(by16, between(0, 999), first+tr440DelayOn, first+tr440DelayOff)
+		l.settings(by16, between(-4, -1), first+tr440Mode)
 	}
-	l.settings(parameter, between(0, 999), 0x1C, 0x1D)
+	l.settings(by16, between(0, 999), 0x1C, 0x1D)
 	for address := uint16(tr440Minima); address <= tr440Measured; address++ {
 		l.settings(by16, between(1, 1), address)
 	}

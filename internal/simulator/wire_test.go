@@ -275,9 +275,8 @@ func TestWriteModesAndTheLog(t *testing.T) {
 		for _, w := range m.device.Writes() {
 			accepted = append(accepted, w.Accepted)
 		}
-		wear := []int{m.device.EEPROMWrites(47), m.device.EEPROMWrites(48), m.device.EEPROMWrites(45)}
-		if !slices.Equal(accepted, []bool{false, true, true, false, true}) || !slices.Equal(wear, []int{2, 1, 0}) {
-			m.Errorf("accepted %v, EEPROM writes %v", accepted, wear)
+		if !slices.Equal(accepted, []bool{false, true, true, false, true}) {
+			m.Errorf("accepted %v", accepted)
 		}
 	})
 }
