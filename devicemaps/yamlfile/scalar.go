@@ -10,21 +10,45 @@ import (
 	"time"
 )
 
-var (
-	leadingZero = regexp.MustCompile(`^[-+]?0[0-9]+$`)
-	plainNumber = regexp.MustCompile(`^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$`)
-	commaNumber = regexp.MustCompile(`^[-+]?[0-9]+,[0-9]+$`)
-	vendorHex   = regexp.MustCompile(`^[0-9a-fA-F]+[hH]$`)
-)
+var plainNumber = regexp.MustCompile(`^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$`)
+
+const decimalDigits = "0123456789"
+
+func consistsOf(text, characters string) bool {
+	return text != "" && strings.Trim(text, characters) == ""
+}
+
+func withoutSign(text string) string {
+	if strings.HasPrefix(text, "-") {
+		return text[1:]
+	}
+	return strings.TrimPrefix(text, "+")
+}
+
+func hasLeadingZero(text string) bool {
+	rest, found := strings.CutPrefix(withoutSign(text), "0")
+	return found && consistsOf(rest, decimalDigits)
+}
+
+// isVendorHex matches 2ah.
+func isVendorHex(text string) bool {
+	digits, found := strings.CutSuffix(text, "h")
+	return found && consistsOf(digits, decimalDigits+"abcdef")
+}
+
+func hasDecimalComma(text string) bool {
+	whole, fraction, _ := strings.Cut(withoutSign(text), ",")
+	return consistsOf(whole, decimalDigits) && consistsOf(fraction, decimalDigits)
+}
 
 // ParseInt reads a decimal or 0x number. It refuses 012, which YAML parsers
 // take for ten and people for twelve. Errors do not quote the text.
 func ParseInt(text string) (int64, error) {
 	digits, base := strings.ToLower(strings.TrimSpace(text)), 10
 	switch {
-	case leadingZero.MatchString(digits):
+	case hasLeadingZero(digits):
 		return 0, errors.New("a leading zero could mean octal; write the number without it, or with 0x for hexadecimal")
-	case vendorHex.MatchString(digits):
+	case isVendorHex(digits):
 		return 0, errors.New("write hexadecimal with 0x in front, as in 0x2A")
 	case strings.HasPrefix(digits, "0x") && !strings.ContainsAny(digits, "+-"):
 		digits, base = digits[2:], 16
@@ -41,10 +65,10 @@ func ParseInt(text string) (int64, error) {
 // ParseFloat reads a finite number, with the rules of ParseInt for whole ones.
 func ParseFloat(text string) (float64, error) {
 	text = strings.TrimSpace(text)
-	if n, err := ParseInt(text); err == nil || leadingZero.MatchString(text) {
+	if n, err := ParseInt(text); err == nil || hasLeadingZero(text) {
 		return float64(n), err
 	}
-	if commaNumber.MatchString(text) {
+	if hasDecimalComma(text) {
 		return 0, errors.New("write the decimal mark as a point, and no thousands mark")
 	}
 	f, err := strconv.ParseFloat(text, 64)

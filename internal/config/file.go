@@ -131,11 +131,9 @@ type outboxFile struct {
 // size is a number of bytes.
 type size int64
 
-var sizeText = regexp.MustCompile(`^([0-9]+) ?([kmg])(i?)b$`)
-
 func (s *size) UnmarshalText(text []byte) error {
-	match := sizeText.FindStringSubmatch(strings.ToLower(string(text)))
-	if match == nil || len(match[1]) > 9 {
+	match := regexp.MustCompile(`^([0-9]{1,9}) ?([kmg])(i?)b$`).FindStringSubmatch(strings.ToLower(string(text)))
+	if match == nil {
 		return errors.New("expected a size with its unit, such as 512MB or 2GB")
 	}
 	bytes, _ := strconv.ParseInt(match[1], 10, 64) // nine digits always fit

@@ -72,12 +72,6 @@ type heartbeatFile struct {
 
 const mostDestinations = 50
 
-var (
-	ntfyTopic     = regexp.MustCompile(`/[-_A-Za-z0-9]+$`)
-	telegramToken = regexp.MustCompile(`^[-_:A-Za-z0-9]+$`)
-	telegramChat  = regexp.MustCompile(`^(-?[0-9]+|@\w+)$`)
-)
-
 func loadNotify(c *checker, config *file, devices deviceNames) (all []Notify) {
 	entries := config.Notify
 	if len(entries) > mostDestinations {
@@ -142,16 +136,16 @@ func loadTarget(c *checker, f notifyFile) (t send.Target, encrypted bool) {
 
 func endsInNtfyTopic(path string) bool {
 	const longestTopic = 64
-	topic := ntfyTopic.FindString(path)
+	topic := regexp.MustCompile(`/[-_A-Za-z0-9]+$`).FindString(path)
 	return topic != "" && len(topic) <= len("/")+longestTopic
 }
 
 func loadTelegram(c *checker, f *telegramFile) *send.Telegram {
 	t := &send.Telegram{Token: strings.TrimSpace(f.Token), Chat: strings.TrimSpace(f.Chat), Server: secretURL(c, f.Source, "server", cmp.Or(f.Server, "https://api.telegram.org"))}
-	if f.Token != "" && !telegramToken.MatchString(t.Token) {
+	if f.Token != "" && !regexp.MustCompile(`^[-_:A-Za-z0-9]+$`).MatchString(t.Token) {
 		c.Addf(f.At("token"), "token: expected the bot's token as BotFather gives it, with a colon after the number")
 	}
-	if f.Chat != "" && !telegramChat.MatchString(t.Chat) {
+	if f.Chat != "" && !regexp.MustCompile(`^(-?[0-9]+|@\w+)$`).MatchString(t.Chat) {
 		c.Addf(f.At("chat"), "chat: expected the chat's number, such as -100123, or a channel's name with its @")
 	}
 	return t
