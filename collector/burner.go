@@ -10,6 +10,7 @@ import (
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/wire"
+	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
 
@@ -19,6 +20,8 @@ type burner struct {
 	device *device
 	starts *devicemaps.Point // nil if the map has no count of starts
 	inputs *inputs.Watcher
+	// derived is space for `lockout` and `lockout_count`.
+	derived [2]decode.Sample
 	// readingInputs is set while the inputs are read at an error, which the tracker sees only afterwards.
 	readingInputs bool
 }
@@ -55,7 +58,7 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 	}
 	if len(decision.Events) > 0 || b.SeenBy(r) {
 		counter := d.Map.Lockout.Counter
-		d.sampler.emit(b.AppendDerived(d.bus.samples[:0], counter != nil && d.counters.Settled(counter, d.table, now)), now)
+		d.sampler.emit(b.AppendDerived(b.derived[:0], counter != nil && d.counters.Settled(counter, d.table, now)), now)
 	}
 	// Signs alone need only a small read. The error code must come with its diagnostic code and phase, as in its usual read.
 	if slices.Contains(decision.ReadNow, d.Map.Point(devicemaps.ErrorCode)) || !b.readAtOnce(decision.ReadNow) {

@@ -9,7 +9,6 @@ import (
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/values"
-	"modbus-collector/decode"
 	"modbus-collector/internal/wake"
 )
 
@@ -35,9 +34,6 @@ type bus struct {
 	timer        *time.Timer
 	// oneShot reads every point once, as it stands, and raises no events.
 	oneShot bool
-
-	samples []decode.Sample // scratch space, as is changed
-	changed []decode.Sample
 
 	// mu guards what other goroutines read: the health, the link's counts, and each device's table, health and lease.
 	mu     sync.Mutex

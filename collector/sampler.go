@@ -26,12 +26,13 @@ type sampler struct {
 }
 
 func (s *sampler) take(r *plan.Read, words []uint16, now time.Time) {
-	d, b := s.device, s.device.bus
-	b.samples = d.table.Decoder.Decode(b.samples[:0], r.Points, r.Address, words)
-	samples := b.samples
+	d, decoded := s.device, borrowScratch()
+	defer decoded.giveBack()
+	decoded.samples = d.table.Decoder.Decode(decoded.samples, r.Points, r.Address, words)
+	samples := decoded.samples
 	s.apart.complete(d, r, words, samples)
 	if scales := plausible.ScalesToConfirm(samples, d.table); len(scales) > 0 && !d.identity.Contradicts() {
-		samples = s.confirmScales(slices.Clone(samples), scales)
+		samples = s.confirmScales(samples, scales)
 	}
 	s.accept(r, samples, now)
 }
@@ -147,18 +148,16 @@ func (s *sampler) emit(samples []decode.Sample, now time.Time) {
 		return
 	}
 	d, b := s.device, s.device.bus
-	b.changed = b.changed[:0]
+	changed := borrowScratch()
+	defer changed.giveBack()
 	b.mu.Lock()
 	for i := range samples {
 		if d.table.Put(&samples[i], now) {
-			b.changed = append(b.changed, samples[i])
+			changed.samples = append(changed.samples, samples[i])
 		}
 	}
 	b.mu.Unlock()
-	b.collector.options.Sink.Reading(Reading{d.Device, b.collector.clock.justNow(now), samples, b.changed})
-	if cap(b.changed) > 8 {
-		b.changed = nil // only a first or last reading needs that much
-	}
+	b.collector.options.Sink.Reading(Reading{d.Device, b.collector.clock.justNow(now), samples, changed.samples})
 }
 
 // lose takes the value from points. Those that follow one of them lose theirs too.
