@@ -13,13 +13,14 @@ import (
 // burnerStart is the kind of event by which a burner's map tells of a start.
 const burnerStart = "burner_start"
 
-// longestProof caps how long a device must have answered again before a low count is believed.
-const longestProof = time.Hour
+// longestAnsweredFor caps how long a device must have answered again before a low count is believed.
+const longestAnsweredFor = time.Hour
 
 // counter counts one kind of event. It is not stored: the event log fills it at the start.
 type counter struct {
 	Count
 	rule, kind, noun string
+	lockout          *devicemaps.Point
 	events           []counted
 	// newest describes, for people, the last event that was seen to stand. foundSince says that a recovered one came after it, which may be newer.
 	newest     string
@@ -49,17 +50,18 @@ func (s *Settings) counters() []counter {
 	}
 }
 
-func (d *Device) addCounters() (keys []string) {
-	if d.device.Map.Lockout == nil {
+func newCounters(d *collector.Device, settings *Settings, values *latest) (counters []counter) {
+	if d.Map.Lockout == nil {
 		return nil
 	}
-	d.watch(d.device.Map.Point(devicemaps.Lockout))
-	for _, c := range d.settings.counters() {
-		if d.watches(c.rule) {
-			d.counters, keys = append(d.counters, c), append(keys, c.rule)
+	lockout := d.Map.Point(devicemaps.Lockout)
+	values.keep(lockout)
+	for _, c := range settings.counters() {
+		if c.lockout = lockout; settings.watches(c.rule, d.Name) {
+			counters = append(counters, c)
 		}
 	}
-	return keys
+	return counters
 }
 
 func (c *counter) add(at time.Time, e *collector.Event) {
@@ -75,24 +77,15 @@ func (c *counter) add(at time.Time, e *collector.Event) {
 	}
 }
 
-func (d *Device) judgeCounters(now time.Time) {
-	for i := range d.counters {
-		c := &d.counters[i]
-		c.events = slices.DeleteFunc(c.events, func(e counted) bool { return now.Sub(e.at) > c.Within })
-		switch stands := d.stands(c.rule); {
-		case !stands && len(c.events) > c.MoreThan:
-			locked := d.sample(d.device.Map.Point(devicemaps.Lockout))
-			d.raise(c.rule, builtInAlert(c.rule, c.describe()+c.details(locked.Good() && locked.Int != 0)))
-		case stands && len(c.events) <= c.MoreThan/2 && d.contact.answeredFor >= min(c.Within, longestProof) && d.isUnlocked():
-			d.clear(c.rule, c.describe())
-		}
+// judge believes a low count only of a burner that has answered for some time and is not locked out: else it could not start or fail.
+func (c *counter) judge(now time.Time, answeredFor time.Duration, values *latest, alerts *standingAlerts) {
+	c.events = slices.DeleteFunc(c.events, func(e counted) bool { return now.Sub(e.at) > c.Within })
+	switch stands, locked := alerts.has(c.rule), values.of(c.lockout); {
+	case !stands && len(c.events) > c.MoreThan:
+		alerts.raise(c.rule, builtInAlert(c.rule, c.describe()+c.details(locked.Good() && locked.Int != 0)))
+	case stands && len(c.events) <= c.MoreThan/2 && answeredFor >= min(c.Within, longestAnsweredFor) && locked.Good() && locked.Int == 0:
+		alerts.clear(c.rule, c.describe())
 	}
-}
-
-// isUnlocked is false while the burner is silent too. One that is locked out cannot start or fail, so its low count proves nothing.
-func (d *Device) isUnlocked() bool {
-	locked := d.sample(d.device.Map.Point(devicemaps.Lockout))
-	return locked.Good() && locked.Int == 0
 }
 
 func (c *counter) describe() string {

@@ -8,25 +8,22 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/devicemaps"
 )
 
 // Device applies the rules to one device. An alert ends only on evidence from the device, never on its silence.
+//
+// Each kind of rule has a type that keeps its own state. They share only the latest samples and the standing alerts.
 type Device struct {
 	device   *collector.Device
-	settings *Settings
-	state    state
-	news     []collector.Event
-
-	decoder *decode.Decoder
-	// slots holds, by point index, 1 + the point's place in latest, or 0 if no rule looks at it.
-	slots  []uint16
-	latest []decode.Sample
+	identity string
+	levels   levels
+	latest   *latest
+	alerts   standingAlerts
 
 	mirrors    []mirror
 	thresholds []threshold
 	counters   []counter
-	flame      *flame
+	flame      *flame // nil if no rule watches it
 	contact    contact
 }
 
@@ -38,10 +35,9 @@ type state struct {
 	Levels   levels     `json:"flame_levels,omitzero"`
 }
 
-type standing struct {
-	// Key is the rule's name, followed by that of the map's event if the rule mirrors one.
-	Key   string          `json:"key"`
-	Alert collector.Event `json:"alert"`
+func (s state) encode() []byte {
+	encoded, _ := json.Marshal(s) // its numbers are finite
+	return encoded
 }
 
 // Stamp gives a new event its id and its time.
@@ -49,45 +45,77 @@ type Stamp func(*collector.Event)
 
 // NewDevice goes on from what State last returned, if that is not nil. Alerts of rules that no longer apply end.
 func NewDevice(device *collector.Device, settings *Settings, units decode.Units, stored []byte) *Device {
-	d := &Device{device: device, settings: settings, decoder: decode.New(nil, device.Options), slots: make([]uint16, len(device.Map.Points))}
-	if json.Unmarshal(stored, &d.state) != nil {
-		d.state = state{}
+	var before state
+	if json.Unmarshal(stored, &before) != nil {
+		before = state{}
 	}
-	if identity := fmt.Sprintf("%s@%d", device.Map.Name, device.Address); identity != d.state.Identity || !d.watches(FlameDrift) {
-		d.state.Identity, d.state.Levels = identity, levels{}
+	d := &Device{device: device, identity: fmt.Sprintf("%s@%d", device.Map.Name, device.Address), latest: newLatest(device), alerts: standingAlerts{list: before.Standing}}
+	if before.Identity == d.identity && settings.watches(FlameDrift, device.Name) {
+		d.levels = before.Levels
 	}
-	keys := slices.Concat(d.addMirrors(), d.addThresholds(units), d.addCounters(), d.addFlame(), d.addContact())
-	for _, s := range slices.Clone(d.state.Standing) {
-		if !slices.Contains(keys, s.Key) {
-			d.clear(s.Key, ruleLeft)
-		}
-	}
+	d.mirrors = newMirrors(device, settings, d.latest)
+	d.thresholds = newThresholds(device, settings, units, d.latest)
+	d.counters = newCounters(device, settings, d.latest)
+	d.flame = newFlame(device, settings, &d.levels, d.latest)
+	d.contact = newContact(device, settings, d.latest)
+	d.alerts.clearAllBut(d.alertKeys(), ruleLeft)
 	return d
+}
+
+// alertKeys returns those of all alerts that the device's rules can raise.
+func (d *Device) alertKeys() []string {
+	keys := slices.Concat(d.contact.rules, d.flame.rules())
+	for _, m := range d.mirrors {
+		keys = append(keys, m.key)
+	}
+	for _, t := range d.thresholds {
+		keys = append(keys, t.Name)
+	}
+	for _, c := range d.counters {
+		keys = append(keys, c.rule)
+	}
+	return keys
 }
 
 // Reading takes samples that were read at a time.
 func (d *Device) Reading(now time.Time, samples []decode.Sample) {
-	var watched, flameRead bool
+	var anyKept, flameRead bool
 	for i := range samples {
 		s := &samples[i]
-		slot := d.slots[s.Point.Index]
-		if slot == 0 {
+		if !d.latest.set(s) {
 			continue
 		}
-		d.latest[slot-1], watched = *s, true
-		flameRead = flameRead || d.flame != nil && s.Point == d.flame.signal
+		anyKept, flameRead = true, flameRead || d.flame != nil && s.Point == d.flame.signal
 		for j := range d.thresholds {
-			if d.thresholds[j].point == s.Point {
-				d.judgeThreshold(&d.thresholds[j], now, *s)
+			if t := &d.thresholds[j]; t.point == s.Point {
+				t.judge(now, *s, &d.alerts)
 			}
 		}
 	}
-	if watched {
-		d.judgeMirrors()
+	if !anyKept {
+		return
 	}
-	if watched && d.flame != nil {
-		d.judgeFlame(now, flameRead)
+	for _, m := range d.mirrors {
+		m.judge(d.latest, &d.alerts)
 	}
+	if d.flame != nil {
+		d.flame.judge(now, flameRead, d.latest, &d.alerts)
+	}
+}
+
+// CheckBus applies the rules that go by health and by time. devices[i] is the device of bus.Devices[i].
+func CheckBus(now time.Time, bus *collector.BusHealth, devices []*Device) {
+	for i, d := range devices {
+		health := &bus.Devices[i]
+		d.contact.note(now, health)
+		for j := range d.counters {
+			d.counters[j].judge(now, d.contact.answeredFor, d.latest, &d.alerts)
+		}
+		d.contact.judgeProblem(now, health.Problem, &d.alerts)
+		d.contact.judgeRemote(now, health, d.latest, &d.alerts)
+	}
+	raiseOffline(now, bus, devices)
+	clearOffline(now, devices)
 }
 
 // Event takes one of the device's events. One that it has had already is ignored.
@@ -99,126 +127,32 @@ func (d *Device) Event(at time.Time, e *collector.Event) {
 
 // Replaced forgets what was learned of the unit that had this address before.
 func (d *Device) Replaced() {
-	d.state.Levels = levels{}
-	if d.flame != nil {
-		d.flame.drift = drift{}
+	d.levels = levels{}
+	if d.flame != nil && d.flame.drift != nil {
+		d.flame.drift.recent = recentSignal{}
 	}
-	d.clear(FlameDrift, "the device was replaced, and its flame signal is learned anew")
+	d.alerts.clear(FlameDrift, "the device was replaced, and its flame signal is learned anew")
 }
 
 // News returns the alerts that have begun or ended since its last call. They must be stored together with State.
-func (d *Device) News(stamp Stamp) []collector.Event {
-	news := d.news
-	d.news = nil
-	for i := range news {
-		e := &news[i]
-		e.Device = d.device.Name
-		stamp(e)
-		for j := range d.state.Standing {
-			if a := &d.state.Standing[j].Alert; a.ID == "" && e.Kind == a.Kind && e.Rule == a.Rule && e.Text == a.Text {
-				*a = *e
-			}
-		}
-	}
-	return news
-}
+func (d *Device) News(stamp Stamp) []collector.Event { return d.alerts.takeNews(d.device.Name, stamp) }
 
 // HasNews reports whether News would return any.
-func (d *Device) HasNews() bool { return len(d.news) > 0 }
+func (d *Device) HasNews() bool { return len(d.alerts.news) > 0 }
 
 // Standing returns the alerts that have begun and not ended, the oldest first.
 func (d *Device) Standing() (alerts []collector.Event) {
-	for _, s := range d.state.Standing {
+	for _, s := range d.alerts.list {
 		alerts = append(alerts, s.Alert)
 	}
 	return alerts
 }
 
 // MoveAlerts corrects the times of those standing alerts that have one of the ids.
-func (d *Device) MoveAlerts(ids []string, by time.Duration) {
-	for i := range d.state.Standing {
-		if a := &d.state.Standing[i].Alert; slices.Contains(ids, a.ID) {
-			a.Time = a.Time.Add(by)
-		}
-	}
-}
+func (d *Device) MoveAlerts(ids []string, by time.Duration) { d.alerts.shiftTimes(ids, by) }
 
 // State returns what must outlast the process.
-func (d *Device) State() []byte {
-	encoded, _ := json.Marshal(&d.state) // its numbers are finite
-	return encoded
-}
+func (d *Device) State() []byte { return state{d.identity, d.alerts.list, d.levels}.encode() }
 
 // HasLearned reports whether State holds flame levels, which change without any news.
-func (d *Device) HasLearned() bool { return len(d.state.Levels.Bands) > 0 }
-
-func (d *Device) watches(rule string) bool { return d.settings.watches(rule, d.device.Name) }
-
-// watch keeps the latest sample of each point.
-func (d *Device) watch(points ...*devicemaps.Point) {
-	for _, p := range points {
-		if p != nil && d.slots[p.Index] == 0 {
-			d.latest = append(d.latest, decode.Sample{})
-			d.slots[p.Index] = uint16(len(d.latest))
-		}
-	}
-}
-
-func (d *Device) sample(p *devicemaps.Point) decode.Sample {
-	if p == nil || d.slots[p.Index] == 0 {
-		return decode.Sample{}
-	}
-	return d.latest[d.slots[p.Index]-1]
-}
-
-func (d *Device) indexOf(key string) int {
-	for i := range d.state.Standing {
-		if d.state.Standing[i].Key == key {
-			return i
-		}
-	}
-	return -1
-}
-
-func (d *Device) stands(key string) bool { return d.indexOf(key) >= 0 }
-
-func (d *Device) raise(key string, alert collector.Event) {
-	alert.Kind = collector.EventAlert
-	d.state.Standing, d.news = append(d.state.Standing, standing{key, alert}), append(d.news, alert)
-}
-
-func (d *Device) clear(key, text string) {
-	i := d.indexOf(key)
-	if i < 0 {
-		return
-	}
-	a := &d.state.Standing[i].Alert
-	d.news = append(d.news, collector.Event{Kind: collector.EventAlertCleared, Rule: a.Rule, Severity: a.Severity, Point: a.Point, Code: a.Code, Text: text})
-	d.state.Standing = slices.Delete(d.state.Standing, i, i+1)
-}
-
-func builtInAlert(rule, text string) collector.Event {
-	severity := devicemaps.SeverityWarning
-	if rule == RepeatedLockouts || rule == RelayTrip {
-		severity = devicemaps.SeverityCritical
-	}
-	return collector.Event{Rule: rule, Severity: severity, Text: text, Check: CheckOf(rule)}
-}
-
-// Span writes a duration for people, as in "45 s", "2 min" or "1 h 30 min".
-func Span(d time.Duration) string {
-	seconds := int(d.Round(time.Second).Seconds())
-	large, largeUnit, small, smallUnit := seconds/3600, "h", seconds/60%60, "min"
-	switch {
-	case seconds < 60:
-		return fmt.Sprint(seconds, " s")
-	case seconds < 3600:
-		large, largeUnit, small, smallUnit = seconds/60, "min", seconds%60, "s"
-	case large >= 48:
-		large, largeUnit, small, smallUnit = large/24, "days", large%24, "h"
-	}
-	if small == 0 {
-		return fmt.Sprint(large, " ", largeUnit)
-	}
-	return fmt.Sprint(large, " ", largeUnit, " ", small, " ", smallUnit)
-}
+func (d *Device) HasLearned() bool { return len(d.levels.Bands) > 0 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 )
 
@@ -19,12 +20,13 @@ const (
 
 // flame watches a burner's flame signal, and counts only the time in operation.
 type flame struct {
-	signal, output, stage, fuel *devicemaps.Point
-	watchesWeak, watchesDrift   bool
+	burner *devicemaps.Map
+	signal *devicemaps.Point
 	// firingSince and lastRead are zero while the burner is not in operation.
 	firingSince, lastRead time.Time
-	weak                  evidence
-	drift                 drift
+	// Either is nil if its rule does not apply.
+	weak  *weakFlame
+	drift *drift
 }
 
 // evidence is time that speaks for a change, less time that speaks against it. So noise neither makes nor hides a change.
@@ -43,36 +45,45 @@ func (e *evidence) reaches(enough time.Duration, inFavour bool, span time.Durati
 	return true
 }
 
-func (d *Device) addFlame() (keys []string) {
-	m := d.device.Map
+// newFlame returns nil if no rule watches the device's flame.
+func newFlame(d *collector.Device, settings *Settings, learned *levels, values *latest) *flame {
+	m := d.Map
 	signals := m.WithRole(devicemaps.RoleFlame)
 	if m.Lockout == nil || len(signals) == 0 {
 		return nil
 	}
-	f := &flame{
-		signal: signals[0], output: m.Point(devicemaps.Output), stage: m.Point(devicemaps.OutputStage), fuel: m.Point(devicemaps.Fuel),
-		watchesWeak: d.watches(WeakFlame) && signals[0].Unit == "%", watchesDrift: d.watches(FlameDrift),
+	f := &flame{burner: m, signal: signals[0]}
+	if settings.watches(WeakFlame, d.Name) && f.signal.Unit == "%" {
+		f.weak = &weakFlame{point: f.signal.Name, limit: settings.WeakFlameBelow, enough: settings.WeakFlameFor}
 	}
-	if f.watchesWeak {
-		keys = append(keys, WeakFlame)
+	output, stage, fuel := m.Point(devicemaps.Output), m.Point(devicemaps.OutputStage), m.Point(devicemaps.Fuel)
+	if settings.watches(FlameDrift, d.Name) {
+		f.drift = &drift{signal: f.signal, output: output, stage: stage, fuel: fuel, limit: settings.FlameDriftDrop, levels: learned}
 	}
-	if f.watchesDrift {
-		keys = append(keys, FlameDrift)
+	if f.weak == nil && f.drift == nil {
+		return nil
 	}
-	if keys != nil {
-		d.flame = f
-		d.watch(append(m.Lockout.When.Points(), f.signal, f.output, f.stage, f.fuel)...)
-		for _, state := range m.Lockout.States {
-			d.watch(state.When.Points()...)
-		}
+	values.keep(append(m.Lockout.When.Points(), f.signal, output, stage, fuel)...)
+	for _, state := range m.Lockout.States {
+		values.keep(state.When.Points()...)
 	}
-	return keys
+	return f
 }
 
-func (d *Device) judgeFlame(now time.Time, signalRead bool) {
-	f := d.flame
-	signal := d.sample(f.signal)
-	if d.decoder.BurnerState(d.device.Map, d.sample) != devicemaps.StateOperation || !signal.Good() {
+// rules returns those that apply. f may be nil.
+func (f *flame) rules() (names []string) {
+	if f != nil && f.weak != nil {
+		names = append(names, WeakFlame)
+	}
+	if f != nil && f.drift != nil {
+		names = append(names, FlameDrift)
+	}
+	return names
+}
+
+func (f *flame) judge(now time.Time, signalRead bool, values *latest, alerts *standingAlerts) {
+	signal := values.of(f.signal)
+	if values.decoder.BurnerState(f.burner, values.of) != devicemaps.StateOperation || !signal.Good() {
 		f.firingSince, f.lastRead = time.Time{}, time.Time{}
 		return
 	}
@@ -84,23 +95,29 @@ func (d *Device) judgeFlame(now time.Time, signalRead bool) {
 	if f.lastRead = now; now.Sub(f.firingSince) < flameSettles || span <= 0 {
 		return
 	}
-	if f.watchesWeak {
-		d.judgeWeakFlame(signal.Number(), span)
+	if f.weak != nil {
+		f.weak.judge(signal.Number(), span, alerts)
 	}
-	if f.watchesDrift {
-		d.judgeDrift(now, signal.Number(), span)
+	if f.drift != nil {
+		f.drift.judge(now, signal.Number(), span, values, alerts)
 	}
 }
 
-func (d *Device) judgeWeakFlame(signal float64, span time.Duration) {
-	weak, limit, enough := &d.flame.weak, d.settings.WeakFlameBelow, d.settings.WeakFlameFor
-	if d.stands(WeakFlame) {
-		if weak.reaches(enough, signal >= min(limit+weakFlameMargin, 100), span) {
-			d.clear(WeakFlame, fmt.Sprintf("the flame signal is %.0f %% again", signal))
+type weakFlame struct {
+	point    string
+	limit    float64
+	enough   time.Duration
+	evidence evidence
+}
+
+func (w *weakFlame) judge(signal float64, span time.Duration, alerts *standingAlerts) {
+	if alerts.has(WeakFlame) {
+		if w.evidence.reaches(w.enough, signal >= min(w.limit+weakFlameMargin, 100), span) {
+			alerts.clear(WeakFlame, fmt.Sprintf("the flame signal is %.0f %% again", signal))
 		}
-	} else if weak.reaches(enough, signal < limit, span) {
-		alert := builtInAlert(WeakFlame, fmt.Sprintf("firing with a flame signal of %.4g %%, below %g %%", signal, limit))
-		alert.Point = d.flame.signal.Name
-		d.raise(WeakFlame, alert)
+	} else if w.evidence.reaches(w.enough, signal < w.limit, span) {
+		alert := builtInAlert(WeakFlame, fmt.Sprintf("firing with a flame signal of %.4g %%, below %g %%", signal, w.limit))
+		alert.Point = w.point
+		alerts.raise(WeakFlame, alert)
 	}
 }

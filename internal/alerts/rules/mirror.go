@@ -3,6 +3,7 @@ package rules
 import (
 	"cmp"
 
+	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 )
 
@@ -25,30 +26,27 @@ func MirrorOf(event *devicemaps.EventRule) string {
 	return ""
 }
 
-func (d *Device) addMirrors() (keys []string) {
-	for i := range d.device.Map.Events {
-		event := &d.device.Map.Events[i]
-		if rule := MirrorOf(event); rule != "" && d.watches(rule) {
-			key := rule + "/" + event.Name
-			d.mirrors, keys = append(d.mirrors, mirror{rule, key, event}), append(keys, key)
-			d.watch(event.When.Points()...)
+func newMirrors(d *collector.Device, settings *Settings, values *latest) (mirrors []mirror) {
+	for i := range d.Map.Events {
+		event := &d.Map.Events[i]
+		if rule := MirrorOf(event); rule != "" && settings.watches(rule, d.Name) {
+			mirrors = append(mirrors, mirror{rule, rule + "/" + event.Name, event})
+			values.keep(event.When.Points()...)
 		}
 	}
-	return keys
+	return mirrors
 }
 
-func (d *Device) judgeMirrors() {
-	for _, m := range d.mirrors {
-		holds, decided := d.decoder.Holds(m.event.When, d.sample)
-		if !decided || holds == d.stands(m.key) {
-			continue
-		}
-		if text := cmp.Or(m.event.Text, m.event.Name); holds {
-			alert := builtInAlert(m.rule, text)
-			alert.Code, alert.Point = m.event.Code, m.event.When.Points()[0].Name
-			d.raise(m.key, alert)
-		} else {
-			d.clear(m.key, text+" has ended")
-		}
+func (m mirror) judge(values *latest, alerts *standingAlerts) {
+	holds, decided := values.decoder.Holds(m.event.When, values.of)
+	if !decided || holds == alerts.has(m.key) {
+		return
+	}
+	if text := cmp.Or(m.event.Text, m.event.Name); holds {
+		alert := builtInAlert(m.rule, text)
+		alert.Code, alert.Point = m.event.Code, m.event.When.Points()[0].Name
+		alerts.raise(m.key, alert)
+	} else {
+		alerts.clear(m.key, text+" has ended")
 	}
 }

@@ -14,11 +14,12 @@ import (
 // rig is one device on a bus of its own, with a clock that only its test moves.
 type rig struct {
 	*Device
-	t      testing.TB
-	now    time.Time
-	units  decode.Units
-	health collector.DeviceHealth
-	ids    int
+	t        testing.TB
+	now      time.Time
+	settings *Settings
+	units    decode.Units
+	health   collector.DeviceHealth
+	ids      int
 }
 
 type values map[string]float64
@@ -33,7 +34,7 @@ func newRig(t testing.TB, mapName string, change func(*Settings)) *rig {
 	if change != nil {
 		change(&settings)
 	}
-	r := &rig{t: t, now: time.Date(2026, 1, 5, 6, 0, 0, 0, time.UTC), health: collector.DeviceHealth{Status: collector.StatusOnline}}
+	r := &rig{t: t, settings: &settings, now: time.Date(2026, 1, 5, 6, 0, 0, 0, time.UTC), health: collector.DeviceHealth{Status: collector.StatusOnline}}
 	r.Device = NewDevice(&collector.Device{Name: "d", Map: m, Address: 1}, &settings, r.units, nil)
 	return r
 }

@@ -63,6 +63,8 @@ type threshold struct {
 	*Threshold
 	point *devicemaps.Point
 	units decode.Units
+	// readOnce marks a constant point, for which no later sample would confirm that the rule holds.
+	readOnce bool
 	// number is Equals as a number, unless byText.
 	number float64
 	byText bool
@@ -70,51 +72,51 @@ type threshold struct {
 	since time.Time
 }
 
-func (d *Device) addThresholds(units decode.Units) (keys []string) {
-	for i := range d.settings.Own {
-		t := threshold{Threshold: &d.settings.Own[i], units: units}
-		if t.point = t.PointOn(d.device); t.point == nil {
+func newThresholds(d *collector.Device, settings *Settings, units decode.Units, values *latest) (thresholds []threshold) {
+	for i := range settings.Own {
+		t := threshold{Threshold: &settings.Own[i], units: units}
+		if t.point = t.PointOn(d); t.point == nil {
 			continue
 		}
+		t.readOnce = !t.point.Derived && d.Tier(t.point) == devicemaps.Constant
 		if t.Equals != nil {
 			t.number, _ = EqualNumber(*t.Equals)
 			t.byText = MeansText(t.point, *t.Equals)
 		}
-		d.thresholds, keys = append(d.thresholds, t), append(keys, t.Name)
-		d.watch(t.point)
+		thresholds = append(thresholds, t)
+		values.keep(t.point)
 	}
-	return keys
+	return thresholds
 }
 
 // holds moves the limits inwards by a margin.
 func (t *threshold) holds(s *decode.Sample, margin float64) bool {
-	const dust = 1e-9 // 0.3 - 0.1 is not quite 0.2
+	const roundingError = 1e-9 // 0.3 - 0.1 is not quite 0.2
 	switch value := s.Number(); {
 	case t.byText:
 		return strings.EqualFold(s.Text, *t.Equals)
 	case t.Equals != nil:
-		return math.Abs(value-t.number) <= margin+dust
+		return math.Abs(value-t.number) <= margin+roundingError
 	default:
-		return t.Above != nil && value > *t.Above-margin+dust || t.Below != nil && value < *t.Below+margin-dust
+		return t.Above != nil && value > *t.Above-margin+roundingError || t.Below != nil && value < *t.Below+margin-roundingError
 	}
 }
 
-func (d *Device) judgeThreshold(t *threshold, now time.Time, s decode.Sample) {
+func (t *threshold) judge(now time.Time, s decode.Sample, alerts *standingAlerts) {
 	s = s.In(t.units)
-	stands := d.stands(t.Name)
+	stands := alerts.has(t.Name)
 	switch {
 	case !s.Good():
 		t.since = time.Time{}
 	case stands && !t.holds(&s, t.Hysteresis):
-		d.clear(t.Name, t.point.Title+" is "+s.String())
+		alerts.clear(t.Name, t.point.Title+" is "+s.String())
 	case stands || !t.holds(&s, 0):
 		t.since = time.Time{}
 	default:
 		t.since = cmp.Or(t.since, now)
-		// A constant point is read once, so no later sample would confirm it.
-		if now.Sub(t.since) >= t.For || !t.point.Derived && d.device.Tier(t.point) == devicemaps.Constant {
+		if now.Sub(t.since) >= t.For || t.readOnce {
 			t.since = time.Time{}
-			d.raise(t.Name, collector.Event{Rule: t.Name, Severity: t.Severity, Point: t.Point, Text: t.describe(&s), Check: t.Check})
+			alerts.raise(t.Name, collector.Event{Rule: t.Name, Severity: t.Severity, Point: t.Point, Text: t.describe(&s), Check: t.Check})
 		}
 	}
 }

@@ -18,13 +18,12 @@ func IsUnwatched(e *collector.Event) bool {
 }
 
 // Retire ends the alerts in the stored state of a device that has left the config. What was learned is kept, in case it returns.
-func Retire(name string, stored []byte, stamp Stamp) (state []byte, news []collector.Event) {
-	d := &Device{device: &collector.Device{Name: name}}
-	if json.Unmarshal(stored, &d.state) != nil {
+func Retire(name string, stored []byte, stamp Stamp) (retired []byte, news []collector.Event) {
+	var before state
+	if json.Unmarshal(stored, &before) != nil {
 		return nil, nil
 	}
-	for len(d.state.Standing) > 0 {
-		d.clear(d.state.Standing[0].Key, DeviceLeft)
-	}
-	return d.State(), d.News(stamp)
+	alerts := standingAlerts{list: before.Standing}
+	alerts.clearAllBut(nil, DeviceLeft)
+	return state{before.Identity, nil, before.Levels}.encode(), alerts.takeNews(name, stamp)
 }
