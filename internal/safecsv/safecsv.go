@@ -13,8 +13,8 @@ var (
 	formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s\p{Z}"]*[-=+@＝＋－＠])`)
 )
 
-// Defuse keeps a spreadsheet from taking text for a formula. A number stays one.
-func Defuse(cell string) string {
+// defuse keeps a spreadsheet from taking text for a formula. A number stays one.
+func defuse(cell string) string {
 	if cell == "" || plainNumber.MatchString(cell) {
 		return cell
 	}
@@ -36,7 +36,7 @@ func NewWriter(w io.Writer) Writer {
 // Row writes defused cells, and reports whether the reader is still there.
 func (w Writer) Row(cells ...string) bool {
 	for i, cell := range cells {
-		cells[i] = Defuse(cell)
+		cells[i] = defuse(cell)
 	}
 	return w.Write(cells) == nil
 }

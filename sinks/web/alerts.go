@@ -2,12 +2,11 @@ package web
 
 import (
 	"slices"
-	"sync"
-	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/alerts/rules"
 	"modbus-collector/internal/incident"
 	"modbus-collector/sinks"
 )
@@ -35,23 +34,35 @@ type alert struct {
 	Critical bool   `json:"critical,omitempty"`
 }
 
-// latest holds a device's values, in the map's order.
-type latest []collector.Value
+// alertSources joins what the devices show, their stored events, and the alerts of the collector's rules.
+type alertSources struct {
+	units    decode.Units
+	standing *standingEvents
+	rules    sinks.Alerts // may be nil
+}
 
-func (values latest) of(p *devicemaps.Point) decode.Sample {
-	if p == nil {
-		return decode.Sample{}
+// of lists what is wrong: what the device itself shows, a lockout first, and then the alerts of the collector's rules.
+func (s alertSources) of(d *collector.Device, values latest) []alert {
+	alerts := s.deviceAlerts(d, values)
+	if s.rules == nil {
+		return alerts
 	}
-	i, found := slices.BinarySearchFunc(values, p.Index, func(v collector.Value, index int) int { return v.Point.Index - index })
-	// During a reload, the values can be those of another map.
-	if !found || values[i].Point.Name != p.Name {
-		return decode.Sample{}
+	for _, e := range s.rules.Standing(d.Name) {
+		if e.Rule == rules.DeviceOffline || e.Rule == rules.DeviceProblem { // a card says so by itself
+			continue
+		}
+		if rules.MirrorsEvent(e.Rule) { // the alert has the time, and stands while the device is silent
+			alerts = slices.DeleteFunc(alerts, func(a alert) bool { return a.Rule == "" && a.Text == e.Text })
+		}
+		alerts = append(alerts, alert{
+			Kind: collector.EventAlert, Rule: e.Rule, Critical: e.Severity == devicemaps.SeverityCritical, Text: e.Text, Check: e.Check, Since: e.Time.UnixMilli(),
+		})
 	}
-	return values[i].Sample
+	return alerts
 }
 
 // deviceAlerts lists what the device itself shows to be wrong, a lockout first.
-func (s *Sink) deviceAlerts(d *collector.Device, values latest) []alert {
+func (s alertSources) deviceAlerts(d *collector.Device, values latest) []alert {
 	alerts := []alert{}
 	if d.Map.Lockout != nil {
 		alerts = append(alerts, s.burnerAlerts(d, values)...)
@@ -69,7 +80,7 @@ func (s *Sink) deviceAlerts(d *collector.Device, values latest) []alert {
 		if v := &values[i]; isTrouble(&v.Sample) {
 			text := v.Point.Title
 			if v.Point.Kind != devicemaps.KindBool {
-				text += ": " + v.In(s.config.Units).String()
+				text += ": " + v.In(s.units).String()
 			}
 			alerts = append(alerts, alert{Kind: "problem", Text: text})
 		}
@@ -79,7 +90,7 @@ func (s *Sink) deviceAlerts(d *collector.Device, values latest) []alert {
 
 func isTrouble(s *decode.Sample) bool { return s.Point.Problem && s.Good() && s.Number() != 0 }
 
-func (s *Sink) burnerAlerts(d *collector.Device, values latest) []alert {
+func (s alertSources) burnerAlerts(d *collector.Device, values latest) []alert {
 	locked, code := values.of(d.Map.Point(devicemaps.Lockout)), values.of(d.Map.Point(devicemaps.ErrorCode))
 	hasError := code.Good() && !d.Map.Lockout.NoError.Contains(code.Int)
 	if !locked.Good() || locked.Int != 0 {
@@ -111,80 +122,4 @@ func alertOf(e *collector.Event) alert {
 		Phase: e.Phase, PhaseText: e.PhaseText, Since: e.Time.UnixMilli(),
 		ID: e.ID, Meaning: e.DiagnosticMeaning, Changed: sinks.ChangedText(e), Check: e.Check,
 	}
-}
-
-const (
-	// standingKept is how long an answer of the archive is trusted, in case it was failing.
-	standingKept = 10 * time.Minute
-	// idleQueriesPerSecond keeps a large plant that is all offline from tying up the store.
-	idleQueriesPerSecond = 10
-)
-
-// clearedBy gives the kind of event that ends each of those that can stand.
-var clearedBy = map[string]string{collector.EventLockout: collector.EventLockoutCleared, collector.EventFault: collector.EventFaultCleared}
-
-// standingEvents remembers each burner's uncleared lockout and fault, so that open pages do not query the archive each second.
-type standingEvents struct {
-	archive Archive
-	mu      sync.Mutex
-	known   map[standingKey]standing
-	// idleQueries counts those made in the Unix second.
-	second, idleQueries int64
-}
-
-type standingKey struct{ device, kind string }
-
-type standing struct {
-	expires time.Time
-	event   func() *collector.Event
-}
-
-// note forgets what an event changes.
-func (c *standingEvents) note(e collector.Event) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	for kind, cleared := range clearedBy {
-		if e.Kind == kind || e.Kind == cleared {
-			delete(c.known, standingKey{e.Device, kind})
-		}
-	}
-}
-
-// get returns the device's uncleared event of a kind, or nil. Unless the device shows one now, the answer may have to wait for a later call.
-func (c *standingEvents) get(device, kind string, showing bool) *collector.Event {
-	key, now := standingKey{device, kind}, time.Now()
-	c.mu.Lock()
-	entry := c.known[key]
-	if now.After(entry.expires) && (showing || c.mayQuery(now)) {
-		entry = standing{now.Add(standingKept), sync.OnceValue(func() *collector.Event { return c.uncleared(device, kind) })}
-		c.known[key] = entry
-	}
-	c.mu.Unlock()
-	if entry.event == nil {
-		return nil
-	}
-	return entry.event()
-}
-
-func (c *standingEvents) mayQuery(now time.Time) bool {
-	if now.Unix() != c.second {
-		c.second, c.idleQueries = now.Unix(), 0
-	}
-	c.idleQueries++
-	return c.idleQueries <= idleQueriesPerSecond
-}
-
-func (c *standingEvents) uncleared(device, kind string) *collector.Event {
-	// Most recovered events are newer by their time but tell of the past, and a whole history of them may lie on top.
-	const depth = 100
-	for _, e := range c.archive.Events(device, []string{kind, clearedBy[kind]}, time.Time{}, depth) {
-		switch {
-		case e.Recovered && !e.Stands:
-		case e.Kind == kind:
-			return &e
-		default:
-			return nil
-		}
-	}
-	return nil
 }

@@ -7,13 +7,15 @@ import (
 
 // ClockStepped has the page show the corrected trends and events.
 func (s *Sink) ClockStepped() {
-	s.recorder.mu.Lock()
-	s.recorder.followClock()
-	s.recorder.mu.Unlock()
-	s.standing.mu.Lock()
-	clear(s.standing.known)
-	s.standing.mu.Unlock()
+	s.recorder.clockStepped()
+	s.standing.forgetAll()
 	s.revision.Add(1)
+}
+
+func (r *recorder) clockStepped() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.followClock()
 }
 
 // followClock corrects and saves the open blocks, and moves the live trends. The caller holds r.mu.

@@ -17,8 +17,8 @@ import (
 )
 
 // newSheet starts a CSV download.
-func (s *Sink) newSheet(w http.ResponseWriter, at time.Time, device, content string) safecsv.Writer {
-	parts := slices.DeleteFunc([]string{s.config.Site, device, content, at.Local().Format("20060102-1504")}, func(part string) bool { return part == "" })
+func newSheet(w http.ResponseWriter, site string, at time.Time, device, content string) safecsv.Writer {
+	parts := slices.DeleteFunc([]string{site, device, content, at.Local().Format("20060102-1504")}, func(part string) bool { return part == "" })
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
 	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": strings.Join(parts, "-") + ".csv"}))
 	return safecsv.NewWriter(w)
@@ -40,21 +40,21 @@ func integerCell(number *int64) string {
 	return strconv.FormatInt(*number, 10)
 }
 
-func (s *Sink) serveValuesCSV(w http.ResponseWriter, r *http.Request) *refusal {
-	devices := s.plant.Devices()
+func (pages *plantPages) serveValuesCSV(w http.ResponseWriter, r *http.Request) *refusal {
+	devices := pages.plant.Devices()
 	if r.FormValue("device") != "" {
-		d, refused := s.deviceParameter(r)
+		d, refused := deviceParameter(r, pages.plant)
 		if refused != nil {
 			return refused
 		}
 		devices = []*collector.Device{d}
 	}
-	out := s.newSheet(w, time.Now(), r.FormValue("device"), "values")
+	out := newSheet(w, pages.config.Site, time.Now(), r.FormValue("device"), "values")
 	defer out.Flush()
 	out.Row("time", "device", "point", "title", "value", "unit", "text", "quality")
 	for _, d := range devices {
-		for _, v := range s.plant.Values(d.Name) {
-			sample := v.In(s.config.Units)
+		for _, v := range pages.plant.Values(d.Name) {
+			sample := v.In(pages.config.Units)
 			var value, text string
 			if sample.Good() && v.Point.Kind == devicemaps.KindText {
 				value = sample.Text
@@ -69,12 +69,12 @@ func (s *Sink) serveValuesCSV(w http.ResponseWriter, r *http.Request) *refusal {
 	return nil
 }
 
-func (s *Sink) serveTrendCSV(w http.ResponseWriter, r *http.Request) *refusal {
-	d, t, refused := s.requestedTrend(r)
+func (pages *trendPages) serveTrendCSV(w http.ResponseWriter, r *http.Request) *refusal {
+	d, t, refused := pages.requestedTrend(r)
 	if refused != nil {
 		return refused
 	}
-	out := s.newSheet(w, time.Now(), d.Name, "trend")
+	out := newSheet(w, pages.config.Site, time.Now(), d.Name, "trend")
 	defer out.Flush()
 	cells := []string{"time"}
 	for _, line := range t.Series {
@@ -100,17 +100,17 @@ func (s *Sink) serveTrendCSV(w http.ResponseWriter, r *http.Request) *refusal {
 	return nil
 }
 
-func (s *Sink) serveEventsCSV(w http.ResponseWriter, r *http.Request) *refusal {
-	kinds, refused := s.kindsParameter(r)
+func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) *refusal {
+	kinds, refused := pages.kindsParameter(r)
 	if refused != nil {
 		return refused
 	}
-	out := s.newSheet(w, time.Now(), r.FormValue("device"), "events")
+	out := newSheet(w, pages.config.Site, time.Now(), r.FormValue("device"), "events")
 	defer out.Flush()
 	out.Row("time", "device", "event", "code", "code_text", "text", "diagnostic", "diagnostic_text", "class", "phase", "phase_text",
 		"fuel", "fuel_text", "output", "output_stage", "startup_count", "hours_run", "recovered", "record", "device_time",
 		"phases", "point", "value", "result", "source", "id", "diagnostic_meaning", "check", "changed", "rule", "severity")
-	for e := range s.events(r.FormValue("device"), kinds, 500) {
+	for e := range allEvents(pages.archive, r.FormValue("device"), kinds, 500) {
 		var output string
 		if e.Output != nil {
 			output = numberCell(*e.Output)

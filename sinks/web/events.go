@@ -9,17 +9,25 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/sinks"
 )
 
 const mostEventsListed = 2000
+
+// eventPages serves the event log and the incidents.
+type eventPages struct {
+	config  Config
+	plant   sinks.Plant
+	archive Archive
+}
 
 type eventList struct {
 	Events []collector.Event `json:"events"`
 	More   bool              `json:"more"`
 }
 
-func (s *Sink) serveEvents(w http.ResponseWriter, r *http.Request) *refusal {
-	kinds, refused := s.kindsParameter(r)
+func (pages *eventPages) serveEvents(w http.ResponseWriter, r *http.Request) *refusal {
+	kinds, refused := pages.kindsParameter(r)
 	if refused != nil {
 		return refused
 	}
@@ -27,17 +35,17 @@ func (s *Sink) serveEvents(w http.ResponseWriter, r *http.Request) *refusal {
 	if refused != nil {
 		return refused
 	}
-	events := s.archive.Events(r.FormValue("device"), kinds, time.Time{}, limit+1)
+	events := pages.archive.Events(r.FormValue("device"), kinds, time.Time{}, limit+1)
 	writeJSON(w, http.StatusOK, eventList{append([]collector.Event{}, events[:min(limit, len(events))]...), len(events) > limit})
 	return nil
 }
 
-func (s *Sink) kindsParameter(r *http.Request) ([]string, *refusal) {
+func (pages *eventPages) kindsParameter(r *http.Request) ([]string, *refusal) {
 	switch show := r.FormValue("show"); show {
 	case "", "all":
 		return nil, nil
 	case "important":
-		return importantKinds(s.plant.Devices()), nil
+		return importantKinds(pages.plant.Devices()), nil
 	case "lockouts":
 		return []string{collector.EventLockout}, nil
 	case "history":
@@ -69,12 +77,12 @@ func importantKinds(devices []*collector.Device) []string {
 	return kinds
 }
 
-// events yields all stored events, newest first, loading a page of them at a time.
-func (s *Sink) events(device string, kinds []string, pageSize int) iter.Seq[collector.Event] {
+// allEvents yields all stored events, newest first, loading a page of them at a time.
+func allEvents(archive Archive, device string, kinds []string, pageSize int) iter.Seq[collector.Event] {
 	return func(yield func(collector.Event) bool) {
 		var before time.Time
 		for {
-			page := s.archive.Events(device, kinds, before, pageSize)
+			page := archive.Events(device, kinds, before, pageSize)
 			last := len(page) < pageSize
 			if !last {
 				// Devices can share a millisecond, and a page may end within it. The next takes it whole.

@@ -9,6 +9,13 @@ import (
 	"modbus-collector/sinks"
 )
 
+// healthPages serves how the buses, the devices and the sinks are doing: to the page, to a health check and to Prometheus.
+type healthPages struct {
+	config     Config
+	plant      sinks.Plant
+	sinkHealth func() []sinks.Health
+}
+
 // healthz is the answer to a health check. Its fields are a promise to users.
 type healthz struct {
 	Status         string         `json:"status"`
@@ -32,15 +39,21 @@ type namedProblem struct {
 	Problem string `json:"problem"`
 }
 
-func (s *Sink) serveHealthz(w http.ResponseWriter, _ *http.Request) {
-	status, h := s.healthz()
+func (pages *healthPages) serveHealthz(w http.ResponseWriter, _ *http.Request) {
+	status, h := pages.healthz()
 	writeJSON(w, status, h)
 }
 
-func (s *Sink) healthz() (int, healthz) {
-	buses := s.plant.Health()
+// serveStatusOnly answers a health check that has no password.
+func (pages *healthPages) serveStatusOnly(w http.ResponseWriter, _ *http.Request) {
+	status, h := pages.healthz()
+	writeJSON(w, status, map[string]string{"status": h.Status})
+}
+
+func (pages *healthPages) healthz() (int, healthz) {
+	buses := pages.plant.Health()
 	h := healthz{
-		Status: "ok", Site: s.config.Site, Version: s.config.Version, Buses: len(buses),
+		Status: "ok", Site: pages.config.Site, Version: pages.config.Version, Buses: len(buses),
 		BusProblems: []namedProblem{}, OfflineDevices: []string{}, SinkProblems: []namedProblem{}, DeliveredAge: map[string]float64{},
 	}
 	for _, b := range buses {
@@ -63,7 +76,7 @@ func (s *Sink) healthz() (int, healthz) {
 			}
 		}
 	}
-	for _, sink := range s.sinkHealth() {
+	for _, sink := range pages.sinkHealth() {
 		if age, known := deliveredAge(sink); known {
 			h.DeliveredAge[sink.Name] = age
 		}
@@ -147,15 +160,15 @@ func seconds(periods devicemaps.Periods) []float64 {
 	return all
 }
 
-func (s *Sink) serveHealth(w http.ResponseWriter, _ *http.Request) {
+func (pages *healthPages) serveHealth(w http.ResponseWriter, _ *http.Request) {
 	view := healthView{[]busHealthView{}, []deviceHealthView{}, []sinkHealthView{}}
-	for _, b := range s.plant.Health() {
+	for _, b := range pages.plant.Health() {
 		view.Buses = append(view.Buses, busHealthView{namedProblem{b.Name, b.Problem}, b.Load, b.Requests, b.Timeouts, b.Garbled, b.Exceptions, seconds(b.Periods), b.SecondMaster, b.ListenOnly, b.Discarded, serveHealthView(b.Serve)})
 		for _, d := range b.Devices {
 			view.Devices = append(view.Devices, deviceHealthView{d.Name, b.Name, d.Status, d.Problem, d.Requests, d.Errors, d.Unsupported, seconds(d.Periods), d.NotRequested})
 		}
 	}
-	for _, h := range s.sinkHealth() {
+	for _, h := range pages.sinkHealth() {
 		sink := sinkHealthView{namedProblem{h.Name, h.Problem}, h.Backlog, h.BacklogBytes, h.Delivered, h.Dropped, h.Rejected, 0}
 		if age, known := deliveredAge(h); known {
 			sink.Age = max(age, 0.1)

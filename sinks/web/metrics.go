@@ -95,9 +95,9 @@ func appendPeriods(all []labelled[float64], labels string, periods devicemaps.Pe
 	return all
 }
 
-func (s *Sink) serveMetrics(w http.ResponseWriter, _ *http.Request) {
+func (pages *healthPages) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	var (
-		site                      = label("site", s.config.Site)
+		site                      = label("site", pages.config.Site)
 		buses                     []labelled[*collector.BusHealth]
 		devices                   []labelled[*collector.DeviceHealth]
 		busPeriods, devicePeriods []labelled[float64]
@@ -105,12 +105,12 @@ func (s *Sink) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 		destinations              []labelled[sinks.Health]
 	)
 	burnerMaps := map[string]*devicemaps.Map{}
-	for _, d := range s.plant.Devices() {
+	for _, d := range pages.plant.Devices() {
 		if d.Map.Lockout != nil {
 			burnerMaps[d.Name] = d.Map
 		}
 	}
-	for _, b := range s.plant.Health() {
+	for _, b := range pages.plant.Health() {
 		bus := site + "," + label("bus", b.Name)
 		buses = append(buses, labelled[*collector.BusHealth]{bus, &b})
 		busPeriods = appendPeriods(busPeriods, bus, b.Periods)
@@ -119,19 +119,19 @@ func (s *Sink) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 			devices = append(devices, labelled[*collector.DeviceHealth]{device, &d})
 			devicePeriods = appendPeriods(devicePeriods, device, d.Periods)
 			if m := burnerMaps[d.Name]; m != nil {
-				values := latest(s.plant.Values(d.Name))
+				values := latest(pages.plant.Values(d.Name))
 				burners = append(burners, labelled[burnerState]{device, burnerState{values.of(m.Point(devicemaps.Lockout)), values.of(m.Point(devicemaps.LockoutCount))}})
 			}
 		}
 	}
-	for _, h := range s.sinkHealth() {
+	for _, h := range pages.sinkHealth() {
 		destinations = append(destinations, labelled[sinks.Health]{site + "," + label("sink", h.Name), h})
 	}
 
 	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
 	out := bufio.NewWriter(w)
 	defer out.Flush()
-	writeMetrics(out, gauge("collector_info", "Always 1; the labels say what runs."), []labelled[float64]{{site + "," + label("version", s.config.Version), 1}})
+	writeMetrics(out, gauge("collector_info", "Always 1; the labels say what runs."), []labelled[float64]{{site + "," + label("version", pages.config.Version), 1}})
 	writeMetrics(out, busMetrics, buses)
 	writeMetrics(out, gauge("bus_period_seconds", "Longest time between reads among the bus's online devices."), busPeriods)
 	writeMetrics(out, deviceMetrics, devices)

@@ -8,7 +8,6 @@ import (
 	"maps"
 	"net/http"
 	"net/netip"
-	"net/url"
 	"strings"
 	"sync"
 	"time"
@@ -29,22 +28,21 @@ type gate struct {
 	log      *slog.Logger
 
 	mu sync.Mutex
-	// paidAt holds when each client's wrong guesses will be forgotten.
-	paidAt   map[netip.Prefix]time.Time
-	loggedAt time.Time
+	// forgottenAt holds when each client's wrong guesses will be forgotten.
+	forgottenAt map[netip.Prefix]time.Time
+	loggedAt    time.Time
 }
 
-// guard asks for the password, if there is one. Without it, /healthz tells only the status.
-func (s *Sink) guard(next http.Handler) http.Handler {
-	if s.config.Password == "" {
+// requirePassword asks for the password, if there is one. A request for /healthz that gives none goes to openHealthz.
+func requirePassword(password string, next http.Handler, openHealthz http.HandlerFunc, log *slog.Logger) http.Handler {
+	if password == "" {
 		return next
 	}
-	g := &gate{password: sha256.Sum256([]byte(s.config.Password)), log: s.log, paidAt: map[netip.Prefix]time.Time{}}
+	g := &gate{password: sha256.Sum256([]byte(password)), log: log, forgottenAt: map[netip.Prefix]time.Time{}}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		guess, given := passwordOf(r)
 		if !given && r.URL.Path == "/healthz" {
-			status, health := s.healthz()
-			writeJSON(w, status, map[string]string{"status": health.Status})
+			openHealthz(w, r)
 			return
 		}
 		right, judged := false, true
@@ -101,16 +99,16 @@ func (g *gate) try(client netip.Prefix, hash [sha256.Size]byte) (right bool, tur
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	now := time.Now()
-	maps.DeleteFunc(g.paidAt, func(_ netip.Prefix, at time.Time) bool { return !at.After(now) })
+	maps.DeleteFunc(g.forgottenAt, func(_ netip.Prefix, at time.Time) bool { return !at.After(now) })
 	account := client
-	if _, known := g.paidAt[client]; !known && len(g.paidAt) >= mostClients {
+	if _, known := g.forgottenAt[client]; !known && len(g.forgottenAt) >= mostClients {
 		account = netip.Prefix{}
 	}
-	paidAt, owes := g.paidAt[account]
-	if !owes {
-		paidAt = now
+	forgottenAt, known := g.forgottenAt[account]
+	if !known {
+		forgottenAt = now
 	}
-	if turn = paidAt.Add(-freeGuesses * guessCost); turn.After(now) {
+	if turn = forgottenAt.Add(-freeGuesses * guessCost); turn.After(now) {
 		if now.Sub(g.loggedAt) > time.Hour {
 			g.loggedAt = now
 			g.log.Warn("the live page gets many wrong passwords, and slows them down", "from", client.Addr().String())
@@ -120,24 +118,6 @@ func (g *gate) try(client netip.Prefix, hash [sha256.Size]byte) (right bool, tur
 	if subtle.ConstantTimeCompare(hash[:], g.password[:]) == 1 {
 		return true, time.Time{}
 	}
-	g.paidAt[account] = paidAt.Add(guessCost)
+	g.forgottenAt[account] = forgottenAt.Add(guessCost)
 	return false, time.Time{}
-}
-
-// isPublicHost reports whether a request names the host of the public URL, as a reverse proxy passes it on.
-func (s *Sink) isPublicHost(host string) bool {
-	public, err := url.Parse(s.config.PublicURL)
-	return err == nil && public.Host != "" && strings.EqualFold((&url.URL{Host: host}).Hostname(), public.Hostname())
-}
-
-// serverLog takes the HTTP server's own complaints. A browser that doubts a certificate causes one with each connection.
-type serverLog struct{ *slog.Logger }
-
-func (l serverLog) Write(line []byte) (int, error) {
-	level := slog.LevelWarn
-	if strings.Contains(string(line), "TLS handshake error") {
-		level = slog.LevelDebug
-	}
-	l.Log(context.Background(), level, strings.TrimSpace(string(line)))
-	return len(line), nil
 }

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/devicemaps"
+	"modbus-collector/sinks"
 )
 
 const (
@@ -16,6 +16,15 @@ const (
 	mostLockoutsNamed = 5
 	mostMatchesShown  = 8
 )
+
+// plantPages serves the devices, with their latest values and their alerts.
+type plantPages struct {
+	config     Config
+	plant      sinks.Plant
+	sinkHealth func() []sinks.Health
+	alerts     alertSources
+	revision   func() int64
+}
 
 // plantView is what the page asks for all the time. Only the cards asked for carry values, so its size does not grow with the plant.
 type plantView struct {
@@ -58,27 +67,27 @@ type deviceView struct {
 	Found int `json:"found,omitempty"`
 }
 
-// placement is a device's bus and health.
-type placement struct {
+// deviceHealth also names the device's bus.
+type deviceHealth struct {
 	bus string
 	collector.DeviceHealth
 }
 
-func placements(buses []collector.BusHealth) map[string]placement {
-	all := map[string]placement{}
+func healthByDevice(buses []collector.BusHealth) map[string]deviceHealth {
+	all := map[string]deviceHealth{}
 	for _, b := range buses {
 		for _, d := range b.Devices {
-			all[d.Name] = placement{b.Name, d}
+			all[d.Name] = deviceHealth{b.Name, d}
 		}
 	}
 	return all
 }
 
 // viewDevice leaves the values to its caller.
-func (s *Sink) viewDevice(d *collector.Device, place placement, values latest) deviceView {
+func (pages *plantPages) viewDevice(d *collector.Device, health deviceHealth, values latest) deviceView {
 	view := deviceView{
-		Name: d.Name, Model: strings.TrimSpace(d.Map.Vendor + " " + d.Map.Model), Bus: place.bus, Address: d.Address,
-		Status: place.Status, Problem: place.Problem, RemoteWithoutLease: place.RemoteWithoutLease, Alerts: s.alerts(d, values),
+		Name: d.Name, Model: strings.TrimSpace(d.Map.Vendor + " " + d.Map.Model), Bus: health.bus, Address: d.Address,
+		Status: health.Status, Problem: health.Problem, RemoteWithoutLease: health.RemoteWithoutLease, Alerts: pages.alerts.of(d, values),
 	}
 	if view.Model == "" {
 		view.Model = d.Map.Name
@@ -89,8 +98,8 @@ func (s *Sink) viewDevice(d *collector.Device, place placement, values latest) d
 	if firmware := values.of(d.Map.FirmwarePoint); firmware.Good() {
 		view.Firmware = display(&firmware)
 	}
-	if !place.LastSeen.IsZero() {
-		view.LastSeen = place.LastSeen.UnixMilli()
+	if !health.LastSeen.IsZero() {
+		view.LastSeen = health.LastSeen.UnixMilli()
 	}
 	return view
 }
@@ -117,19 +126,19 @@ func (v *deviceView) urgency() int {
 	return 0
 }
 
-func (s *Sink) serveDevice(w http.ResponseWriter, r *http.Request) *refusal {
-	d, refused := s.deviceParameter(r)
+func (pages *plantPages) serveDevice(w http.ResponseWriter, r *http.Request) *refusal {
+	d, refused := deviceParameter(r, pages.plant)
 	if refused != nil {
 		return refused
 	}
-	values := s.plant.Values(d.Name)
-	view := s.viewDevice(d, placements(s.plant.Health())[d.Name], values)
-	view.Values = s.viewValues(d, values, time.Now())
+	values := pages.plant.Values(d.Name)
+	view := pages.viewDevice(d, healthByDevice(pages.plant.Health())[d.Name], values)
+	view.Values = viewValues(d, values, pages.config.Units)
 	writeJSON(w, http.StatusOK, view)
 	return nil
 }
 
-func (s *Sink) servePlant(w http.ResponseWriter, r *http.Request) *refusal {
+func (pages *plantPages) servePlant(w http.ResponseWriter, r *http.Request) *refusal {
 	limit, refused := numberParameter(r, "limit", 24, 0, mostCards)
 	if refused != nil {
 		return refused
@@ -140,11 +149,11 @@ func (s *Sink) servePlant(w http.ResponseWriter, r *http.Request) *refusal {
 		points map[string]bool
 	}
 	var cards []card
-	buses, search := s.plant.Health(), newSearch(r.FormValue("q"))
-	view, places := s.newPlantView(buses), placements(buses)
-	for _, d := range s.plant.Devices() {
-		values := s.plant.Values(d.Name)
-		device := s.viewDevice(d, places[d.Name], values)
+	buses, search := pages.plant.Health(), newSearch(r.FormValue("q"))
+	view, health := pages.newPlantView(buses), healthByDevice(buses)
+	for _, d := range pages.plant.Devices() {
+		values := pages.plant.Values(d.Name)
+		device := pages.viewDevice(d, health[d.Name], values)
 		view.count(&device)
 		if points, found := search.in(d, &device, values); found {
 			cards = append(cards, card{device, d, points})
@@ -153,31 +162,31 @@ func (s *Sink) servePlant(w http.ResponseWriter, r *http.Request) *refusal {
 	slices.SortStableFunc(cards, func(a, b card) int { return b.urgency() - a.urgency() })
 	view.Matches = len(cards)
 	for _, c := range cards[:min(limit, len(cards))] {
-		values := latest(s.plant.Values(c.Name))
+		values := latest(pages.plant.Values(c.Name))
 		if c.points == nil {
 			values = cardValues(c.device, values)
 		} else {
 			values = matchingValues(values, c.points)
 			c.Found, values = len(values), values[:min(mostMatchesShown, len(values))]
 		}
-		c.Values = s.viewValues(c.device, values, time.Now())
+		c.Values = viewValues(c.device, values, pages.config.Units)
 		view.Cards = append(view.Cards, c.deviceView)
 	}
 	writeJSON(w, http.StatusOK, view)
 	return nil
 }
 
-func (s *Sink) newPlantView(buses []collector.BusHealth) plantView {
+func (pages *plantPages) newPlantView(buses []collector.BusHealth) plantView {
 	view := plantView{
-		Site: s.config.Site, Version: s.config.Version, Now: time.Now().UnixMilli(), Revision: s.revision.Load(),
-		Titles: titlesVersion(s.plant.Devices()), LockedOut: []string{}, Causes: []alert{}, Cards: []deviceView{},
+		Site: pages.config.Site, Version: pages.config.Version, Now: time.Now().UnixMilli(), Revision: pages.revision(),
+		Titles: titlesVersion(pages.plant.Devices()), LockedOut: []string{}, Causes: []alert{}, Cards: []deviceView{},
 	}
 	for _, b := range buses {
 		if b.Problem != "" {
 			view.Troubles++
 		}
 	}
-	for _, sink := range s.sinkHealth() {
+	for _, sink := range pages.sinkHealth() {
 		if sink.Problem != "" {
 			view.Troubles++
 		}
@@ -200,62 +209,4 @@ func (v *plantView) count(d *deviceView) {
 	} else if d.hasWarning() {
 		v.Warnings++
 	}
-}
-
-// search finds the devices for which each word fits the device itself, or all the other words fit one point.
-type search struct {
-	words []string
-	// found keeps the points per map and words, as many devices share a map.
-	found map[pointQuery]map[string]bool
-}
-
-type pointQuery struct {
-	source *devicemaps.Map
-	words  string
-}
-
-func newSearch(query string) search {
-	return search{strings.Fields(strings.ToLower(query)), map[pointQuery]map[string]bool{}}
-}
-
-// in returns nil points if the words are all about the device.
-func (s search) in(d *collector.Device, view *deviceView, values latest) (points map[string]bool, found bool) {
-	if len(s.words) == 0 {
-		return nil, true
-	}
-	var reportedModel string
-	if model := values.of(d.Map.ModelPoint); model.Good() {
-		reportedModel = display(&model)
-	}
-	about := strings.ToLower(strings.Join([]string{view.Name, d.Title, view.Model, reportedModel, view.Bus, view.Status, d.Map.Name}, " "))
-	rest := slices.DeleteFunc(slices.Clone(s.words), func(word string) bool { return strings.Contains(about, word) })
-	if len(rest) == 0 {
-		return nil, true
-	}
-	query := pointQuery{d.Map, strings.Join(rest, " ")}
-	points, known := s.found[query]
-	if !known {
-		points = map[string]bool{}
-		for _, p := range d.Map.Points {
-			names := strings.ToLower(p.Name + " " + p.Title)
-			if p.Command == nil && !slices.ContainsFunc(rest, func(word string) bool { return !strings.Contains(names, word) }) {
-				points[p.Name] = true
-			}
-		}
-		s.found[query] = points
-	}
-	return points, len(points) > 0
-}
-
-// matchingValues puts the prominent ones first, and those that the device lacks last.
-func matchingValues(values latest, points map[string]bool) latest {
-	rank := func(v collector.Value) int {
-		if isAbsent(v) {
-			return -1
-		}
-		return int(v.Point.Show)
-	}
-	values = slices.DeleteFunc(slices.Clone(values), func(v collector.Value) bool { return !points[v.Point.Name] })
-	slices.SortStableFunc(values, func(a, b collector.Value) int { return rank(b) - rank(a) })
-	return values
 }

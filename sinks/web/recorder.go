@@ -1,9 +1,11 @@
 package web
 
 import (
+	"log/slog"
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
@@ -15,9 +17,12 @@ import (
 // recorder sums up headline points by the minute, and saves each block once, when it is over.
 // It also keeps their last seconds.
 type recorder struct {
-	archive Archive
-	clock   sinks.Clock
-	mu      sync.Mutex
+	archive      Archive
+	clock        sinks.Clock
+	log          *slog.Logger
+	damageLogged atomic.Bool
+
+	mu sync.Mutex
 	// stepped is the sum of the clock's steps that the times in tracks and recents include.
 	stepped time.Duration
 	tracks  map[string]*track
@@ -37,8 +42,8 @@ type track struct {
 	counts []int32
 }
 
-func newRecorder(archive Archive, clock sinks.Clock) *recorder {
-	return &recorder{archive: archive, clock: clock, stepped: clock.Stepped(), tracks: map[string]*track{}, recents: map[string]*recent{}}
+func newRecorder(archive Archive, clock sinks.Clock, log *slog.Logger) *recorder {
+	return &recorder{archive: archive, clock: clock, log: log, stepped: clock.Stepped(), tracks: map[string]*track{}, recents: map[string]*recent{}}
 }
 
 func hasTrend(p *devicemaps.Point) bool {
@@ -55,11 +60,8 @@ func seriesOf(p *devicemaps.Point) series {
 func minuteOf(t time.Time) int64 { return t.Unix() / 60 }
 
 func (r *recorder) add(reading collector.Reading) {
-	first := 0
-	for first < len(reading.Samples) && !hasTrend(reading.Samples[first].Point) {
-		first++
-	}
-	if first == len(reading.Samples) || reading.Time.Unix() < 0 {
+	first := slices.IndexFunc(reading.Samples, func(s decode.Sample) bool { return hasTrend(s.Point) })
+	if first < 0 || reading.Time.Unix() < 0 {
 		return
 	}
 	r.mu.Lock()
@@ -101,6 +103,20 @@ func (r *recorder) fillLive(d *collector.Device, now time.Time, t *trend) {
 	seconds := r.recentOf(d)
 	seconds.asked = now
 	seconds.fill(t)
+}
+
+// fillStored copies a device's saved and open blocks into a trend.
+func (r *recorder) fillStored(device string, t *trend) {
+	// The open block is taken first, so that it cannot slip into the archive unseen.
+	open := r.open(device)
+	for _, data := range r.archive.Trends(device, time.Unix(t.Start-60*blockMinutes, 0)) {
+		b, err := decodeBlock(data)
+		if err != nil && !r.damageLogged.Swap(true) {
+			r.log.Warn("a stored part of a trend cannot be read, and shows as a gap", "device", device, "error", err)
+		}
+		t.fill(b)
+	}
+	t.fill(open)
 }
 
 // trackAt returns the device's track, moved on to a time.

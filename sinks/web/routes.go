@@ -8,11 +8,13 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"net/url"
 	"path"
 	"strconv"
 	"strings"
 
 	"modbus-collector/collector"
+	"modbus-collector/sinks"
 )
 
 //go:embed assets third_party/uplot/*.min.* third_party/uplot/LICENSE
@@ -31,26 +33,31 @@ var contentTypes = map[string]string{
 }
 
 func (s *Sink) handler() http.Handler {
+	health := &healthPages{s.config, s.plant, s.sinkHealth}
+	plant := &plantPages{s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, &s.standing, s.config.Alerts}, s.revision.Load}
+	trends := &trendPages{s.config, s.plant, s.archive, s.recorder}
+	events := &eventPages{s.config, s.plant, s.archive}
+
 	mux := http.NewServeMux()
 	mux.HandleFunc("/{$}", func(w http.ResponseWriter, r *http.Request) { serveFile(w, r, "assets/index.html") })
 	for _, folder := range []string{"/assets/", "/third_party/"} {
 		mux.HandleFunc(folder, func(w http.ResponseWriter, r *http.Request) { serveFile(w, r, r.URL.Path[1:]) })
 	}
-	mux.HandleFunc("/metrics", s.serveMetrics)
-	mux.HandleFunc("/healthz", s.serveHealthz)
-	mux.HandleFunc("/api/health", s.serveHealth)
-	mux.Handle("/api/plant", route(s.servePlant))
-	mux.HandleFunc("/api/titles", s.serveTitles)
-	mux.Handle("/api/device", route(s.serveDevice))
-	mux.Handle("/api/trend", route(s.serveTrend))
-	mux.Handle("/api/events", route(s.serveEvents))
-	mux.Handle("/api/incident", route(s.serveIncident))
-	mux.Handle("/incidents/{file}", route(s.serveIncidentCSV))
-	mux.Handle("/values.csv", route(s.serveValuesCSV))
-	mux.Handle("/trend.csv", route(s.serveTrendCSV))
-	mux.Handle("/events.csv", route(s.serveEventsCSV))
+	mux.HandleFunc("/metrics", health.serveMetrics)
+	mux.HandleFunc("/healthz", health.serveHealthz)
+	mux.HandleFunc("/api/health", health.serveHealth)
+	mux.Handle("/api/plant", route(plant.servePlant))
+	mux.HandleFunc("/api/titles", plant.serveTitles)
+	mux.Handle("/api/device", route(plant.serveDevice))
+	mux.Handle("/api/trend", route(trends.serveTrend))
+	mux.Handle("/api/events", route(events.serveEvents))
+	mux.Handle("/api/incident", route(events.serveIncident))
+	mux.Handle("/incidents/{file}", route(events.serveIncidentCSV))
+	mux.Handle("/values.csv", route(plant.serveValuesCSV))
+	mux.Handle("/trend.csv", route(trends.serveTrendCSV))
+	mux.Handle("/events.csv", route(events.serveEventsCSV))
 
-	guarded := s.guard(mux)
+	guarded := requirePassword(s.config.Password, mux, health.serveStatusOnly, s.log)
 	address, isTCP := s.listener.Addr().(*net.TCPAddr)
 	localOnly := isTCP && address.IP.IsLoopback()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -61,7 +68,7 @@ func (s *Sink) handler() http.Handler {
 		header.Set("Referrer-Policy", "no-referrer")
 		header.Set("Cache-Control", "no-store")
 		switch {
-		case localOnly && !isLocalHost(r.Host) && !s.isPublicHost(r.Host):
+		case localOnly && !isLocalHost(r.Host) && !isPublicHost(r.Host, s.config.PublicURL):
 			// Another site's script could otherwise read the plant, by pointing its own name at this machine.
 			http.Error(w, "The collector listens on loopback, and answers only to localhost, loopback addresses and the host of http.public_url. A proxy must send one of these as Host.", http.StatusForbidden)
 		case r.Method != http.MethodGet && r.Method != http.MethodHead:
@@ -82,6 +89,12 @@ func isLocalHost(host string) bool {
 	}
 	// Only HTTP/1.0 probes leave the host out; no browser does.
 	return host == "" || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
+}
+
+// isPublicHost reports whether a request names the host of the public URL, as a reverse proxy passes it on.
+func isPublicHost(host, publicURL string) bool {
+	public, err := url.Parse(publicURL)
+	return err == nil && public.Host != "" && strings.EqualFold((&url.URL{Host: host}).Hostname(), public.Hostname())
 }
 
 func serveFile(w http.ResponseWriter, r *http.Request, name string) {
@@ -133,12 +146,12 @@ func numberParameter(r *http.Request, name string, fallback, least, most int) (i
 	return number, nil
 }
 
-func (s *Sink) deviceParameter(r *http.Request) (*collector.Device, *refusal) {
+func deviceParameter(r *http.Request, plant sinks.Plant) (*collector.Device, *refusal) {
 	name := r.FormValue("device")
 	if name == "" {
 		return nil, &refusal{http.StatusBadRequest, "name a device, as in ?device=boiler1"}
 	}
-	for _, d := range s.plant.Devices() {
+	for _, d := range plant.Devices() {
 		if d.Name == name {
 			return d, nil
 		}

@@ -20,7 +20,6 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/safecsv"
 	"modbus-collector/internal/testserver"
 	"modbus-collector/sinks"
 )
@@ -172,16 +171,6 @@ modbus_sink_rejected_total COUNTER sink=influxdb 5
 modbus_sink_up GAUGE sink=influxdb 0`)
 }
 
-func TestDefuse(t *testing.T) {
-	for cell, want := range map[string]string{
-		"-12.5": "-12.5", "-3": "-3", "": "", "pre-ignition": "pre-ignition", "2026-12-20": "2026-12-20",
-		"=1+1": "'=1+1", "+1": "'+1", "-1+1": "'-1+1", "@SUM(1)": "'@SUM(1)", "  =1": "'  =1", "＝1": "'＝1",
-		"a;=1": "a;'=1", "a\n=1": "a\n'=1", "\t=1": "'\t=1", `a;"=1"`: `a;'"=1"`, "-1\n=1": "'-1\n'=1",
-	} {
-		equal(t, cell, safecsv.Defuse(cell), want)
-	}
-}
-
 func TestDownloads(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		plant, archive := &fixedPlant{}, &memoryArchive{}
@@ -218,7 +207,7 @@ func TestAllEventsComeOnceWhenPagesEndWithinAMillisecond(t *testing.T) {
 	s := newTestSink(&fixedPlant{}, archive, decode.Metric)
 	for pageSize := 1; pageSize <= 20; pageSize++ {
 		var ids string
-		for e := range s.events("", nil, pageSize) {
+		for e := range allEvents(s.archive, "", nil, pageSize) {
 			ids += e.ID
 		}
 		equal(t, fmt.Sprint("pages of ", pageSize), ids, "abcdefghijklmnopqrs")

@@ -9,9 +9,9 @@ import (
 )
 
 // serveTitles gives the title of each device that has one, by its name.
-func (s *Sink) serveTitles(w http.ResponseWriter, _ *http.Request) {
+func (pages *plantPages) serveTitles(w http.ResponseWriter, _ *http.Request) {
 	titles := map[string]string{}
-	for _, d := range s.plant.Devices() {
+	for _, d := range pages.plant.Devices() {
 		if d.Title != "" {
 			titles[d.Name] = d.Title
 		}

@@ -9,9 +9,18 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/sinks"
 )
 
 const longestTrend = 7 * 24 * 60 // minutes
+
+// trendPages serves the trends, with the lockouts in them.
+type trendPages struct {
+	config   Config
+	plant    sinks.Plant
+	archive  Archive
+	recorder *recorder
+}
 
 // trend is a device's headline points, step by step up to the present.
 type trend struct {
@@ -52,13 +61,13 @@ func (values trendValues) MarshalJSON() ([]byte, error) {
 	return append(data, ']'), nil
 }
 
-func (s *Sink) serveTrend(w http.ResponseWriter, r *http.Request) *refusal {
-	d, t, refused := s.requestedTrend(r)
+func (pages *trendPages) serveTrend(w http.ResponseWriter, r *http.Request) *refusal {
+	d, t, refused := pages.requestedTrend(r)
 	if refused != nil {
 		return refused
 	}
 	if d.Map.Lockout != nil {
-		for e := range s.events(d.Name, []string{collector.EventLockout}, 20) {
+		for e := range allEvents(pages.archive, d.Name, []string{collector.EventLockout}, 20) {
 			if e.Time.Unix() < t.Start {
 				break
 			}
@@ -71,29 +80,29 @@ func (s *Sink) serveTrend(w http.ResponseWriter, r *http.Request) *refusal {
 	return nil
 }
 
-func (s *Sink) requestedTrend(r *http.Request) (*collector.Device, trend, *refusal) {
-	d, refused := s.deviceParameter(r)
+func (pages *trendPages) requestedTrend(r *http.Request) (*collector.Device, trend, *refusal) {
+	d, refused := deviceParameter(r, pages.plant)
 	if refused != nil {
 		return nil, trend{}, refused
 	}
 	if r.URL.Query().Has("live") {
-		return d, s.liveTrend(d, time.Now()), nil
+		return d, pages.liveTrend(d, time.Now()), nil
 	}
 	minutes, refused := numberParameter(r, "minutes", longestTrend, 1, longestTrend)
 	if refused != nil {
 		return nil, trend{}, refused
 	}
-	return d, s.storedTrend(d, time.Now(), minutes), nil
+	return d, pages.storedTrend(d, time.Now(), minutes), nil
 }
 
 // emptyTrend is all gaps, and ends with the step that has begun by now.
-func (s *Sink) emptyTrend(d *collector.Device, now time.Time, step int64, length int) trend {
+func (pages *trendPages) emptyTrend(d *collector.Device, now time.Time, step int64, length int) trend {
 	t := trend{Start: (now.Unix()/step - int64(length) + 1) * step, Step: step, Length: length, Series: []trendSeries{}, Lockouts: []int64{}}
 	for _, p := range d.Points() {
 		if hasTrend(p) {
 			stored := seriesOf(p)
 			t.Series = append(t.Series, trendSeries{
-				Point: p.Name, Title: p.Title, Unit: s.config.Units.Of(p), Stepped: stored.summary == summaryLast, Texts: p.Texts,
+				Point: p.Name, Title: p.Title, Unit: pages.config.Units.Of(p), Stepped: stored.summary == summaryLast, Texts: p.Texts,
 				Values: slices.Repeat(trendValues{math.NaN()}, length), stored: stored,
 			})
 		}
@@ -101,9 +110,9 @@ func (s *Sink) emptyTrend(d *collector.Device, now time.Time, step int64, length
 	return t
 }
 
-func (s *Sink) liveTrend(d *collector.Device, now time.Time) trend {
-	t := s.emptyTrend(d, now, 1, recentSeconds)
-	s.recorder.fillLive(d, now, &t)
+func (pages *trendPages) liveTrend(d *collector.Device, now time.Time) trend {
+	t := pages.emptyTrend(d, now, 1, recentSeconds)
+	pages.recorder.fillLive(d, now, &t)
 	for _, line := range t.Series {
 		for i, value := range line.Values {
 			line.Values[i] = line.shown(value)
@@ -112,18 +121,9 @@ func (s *Sink) liveTrend(d *collector.Device, now time.Time) trend {
 	return t
 }
 
-func (s *Sink) storedTrend(d *collector.Device, now time.Time, minutes int) trend {
-	t := s.emptyTrend(d, now, 60, minutes)
-	// The open block is taken first, so that it cannot slip into the archive unseen.
-	open := s.recorder.open(d.Name)
-	for _, data := range s.archive.Trends(d.Name, time.Unix(t.Start-60*blockMinutes, 0)) {
-		b, err := decodeBlock(data)
-		if err != nil && !s.damageLogged.Swap(true) {
-			s.log.Warn("a stored part of a trend cannot be read, and shows as a gap", "device", d.Name, "error", err)
-		}
-		t.fill(b)
-	}
-	t.fill(open)
+func (pages *trendPages) storedTrend(d *collector.Device, now time.Time, minutes int) trend {
+	t := pages.emptyTrend(d, now, 60, minutes)
+	pages.recorder.fillStored(d.Name, &t)
 	return t
 }
 

@@ -166,7 +166,7 @@ func TestADamagedBlockIsAGapAndIsLoggedOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		plant, archive, log := &fixedPlant{}, &memoryArchive{}, &bytes.Buffer{}
 		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, archive, decode.Metric)
-		s.log = slog.New(slog.NewTextHandler(log, nil))
+		s.recorder.log = slog.New(slog.NewTextHandler(log, nil))
 		feed(s, d, time.Now().Add(-time.Minute), good(d, "output", 1))
 		feed(s, d, time.Now(), good(d, "output", 2))
 		archive.blocks["b"][0].data[22] ^= 1

@@ -11,6 +11,21 @@ import (
 	"modbus-collector/devicemaps"
 )
 
+// latest holds a device's values, in the map's order.
+type latest []collector.Value
+
+func (values latest) of(p *devicemaps.Point) decode.Sample {
+	if p == nil {
+		return decode.Sample{}
+	}
+	i, found := slices.BinarySearchFunc(values, p.Index, func(v collector.Value, index int) int { return v.Point.Index - index })
+	// During a reload, the values can be those of another map.
+	if !found || values[i].Point.Name != p.Name {
+		return decode.Sample{}
+	}
+	return values[i].Sample
+}
+
 // valueView is a point's latest value, ready to be shown.
 type valueView struct {
 	Point string `json:"point"`
@@ -32,10 +47,10 @@ var showNames = map[devicemaps.Show]string{
 	devicemaps.Headline: "headline", devicemaps.Main: "main", devicemaps.Diagnostic: "diagnostic", devicemaps.Detail: "detail",
 }
 
-func (s *Sink) viewValues(d *collector.Device, values latest, now time.Time) []valueView {
-	views := make([]valueView, len(values))
+func viewValues(d *collector.Device, values latest, units decode.Units) []valueView {
+	views, now := make([]valueView, len(values)), time.Now()
 	for i, v := range values {
-		sample, p := v.In(s.config.Units), v.Point
+		sample, p := v.In(units), v.Point
 		views[i] = valueView{
 			Point: p.Name, Title: p.Title, Note: p.Note, Show: showNames[p.Show], Unit: sample.Unit, Quality: sample.Quality.String(),
 			Trouble: isTrouble(&sample), Age: max(0, now.Sub(v.Time).Milliseconds()), Constant: d.Tier(p) == devicemaps.Constant,

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -54,9 +55,8 @@ type Sink struct {
 	recorder *recorder
 	standing standingEvents
 	// revision changes with each event, and tells an open page to load its log again.
-	revision     atomic.Int64
-	problem      atomic.Pointer[string]
-	damageLogged atomic.Bool
+	revision atomic.Int64
+	problem  atomic.Pointer[string]
 }
 
 var _ sinks.Sink = (*Sink)(nil)
@@ -69,7 +69,7 @@ func New(config Config, listener net.Listener, plant sinks.Plant, archive Archiv
 	}
 	s := &Sink{
 		config: config, listener: listener, plant: plant, archive: archive, sinkHealth: sinkHealth, log: log,
-		recorder: newRecorder(archive, config.Clock), standing: standingEvents{archive: archive, known: map[standingKey]standing{}},
+		recorder: newRecorder(archive, config.Clock, log), standing: standingEvents{archive: archive, known: map[standingKey]standing{}},
 	}
 	s.revision.Store(time.Now().UnixMilli()) // so that it changes with a restart too
 	return s
@@ -131,4 +131,16 @@ func (s *Sink) Run(ctx context.Context) {
 	}
 	<-served
 	s.recorder.saveAll()
+}
+
+// serverLog takes the HTTP server's own complaints. A browser that doubts a certificate causes one with each connection.
+type serverLog struct{ *slog.Logger }
+
+func (l serverLog) Write(line []byte) (int, error) {
+	level := slog.LevelWarn
+	if strings.Contains(string(line), "TLS handshake error") {
+		level = slog.LevelDebug
+	}
+	l.Log(context.Background(), level, strings.TrimSpace(string(line)))
+	return len(line), nil
 }

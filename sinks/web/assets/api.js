@@ -37,7 +37,7 @@
  * @typedef {Record<string, string|number>} Query
  */
 
-const patience = 10_000;
+const requestTimeout = 10_000;
 
 /** The collector knows no such device or incident. */
 export class NotFound extends Error {}
@@ -55,7 +55,7 @@ export function link(path, query) {
  * @returns {Promise<Answers[Route]>}
  */
 export async function get(route, query = {}) {
-  const response = await fetch(link(`api/${route}`, query), {signal: AbortSignal.timeout(patience)});
+  const response = await fetch(link(`api/${route}`, query), {signal: AbortSignal.timeout(requestTimeout)});
   if (response.status === 404) throw new NotFound();
   if (!response.ok) throw new Error(`the collector answered ${response.status}`);
   return response.json();

@@ -32,7 +32,7 @@ let failed = false;
 let lastRefresh = 0;
 let timer = 0;
 
-function place() {
+function currentRoute() {
   const [path, query] = location.hash.split('?');
   return {view: views.find(view => view.path === path) ?? views[0], query: new URLSearchParams(query)};
 }
@@ -44,19 +44,19 @@ const isLost = () => failed || shown !== undefined && Date.now() - shown.at > pe
 
 async function refresh() {
   clearTimeout(timer);
-  const mine = ++lastRefresh;
-  const {view, query} = place();
+  const thisRefresh = ++lastRefresh;
+  const {view, query} = currentRoute();
   const search = searchBox.value.trim();
   try {
     const plant = await get('plant', view.load === loadPlant ? {q: search, limit: cardsWanted(query)} : {limit: 0});
     const at = Date.now();
     await loadTitles(plant);
     const screen = await view.load({query, search, plant});
-    if (mine !== lastRefresh) return;
+    if (thisRefresh !== lastRefresh) return;
     if (shown && shown.plant.version !== plant.version) location.reload();
     [shown, failed] = [{plant, screen, at}, false];
   } catch (error) {
-    if (mine !== lastRefresh) return;
+    if (thisRefresh !== lastRefresh) return;
     if (!failed) console.warn(error);
     failed = true;
   }
@@ -66,7 +66,7 @@ async function refresh() {
 
 function draw() {
   const lost = isLost();
-  const {view} = place();
+  const {view} = currentRoute();
   document.body.classList.toggle('lost', lost);
   byId('lost').hidden = !lost;
   byId('connection').className = `pill ${lost ? 'warn' : 'ok'}`;
@@ -112,7 +112,7 @@ function bannerEntry(name, cause, alone) {
 
 addEventListener('hashchange', ({oldURL}) => {
   const [oldPath, oldQuery] = new URL(oldURL).hash.split('?');
-  const {view, query} = place();
+  const {view, query} = currentRoute();
   if ((oldPath || '#/') !== view.path || ['device', 'id'].some(key => new URLSearchParams(oldQuery).get(key) !== query.get(key))) {
     // A search for a point carries on into a device; any other would only hide things.
     if (view.load !== loadDevice || !shown?.plant.cards.some(card => card.name === query.get('device') && card.found)) searchBox.value = '';

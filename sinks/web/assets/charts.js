@@ -22,14 +22,14 @@ dark.addEventListener('change', () => drawn?.host.isConnected && drawCharts(draw
 export function drawCharts(host, trend) {
   const groups = grouped(trend.series);
   const layout = JSON.stringify([dark.matches, groups.map(group => group.map(series => series.point))]);
-  const standing = drawn?.host === host && drawn.layout === layout ? drawn : undefined;
-  if (standing?.trend === trend) return;
+  const reused = drawn?.host === host && drawn.layout === layout ? drawn : undefined;
+  if (reused?.trend === trend) return;
   const times = Array.from({length: trend.length}, (_, i) => trend.start + trend.step * i);
   const dataOf = (/** @type {Series[]} */ group) => /** @type {uPlot.AlignedData} */ ([times, ...group.map(series => series.values)]);
-  if (standing) {
-    const [first, last] = extent(standing.trend);
-    standing.trend = trend;
-    standing.charts.forEach((chart, i) => {
+  if (reused) {
+    const [first, last] = extent(reused.trend);
+    reused.trend = trend;
+    reused.charts.forEach((chart, i) => {
       const {min = first, max = last} = chart.scales.x;
       // A view that ends at the present moves on with it.
       const shift = max >= last ? extent(trend)[1] - last : 0;

@@ -51,7 +51,7 @@ export async function loadDevice({query, search, plant}) {
         h('p.muted.lead', {}, [device.model, device.firmware && `firmware ${device.firmware}`, `address ${device.address} on ${device.bus}`].filter(Boolean).join(' · ')),
         alerts(device, clock),
         h(`div.columns.${charted ? '' : 'single'}`, {'data-key': `device ${name}`},
-          h('div.stack', {'data-key': 'values'}, search ? found(device, search, clock) : valueGroups(device, clock)),
+          h('div.stack', {'data-key': 'values'}, search ? searchResults(device, search, clock) : valueGroups(device, clock)),
           charted && h('section.card.trends', {'data-key': 'trends'},
             heading('Trends',
               choices('Time range', ranges.map(r => ({text: r.text, href: link('#/device', {device: name, range: r.id}), current: r === range}))),
@@ -61,7 +61,7 @@ export async function loadDevice({query, search, plant}) {
               trend.lockouts.length > 0 && ' Red lines are lockouts.'))),
         !search && h('section.card', {'data-key': 'events'},
           heading('Latest events', h('a', {href: link('#/events', {device: name, show: 'history'})}, 'Old records'), h('a', {href: link('#/events', {device: name})}, 'Event log')),
-          events.length ? eventList(events, clock, {}) : h('p.muted', {}, 'No important events so far.')),
+          events.length ? eventList(events, clock) : h('p.muted', {}, 'No important events so far.')),
       ],
     };
   } catch (error) {
@@ -80,7 +80,7 @@ function valueGroups(device, clock) {
 }
 
 /** @param {Device} device @param {string} search @param {Clock} clock */
-function found(device, search, clock) {
+function searchResults(device, search, clock) {
   const values = device.values.filter(v => matches(search, v.point, v.title, device.name, titleOf(device.name), device.model)).sort((a, b) => Number(isAbsent(a)) - Number(isAbsent(b)));
   return [h('section.card', {}, values.length ? valueTable('Search results', values, clock) : h('p.empty', {}, `No point matches “${search}”.`))];
 }

@@ -38,7 +38,7 @@ export async function loadEvents({query, search, plant}) {
           download(link('events.csv', {device, show}), 'CSV'))),
       h('p.muted.lead', {}, filter.note),
       h('section.card', {'data-key': 'log'},
-        shown.length ? eventList(shown, clock, {}) : h('p.empty', {}, search ? `No event matches “${search}”.` : 'There are no such events.')),
+        shown.length ? eventList(shown, clock) : h('p.empty', {}, search ? `No event matches “${search}”.` : 'There are no such events.')),
       canShowMore && h('a.button.more', {href: link('#/events', {device, show, limit: shown.length + 2 * pageOfEvents}), 'data-key': 'more'}, 'Show older events'),
       !canShowMore && more && h('p.empty', {}, `This covers the newest ${count(mostEvents)} events. The CSV file has all.`),
     ],
@@ -48,15 +48,15 @@ export async function loadEvents({query, search, plant}) {
 /**
  * @param {PlantEvent[]} events
  * @param {Clock} clock
- * @param {{brief?: boolean}} style A brief list has no details.
+ * @param {{brief?: boolean}} [style] A brief list has no details.
  */
-export function eventList(events, clock, {brief}) {
+export function eventList(events, clock, {brief} = {}) {
   const newestLockout = events.find(e => e.event === 'lockout');
   return h(`ol.events.${brief ? 'brief' : ''}`, {}, events.map(e => {
     const line = [
-      h('time', {datetime: e.time}, (e.recovered || e.event === 'history') && 'found ', moment(Date.parse(e.time), clock.now)),
+      h('time', {datetime: e.time}, foundLater(e) && 'found ', moment(Date.parse(e.time), clock.now)),
       h('span.event-device', {}, titleOf(e.device)),
-      h('span.event-kind', {}, h(`span.tag.${tone(e)}`, {}, e.event === 'history' ? `Old ${e.record ?? ''} record` : capital(words(e.event)))),
+      h('span.event-kind', {}, h(`span.tag.${tone(e)}`, {}, kindTitle(e))),
       h('span.event-text', {}, e.code_text && h('code', {}, e.code_text), ' ', describe(e), ' ',
         e.recovered && h('span.tag.outline', {}, 'Recovered'), ' ',
         e.device_time && h('span.muted', {}, `device clock ${e.device_time.replace('T', ' ')}`)),
@@ -66,6 +66,12 @@ export function eventList(events, clock, {brief}) {
     return h('li', key, h('details', {open: e === newestLockout}, h('summary.event-line', {}, line), details(e)));
   }));
 }
+
+/** Reports whether the collector found an event in the device's history, and did not see it happen. @param {PlantEvent} e */
+export const foundLater = e => e.recovered || e.event === 'history';
+
+/** @param {PlantEvent} e */
+export const kindTitle = e => e.event === 'history' ? `Old ${e.record ?? ''} record` : capital(words(e.event));
 
 /** Returns the link to an event's incident page, if it has one. @param {PlantEvent} e */
 const incidentOf = e => e.id && ['lockout', 'fault', 'history'].includes(e.event) ? incidentLink(e.id) : undefined;
@@ -88,12 +94,12 @@ function describe(e) {
 function details(e) {
   const incident = incidentOf(e);
   return h('div.event-details', {},
-    provenance(e), explanation(e), facts(e), e.phases && trail(e.phases, e.phase),
+    howFound(e), explanation(e), facts(e), e.phases && trail(e.phases, e.phase),
     incident && h('a.button.incident-link', {href: incident}, 'Open the incident'));
 }
 
 /** Says how the collector learnt of an event that it did not see. @param {PlantEvent} e */
-export function provenance(e) {
+export function howFound(e) {
   if (e.event === 'history') return h('p.muted', {}, 'This was in the device’s history before the collector first read it. Its time is when it was found.');
   return e.recovered && h('p.muted', {}, 'Found in the device’s history after the fact. Its time is when it was found.');
 }

@@ -4,7 +4,7 @@
 /** @import {Clock, Request, Screen} from './parts.js' */
 import {NotFound, cached, link} from './api.js';
 import {h} from './dom.js';
-import {explanation, facts, provenance, trail} from './events.js';
+import {explanation, facts, foundLater, howFound, kindTitle, trail} from './events.js';
 import {capital, coded, count, counted, duration, fullTime, moment} from './format.js';
 import {choices, download, heading, incidentLink, table} from './parts.js';
 import {timeline} from './timeline.js';
@@ -49,8 +49,8 @@ function title(e, recording, clock) {
   const print = h('button.button', {type: 'button'}, 'Print');
   print.addEventListener('click', () => window.print());
   return h('div.heading.incident-title', {'data-key': 'title'},
-    h('h1', {}, e.event === 'history' ? `Old ${e.record ?? ''} record` : capital(e.event), ` of ${titleOf(e.device)}`),
-    h('p', {}, (e.recovered || e.event === 'history') && 'Found ', h('time', {datetime: e.time}, fullTime(time)), h('span.ago', {}, ` · ${duration(clock.now - time)} ago`)),
+    h('h1', {}, kindTitle(e), ` of ${titleOf(e.device)}`),
+    h('p', {}, foundLater(e) && 'Found ', h('time', {datetime: e.time}, fullTime(time)), h('span.ago', {}, ` · ${duration(clock.now - time)} ago`)),
     h('div.tools', {}, print, recording && download(`incidents/${encodeURIComponent(e.id ?? '')}.csv`, 'CSV')));
 }
 
@@ -58,7 +58,7 @@ function title(e, recording, clock) {
 function summary({event: e, late_changes}) {
   return h(`section.card.incident.${e.event === 'fault' || e.record === 'fault' ? 'fault' : ''}`, {'data-key': 'summary'},
     h('h2', {}, e.code_text && h('code', {}, e.code_text), ' ', capital(e.text ?? (e.code_text ? 'no text for this code' : 'no error code known'))),
-    explanation(e, late_changes), facts(e), provenance(e));
+    explanation(e, late_changes), facts(e), howFound(e));
 }
 
 /** @param {Incident} incident @param {typeof spans[number]} span @param {boolean} growing */
@@ -92,7 +92,7 @@ function past({event, earlier, earlier_count, by_code, by_phase, partial}, clock
 
 /** @param {PlantEvent} e @param {Clock} clock */
 function earlierLine(e, clock) {
-  const unseen = e.recovered || e.event === 'history';
+  const unseen = foundLater(e);
   const when = unseen && e.device_time ? `${e.device_time.replace('T', ' ')} by its own clock` : `${unseen ? 'Before ' : ''}${moment(Date.parse(e.time), clock.now)}`;
   const notes = [
     e.event === 'history' && 'old record', e.phase !== undefined && `phase ${coded(e.phase, e.phase_text)}`,
