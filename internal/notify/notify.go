@@ -194,8 +194,8 @@ func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
 		m = m.Brief()
 		if receipt, err = s.sender.Send(ctx, m); err == nil {
 			s.log.Warn("a notification was refused, and went out in a short form", "error", failure)
-			failed = false
 		}
+		failure, failed = errors.AsType[*send.Failure](err)
 	}
 	if failed {
 		if s.pause == 0 && ctx.Err() == nil {

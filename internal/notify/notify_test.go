@@ -252,6 +252,25 @@ func TestARefusedTextBlocksNothing(t *testing.T) {
 	})
 }
 
+func TestTheShortFormsRetryAfterIsKept(t *testing.T) {
+	p := &phone{name: "p", answer: func(_ context.Context, m *digest.Message) error {
+		if strings.Contains(m.Text(), "flame") {
+			return &send.Failure{Reason: "400", Refused: true, Content: true}
+		}
+		return &send.Failure{Reason: "429", Refused: true, RetryAfter: 10 * time.Minute}
+	}}
+	run(t, []*phone{p}, func(r *rig) {
+		r.commit(event("b1", "lockout"))
+		time.Sleep(9 * time.Minute)
+		if r.expect(p, ""); p.attempts != 2 {
+			r.t.Errorf("%d attempts, want the full form and the short one", p.attempts)
+		}
+		p.fail(nil)
+		time.Sleep(2 * time.Minute)
+		r.expect(p, "b1 locked out")
+	})
+}
+
 func TestAStopLetsAMessageUnderWayArrive(t *testing.T) {
 	p := &phone{name: "p", answer: func(ctx context.Context, _ *digest.Message) error {
 		if time.Sleep(14 * time.Second); ctx.Err() != nil {
