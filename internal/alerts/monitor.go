@@ -40,8 +40,9 @@ type Monitor struct {
 	plant Plant
 	clock sinks.Clock
 
+	// configuring guards settings and units, and is taken before mu. Only it is held while the event log is read.
 	configuring sync.Mutex
-	rules       rules.Settings
+	settings    *rules.Settings // nil before Configure
 	units       decode.Units
 
 	mu sync.Mutex
@@ -55,7 +56,7 @@ type Monitor struct {
 
 type watched struct {
 	*rules.Device
-	settings *collector.Device
+	config *collector.Device
 	// raised holds the ids of the standing alerts that began in this run.
 	raised []string
 }
@@ -83,8 +84,8 @@ func (m *Monitor) Stop() {
 func (m *Monitor) Configure(settings rules.Settings, units decode.Units) {
 	m.configuring.Lock()
 	defer m.configuring.Unlock()
-	same := units == m.units && reflect.DeepEqual(settings, m.rules)
-	m.rules, m.units = settings, units
+	same := units == m.units && reflect.DeepEqual(&settings, m.settings)
+	m.settings, m.units = &settings, units
 	m.startDevices(same)
 }
 
@@ -92,19 +93,19 @@ func (m *Monitor) Configure(settings rules.Settings, units decode.Units) {
 func (m *Monitor) recount() {
 	m.configuring.Lock()
 	defer m.configuring.Unlock()
-	if m.rules.RepeatedLockouts.Within > 0 { // or Configure is yet to come
+	if m.settings != nil {
 		m.startDevices(false)
 	}
 }
 
 // startDevices fills the counts of new devices from the event log. The caller holds m.configuring.
 func (m *Monitor) startDevices(keepUnchanged bool) {
-	fresh := m.replaceDevices(m.plant.Devices(), m.rules, m.units, keepUnchanged)
+	fresh := m.replaceDevices(m.plant.Devices(), keepUnchanged)
 	if len(fresh) == 0 {
 		return
 	}
 	now, wall := time.Now(), m.clock.Now()
-	for kind, within := range m.rules.Counted() {
+	for kind, within := range m.settings.Counted() {
 		m.store.EachEvent(kind, wall.Add(-within), func(e *collector.Event) {
 			m.mu.Lock()
 			defer m.mu.Unlock()
@@ -115,7 +116,8 @@ func (m *Monitor) startDevices(keepUnchanged bool) {
 	}
 }
 
-func (m *Monitor) replaceDevices(devices []*collector.Device, settings rules.Settings, units decode.Units, keepUnchanged bool) (fresh map[string]*watched) {
+// replaceDevices returns those that start anew. The caller holds m.configuring.
+func (m *Monitor) replaceDevices(devices []*collector.Device, keepUnchanged bool) (fresh map[string]*watched) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.followClock()
@@ -124,9 +126,9 @@ func (m *Monitor) replaceDevices(devices []*collector.Device, settings rules.Set
 	m.devices, fresh = map[string]*watched{}, map[string]*watched{}
 	for _, d := range devices {
 		w := old[d.Name]
-		if w == nil || w.settings != d || !keepUnchanged {
+		if w == nil || w.config != d || !keepUnchanged {
 			before := cmp.Or(w, &watched{})
-			w = &watched{Device: rules.NewDevice(d, &settings, units, m.store.Load(stateKey(d.Name))), settings: d, raised: before.raised}
+			w = &watched{Device: rules.NewDevice(d, m.settings, m.units, m.store.Load(stateKey(d.Name))), config: d, raised: before.raised}
 			fresh[d.Name] = w
 			for _, v := range m.plant.Values(d.Name) { // a constant point is not read again
 				w.Reading(time.Now(), []decode.Sample{v.Sample})
@@ -145,7 +147,7 @@ func (m *Monitor) replaceDevices(devices []*collector.Device, settings rules.Set
 func (m *Monitor) Reading(r collector.Reading) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if w := m.devices[r.Device.Name]; w != nil && w.settings == r.Device && !m.halted {
+	if w := m.devices[r.Device.Name]; w != nil && w.config == r.Device && !m.halted {
 		if w.Reading(time.Now(), r.Samples); w.HasNews() {
 			m.save(w)
 		}
@@ -233,7 +235,7 @@ func (m *Monitor) saveLearned() {
 // save stores a device's state together with its news, so that a crash neither loses nor repeats an alert.
 func (m *Monitor) save(w *watched) {
 	m.followClock()
-	key, news := stateKey(w.settings.Name), w.News(m.plant.Stamp)
+	key, news := stateKey(w.config.Name), w.News(m.plant.Stamp)
 	w.noteRaised(news)
 	if state := w.State(); len(news) > 0 || !bytes.Equal(state, m.store.Load(key)) {
 		m.store.Commit(key, state, news)

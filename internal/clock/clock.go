@@ -15,8 +15,8 @@ const (
 	smallestStep = 2 * time.Second
 	// slowestRead bounds the error of a comparison: a goroutine can be suspended between reading the two clocks.
 	slowestRead = 20 * time.Millisecond
-	// handOver is how long a time may be on its way from one goroutine to another.
-	handOver = 2 * time.Second
+	// longestHandOver is how long a time may be on its way from one goroutine to another.
+	longestHandOver = 2 * time.Second
 )
 
 // Clock is the wall clock of one run. It is safe for concurrent use, and each method first looks for a new step.
@@ -27,9 +27,9 @@ type Clock struct {
 	started time.Time
 
 	mu sync.Mutex
-	// shown and elapsed are the two clocks at the last comparison.
-	shown   time.Time
-	elapsed time.Duration
+	// wallTime and elapsed are the two clocks at the last comparison.
+	wallTime time.Time
+	elapsed  time.Duration
 	// stepped is the sum of the steps. The last one was noticed at lastStepAt, by the monotonic clock.
 	stepped, lastStep, lastStepAt time.Duration
 	// slept is the part of asleep that is accounted for.
@@ -43,7 +43,7 @@ func New(wall func() time.Time) *Clock {
 	}
 	c := &Clock{wall: wall, asleep: timeAsleep, runID: rand.Text()[:10], started: time.Now(), slept: timeAsleep()}
 	now, elapsed := c.read()
-	c.shown, c.elapsed = now.Round(0), elapsed
+	c.wallTime, c.elapsed = now.Round(0), elapsed
 	return c
 }
 
@@ -61,8 +61,8 @@ func (c *Clock) read() (now time.Time, elapsed time.Duration) {
 // compare returns the time, and notes a step. The caller holds c.mu.
 func (c *Clock) compare() time.Time {
 	now, elapsed := c.read()
-	shown := now.Round(0) // without its monotonic part, which Sub would prefer
-	step := shown.Sub(c.shown) - (elapsed - c.elapsed)
+	wallTime := now.Round(0) // without its monotonic part, which Sub would prefer
+	step := wallTime.Sub(c.wallTime) - (elapsed - c.elapsed)
 	if step.Abs() >= smallestStep { // the monotonic clock stands still while a laptop sleeps
 		if slept := c.asleep(); slept-c.slept >= time.Second { // less is the time that reading it takes
 			step, c.slept = step-(slept-c.slept), slept
@@ -72,7 +72,7 @@ func (c *Clock) compare() time.Time {
 		c.lastStep, c.lastStepAt = step.Round(time.Millisecond), elapsed
 		c.stepped += c.lastStep
 	}
-	c.shown, c.elapsed = shown, elapsed
+	c.wallTime, c.elapsed = wallTime, elapsed
 	return now
 }
 
@@ -97,8 +97,8 @@ func (c *Clock) SteppedAt(t time.Time) time.Duration {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.compare()
-	age := c.shown.Sub(t)
-	if before := (age - c.lastStep).Abs(); c.elapsed-c.lastStepAt <= handOver && before <= handOver && before < age.Abs() {
+	age := c.wallTime.Sub(t)
+	if before := (age - c.lastStep).Abs(); c.elapsed-c.lastStepAt <= longestHandOver && before <= longestHandOver && before < age.Abs() {
 		return c.stepped - c.lastStep
 	}
 	return c.stepped

@@ -24,8 +24,8 @@ func (c *steadyClock) now() int64 {
 	return wall - c.zero
 }
 
-// place converts a past time of the wall clock as it is set now, which is how the collector gives its times.
-func (c *steadyClock) place(past time.Time) (at, now int64) {
+// fromWall converts a past time of the wall clock as it is set now, which is how the collector gives its times.
+func (c *steadyClock) fromWall(past time.Time) (at, now int64) {
 	now = c.now()
 	return min(past.UnixMilli()-c.zero, now), now
 }

@@ -49,7 +49,7 @@ type burner struct {
 
 type unfinished struct {
 	event collector.Event
-	// origin is the event's place on the tape.
+	// origin is the event's time on the steady clock.
 	origin int64
 	tape   *tape
 	timer  *time.Timer
@@ -67,7 +67,7 @@ func NewRecorder(sink collector.Sink, store Store, clock collector.Clock) *Recor
 func (r *Recorder) Reading(reading collector.Reading) {
 	if reading.Device.Map.Lockout != nil {
 		r.mu.Lock()
-		at, _ := r.clock.place(reading.Time)
+		at, _ := r.clock.fromWall(reading.Time)
 		r.tapeOf(reading.Device).add(at, reading.Samples)
 		r.mu.Unlock()
 	}
@@ -104,7 +104,7 @@ func (r *Recorder) begin(e collector.Event) {
 	if b == nil {
 		return
 	}
-	origin, now := r.clock.place(e.Time)
+	origin, now := r.clock.fromWall(e.Time)
 	u := &unfinished{event: e, origin: origin, tape: b.tape}
 	r.save(u)
 	r.unfinished[e.ID] = u

@@ -76,7 +76,7 @@ var errGarbled = errors.New("the recording is garbled")
 // Decode reads a stored recording, with its values in a system of units.
 func Decode(body []byte, units decode.Units) (*Recording, error) {
 	in := &reader{rest: body}
-	if version := in.below(math.MaxInt32); version != tapeVersion && !in.failed {
+	if version := in.numberBelow(math.MaxInt32); version != tapeVersion && !in.failed {
 		return nil, fmt.Errorf("the recording has version %d, which this collector does not know", version)
 	}
 	p := player{origin: in.signed(), until: in.signed()}
@@ -118,15 +118,15 @@ func (p *player) playChunk(in *reader) (intact bool) {
 	cells, at := make([]cell, len(p.channels)), -p.origin
 	for len(in.rest) > 0 {
 		at += in.signed()
-		layout := in.below(len(layouts) + 1)
+		layout := in.numberBelow(len(layouts) + 1)
 		if layout == len(layouts) {
-			layouts = append(layouts, make([]int, in.below(len(in.rest))))
+			layouts = append(layouts, make([]int, in.numberBelow(len(in.rest))))
 			for i := range layouts[layout] {
-				layouts[layout][i] = in.below(len(cells))
+				layouts[layout][i] = in.numberBelow(len(cells))
 			}
 		}
-		for range in.below(len(in.rest)) {
-			if n := in.below(len(cells)); !in.failed {
+		for range in.numberBelow(len(in.rest)) {
+			if n := in.numberBelow(len(cells)); !in.failed {
 				cells[n] = in.change(cells[n])
 			}
 		}
@@ -180,8 +180,8 @@ func (r *reader) skip(size int, valid bool) bool {
 	return true
 }
 
-// below reads a number that must be less than a limit.
-func (r *reader) below(limit int) int {
+// numberBelow reads a number that must be less than a limit.
+func (r *reader) numberBelow(limit int) int {
 	if n, size := binary.Uvarint(r.rest); r.skip(size, size > 0 && n < uint64(limit)) {
 		return int(n)
 	}
@@ -201,10 +201,10 @@ func (r *reader) bytes(size int) []byte {
 	return make([]byte, size)
 }
 
-func (r *reader) text() []byte { return r.bytes(r.below(len(r.rest))) }
+func (r *reader) text() []byte { return r.bytes(r.numberBelow(len(r.rest))) }
 
 func (r *reader) change(before cell) cell {
-	now := cell{kind: r.below(changeToQuality + 1), count: before.count}
+	now := cell{kind: r.numberBelow(changeToQuality + 1), count: before.count}
 	switch now.kind {
 	case changeOfCount:
 		now.count += r.signed()

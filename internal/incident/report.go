@@ -93,8 +93,8 @@ func (s *Stored) Report(units decode.Units) *Report {
 	for _, other := range lockouts {
 		// An old record's time is when it was found, which can be after a lockout that stood at the first contact.
 		earlier := other.Time.Before(e.Time)
-		if isOld(other) != isOld(e) {
-			earlier = isOld(other)
+		if isOldRecord(other) != isOldRecord(e) {
+			earlier = isOldRecord(other)
 		}
 		if earlier && e.Code != nil && other.Code != nil && *other.Code == *e.Code {
 			if r.EarlierCount++; r.EarlierCount <= mostEarlierListed {
@@ -107,7 +107,7 @@ func (s *Stored) Report(units decode.Units) *Report {
 
 func (s *Stored) decode(units decode.Units) (_ *Recording, whyNot string) {
 	switch {
-	case isOld(s.Event):
+	case isOldRecord(s.Event):
 		return nil, "There is no recording: this was in the burner's history before the collector first read it."
 	case s.Event.Recovered:
 		return nil, "There is no recording: the collector did not see this happen, and found it later in the burner's history."
@@ -132,14 +132,19 @@ func lastReadIn(series *Series, phase *int64) int64 {
 	return -1
 }
 
-func isOld(e collector.Event) bool { return e.Kind == collector.EventHistory }
+// SeenToBegin reports whether the burner was seen in another phase before its lockout. If not, the lockout may be older than its event.
+func SeenToBegin(e *collector.Event) bool {
+	return len(e.Phases) > 1 && e.Phases[0].Time.Before(e.Time)
+}
+
+func isOldRecord(e collector.Event) bool { return e.Kind == collector.EventHistory }
 
 // lockoutsIn returns the lockouts of a log, and after them its old records of lockouts. It leaves out the records
 // of a later first contact, as after a change of address, since those repeat what the log already has.
 func lockoutsIn(log []collector.Event) []collector.Event {
 	var seen, old []collector.Event
 	for _, e := range log {
-		if !isOld(e) {
+		if !isOldRecord(e) {
 			seen = append(seen, e)
 		} else if e.Record == collector.EventLockout && e.Time.Sub(log[len(log)-1].Time) < firstContactSpan {
 			old = append(old, e)
@@ -158,7 +163,7 @@ func countBy(lockouts []collector.Event, own collector.Event, keyOf func(collect
 			i, counts = len(counts), append(counts, Count{Key: key, Same: key == ownKey})
 		}
 		c := &counts[i]
-		if c.Lockouts, c.Text = c.Lockouts+1, cmp.Or(c.Text, text); isOld(e) {
+		if c.Lockouts, c.Text = c.Lockouts+1, cmp.Or(c.Text, text); isOldRecord(e) {
 			c.OldRecords++
 		}
 	}

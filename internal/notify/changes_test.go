@@ -58,7 +58,7 @@ func TestAnAddressThatIsPutOffGetsItsMailsLaterAndInOrder(t *testing.T) {
 		p.mu.Lock()
 		p.greylisted = ""
 		p.mu.Unlock()
-		time.Sleep(longestPause)
+		time.Sleep(longestDeferredRetry)
 		r.expect(p, both+" | "+both)
 		if late := p.messages[2]; late.Only != "on-call" || !strings.Contains(late.Body, "held this back") || p.sink.Health().Problem != "" {
 			r.t.Errorf("%+v, %+v", late, p.sink.Health())

@@ -13,8 +13,8 @@ import (
 // The mail is then kept for each of those, and their later mails wait behind it.
 
 const (
-	longestDeferral = 24 * time.Hour
-	longestPause    = 5 * time.Minute
+	longestDeferral      = 24 * time.Hour
+	longestDeferredRetry = 5 * time.Minute
 )
 
 // state is stored. Its JSON is part of the store's format.
@@ -53,11 +53,11 @@ func (s *Sink) deferredAddresses() (addresses []string) {
 	return addresses
 }
 
-func (s *Sink) keepFor(addresses []string, m digest.Message) {
+func (s *Sink) deferMail(addresses []string, m digest.Message) {
 	m.Entries, m.Except = m.Entries[:1], nil // a mail needs only the first, for its id
 	for _, address := range addresses {
-		if s.deferred == nil {
-			s.deferredAt = time.Now().Add(lastRetry)
+		if len(s.deferred) == 0 {
+			s.deferredRetryAt = time.Now().Add(longestRetry)
 		}
 		m.Only = address
 		s.deferred = append(s.deferred, deferred{address, time.Now(), m})
@@ -66,15 +66,15 @@ func (s *Sink) keepFor(addresses []string, m digest.Message) {
 
 // sendDeferred returns when to go on, or zero if nothing waits. It gives way to a new event.
 func (s *Sink) sendDeferred(starting, sending context.Context) time.Time {
-	if s.deferred == nil {
+	if len(s.deferred) == 0 {
 		return time.Time{}
-	} else if time.Now().Before(s.deferredAt) {
-		return s.deferredAt
+	} else if time.Now().Before(s.deferredRetryAt) {
+		return s.deferredRetryAt
 	}
 	var failed []string
 	problem := ""
 	for i := 0; i < len(s.deferred); {
-		if starting.Err() != nil || len(s.wake) > 0 {
+		if starting.Err() != nil || len(s.newEvents) > 0 {
 			return time.Now()
 		}
 		d := s.deferred[i]
@@ -96,9 +96,8 @@ func (s *Sink) sendDeferred(starting, sending context.Context) time.Time {
 		s.setHealth(problem, 0)
 	}
 	if len(s.deferred) == 0 {
-		s.deferred = nil
 		return time.Time{}
 	}
-	s.deferredAt = time.Now().Add(min(max(time.Since(s.deferred[0].Since)/4, lastRetry), longestPause))
-	return s.deferredAt
+	s.deferredRetryAt = time.Now().Add(min(max(time.Since(s.deferred[0].Since)/4, longestRetry), longestDeferredRetry))
+	return s.deferredRetryAt
 }

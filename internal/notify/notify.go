@@ -14,13 +14,14 @@ import (
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/notify/digest"
 	"modbus-collector/internal/notify/send"
+	"modbus-collector/internal/wake"
 	"modbus-collector/sinks"
 )
 
 const (
 	firstRetry = time.Second
 	// A server that refuses is asked less often than one that is away, since some ban a client for wrong passwords.
-	lastRetry, lastRetryIfRefused = 15 * time.Second, time.Minute
+	longestRetry, longestRetryIfRefused = 15 * time.Second, time.Minute
 	// After a stop, messages that are due may begin for startGrace, and one under way may take until answerGrace.
 	// That leaves half of the 30 s that docker-compose.yml allows a stop.
 	startGrace, answerGrace = 3 * time.Second, 15 * time.Second
@@ -56,22 +57,22 @@ func (f *Filter) takes(device, severity string, listed []string) bool {
 
 // Sink is a sinks.Sink for one destination.
 type Sink struct {
-	filter Filter
-	sender send.Sender
-	site   func() *digest.Site
-	wall   func() time.Time
-	queue  Queue
-	log    *slog.Logger
-	wake   chan struct{}
+	filter    Filter
+	sender    send.Sender
+	site      func() *digest.Site
+	wall      func() time.Time
+	queue     Queue
+	log       *slog.Logger
+	newEvents wake.Signal
 
 	// These belong to Run.
 	pacer *digest.Pacer
 	// retryAt is when a failed message is tried again. A new event does not wait for it, but it does for quietUntil.
 	retryAt, quietUntil time.Time
 	pause               time.Duration
-	// deferred is tried again at deferredAt.
-	deferred   []deferred
-	deferredAt time.Time
+	// deferred is tried again at deferredRetryAt.
+	deferred        []deferred
+	deferredRetryAt time.Time
 
 	mu     sync.Mutex
 	health sinks.Health
@@ -81,7 +82,7 @@ type Sink struct {
 func New(name string, filter Filter, sender send.Sender, site func() *digest.Site, wall func() time.Time, queue Queue, log *slog.Logger) *Sink {
 	return &Sink{
 		filter: filter, sender: sender, site: site, wall: wall, queue: queue, log: log.With("destination", name),
-		wake: make(chan struct{}, 1), health: sinks.Health{Name: "notify/" + name},
+		newEvents: wake.NewSignal(), health: sinks.Health{Name: "notify/" + name},
 	}
 }
 
@@ -92,12 +93,7 @@ func (s *Sink) Reading(collector.Reading) {}
 func (s *Sink) Status(*collector.Device, bool) {}
 
 // Event implements sinks.Sink.
-func (s *Sink) Event(collector.Event) {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
-}
+func (s *Sink) Event(collector.Event) { s.newEvents.Raise() }
 
 // Health implements sinks.Sink. It counts events, not messages.
 func (s *Sink) Health() sinks.Health {
@@ -110,7 +106,8 @@ func (s *Sink) Health() sinks.Health {
 
 // Run implements sinks.Sink.
 func (s *Sink) Run(ctx context.Context) {
-	// A message that is cut off may have arrived, and would be sent twice.
+	// A message that is cut off may have arrived, and would be sent twice. So after a stop,
+	// starting ends first, and no new message begins; sending ends later, and cuts off the one under way.
 	sending, stopSending := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopSending()
 	starting, stopStarting := context.WithCancel(sending)
@@ -134,7 +131,7 @@ func (s *Sink) Run(ctx context.Context) {
 			timer = time.After(time.Until(next))
 		}
 		select {
-		case <-s.wake:
+		case <-s.newEvents:
 		case <-timer:
 		case <-ctx.Done():
 		}
@@ -152,9 +149,9 @@ func (s *Sink) sendDue(starting, sending context.Context) time.Time {
 				return until
 			}
 		}
-		entries, wake := s.pacer.Next(now)
+		entries, next := s.pacer.Next(now)
 		if entries == nil {
-			return wake
+			return next
 		}
 		s.correctTimes(entries)
 		s.deliver(sending, site.Compose(entries, s.wall()))
@@ -209,8 +206,8 @@ func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
 	for i, e := range m.Entries {
 		sequences[i] = e.Sequence
 	}
-	s.pacer.Told(time.Now(), m.Entries)
-	s.keepFor(slices.Concat(waiting, receipt.Deferred), *m)
+	s.pacer.Sent(time.Now(), m.Entries)
+	s.deferMail(slices.Concat(waiting, receipt.Deferred), *m)
 	s.save(sequences)
 	if s.pause > 0 {
 		s.log.Info("notifications are sent again")
@@ -225,9 +222,9 @@ func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
 }
 
 func (s *Sink) backOff(failure *send.Failure) {
-	longest := lastRetry
+	longest := longestRetry
 	if failure.Refused {
-		longest = lastRetryIfRefused
+		longest = longestRetryIfRefused
 	}
 	s.pause = min(max(2*s.pause, firstRetry), longest)
 	s.retryAt, s.quietUntil = time.Now().Add(s.pause), time.Now().Add(failure.RetryAfter)

@@ -4,8 +4,6 @@ import (
 	"context"
 	"sync"
 	"time"
-
-	"modbus-collector/sinks"
 )
 
 // watchClock passes each step of the clock on, until the returned function is called. The store and the
@@ -37,9 +35,5 @@ func (s *Service) clockStepped(step time.Duration) {
 	s.options.Log.Warn("the clock was set; this run's times are corrected, except in data that is already delivered", "step", step.Round(time.Second))
 	s.ClockStepped() // of the collector
 	s.store.ClockStepped()
-	s.outputs.each(func(sink sinks.Sink) {
-		if watcher, ok := sink.(interface{ ClockStepped() }); ok {
-			watcher.ClockStepped()
-		}
-	})
+	s.outputs.clockStepped()
 }

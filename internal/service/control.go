@@ -108,7 +108,7 @@ func (s *Service) answer(ctx context.Context, conn net.Conn) {
 		_, _ = io.Copy(io.Discard, conn)
 		cancel()
 	}()
-	replies := json.NewEncoder(impatientWriter{conn})
+	replies := json.NewEncoder(deadlineWriter{conn})
 	if answer := s.handlers()[kind]; answer != nil {
 		_ = replies.Encode(answer(ctx, body))
 	} else if kind != "" {
@@ -118,10 +118,10 @@ func (s *Service) answer(ctx context.Context, conn net.Conn) {
 	}
 }
 
-// impatientWriter keeps a caller that does not read from holding up a stop.
-type impatientWriter struct{ conn net.Conn }
+// deadlineWriter keeps a caller that does not read from holding up a stop.
+type deadlineWriter struct{ conn net.Conn }
 
-func (w impatientWriter) Write(data []byte) (int, error) {
+func (w deadlineWriter) Write(data []byte) (int, error) {
 	_ = w.conn.SetWriteDeadline(time.Now().Add(10 * time.Second))
 	return w.conn.Write(data)
 }

@@ -19,8 +19,8 @@ type lineSettings struct {
 	RS485, InvertRTS bool
 }
 
-// placeOf returns a serial port's path or a gateway's HOST:PORT, whatever the framing.
-func placeOf(url string) (place string, isSerial bool) {
+// lineAddress returns a serial port's path or a gateway's HOST:PORT, whatever the framing.
+func lineAddress(url string) (line string, isSerial bool) {
 	if path, isSerial := strings.CutPrefix(url, "rtu://"); isSerial {
 		return path, true
 	}
@@ -35,8 +35,8 @@ func placeOf(url string) (place string, isSerial bool) {
 }
 
 func isSameLine(urlA, urlB string) bool {
-	a, isSerial := placeOf(urlA)
-	b, _ := placeOf(urlB)
+	a, isSerial := lineAddress(urlA)
+	b, _ := lineAddress(urlB)
 	return a == b || isSerial && serialport.Same(a, b)
 }
 
@@ -62,7 +62,7 @@ func ShareLine(ctx context.Context, dataDir string, bus *collector.Bus) error {
 	if running == nil || err != nil {
 		return err
 	}
-	_, isSerial := placeOf(bus.URL)
+	_, isSerial := lineAddress(bus.URL)
 	scheme, _, hasScheme := strings.Cut(bus.URL, "://")
 	// Values that come in spite of wrong settings would make them look right.
 	if hasScheme && !strings.HasPrefix(running.URL, scheme+"://") {
@@ -87,10 +87,10 @@ func findLine(ctx context.Context, dataDir, url string) (dir string, running *li
 			return dataDir, running, err
 		}
 	}
-	place, isSerial := placeOf(url)
-	names := []string{place}
+	line, isSerial := lineAddress(url)
+	names := []string{line}
 	if isSerial {
-		names = serialport.Local.Names(place)
+		names = serialport.Local.Names(line)
 	}
 	for _, name := range names {
 		if dir = announcedBy(ctx, name); dir == "" {
@@ -99,7 +99,7 @@ func findLine(ctx context.Context, dataDir, url string) (dir string, running *li
 		// A config with another data_dir is another installation, and a serial port belongs to one.
 		// A gateway may serve several, and is better shared than given a second master.
 		if isSerial && dataDir != "" && dataDir != dir {
-			return dir, nil, fmt.Errorf("%s: the port is in use by another collector, whose data_dir is %s; give its config with -c", place, dir)
+			return dir, nil, fmt.Errorf("%s: the port is in use by another collector, whose data_dir is %s; give its config with -c", line, dir)
 		}
 		running, err = ask[*lineSettings](ctx, dir, "line", url)
 		return dir, running, err

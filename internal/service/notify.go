@@ -57,15 +57,3 @@ func (s *Service) setRecipients(c *config.Config) {
 	}
 	s.store.SetRecipients(addressees, devices)
 }
-
-func (s *Service) configureAlerts(c *config.Config) {
-	if s.outputs.alerts != nil {
-		s.outputs.alerts.Configure(c.Alerts, c.Units)
-	}
-}
-
-func (s *Service) stopAlerts() {
-	if s.outputs.alerts != nil {
-		s.outputs.alerts.Stop()
-	}
-}

@@ -34,12 +34,12 @@ type identity struct {
 	digest             [sha256.Size]byte
 }
 
-// outputs hands all that the collector says to each sink, and swaps sinks without losing any of it.
+// outputs passes each reading, status and event to all sinks, and swaps sinks without losing any of it.
 type outputs struct {
 	mu      sync.RWMutex
 	config  *config.Config
 	running []*output
-	// alerts, if not nil, hears all that the sinks do.
+	// alerts, if not nil, gets the same readings and events as the sinks.
 	alerts *alerts.Monitor
 }
 
@@ -75,10 +75,28 @@ func (o *outputs) Event(e collector.Event) {
 	}
 }
 
+func (o *outputs) stopAlerts() {
+	if o.alerts != nil {
+		o.alerts.Stop()
+	}
+}
+
+// devicesChanged is called once the collector has the devices of the current config.
 func (o *outputs) devicesChanged() {
+	if c := o.current(); o.alerts != nil {
+		o.alerts.Configure(c.Alerts, c.Units)
+	}
 	o.each(func(s sinks.Sink) {
 		if watcher, ok := s.(interface{ DevicesChanged() }); ok {
 			watcher.DevicesChanged()
+		}
+	})
+}
+
+func (o *outputs) clockStepped() {
+	o.each(func(s sinks.Sink) {
+		if watcher, ok := s.(interface{ ClockStepped() }); ok {
+			watcher.ClockStepped()
 		}
 	})
 }
@@ -122,7 +140,7 @@ func (o *outputs) replace(c *config.Config, wanted []*output, plant sinks.Plant)
 	}
 }
 
-// catchUp gives a new sink what the running buses have said so far, each value with its own time.
+// catchUp gives a new sink each device's status and latest values, each value with its own time.
 func catchUp(sink sinks.Sink, plant sinks.Plant) {
 	status := map[string]string{}
 	for _, bus := range plant.Health() {

@@ -38,12 +38,12 @@ type Options struct {
 // Service is a running collector. Reload and Stop are for one goroutine.
 type Service struct {
 	*collector.Collector
-	options  Options
-	store    *store.Store
-	outputs  outputs
-	recorder *incident.Recorder
-	control  net.Listener
-	lines    announcements
+	options   Options
+	store     *store.Store
+	outputs   outputs
+	recorder  *incident.Recorder
+	control   net.Listener
+	announced announcements
 	// pagePort is where the live page is served, or nil.
 	pagePort          *sharedPort
 	clock             *clock.Clock
@@ -73,7 +73,7 @@ func Start(c *config.Config, options Options) (*Service, error) {
 		err = s.apply(c)
 	}
 	if err != nil {
-		s.stopAlerts()
+		s.outputs.stopAlerts()
 		return nil, errors.Join(err, s.store.Close())
 	}
 	s.stopWatchingClock = s.watchClock()
@@ -94,25 +94,14 @@ func (s *Service) apply(c *config.Config) error {
 	if err != nil {
 		return err
 	}
-	var queues []store.Queue
-	if c.InfluxDB != nil {
-		queues = append(queues, store.InfluxDB)
-	}
-	if c.MQTT != nil {
-		queues = append(queues, store.MQTT)
-	}
-	if c.Notify != nil {
-		queues = append(queues, store.Notify)
-	}
 	if !s.options.NoSinks {
 		s.setRecipients(c)
 	}
-	s.store.Configure(c.OutboxSize, queues...)
+	s.store.Configure(c.OutboxSize, wantedQueues(c)...)
 	s.outputs.replace(c, wanted, s.Collector)
 	s.Apply(c.Buses)
-	s.lines.replace(c.DataDir, c.Buses)
+	s.announced.replace(c.DataDir, c.Buses)
 	s.recorder.KeepOnly(s.Devices())
-	s.configureAlerts(c)
 	s.outputs.devicesChanged()
 	return nil
 }
@@ -131,11 +120,11 @@ func (s *Service) Stop() error {
 		_ = s.control.Close()
 	}
 	s.stopWatchingClock()
-	s.stopAlerts()
+	s.outputs.stopAlerts()
 	s.Close()
-	s.lines.replace("", nil)
+	s.announced.replace("", nil)
 	s.recorder.Flush()
 	saved := s.store.Flush() // so that the sinks have the last events
 	s.outputs.replace(s.outputs.current(), nil, s.Collector)
-	return errors.Join(s.listen(""), cmp.Or(s.store.Close(), saved))
+	return errors.Join(s.listenForPage(""), cmp.Or(s.store.Close(), saved))
 }

@@ -45,7 +45,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 		})
 	}
 	wanted = append(wanted, s.notifyOutputs(c)...)
-	if err := s.listen(c.Listen); err != nil || c.Listen == "" {
+	if err := s.listenForPage(c.Listen); err != nil || c.Listen == "" {
 		return wanted, err
 	}
 	add(identity{name: "web", site: c.Site, units: c.Units, listen: c.Listen, page: c.Page}, func() sinks.Sink {
@@ -60,8 +60,22 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	return wanted, nil
 }
 
-// listen opens the live page's port, unless it is already the open one.
-func (s *Service) listen(address string) error {
+// wantedQueues returns the queues that new events join.
+func wantedQueues(c *config.Config) (queues []store.Queue) {
+	if c.InfluxDB != nil {
+		queues = append(queues, store.InfluxDB)
+	}
+	if c.MQTT != nil {
+		queues = append(queues, store.MQTT)
+	}
+	if c.Notify != nil {
+		queues = append(queues, store.Notify)
+	}
+	return queues
+}
+
+// listenForPage opens the live page's port, unless it is already the open one.
+func (s *Service) listenForPage(address string) error {
 	if s.pagePort != nil && s.pagePort.address == address {
 		return nil
 	}

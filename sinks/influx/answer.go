@@ -12,8 +12,8 @@ import (
 	"unicode"
 )
 
-// spellings returns the forms in which a server may echo secrets.
-func spellings(secrets ...string) (forms []string) {
+// secretForms returns the forms in which a server may echo secrets.
+func secretForms(secrets ...string) (forms []string) {
 	for _, secret := range secrets {
 		if secret != "" {
 			inJSON, _ := json.Marshal(secret) // a string cannot fail
@@ -36,8 +36,8 @@ func (e statusError) Error() string {
 	return strings.TrimSpace(fmt.Sprintf("HTTP %d %s %s", e.status, http.StatusText(e.status), e.text))
 }
 
-// aboutContent reports whether the answer may be due to what was sent, so that sending the same again is of no use.
-func aboutContent(err error) bool {
+// isContentRefused reports whether the answer may be due to what was sent, so that sending the same again is of no use.
+func isContentRefused(err error) bool {
 	answer, _ := errors.AsType[statusError](err)
 	return answer.status == http.StatusBadRequest || answer.status == http.StatusUnprocessableEntity || answer.status == http.StatusRequestEntityTooLarge
 }

@@ -20,7 +20,7 @@ const (
 type backlogSender struct {
 	sink   *Sink
 	ctx    context.Context
-	sifter *sifter
+	filter *fieldFilter
 	lines  bytes.Buffer
 	// limit is how many bytes of batches the next request takes; there is at least one batch.
 	limit int
@@ -28,7 +28,7 @@ type backlogSender struct {
 
 // newBacklogSender offers a refused field again with each request, since the next day's shard may take it.
 func newBacklogSender(ctx context.Context, s *Sink) *backlogSender {
-	return &backlogSender{sink: s, ctx: ctx, sifter: newSifter(s, 0)}
+	return &backlogSender{sink: s, ctx: ctx, filter: newFieldFilter(s, 0)}
 }
 
 func (d *backlogSender) run(running context.Context) {
@@ -51,14 +51,14 @@ func (d *backlogSender) sendOldest() (next time.Duration, err error) {
 	}
 	samples, size := d.unpack(batches)
 	if d.lines.Len() > 0 {
-		refused, err := d.sifter.deliver(d.ctx, d.lines.Bytes(), nil)
+		refused, err := d.filter.deliver(d.ctx, d.lines.Bytes(), nil)
 		if s.status.report(backlog, began, err, s.takesOtherData(d.ctx, err)); err != nil {
 			d.limit = 0
 			return 0, err
 		}
 		s.status.forgetProblem(backlog)
 		s.status.deliveredUpTo(lastTime(d.lines.Bytes()))
-		s.account(samples, d.sifter.retryOne(d.ctx, refused), countFields)
+		s.countDelivery(samples, d.filter.retryOne(d.ctx, refused), countFields)
 	}
 	d.limit = int(min(drainBytes, size*int64(drainTime)/int64(max(time.Since(began), drainTime/mostGrowth))))
 	s.outbox.Remove(batches[0].ID, batches[len(batches)-1].ID)
@@ -108,7 +108,7 @@ func (s *Sink) claimOldest(bytes int) []sinks.Batch {
 	defer s.claiming.Unlock()
 	batches := s.outbox.Oldest(bytes)
 	if len(batches) > 0 {
-		s.drained = batches[len(batches)-1].ID
+		s.lastClaimed = batches[len(batches)-1].ID
 	}
 	return batches
 }

@@ -55,7 +55,7 @@ func newClient(c Config, log *slog.Logger) *client {
 		authorization = "Basic " + login
 	}
 	return &client{
-		config: c, log: log, transport: transport, secrets: spellings(c.Token, c.Password, login), clockWait: clockWait{longest: c.ClockWait, log: log},
+		config: c, log: log, transport: transport, secrets: secretForms(c.Token, c.Password, login), clockWait: clockWait{longest: c.ClockWait, log: log},
 		service: influxhttp.NewService(strings.TrimSuffix(c.URL, "/")+"/", authorization, options),
 	}
 }
@@ -106,13 +106,13 @@ func (c *client) post(ctx context.Context, gzipped []byte) error {
 		c.setNoV3Route(true)
 		path, _ = c.writePath()
 		err = c.write(ctx, path, gzipped)
-		c.setNoV3Route(err == nil || aboutContent(err))
+		c.setNoV3Route(err == nil || isContentRefused(err))
 	case answer.status == http.StatusNotFound && c.config.Database != "" && strings.Contains(answer.text, "database not found"):
 		if c.createDatabase(ctx) {
 			err = c.write(ctx, path, gzipped)
 		}
 	}
-	if err != nil && !aboutContent(err) {
+	if err != nil && !isContentRefused(err) {
 		c.noteFailure(err)
 	}
 	return err

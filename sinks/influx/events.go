@@ -63,7 +63,7 @@ func (d *eventSender) sendNext() (next time.Duration, err error) {
 		return 0, err
 	}
 	if oldest, failing := d.failing[pending[0].Sequence]; failing && len(d.passed) > mostPassed {
-		s.account(1, []refusal{{lines: d.lines(pending[:1]), why: oldest.why}}, countEvents)
+		s.countDelivery(1, []refusal{{lines: d.lines(pending[:1]), why: oldest.why}}, countEvents)
 		d.markPassed(pending[:1])
 	}
 	done := 0
@@ -109,12 +109,12 @@ func (d *eventSender) choose(pending []sinks.QueuedEvent) (chosen []sinks.Queued
 // send returns an error only if the server takes no data at all.
 func (d *eventSender) send(events []sinks.QueuedEvent) error {
 	s, began := d.sink, time.Now()
-	// A new sifter withholds nothing: each event is offered whole.
-	refused, err := newSifter(s, 0).deliver(d.ctx, d.lines(events), nil)
+	// A new filter withholds nothing: each event is offered whole.
+	refused, err := newFieldFilter(s, 0).deliver(d.ctx, d.lines(events), nil)
 	serverWorks := s.takesOtherData(d.ctx, err)
 	switch {
 	case err == nil:
-		s.account(int64(len(events)), refused, countEvents)
+		s.countDelivery(int64(len(events)), refused, countEvents)
 		d.markPassed(events)
 		s.status.report(queuedEvents, began, nil, false)
 		return nil

@@ -14,15 +14,13 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/clock"
-	"modbus-collector/internal/influxfield"
 	"modbus-collector/internal/wake"
 	"modbus-collector/sinks"
 )
 
 const (
-	// mostBuffered is reached only when the disk hangs.
-	mostBuffered = 64 << 20
-	lastTry      = 2 * time.Second
+	// stopGrace is how long requests may go on after a stop.
+	stopGrace = 2 * time.Second
 	// After longOutage, samples are gathered for outageBatchEvery, or up to outageBatchSize
 	// bytes of lines. Each write to the disk costs several pages, however small it is.
 	longOutage       = time.Minute
@@ -60,6 +58,7 @@ type Sink struct {
 	events   sinks.EventQueue
 	outputs  func() []sinks.Health
 	log      *slog.Logger
+	batcher  *batcher
 	client   *client
 	status   *status
 	steps    *clockSteps
@@ -67,18 +66,9 @@ type Sink struct {
 	// newEvents and newBacklog wake the senders.
 	newEvents, newBacklog wake.Signal
 
-	// filling guards the batch that the buses add to, and what follows.
-	filling sync.Mutex
-	lines   []byte
-	samples int64
-	// stepped is the sum of the clock's steps that the times in lines include.
-	stepped time.Duration
-	series  map[*collector.Device][]byte
-	types   influxfield.Types
-
-	// claiming guards drained, the id of the last batch that the backlog's sender has taken up.
-	claiming sync.Mutex
-	drained  int64
+	// claiming guards lastClaimed, the id of the last batch that the backlog's sender has taken up.
+	claiming    sync.Mutex
+	lastClaimed int64
 }
 
 // New returns a sink. outputs gives the health of all sinks, to be written with that of the plant.
@@ -90,37 +80,16 @@ func New(config Config, plant sinks.Plant, outbox sinks.Outbox, events sinks.Eve
 	return &Sink{
 		config: config, plant: plant, outbox: outbox, events: events, outputs: outputs, log: log,
 		client: newClient(config, log), status: newStatus(config, log), rejected: &rejectedFile{path: config.RejectedPath, log: log},
-		steps: &clockSteps{clock: config.Clock, notes: config.Notes}, stepped: config.Clock.Stepped(),
-		newEvents: wake.NewSignal(), newBacklog: wake.NewSignal(), series: map[*collector.Device][]byte{}, types: influxfield.Types{},
+		steps: &clockSteps{clock: config.Clock, notes: config.Notes}, batcher: newBatcher(config),
+		newEvents: wake.NewSignal(), newBacklog: wake.NewSignal(),
 	}
 }
 
 // Reading implements sinks.Sink.
 func (s *Sink) Reading(r collector.Reading) {
-	s.filling.Lock()
-	defer s.filling.Unlock()
-	if len(s.lines) > mostBuffered {
+	if !s.batcher.addReading(r) {
 		s.status.drop(int64(len(r.Samples)))
-		return
 	}
-	series := s.series[r.Device]
-	if series == nil {
-		series = deviceSeries(s.config.Site, r.Device)
-		s.series[r.Device] = series
-	}
-	r.Time = s.batchTime(r.Time)
-	var samples int
-	s.lines, samples = appendSamples(s.lines, series, &r)
-	if s.samples += int64(samples); s.config.NarrowQuality {
-		s.lines = appendNarrowQualities(s.lines, s.config.Site, &r)
-	} else if len(r.QualityChanged) > 0 {
-		s.lines = appendQualities(s.lines, s.config.Site, &r)
-	}
-}
-
-// batchTime puts a time on the same setting of the clock as the rest of the batch. The caller holds s.filling.
-func (s *Sink) batchTime(t time.Time) time.Time {
-	return t.Add(s.stepped - s.config.Clock.SteppedAt(t))
 }
 
 // Status implements sinks.Sink. A device's status is written with the health.
@@ -131,15 +100,7 @@ func (s *Sink) Event(collector.Event) { s.newEvents.Raise() }
 
 // DevicesChanged warns of each field that a reload has given another type.
 func (s *Sink) DevicesChanged() {
-	devices := s.plant.Devices()
-	s.filling.Lock()
-	clear(s.series)
-	var changes []influxfield.Conflict
-	for _, d := range devices {
-		changes = append(changes, s.types.Change(d)...)
-	}
-	s.filling.Unlock()
-	for _, c := range changes {
+	for _, c := range s.batcher.setDevices(s.plant.Devices()) {
 		s.log.Warn("a field has changed its type, so InfluxDB will refuse its values", "measurement", c.Measurement, "field", c.Field,
 			"was", c.First.Type, "is", c.Second.Type, "check", "give the point a new name in the map")
 	}
@@ -168,25 +129,24 @@ func (s *Sink) Run(ctx context.Context) {
 	every := batchEvery
 	ticker := time.NewTicker(every)
 	defer ticker.Stop()
-	var cutter cutter
 	var lastHealth time.Time
 	for opened, stopping := time.Now(), false; !stopping; {
 		select {
 		case <-ticker.C:
 		case <-ctx.Done():
 			stopping = true
-			defer time.AfterFunc(lastTry, cancel).Stop()
+			defer time.AfterFunc(stopGrace, cancel).Stop()
 		}
 		now := time.Now()
 		s.steps.save()
 		if now.Sub(lastHealth) > s.config.HealthInterval-tickSlack && !stopping {
-			s.addHealth()
+			s.batcher.addHealth(s.plant.Health(), s.outputs())
 			lastHealth = now
 		}
-		if !stopping && s.gathers(now.Sub(opened)) {
+		if !stopping && s.keepsBatchOpen(now.Sub(opened)) {
 			continue
 		}
-		if b := cutter.cut(s); b.body != nil {
+		if b := s.batcher.cut(s.steps.label); b.body != nil {
 			live.send(b, opened.Add(longestInMemory))
 		}
 		if opened = now; live.interval() != every {
@@ -198,44 +158,8 @@ func (s *Sink) Run(ctx context.Context) {
 	s.client.transport.CloseIdleConnections()
 }
 
-func (s *Sink) addHealth() {
-	buses, outputs := s.plant.Health(), s.outputs()
-	s.filling.Lock()
-	defer s.filling.Unlock()
-	s.lines = appendHealth(s.lines, s.config.Site, s.batchTime(s.config.Clock.Now()), buses, outputs)
-}
-
-// gathers reports whether a batch of this age stays open, to spare the disk in a long outage.
-func (s *Sink) gathers(age time.Duration) bool {
+// keepsBatchOpen reports whether a batch of this age stays open, to spare the disk in a long outage.
+func (s *Sink) keepsBatchOpen(age time.Duration) bool {
 	downFor, _ := s.status.down()
-	s.filling.Lock()
-	defer s.filling.Unlock()
-	return downFor >= longOutage && age < outageBatchEvery-tickSlack && len(s.lines) < outageBatchSize
-}
-
-// batch is gzipped lines.
-type batch struct {
-	body    []byte
-	samples int64
-	// newest is the time of its last line, and stepped the sum of the clock's steps that this includes.
-	newest  time.Time
-	stepped time.Duration
-}
-
-// cutter keeps its buffers between batches.
-type cutter struct {
-	lines  []byte
-	zipper zipper
-}
-
-// cut closes the batch that the buses add to. Its body is nil if it is empty.
-func (c *cutter) cut(s *Sink) batch {
-	s.filling.Lock()
-	b := batch{samples: s.samples, stepped: s.stepped}
-	c.lines, s.lines, s.samples, s.stepped = s.lines, c.lines[:0], 0, s.config.Clock.Stepped()
-	s.filling.Unlock()
-	if len(c.lines) > 0 {
-		b.body, b.newest = c.zipper.compress(c.lines, s.steps.label(b.stepped)), lastTime(c.lines)
-	}
-	return b
+	return downFor >= longOutage && age < outageBatchEvery-tickSlack && s.batcher.size() < outageBatchSize
 }

@@ -29,7 +29,7 @@ type liveSender struct {
 	sink     *Sink
 	ctx      context.Context
 	senders  *sync.WaitGroup
-	sifter   *sifter
+	filter   *fieldFilter
 	inFlight chan struct{}
 
 	mu         sync.Mutex
@@ -39,7 +39,7 @@ type liveSender struct {
 }
 
 func newLiveSender(ctx context.Context, s *Sink, senders *sync.WaitGroup) *liveSender {
-	return &liveSender{sink: s, ctx: ctx, senders: senders, sifter: newSifter(s, refusedFieldRetry), inFlight: make(chan struct{}, mostInFlight)}
+	return &liveSender{sink: s, ctx: ctx, senders: senders, filter: newFieldFilter(s, refusedFieldRetry), inFlight: make(chan struct{}, mostInFlight)}
 }
 
 // interval is the time between batches.
@@ -107,9 +107,9 @@ func (l *liveSender) follow(b batch, deadline time.Time) {
 	}
 	l.noteAckTime(time.Since(began))
 	if s.status.deliveredUpTo(b.newest); inTime || s.takeBack(<-storedAs) {
-		s.account(b.samples, refused, countFields)
+		s.countDelivery(b.samples, refused, countFields)
 	}
-	l.sifter.retryOne(l.ctx, refused)
+	l.filter.retryOne(l.ctx, refused)
 }
 
 // deliver unpacks the batch only if its lines must change.
@@ -121,8 +121,8 @@ func (l *liveSender) deliver(b *batch) ([]refusal, error) {
 	shift := s.config.Clock.Stepped() - b.stepped
 	b.newest = b.newest.Add(shift)
 	var answer error
-	if shift == 0 && !l.sifter.withholds() {
-		if answer = s.client.post(l.ctx, b.body); !aboutContent(answer) {
+	if shift == 0 && !l.filter.withholds() {
+		if answer = s.client.post(l.ctx, b.body); !isContentRefused(answer) {
 			return nil, answer
 		}
 	}
@@ -131,14 +131,14 @@ func (l *liveSender) deliver(b *batch) ([]refusal, error) {
 		return nil, err
 	}
 	shiftTimes(&lines, 0, shift)
-	return l.sifter.deliver(l.ctx, lines.Bytes(), answer)
+	return l.filter.deliver(l.ctx, lines.Bytes(), answer)
 }
 
 // takeBack removes a batch that was acknowledged late from the disk, unless the backlog's sender has it and will.
 func (s *Sink) takeBack(id int64) bool {
 	s.claiming.Lock()
 	defer s.claiming.Unlock()
-	if id != 0 && id <= s.drained {
+	if id != 0 && id <= s.lastClaimed {
 		return false
 	}
 	s.outbox.Remove(id, id)

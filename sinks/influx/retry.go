@@ -38,7 +38,7 @@ func (s *Sink) keepSending(running context.Context, who sender, work wake.Signal
 // A server with a broken shard answers 500 to that day's lines alone.
 func (s *Sink) takesOtherData(ctx context.Context, err error) bool {
 	_, answered := errors.AsType[statusError](err)
-	return answered && !aboutContent(err) && s.canary(ctx) == nil
+	return answered && !isContentRefused(err) && s.canary(ctx) == nil
 }
 
 // canary posts a line that is known to be good.

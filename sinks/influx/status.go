@@ -142,8 +142,8 @@ func (s *status) drop(samples int64) {
 	s.counts.Dropped += samples
 }
 
-// account sets the refused part of a delivery aside, and counts both parts. weigh says how much of total a line is.
-func (s *Sink) account(total int64, refused []refusal, weigh func(line []byte) int64) {
+// countDelivery sets the refused part of a delivery aside, and counts both parts. weigh says how much of total a line is.
+func (s *Sink) countDelivery(total int64, refused []refusal, weigh func(line []byte) int64) {
 	var rejected int64
 	for _, r := range refused {
 		for line := range bytes.Lines(r.lines) {

@@ -57,7 +57,7 @@ func (s *Sink) noteAlert(e collector.Event) {
 
 // sendAlerts brings the retained standing alerts of the plant's devices up to date.
 func (p *publisher) sendAlerts() error {
-	version := p.followed + p.alertsVersion.Load()
+	version := p.followed + p.alertsVersion.Load() // both only grow, so the sum changes with either
 	if p.config.Alerts == nil || p.followed == 0 || version == p.alerts.version {
 		return nil
 	}

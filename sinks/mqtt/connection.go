@@ -36,25 +36,25 @@ func retained(topic, payload string) message { return message{topic, []byte(payl
 type connection struct {
 	client paho.Client
 	// ctx ends with the connection, and its cause says why.
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-	patience time.Duration
-	pacer    *pacer
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	timeout time.Duration
+	pacer   *pacer
 }
 
 // connect gives up when ctx ends, but the connection that it returns outlives ctx.
-func connect(ctx context.Context, config *Config, patience time.Duration) (*connection, error) {
+func connect(ctx context.Context, config *Config, timeout time.Duration) (*connection, error) {
 	broker, err := url.Parse(config.URL)
 	if err != nil || broker.Hostname() == "" {
 		return nil, errBadURL // the parser's error would repeat a password
 	}
-	c := &connection{patience: patience, pacer: &pacer{rate: cmp.Or(config.MaxRate, defaultRate)}}
+	c := &connection{timeout: timeout, pacer: &pacer{rate: cmp.Or(config.MaxRate, defaultRate)}}
 	c.ctx, c.cancel = context.WithCancelCause(context.Background())
 	defer context.AfterFunc(ctx, c.close)()
 	options := paho.NewClientOptions().
 		SetClientID(config.ClientID).SetUsername(config.Username).SetPassword(config.Password).
 		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).SetConnectRetry(false).SetOrderMatters(true).
-		SetKeepAlive(keepAlive).SetPingTimeout(patience).SetConnectTimeout(patience).SetWriteTimeout(patience).
+		SetKeepAlive(keepAlive).SetPingTimeout(timeout).SetConnectTimeout(timeout).SetWriteTimeout(timeout).
 		SetWill(config.topic("status"), offline, 1, true).
 		SetConnectionLostHandler(func(_ paho.Client, err error) { c.fail(fmt.Errorf("the connection was lost: %w", err)) }).
 		SetCustomOpenConnectionFn(func(broker *url.URL, _ paho.ClientOptions) (net.Conn, error) { return c.dial(*broker, config.TLS) })
@@ -77,7 +77,7 @@ func (c *connection) dial(broker url.URL, secure *tls.Config) (conn net.Conn, er
 		conn, err = (&tls.Dialer{Config: secure}).DialContext(c.ctx, "tcp", address("8883"))
 	case "ws", "wss":
 		broker.User = nil
-		conn, err = paho.NewWebsocket(broker.String(), secure, c.patience, nil, nil)
+		conn, err = paho.NewWebsocket(broker.String(), secure, c.timeout, nil, nil)
 	default:
 		err = errBadURL
 	}
@@ -111,7 +111,7 @@ func (c *connection) await(token paho.Token) error {
 			return nil
 		}
 		c.fail(token.Error())
-	case <-time.After(c.patience):
+	case <-time.After(c.timeout):
 		c.fail(errNoAnswer)
 	case <-c.ctx.Done():
 	}

@@ -15,11 +15,11 @@ import (
 	"modbus-collector/internal/testserver"
 )
 
-func (r *rig) expectLog(warnings, mended int, advice string) {
+func (r *rig) expectLog(warnings, recovered int, advice string) {
 	r.t.Helper()
 	log := r.log.String()
-	if strings.Count(log, "level=WARN") != warnings || strings.Count(log, "works again") != mended || !strings.Contains(log, advice) {
-		r.t.Errorf("want %d warnings, with %q, and %d all-clears:\n%s", warnings, advice, mended, log)
+	if strings.Count(log, "level=WARN") != warnings || strings.Count(log, "works again") != recovered || !strings.Contains(log, advice) {
+		r.t.Errorf("want %d warnings, with %q, and %d all-clears:\n%s", warnings, advice, recovered, log)
 	}
 }
 

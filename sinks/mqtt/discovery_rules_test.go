@@ -107,9 +107,10 @@ func readAnnouncement(t *testing.T, topic, payload string) (a announcement) {
 		if e.UniqueID == "" && strings.Contains(payload, quote(key)+`:{"platform":`+quote(e.Platform)+`}`) {
 			continue // a removal
 		}
-		if broken := brokenRule(e); broken != "" || !keyRule.MatchString(key) || !add(&ids, e.UniqueID) || !add(&ids, e.EntityID) {
+		if broken := brokenRule(e); broken != "" || !keyRule.MatchString(key) || ids[e.UniqueID] || ids[e.EntityID] || e.UniqueID == e.EntityID {
 			t.Errorf("%s: %q, or its ids are unfit: %+v", key, broken, e)
 		}
+		ids[e.UniqueID], ids[e.EntityID] = true, true
 	}
 	return a
 }

@@ -70,14 +70,14 @@ func (s *Sink) sendEvents(c *connection, events []sinks.QueuedEvent) error {
 		return err
 	}
 	s.events.Ack(events[len(events)-1].Sequence)
-	unfit := len(events) - sent
+	unsendable := len(events) - sent
 	for _, e := range events {
 		if e.Kind == collector.EventHistory {
-			unfit--
+			unsendable--
 		}
 	}
 	s.delivered.Add(int64(sent))
-	s.rejected.Add(int64(unfit))
+	s.rejected.Add(int64(unsendable))
 	return err
 }
 

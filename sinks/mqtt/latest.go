@@ -26,7 +26,6 @@ type latest struct {
 	due []*device
 	// outdated holds the devices whose description may have changed.
 	outdated map[*device]bool
-	writable bool
 	plant    plantState
 	// stepped is the sum of the clock's steps that the values' times include.
 	stepped time.Duration
@@ -76,7 +75,7 @@ func (l *latest) device(settings *collector.Device) *device {
 			d.slots[p.Index].describes = true
 		}
 	}
-	l.devices[settings], l.writable = d, l.writable || len(d.Writable) > 0
+	l.devices[settings] = d
 	return d
 }
 
@@ -94,7 +93,7 @@ func (l *latest) take(r collector.Reading) {
 		}
 		if proves := !s.applies && provesUse(sample.Quality); proves || s.describes && sample.Good() && *sample != s.latest.Sample {
 			s.applies = true
-			l.outdate(d)
+			l.markOutdated(d)
 		}
 		s.latest = collector.Value{Sample: *sample, Time: r.Time}
 		if s.published && !s.due && (differs(sample, &s.sent.Sample) || r.Time.Sub(s.sent.Time) >= l.heartbeat) {
@@ -102,6 +101,12 @@ func (l *latest) take(r collector.Reading) {
 			l.enqueue(d)
 		}
 	}
+}
+
+func (l *latest) clockStepped() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.followClock()
 }
 
 // followClock corrects the values' times after a step of the clock, and has them sent again.
@@ -160,7 +165,7 @@ func (l *latest) enqueue(d *device) {
 	}
 }
 
-func (l *latest) outdate(d *device) {
+func (l *latest) markOutdated(d *device) {
 	if d.listed && !l.outdated[d] {
 		l.outdated[d] = true
 		l.changed.Raise()
@@ -182,7 +187,7 @@ func (l *latest) resendAll() {
 	defer l.mu.Unlock()
 	for _, d := range l.devices {
 		l.resend(d)
-		l.outdate(d)
+		l.markOutdated(d)
 	}
 }
 
@@ -192,14 +197,19 @@ func (l *latest) describeAgain() {
 	defer l.mu.Unlock()
 	for _, d := range l.devices {
 		d.repeat = true
-		l.outdate(d)
+		l.markOutdated(d)
 	}
 }
 
 func (l *latest) anyWritable() bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.writable
+	for d := range l.devices {
+		if len(d.Writable) > 0 {
+			return true
+		}
+	}
+	return false
 }
 
 // update is what is due of one device.
@@ -269,5 +279,5 @@ func (l *latest) takeOutdated(now time.Time, pause time.Duration) (copied *devic
 func (l *latest) describeLater(settings *collector.Device) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.outdate(l.device(settings))
+	l.markOutdated(l.device(settings))
 }

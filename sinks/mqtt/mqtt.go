@@ -56,12 +56,11 @@ type Sink struct {
 	plant  Plant
 	events sinks.EventQueue
 	notes  sinks.Notes
-	log    *slog.Logger
 	timing timing
 
 	latest    *latest
 	commands  *commands
-	trouble   trouble
+	trouble   *trouble
 	newEvents wake.Signal
 	// plantVersion counts the calls of DevicesChanged.
 	plantVersion atomic.Int64
@@ -97,10 +96,10 @@ func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes,
 		config.Clock = clock.New(nil)
 	}
 	s := &Sink{
-		config: config, plant: plant, events: events, notes: notes, log: log,
+		config: config, plant: plant, events: events, notes: notes,
 		timing:    timing{answer: 15 * time.Second, stall: 5 * time.Second, discovery: 3 * time.Second, start: 3 * time.Second, lift: liftAfter},
 		latest:    newLatest(config.Heartbeat, config.Clock),
-		trouble:   trouble{log: log},
+		trouble:   newTrouble(log),
 		newEvents: wake.NewSignal(),
 	}
 	s.commands = newCommands(s)
@@ -129,9 +128,7 @@ func (s *Sink) DevicesChanged() {
 
 // ClockStepped has all retained state sent again, with corrected times.
 func (s *Sink) ClockStepped() {
-	s.latest.mu.Lock()
-	s.latest.followClock()
-	s.latest.mu.Unlock()
+	s.latest.clockStepped()
 	s.alertsVersion.Add(1)
 	s.latest.changed.Raise()
 }

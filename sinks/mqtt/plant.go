@@ -38,7 +38,7 @@ func (l *latest) follow(describeAt time.Time) []*collector.Device {
 		if d := l.device(settings); !d.listed {
 			d.listed, d.describeAt = true, describeAt
 			l.enqueue(d)
-			l.outdate(d)
+			l.markOutdated(d)
 		}
 	}
 	for settings, d := range gone {
@@ -47,9 +47,5 @@ func (l *latest) follow(describeAt time.Time) []*collector.Device {
 		delete(l.outdated, d)
 	}
 	l.due = slices.DeleteFunc(l.due, func(d *device) bool { return !d.listed })
-	l.writable = false
-	for settings := range l.devices {
-		l.writable = l.writable || len(settings.Writable) > 0
-	}
 	return devices
 }

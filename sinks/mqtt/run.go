@@ -42,17 +42,15 @@ func (s *Sink) Run(ctx context.Context) {
 			return
 		}
 		s.trouble.report(brokerName(s.config.URL), err, advise(err, c != nil && short >= flapping))
-		select {
-		case <-ctx.Done():
+		if !sleep(ctx, pause/2+rand.N(pause/2)) {
 			return
-		case <-time.After(pause/2 + rand.N(pause/2)):
 		}
 		pause = min(2*pause, lastRetry)
 	}
 }
 
-// serve uses one connection until it fails or the context ends.
-func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, doubtful bool) error {
+// serve uses one connection until it fails or the context ends. After flapping, it counts as working only once it is steady.
+func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, afterFlapping bool) error {
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	defer c.close()
@@ -67,8 +65,8 @@ func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, doub
 		return err
 	}
 	workers.Go(func() {
-		if !doubtful || sleep(c.ctx, steady) {
-			s.trouble.mended(brokerName(s.config.URL))
+		if !afterFlapping || sleep(c.ctx, steady) {
+			s.trouble.recovered(brokerName(s.config.URL))
 		}
 	})
 

@@ -58,14 +58,14 @@ func (p *publisher) run(finish <-chan struct{}) error {
 				next = p.announceBy
 			}
 		}
-		if finished, err := p.rest(next, finish); finished {
+		if finished, err := p.waitForWork(next, finish); finished {
 			return err
 		}
 	}
 }
 
-// rest waits for something to do, at the longest until next unless that is zero.
-func (p *publisher) rest(next time.Time, finish <-chan struct{}) (finished bool, err error) {
+// waitForWork waits at the longest until next unless that is zero.
+func (p *publisher) waitForWork(next time.Time, finish <-chan struct{}) (finished bool, err error) {
 	var timer <-chan time.Time
 	if !next.IsZero() {
 		timer = time.After(time.Until(next))

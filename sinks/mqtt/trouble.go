@@ -11,7 +11,7 @@ import (
 	"github.com/eclipse/paho.mqtt.golang/packets"
 )
 
-// trouble says once what is wrong, and once that it is mended.
+// trouble logs a problem once, and once that it is over.
 type trouble struct {
 	log *slog.Logger
 
@@ -19,6 +19,10 @@ type trouble struct {
 	problem string
 	// advised holds the advice given since delivery last worked, and warned all lesser warnings.
 	advised, warned map[string]bool
+}
+
+func newTrouble(log *slog.Logger) *trouble {
+	return &trouble{log: log, advised: map[string]bool{}, warned: map[string]bool{}}
 }
 
 func (t *trouble) current() string {
@@ -30,17 +34,19 @@ func (t *trouble) current() string {
 func (t *trouble) report(broker string, err error, advice string) {
 	t.mu.Lock()
 	t.problem = err.Error()
-	isNew := add(&t.advised, advice)
+	isNew := !t.advised[advice]
+	t.advised[advice] = true
 	t.mu.Unlock()
 	if isNew {
 		t.log.Warn("the MQTT broker cannot be used; events are kept for it", "broker", broker, "error", err, "check", advice)
 	}
 }
 
-func (t *trouble) mended(broker string) {
+func (t *trouble) recovered(broker string) {
 	t.mu.Lock()
 	wasWrong := t.problem != ""
-	t.problem, t.advised = "", nil
+	t.problem = ""
+	clear(t.advised)
 	t.mu.Unlock()
 	if wasWrong {
 		t.log.Info("the MQTT broker works again", "broker", broker)
@@ -49,23 +55,12 @@ func (t *trouble) mended(broker string) {
 
 func (t *trouble) warnOnce(text string, details ...any) {
 	t.mu.Lock()
-	isNew := add(&t.warned, text)
+	isNew := !t.warned[text]
+	t.warned[text] = true
 	t.mu.Unlock()
 	if isNew {
 		t.log.Warn(text, details...)
 	}
-}
-
-// add puts a key into a set, and reports whether it is new there.
-func add(set *map[string]bool, key string) bool {
-	if (*set)[key] {
-		return false
-	}
-	if *set == nil {
-		*set = map[string]bool{}
-	}
-	(*set)[key] = true
-	return true
 }
 
 // advise says what to check.

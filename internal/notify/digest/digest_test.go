@@ -73,7 +73,7 @@ func TestADayOfFlappingStaysWithinNtfysDailyLimit(t *testing.T) {
 				pacer.Add(Entry{Sequence: n, Event: collector.Event{Device: "b", Kind: kind}, Severity: critical, Arrived: now})
 			}
 			if entries, _ := pacer.Next(now); entries != nil {
-				pacer.Told(now, entries)
+				pacer.Sent(now, entries)
 				sent++
 			}
 		}
@@ -86,7 +86,7 @@ func TestADayOfFlappingStaysWithinNtfysDailyLimit(t *testing.T) {
 func TestAClockThatWasSetBackHoldsNothingForLong(t *testing.T) {
 	pacer, entry := NewPacer(nil, six), Entry{Event: collector.Event{Device: "b", Kind: "lockout"}, Severity: critical}
 	for range 6 {
-		pacer.Told(six, []*Entry{&entry})
+		pacer.Sent(six, []*Entry{&entry})
 	}
 	lastYear := six.AddDate(-1, 0, 0)
 	pacer = NewPacer(pacer.State(), lastYear)

@@ -80,11 +80,11 @@ func (s *Site) Compose(entries []*Entry, now time.Time) *Message {
 	case len(entries) == 1:
 		s.single(m, &entries[0].Event)
 	case count(entries, sameOffline) == len(bySubject(entries)) && count(entries, sameOffline) == len(entries):
-		s.silence(m)
+		s.offlineSummary(m)
 	default:
 		s.summary(m, now)
 	}
-	lead := leading(m.Entries)
+	lead := mostImportant(m.Entries)
 	m.Title, m.Event, m.Severity, m.Link = s.Name+": "+m.Title, lead.Event, mostSevere(m.Entries), s.link(&lead.Event)
 	m.Ended = !slices.ContainsFunc(m.Entries, func(e *Entry) bool { return !e.ends() || rules.IsUnwatched(&e.Event) })
 	if age := now.Sub(m.Entries[0].Event.Time); age >= lateAfter && len(m.Entries) == 1 {
@@ -100,20 +100,20 @@ func (s *Site) Sample(now time.Time) *Message {
 	e := collector.Event{Time: now, Device: "test", Kind: "test", ID: fmt.Sprint("TEST", now.UnixMilli()), Text: "this is a test, and nothing is wrong"}
 	return &Message{
 		Title: s.Name + ": test message", Link: s.PageURL, Site: s.Name, Severity: critical, Event: e, Entries: []*Entry{{Event: e}},
-		Body: lines("Nothing is wrong. A lockout will arrive like this, with its code, its meaning and what to check.", s.moment(now)),
+		Body: lines("Nothing is wrong. A lockout will arrive like this, with its code, its meaning and what to check.", s.fullTime(now)),
 	}
 }
 
-// leading returns the newest of the most important entries.
-func leading(entries []*Entry) *Entry {
+// mostImportant returns the newest of the most important entries.
+func mostImportant(entries []*Entry) *Entry {
 	lead, best, stands := entries[0], 0, map[*Entry]bool{}
 	for _, group := range bySubject(entries) {
 		stands[standing(group)] = true
 	}
 	for _, e := range entries {
-		rank := 0
-		for _, weighs := range []bool{e.Severity == critical, !e.ends(), e.Event.Kind == collector.EventLockout, stands[e]} {
-			if rank *= 2; weighs {
+		rank := 0 // a bit for each mark of importance, the weightiest first
+		for _, marked := range []bool{e.Severity == critical, !e.ends(), e.Event.Kind == collector.EventLockout, stands[e]} {
+			if rank *= 2; marked {
 				rank++
 			}
 		}
@@ -139,25 +139,25 @@ func (s *Site) link(e *collector.Event) string {
 func (s *Site) single(m *Message, e *collector.Event) {
 	kind, ends := splitKind(e.Kind)
 	m.Title, m.Cause = s.shownName(e.Device)+headline(e), cause(e)
-	when := s.moment(e.Time)
+	when := s.fullTime(e.Time)
 	if e.Recovered {
 		when = "Found afterwards, " + when
 	} else if e.Kind == collector.EventLockout && !incident.SeenToBegin(e) {
 		when += " or earlier"
 	}
-	told := capital(m.Cause)
-	if m.Cause == matter(e) { // the title has it
-		told = ""
+	why := capital(m.Cause)
+	if m.Cause == subjectName(e) { // the title has it
+		why = ""
 	}
 	switch {
-	case ends && kind != collector.EventAlert && told != "":
+	case ends && kind != collector.EventAlert && why != "":
 		m.Body = lines(labelled("It was: ", m.Cause), when)
 	case ends:
-		m.Body = lines(told, when)
+		m.Body = lines(why, when)
 	default:
-		m.Body = lines(told, diagnostic(e), circumstances(e), labelled("Changed at the error: ", plain(sinks.ChangedText(e), 700)),
+		m.Body = lines(why, diagnostic(e), circumstances(e), labelled("Changed at the error: ", oneLine(sinks.ChangedText(e), 700)),
 			advice(s.check(e)), when,
-			labelled("By the device's own clock: ", plain(strings.Replace(e.DeviceTime, "T", " ", 1), 40)))
+			labelled("By the device's own clock: ", oneLine(strings.Replace(e.DeviceTime, "T", " ", 1), 40)))
 	}
 }
 
@@ -168,7 +168,7 @@ func headline(e *collector.Event) string {
 	case e.Stands:
 		return " is locked out, now with another code"
 	case rules.IsUnwatched(e):
-		return ": " + matter(e) + " is no longer watched"
+		return ": " + subjectName(e) + " is no longer watched"
 	case e.Kind == collector.EventLockout && e.Recovered:
 		return " had a lockout"
 	case e.Kind == collector.EventLockout:
@@ -180,46 +180,46 @@ func headline(e *collector.Event) string {
 	case e.Rule == rules.DeviceOffline:
 		return " does not answer"
 	case ends:
-		return ": " + matter(e) + " is over"
+		return ": " + subjectName(e) + " is over"
 	}
-	return ": " + matter(e)
+	return ": " + subjectName(e)
 }
 
-// matter names what an event begins or ends, such as "weak flame" or "alarm 3 (trip)".
-func matter(e *collector.Event) string {
+// subjectName returns the name of what an event begins or ends, such as "weak flame" or "alarm 3 (trip)".
+func subjectName(e *collector.Event) string {
 	kind, _ := splitKind(e.Kind)
 	if e.Rule == "" && e.Point != "" && e.Text != "" { // a map's event
-		return plain(e.Text, 100)
+		return oneLine(e.Text, 100)
 	}
-	return plain(strings.ReplaceAll(cmp.Or(e.Rule, kind), "_", " "), 100)
+	return oneLine(strings.ReplaceAll(cmp.Or(e.Rule, kind), "_", " "), 100)
 }
 
 func cause(e *collector.Event) string {
 	switch {
 	case e.CodeText != "":
-		return plain("code "+e.CodeText+labelled(": ", e.Text), 400)
+		return oneLine("code "+e.CodeText+labelled(": ", e.Text), 400)
 	case e.Text == "" && e.Kind == collector.EventLockout:
 		return "no error code is known"
 	}
-	return plain(e.Text, 400)
+	return oneLine(e.Text, 400)
 }
 
 // advice needs no label if it starts with the label's word.
 func advice(check string) string {
-	if check = plain(check, 800); strings.HasPrefix(check, "Check ") {
+	if check = oneLine(check, 800); strings.HasPrefix(check, "Check ") {
 		return check
 	}
 	return labelled("Check: ", check)
 }
 
 func diagnostic(e *collector.Event) string {
-	return labelled("Diagnostic ", plain(e.DiagnosticText+labelled(": ", e.DiagnosticMeaning), 400))
+	return labelled("Diagnostic ", oneLine(e.DiagnosticText+labelled(": ", e.DiagnosticMeaning), 400))
 }
 
 func circumstances(e *collector.Event) string {
 	var parts []string
 	if e.Phase != nil {
-		parts = append(parts, fmt.Sprint("in phase ", *e.Phase, labelled(" ", plain(e.PhaseText, 100))))
+		parts = append(parts, fmt.Sprint("in phase ", *e.Phase, labelled(" ", oneLine(e.PhaseText, 100))))
 	}
 	if e.Output != nil {
 		parts = append(parts, fmt.Sprintf("at %g %% output", *e.Output))
@@ -227,15 +227,15 @@ func circumstances(e *collector.Event) string {
 		parts = append(parts, fmt.Sprint("at stage ", *e.OutputStage))
 	}
 	if e.FuelText != "" {
-		parts = append(parts, "on "+plain(e.FuelText, 40))
+		parts = append(parts, "on "+oneLine(e.FuelText, 40))
 	}
 	return capital(strings.Join(parts, ", "))
 }
 
-func (s *Site) moment(t time.Time) string { return t.In(s.Zone).Format("Mon 2 Jan 15:04:05 MST") }
+func (s *Site) fullTime(t time.Time) string { return t.In(s.Zone).Format("Mon 2 Jan 15:04:05 MST") }
 
-// plain makes one line of at most so many bytes, without characters that break a header or turn the text round.
-func plain(text string, most int) string {
+// oneLine makes one line of at most so many bytes, without characters that break a header or turn the text round.
+func oneLine(text string, most int) string {
 	text = strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), func(r rune) bool {
 		return unicode.IsSpace(r) || unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)
 	}), " ")

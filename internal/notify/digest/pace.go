@@ -33,15 +33,15 @@ var (
 	plantLimits   = map[string]limit{critical: {16, 10 * time.Minute, 15 * time.Second, time.Minute}, warning: {8, 10 * time.Minute, time.Minute, 5 * time.Minute}}
 )
 
-// told is what was sent about one subject, or with one severity. Its JSON is part of the store's format.
-type told struct {
+// sentLog is when messages were sent about one subject, or with one severity. Its JSON is part of the store's format.
+type sentLog struct {
 	Times []time.Time `json:"times"`
-	// Ended says that the last message left the matter ended.
+	// Ended is set if the last message told of the subject's end.
 	Ended bool `json:"ended,omitempty"`
 }
 
 // next returns when the next message may go, or zero while the burst lasts.
-func (l limit) next(t told, now time.Time) time.Time {
+func (l limit) next(t sentLog, now time.Time) time.Time {
 	recent := 0
 	for _, at := range t.Times {
 		if now.Sub(at) < l.window {
@@ -57,16 +57,17 @@ func (l limit) next(t told, now time.Time) time.Time {
 // Pacer holds one destination's waiting events, and says which go into the next message.
 type Pacer struct {
 	waiting []*Entry
-	told    map[string]told
+	// sent is by subject, and by severity for the whole plant.
+	sent map[string]sentLog
 }
 
 // NewPacer goes on from what State last returned, if that is not nil.
 func NewPacer(stored []byte, now time.Time) *Pacer {
 	p := &Pacer{}
-	if json.Unmarshal(stored, &p.told) != nil || p.told == nil {
-		p.told = map[string]told{}
+	if json.Unmarshal(stored, &p.sent) != nil || p.sent == nil {
+		p.sent = map[string]sentLog{}
 	}
-	for _, t := range p.told {
+	for _, t := range p.sent {
 		for i, at := range t.Times { // counted from now, so that a clock that is set holds nothing back
 			t.Times[i] = now.Add(-max(now.Sub(at), 0))
 		}
@@ -76,7 +77,7 @@ func NewPacer(stored []byte, now time.Time) *Pacer {
 
 // State returns what must outlast the process. The waiting events are not part of it.
 func (p *Pacer) State() []byte {
-	encoded, _ := json.Marshal(p.told) // only a year past 9999 fails, and then no state is better
+	encoded, _ := json.Marshal(p.sent) // only a year past 9999 fails, and then no state is better
 	return encoded
 }
 
@@ -86,20 +87,20 @@ func (p *Pacer) Add(e Entry) { p.waiting = append(p.waiting, &e) }
 // Waiting counts the events that are not told yet.
 func (p *Pacer) Waiting() int { return len(p.waiting) }
 
-// Next returns the entries of the next message, in order. If there is none, wake is when to ask again, or zero.
-func (p *Pacer) Next(now time.Time) (entries []*Entry, wake time.Time) {
+// Next returns the entries of the next message, in order. If there is none, askAgain is when to ask again, or zero.
+func (p *Pacer) Next(now time.Time) (entries []*Entry, askAgain time.Time) {
 	messages := map[string][]*Entry{}
 	for _, group := range bySubject(p.waiting) {
-		at, gathered := p.due(group, now)
+		at, asSummary := p.due(group, now)
 		if at.After(now) && len(p.waiting) < MostWaiting {
-			if wake.IsZero() || at.Before(wake) {
-				wake = at
+			if askAgain.IsZero() || at.Before(askAgain) {
+				askAgain = at
 			}
 			continue
 		}
 		for i, e := range group {
 			key := fmt.Sprint(e.Sequence)
-			if gathered {
+			if asSummary {
 				key = "summary"
 			} else if e.isOffline() {
 				key = fmt.Sprint(e.Event.Kind, i)
@@ -108,7 +109,7 @@ func (p *Pacer) Next(now time.Time) (entries []*Entry, wake time.Time) {
 		}
 	}
 	if len(messages) == 0 {
-		return nil, wake
+		return nil, askAgain
 	}
 	inOrder := func(a, b *Entry) int { return cmp.Compare(a.Sequence, b.Sequence) }
 	all := slices.Collect(maps.Values(messages))
@@ -122,44 +123,44 @@ func (p *Pacer) Next(now time.Time) (entries []*Entry, wake time.Time) {
 }
 
 // due returns when a subject's entries may go, and whether they must then go as a summary.
-func (p *Pacer) due(group []*Entry, now time.Time) (at time.Time, gathered bool) {
+func (p *Pacer) due(group []*Entry, now time.Time) (at time.Time, asSummary bool) {
 	newest := last(group)
-	severity, subject := mostSevere(group), p.told[newest.subject()]
+	severity, subject := mostSevere(group), p.sent[newest.subject()]
 	at = subjectLimits[severity].next(subject, now)
 	// Nobody may be left to think that a burner runs while it stands locked out.
 	if stood := newest.Arrived.Add(standsFor); severity == critical && subject.Ended && !newest.ends() && stood.Before(at) {
 		at = stood
 	}
-	at = later(at, plantLimits[severity].next(p.told[severity], now))
-	if gathered = !at.IsZero(); newest.isOffline() {
+	at = later(at, plantLimits[severity].next(p.sent[severity], now))
+	if asSummary = !at.IsZero(); newest.isOffline() {
 		at = later(at, p.firstOffline().Add(offlineGather))
 	}
-	return at, gathered
+	return at, asSummary
 }
 
 func (p *Pacer) firstOffline() time.Time {
 	return p.waiting[slices.IndexFunc(p.waiting, (*Entry).isOffline)].Arrived
 }
 
-// Told notes that a message with these entries was sent.
-func (p *Pacer) Told(now time.Time, entries []*Entry) {
+// Sent notes that a message with these entries was sent.
+func (p *Pacer) Sent(now time.Time, entries []*Entry) {
 	note := func(key string, ended bool) {
 		const enough = 32 // for the longest pause of any limit
-		times := p.told[key].Times
-		p.told[key] = told{append(times[max(0, len(times)+1-enough):], now), ended}
+		times := p.sent[key].Times
+		p.sent[key] = sentLog{append(times[max(0, len(times)+1-enough):], now), ended}
 	}
 	note(mostSevere(entries), false)
 	for _, group := range bySubject(entries) {
 		note(group[0].subject(), last(group).ends())
 	}
-	maps.DeleteFunc(p.told, func(_ string, t told) bool {
+	maps.DeleteFunc(p.sent, func(_ string, t sentLog) bool {
 		return len(t.Times) == 0 || now.Sub(t.Times[len(t.Times)-1]) > longestWindow
 	})
-	sent := map[*Entry]bool{}
+	done := map[*Entry]bool{}
 	for _, e := range entries {
-		sent[e] = true
+		done[e] = true
 	}
-	p.waiting = slices.DeleteFunc(p.waiting, func(e *Entry) bool { return sent[e] })
+	p.waiting = slices.DeleteFunc(p.waiting, func(e *Entry) bool { return done[e] })
 }
 
 func mostSevere(entries []*Entry) string {

@@ -41,9 +41,9 @@ func (s *Site) device(name string) *collector.Device {
 // shownName is what every message calls a device.
 func (s *Site) shownName(device string) string {
 	if d := s.device(device); d != nil && d.Title != "" {
-		return plain(d.Title, 120)
+		return oneLine(d.Title, 120)
 	}
-	return plain(device, 100)
+	return oneLine(device, 100)
 }
 
 // Severity returns that of an event, or "" if nobody is told of it. An ending has the severity of what it ends.
@@ -148,8 +148,8 @@ func standing(group []*Entry) *Entry {
 	return nil
 }
 
-// behindAnother reports whether a subject has only past lockouts, which were found while a lockout that is told already stood.
-func behindAnother(group []*Entry) bool {
+// onlyPastLockouts reports whether a subject has only past lockouts, which were found while a lockout that is told already stood.
+func onlyPastLockouts(group []*Entry) bool {
 	return last(group).Event.Kind == collector.EventLockout && standing(group) == nil
 }
 

@@ -18,21 +18,21 @@ const (
 	mostNames  = 10
 )
 
-// silence tells of several devices that fell silent, or returned, together.
-func (s *Site) silence(m *Message) {
+// offlineSummary tells of several devices that fell silent, or returned, together.
+func (s *Site) offlineSummary(m *Message) {
 	first := &m.Entries[0].Event
 	names, buses := s.silentNames(m.Entries)
-	who, verbs := counted(len(m.Entries), "device"), [...]string{" do not answer", " answer again"}
+	who, silent, back := counted(len(m.Entries), "device"), " do not answer", " answer again"
 	if len(names) == 1 && buses == 1 {
-		who, verbs = names[0], [...]string{" does not answer", " answers again"}
+		who, silent, back = names[0], " does not answer", " answers again"
 	}
 	var devices []string
 	for _, e := range m.Entries {
 		devices = append(devices, s.shownName(e.Event.Device))
 	}
-	if m.Title, m.Body = who+verbs[1], lines(list(devices, mostNames), s.moment(first.Time)); !m.Entries[0].ends() {
-		m.Title, m.Cause = who+verbs[0], cause(first)
-		m.Body = lines(list(devices, mostNames), capital(m.Cause), advice(first.Check), s.moment(first.Time))
+	if m.Title, m.Body = who+back, lines(list(devices, mostNames), s.fullTime(first.Time)); !m.Entries[0].ends() {
+		m.Title, m.Cause = who+silent, cause(first)
+		m.Body = lines(list(devices, mostNames), capital(m.Cause), advice(first.Check), s.fullTime(first.Time))
 	}
 }
 
@@ -83,7 +83,7 @@ func (s *Site) summary(m *Message, now time.Time) {
 			parts = append(parts, part{p.text + list(names, mostNames), p.entries})
 		}
 	}
-	slices.SortStableFunc(parts, func(a, b part) int { return strings.Compare(mostSevere(a.entries), mostSevere(b.entries)) })
+	slices.SortStableFunc(parts, func(a, b part) int { return strings.Compare(mostSevere(a.entries), mostSevere(b.entries)) }) // "critical" < "warning"
 	m.Entries = nil
 	for i, p := range parts {
 		if i > 0 && len(m.Body)+len(p.text) > longestBody-500 {
@@ -93,12 +93,12 @@ func (s *Site) summary(m *Message, now time.Time) {
 		m.Body, m.Entries = lines(m.Body, p.text), append(m.Entries, p.entries...)
 	}
 	slices.SortFunc(m.Entries, func(a, b *Entry) int { return cmp.Compare(a.Sequence, b.Sequence) })
-	lead := leading(m.Entries)
+	lead := mostImportant(m.Entries)
 	own := slices.DeleteFunc(slices.Clone(m.Entries), func(e *Entry) bool { return e.subject() != lead.subject() })
-	if check := s.check(&lead.Event); check != "" && !behindAnother(own) {
-		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+labelled(", code ", plain(lead.Event.CodeText, 20))+": "+plain(check, 300))
+	if check := s.check(&lead.Event); check != "" && !onlyPastLockouts(own) {
+		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+labelled(", code ", oneLine(lead.Event.CodeText, 20))+": "+oneLine(check, 300))
 	}
-	m.Title, m.Body = s.summaryTitle(m), lines(m.Body, "As of "+s.moment(now))
+	m.Title, m.Body = s.summaryTitle(m), lines(m.Body, "As of "+s.fullTime(now))
 }
 
 func (s *Site) summaryTitle(m *Message) string {
@@ -125,15 +125,15 @@ func (s *Site) summaryTitle(m *Message) string {
 func (s *Site) subjectText(group []*Entry, now time.Time) string {
 	newest, device := last(group), s.shownName(group[0].Event.Device)
 	began := slices.DeleteFunc(slices.Clone(group), (*Entry).ends)
-	at := s.clock(newest.Event.Time, now)
+	at := s.shortTime(newest.Event.Time, now)
 	if len(began) == 0 {
 		return device + headline(&newest.Event) + " at " + at
 	}
-	what, state := matter(&began[0].Event)+", "+counted(len(began), "time"), ""
+	what, state := subjectName(&began[0].Event)+", "+counted(len(began), "time"), ""
 	switch kind := began[0].Event.Kind; {
 	case kind == collector.EventLockout && standing(group) != nil:
-		what, state = counted(len(began), "lockout"), ", STILL LOCKED OUT"+labelled(" with code ", plain(standing(group).Event.CodeText, 20))
-	case behindAnother(group):
+		what, state = counted(len(began), "lockout"), ", STILL LOCKED OUT"+labelled(" with code ", oneLine(standing(group).Event.CodeText, 20))
+	case onlyPastLockouts(group):
 		what, state = counted(len(began), "lockout"), " from the burner's history. The lockout that was reported before has not been reset."
 	case kind == collector.EventLockout:
 		what, state = counted(len(began), "lockout"), ", reset at "+at
@@ -150,9 +150,9 @@ func (s *Site) causeLines(began []*Entry, now time.Time) (text []string) {
 	var causes []string
 	times := map[string][]string{}
 	for _, e := range began {
-		why := plain(cause(&e.Event), 120)
+		why := oneLine(cause(&e.Event), 120)
 		if e.Event.Rule != "" { // an alert's text has a value that differs each time
-			why = plain(cause(&last(began).Event), 120)
+			why = oneLine(cause(&last(began).Event), 120)
 		}
 		if e.Event.Recovered {
 			why += " (found afterwards)"
@@ -160,7 +160,7 @@ func (s *Site) causeLines(began []*Entry, now time.Time) (text []string) {
 		if times[why] == nil {
 			causes = append(causes, why)
 		}
-		times[why] = append(times[why], s.clock(e.Event.Time, now))
+		times[why] = append(times[why], s.shortTime(e.Event.Time, now))
 	}
 	rest := 0
 	for i, why := range causes {
@@ -179,8 +179,8 @@ func (s *Site) causeLines(began []*Entry, now time.Time) (text []string) {
 	return text
 }
 
-// clock leaves out today's date.
-func (s *Site) clock(t, now time.Time) string {
+// shortTime leaves out today's date.
+func (s *Site) shortTime(t, now time.Time) string {
 	if t = t.In(s.Zone); t.Format(time.DateOnly) == now.In(s.Zone).Format(time.DateOnly) {
 		return t.Format(time.TimeOnly)
 	}

@@ -50,7 +50,7 @@ func (e *Endpoint) Get(ctx context.Context) (string, error) {
 	if failure != nil {
 		return "", failure
 	}
-	receipt, err := e.judge(r, r.excerpt())
+	receipt, err := e.outcome(r, r.excerpt())
 	return receipt.Answer, err
 }
 
@@ -105,8 +105,8 @@ func (r *reply) excerpt() string {
 	return string(r.body)
 }
 
-// judge takes any 2xx for a delivery. detail is what the body said.
-func (e *Endpoint) judge(r *reply, detail string) (Receipt, error) {
+// outcome takes any 2xx for a delivery. detail is what the body said.
+func (e *Endpoint) outcome(r *reply, detail string) (Receipt, error) {
 	answer := strings.TrimSpace(fmt.Sprint(r.status, " ", http.StatusText(r.status)))
 	if detail = e.secrets.hide(detail); detail != "" {
 		answer += ": " + detail

@@ -37,12 +37,12 @@ func (n ntfy) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	}
 	var answer struct{ ID, Error string }
 	if json.Unmarshal(r.body, &answer) != nil {
-		return n.judge(r, r.excerpt())
+		return n.outcome(r, r.excerpt())
 	}
 	if answer.ID != "" {
 		answer.ID = "message " + answer.ID
 	}
-	return n.judge(r, cmp.Or(answer.Error, answer.ID))
+	return n.outcome(r, cmp.Or(answer.Error, answer.ID))
 }
 
 // headerText encodes as RFC 2047 what is not ASCII, and what would be taken for such an encoding.

@@ -76,7 +76,7 @@ func (t *telegram) Send(ctx context.Context, m *digest.Message) (Receipt, error)
 		return Receipt{}, notTheService("Telegram")
 	}
 	r.retryAfter = max(r.retryAfter, time.Duration(answer.Parameters.RetryAfter)*time.Second)
-	receipt, err := t.judge(r, answer.Description)
+	receipt, err := t.outcome(r, answer.Description)
 	if f, failed := errors.AsType[*Failure](err); failed {
 		switch {
 		case r.status == http.StatusUnauthorized || r.status == http.StatusNotFound:

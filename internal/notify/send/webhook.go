@@ -43,5 +43,5 @@ func (w webhook) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	if failure != nil {
 		return Receipt{}, failure
 	}
-	return w.judge(r, r.excerpt())
+	return w.outcome(r, r.excerpt())
 }

@@ -24,24 +24,24 @@ type refusal struct {
 	field fieldKey
 }
 
-// sifter delivers all of some lines that the server takes. It remembers the fields
+// fieldFilter delivers all of some lines that the server takes. It remembers the fields
 // that were refused, and withholds them, so that the next lines pass at the first try.
-type sifter struct {
+type fieldFilter struct {
 	sink       *Sink
 	retryEvery time.Duration
-	// halving lets one delivery at a time search by trial.
-	halving sync.Mutex
+	// bisecting lets one delivery at a time search by trial.
+	bisecting sync.Mutex
 
 	mu      sync.Mutex
 	refused refusedFields
 	tried   map[fieldKey]time.Time
 }
 
-func newSifter(s *Sink, retryEvery time.Duration) *sifter {
-	return &sifter{sink: s, retryEvery: retryEvery, refused: refusedFields{}, tried: map[fieldKey]time.Time{}}
+func newFieldFilter(s *Sink, retryEvery time.Duration) *fieldFilter {
+	return &fieldFilter{sink: s, retryEvery: retryEvery, refused: refusedFields{}, tried: map[fieldKey]time.Time{}}
 }
 
-func (f *sifter) withholds() bool {
+func (f *fieldFilter) withholds() bool {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return len(f.refused) > 0
@@ -49,9 +49,9 @@ func (f *sifter) withholds() bool {
 
 // deliver returns nil once each field of each line is stored or among the refusals.
 // answer is the refusal that these lines have already had, or nil.
-func (f *sifter) deliver(ctx context.Context, lines []byte, answer error) ([]refusal, error) {
+func (f *fieldFilter) deliver(ctx context.Context, lines []byte, answer error) ([]refusal, error) {
 	f.mu.Lock()
-	s := &search{sifter: f, ctx: ctx, known: maps.Clone(f.refused)}
+	s := &search{fieldFilter: f, ctx: ctx, known: maps.Clone(f.refused)}
 	f.mu.Unlock()
 	var err error
 	if answer == nil {
@@ -60,7 +60,7 @@ func (f *sifter) deliver(ctx context.Context, lines []byte, answer error) ([]ref
 		err = s.narrow(lines, answer, false)
 	}
 	if s.began {
-		defer f.halving.Unlock()
+		defer f.bisecting.Unlock()
 		if err == nil && len(s.refusals) > 0 {
 			err = f.sink.canary(ctx)
 		}
@@ -78,7 +78,7 @@ func (f *sifter) deliver(ctx context.Context, lines []byte, answer error) ([]ref
 
 // retryOne offers the withheld values of one field again, in a request of their own.
 // If the server takes them, the field is no longer withheld. It returns the refusals that stand.
-func (f *sifter) retryOne(ctx context.Context, refusals []refusal) []refusal {
+func (f *fieldFilter) retryOne(ctx context.Context, refusals []refusal) []refusal {
 	f.mu.Lock()
 	oldest, longest := -1, f.retryEvery
 	for i, r := range refusals {
@@ -105,42 +105,42 @@ func (f *sifter) retryOne(ctx context.Context, refusals []refusal) []refusal {
 
 // search is one delivery.
 type search struct {
-	*sifter
+	*fieldFilter
 	ctx      context.Context
 	known    refusedFields
 	learned  []fieldKey
 	refusals []refusal
-	// began says that it holds sifter.halving.
+	// began says that it holds fieldFilter.bisecting.
 	began  bool
 	splits int
 }
 
-// send posts lines without the fields that are known to be refused. timeTaken says that the server takes their timestamp.
-func (s *search) send(lines []byte, timeTaken bool) error {
+// send posts lines without the fields that are known to be refused. timeAccepted says that the server takes their timestamp.
+func (s *search) send(lines []byte, timeAccepted bool) error {
 	if lines = s.known.withhold(lines, &s.refusals); len(lines) == 0 {
 		return nil
 	}
 	answer := s.sink.client.post(s.ctx, compress(lines))
-	if !aboutContent(answer) {
+	if !isContentRefused(answer) {
 		return answer
 	}
-	return s.narrow(lines, answer, timeTaken)
+	return s.narrow(lines, answer, timeAccepted)
 }
 
 // narrow finds what is to blame for a refusal: the fields that the answer names, or else by halving the lines, and then one line's fields.
-func (s *search) narrow(lines []byte, why error, timeTaken bool) error {
+func (s *search) narrow(lines []byte, why error, timeAccepted bool) error {
 	if named := namedFields(why, lines); len(named) > 0 {
 		for _, key := range named {
-			s.blame(key, why)
+			s.markRefused(key, why)
 		}
-		return s.send(lines, timeTaken)
+		return s.send(lines, timeAccepted)
 	}
-	if err := s.beginHalving(); err != nil {
+	if err := s.beginBisecting(); err != nil {
 		return err
 	}
 	first, second := halveLines(lines)
 	if s.splits++; len(second) == 0 {
-		return s.narrowLine(lines, why, timeTaken)
+		return s.narrowLine(lines, why, timeAccepted)
 	}
 	if s.splits > mostSplits && strings.Contains(why.Error(), "partial write") {
 		s.refusals = append(s.refusals, refusal{lines: lines, why: why})
@@ -149,10 +149,10 @@ func (s *search) narrow(lines []byte, why error, timeTaken bool) error {
 	return s.sendEach(false, first, second)
 }
 
-func (s *search) narrowLine(line []byte, why error, timeTaken bool) error {
+func (s *search) narrowLine(line []byte, why error, timeAccepted bool) error {
 	parsed := parseLine(line)
-	if !timeTaken {
-		if err := s.sink.canaryAt(s.ctx, lastTime(line)); aboutContent(err) || len(parsed.fields) == 0 {
+	if !timeAccepted {
+		if err := s.sink.canaryAt(s.ctx, lastTime(line)); isContentRefused(err) || len(parsed.fields) == 0 {
 			s.refusals = append(s.refusals, refusal{lines: line, why: why})
 			return nil
 		} else if err != nil {
@@ -161,30 +161,30 @@ func (s *search) narrowLine(line []byte, why error, timeTaken bool) error {
 		return s.send(line, true)
 	}
 	if len(parsed.fields) == 1 { // send withholds it from now on
-		s.blame(parsed.fields[0].key(parsed.series), why)
+		s.markRefused(parsed.fields[0].key(parsed.series), why)
 	}
 	middle := len(parsed.fields) / 2
 	return s.sendEach(true, parsed.appendWith(nil, parsed.fields[:middle]...), parsed.appendWith(nil, parsed.fields[middle:]...))
 }
 
-func (s *search) sendEach(timeTaken bool, first, second []byte) error {
-	if err := s.send(first, timeTaken); err != nil {
+func (s *search) sendEach(timeAccepted bool, first, second []byte) error {
+	if err := s.send(first, timeAccepted); err != nil {
 		return err
 	}
-	return s.send(second, timeTaken)
+	return s.send(second, timeAccepted)
 }
 
-func (s *search) blame(key fieldKey, why error) {
+func (s *search) markRefused(key fieldKey, why error) {
 	s.known[key], s.learned = why, append(s.learned, key)
 }
 
-// beginHalving posts the first canary. A proxy or a wrong `org` answers 400 to everything, maybe only for
+// beginBisecting posts the first canary. A proxy or a wrong `org` answers 400 to everything, maybe only for
 // a moment: a refusal that names no field counts if the server takes a good line before and after it.
-func (s *search) beginHalving() error {
+func (s *search) beginBisecting() error {
 	if s.began {
 		return nil
 	}
-	if s.began = s.halving.TryLock(); !s.began {
+	if s.began = s.bisecting.TryLock(); !s.began {
 		return errSearchRunning
 	}
 	return s.sink.canary(s.ctx)

@@ -1,0 +1,109 @@
+package influx
+
+import (
+	"sync"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/internal/influxfield"
+	"modbus-collector/sinks"
+)
+
+// mostBuffered is reached only when the disk hangs.
+const mostBuffered = 64 << 20
+
+// batch is gzipped lines.
+type batch struct {
+	body    []byte
+	samples int64
+	// newest is the time of its last line, and stepped the sum of the clock's steps that this includes.
+	newest  time.Time
+	stepped time.Duration
+}
+
+// batcher gathers the lines of the next batch. All buses add to it, and one goroutine cuts it.
+type batcher struct {
+	site          string
+	narrowQuality bool
+	clock         sinks.Clock
+	// spare and zipper belong to cut, and keep their buffers between batches.
+	spare  []byte
+	zipper zipper
+
+	mu      sync.Mutex
+	lines   []byte
+	samples int64
+	// stepped is the sum of the clock's steps that the times in lines include.
+	stepped time.Duration
+	series  map[*collector.Device][]byte
+	types   influxfield.Types
+}
+
+func newBatcher(c Config) *batcher {
+	return &batcher{
+		site: c.Site, narrowQuality: c.NarrowQuality, clock: c.Clock, stepped: c.Clock.Stepped(),
+		series: map[*collector.Device][]byte{}, types: influxfield.Types{},
+	}
+}
+
+// addReading reports whether there was room for it.
+func (b *batcher) addReading(r collector.Reading) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.lines) > mostBuffered {
+		return false
+	}
+	series := b.series[r.Device]
+	if series == nil {
+		series = deviceSeries(b.site, r.Device)
+		b.series[r.Device] = series
+	}
+	r.Time = b.batchTime(r.Time)
+	var samples int
+	b.lines, samples = appendSamples(b.lines, series, &r)
+	if b.samples += int64(samples); b.narrowQuality {
+		b.lines = appendNarrowQualities(b.lines, b.site, &r)
+	} else if len(r.QualityChanged) > 0 {
+		b.lines = appendQualities(b.lines, b.site, &r)
+	}
+	return true
+}
+
+func (b *batcher) addHealth(buses []collector.BusHealth, outputs []sinks.Health) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.lines = appendHealth(b.lines, b.site, b.batchTime(b.clock.Now()), buses, outputs)
+}
+
+// batchTime puts a time on the same setting of the clock as the rest of the batch. The caller holds b.mu.
+func (b *batcher) batchTime(t time.Time) time.Time { return t.Add(b.stepped - b.clock.SteppedAt(t)) }
+
+// setDevices forgets the earlier devices, and returns the fields that have another type now.
+func (b *batcher) setDevices(devices []*collector.Device) (changes []influxfield.Conflict) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	clear(b.series)
+	for _, d := range devices {
+		changes = append(changes, b.types.Change(d)...)
+	}
+	return changes
+}
+
+// size is that of the lines so far, in bytes.
+func (b *batcher) size() int {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return len(b.lines)
+}
+
+// cut returns the batch so far, and begins the next. Its body is nil if it is empty.
+func (b *batcher) cut(label func(stepped time.Duration) string) batch {
+	b.mu.Lock()
+	lines, done := b.lines, batch{samples: b.samples, stepped: b.stepped}
+	b.lines, b.samples, b.stepped = b.spare[:0], 0, b.clock.Stepped()
+	b.mu.Unlock()
+	if b.spare = lines; len(lines) > 0 {
+		done.body, done.newest = b.zipper.compress(lines, label(done.stepped)), lastTime(lines)
+	}
+	return done
+}
