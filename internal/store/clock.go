@@ -25,10 +25,10 @@ type clockSteps struct {
 func (s *Store) FollowClock(clock sinks.Clock, shiftTrend func(block []byte, by time.Duration) []byte) {
 	s.db.Lock()
 	defer s.db.Unlock()
-	s.steps.clock, s.trendTable.shiftBlock = clock, shiftTrend
-	s.eventTable.lastOfEarlierRuns = s.newestSequence()
+	s.steps.clock, s.trends.shiftBlock = clock, shiftTrend
+	s.events.lastOfEarlierRuns = s.events.newestSequence()
 	s.db.read(func() error {
-		return oneRow(s.db.conn, "SELECT coalesce(max(rowid), 0) FROM trends", &s.trendTable.lastRowOfEarlierRuns)
+		return oneRow(s.db.conn, "SELECT coalesce(max(rowid), 0) FROM trends", &s.trends.lastRowOfEarlierRuns)
 	})
 }
 
@@ -83,10 +83,10 @@ func (s *Store) rewriteTimes() {
 		return
 	}
 	err := s.db.transact(func(tx *sql.Tx) error {
-		if err := s.eventTable.shiftRows(tx, stepped); err != nil {
+		if err := s.events.shiftRows(tx, stepped); err != nil {
 			return err
 		}
-		return s.trendTable.shiftRows(tx, stepped)
+		return s.trends.shiftRows(tx, stepped)
 	})
 	if err == nil {
 		s.steps.onDisk = stepped

@@ -187,8 +187,7 @@ func (t *eventTable) prune(longestQueue int64) {
 	}
 }
 
-// Events implements web.Archive.
-func (t *eventTable) Events(device string, kinds []string, before time.Time, limit int) []collector.Event {
+func (t *eventTable) newest(device string, kinds []string, before time.Time, limit int) []collector.Event {
 	where, args := logQuery(device, kinds, before, limit)
 	t.db.Lock()
 	defer t.db.Unlock()
@@ -206,8 +205,7 @@ func (t *eventTable) Events(device string, kinds []string, before time.Time, lim
 	return events[:min(len(events), max(limit, 0))]
 }
 
-// Event implements incident.Archive.
-func (t *eventTable) Event(id string) (collector.Event, bool) {
+func (t *eventTable) byID(id string) (collector.Event, bool) {
 	t.db.Lock()
 	defer t.db.Unlock()
 	for _, e := range t.inMemory() {
@@ -221,8 +219,7 @@ func (t *eventTable) Event(id string) (collector.Event, bool) {
 	return collector.Event{}, false
 }
 
-// EachEvent implements alerts.Store.
-func (t *eventTable) EachEvent(kind string, since time.Time, visit func(*collector.Event)) {
+func (t *eventTable) each(kind string, since time.Time, visit func(*collector.Event)) {
 	var after int64
 	var unsaved []unsavedEvent
 	for more := true; more; {

@@ -39,9 +39,6 @@ type eventQueue struct {
 // queueCounts is guarded by eventTable.mu.
 type queueCounts struct{ acked, length, dropped int64 }
 
-// Queue returns one destination's view of the events.
-func (t *eventTable) Queue(q Queue) sinks.EventQueue { return t.queues[q] }
-
 func (t *eventTable) setQueues(active []Queue) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -57,9 +57,7 @@ func (rs *recipients) addressee(key string) Addressee {
 	return a
 }
 
-// SetRecipients says who is notified, and which devices the plant has.
-// A new recipient starts with the next event, unless it takes the place of one that has gone.
-func (rs *recipients) SetRecipients(addressees []Addressee, devices []string) {
+func (rs *recipients) set(addressees []Addressee, devices []string) {
 	rs.changing.Lock()
 	before := map[string]Addressee{}
 	for key, p := range rs.progressByKey() {
@@ -114,8 +112,7 @@ func matchAddressees(now []Addressee, before map[string]Addressee) []string {
 	return keys
 }
 
-// Recipient returns the view of one that SetRecipients names.
-func (rs *recipients) Recipient(name string) *Recipient {
+func (rs *recipients) named(name string) *Recipient {
 	r := &Recipient{all: rs, key: name, taken: map[int64]bool{}}
 	for key := range rs.progressByKey() {
 		if rs.addressee(key).Name == name {

@@ -35,8 +35,7 @@ type recording struct {
 	body          []byte
 }
 
-// SaveRecording implements incident.Store.
-func (t *recordingTable) SaveRecording(e collector.Event, body []byte) {
+func (t *recordingTable) add(e collector.Event, body []byte) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.unsaved = append(t.unsaved, recording{e.ID, e.Kind, body})
@@ -86,8 +85,7 @@ func (t *recordingTable) dropOldest() bool {
 	return t.db.deleteAny("DELETE FROM recordings WHERE rowid = (SELECT rowid FROM recordings ORDER BY kind = ?, rowid LIMIT 1)", collector.EventLockout)
 }
 
-// Recording implements incident.Archive.
-func (t *recordingTable) Recording(eventID string) (body []byte) {
+func (t *recordingTable) byEventID(eventID string) (body []byte) {
 	t.db.Lock()
 	defer t.db.Unlock()
 	t.mu.Lock()

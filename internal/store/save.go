@@ -21,7 +21,7 @@ func (s *Store) Commit(device string, state []byte, events []collector.Event) <-
 	if state != nil {
 		s.state.set(devicePrefix+device, state)
 	}
-	s.eventTable.add(events)
+	s.events.add(events)
 	s.waiting = append(s.waiting, result)
 	s.changed.Raise()
 	return result
@@ -50,7 +50,7 @@ func (s *Store) saveLoop() {
 func (s *Store) save() (err error) {
 	s.db.Lock()
 	s.committing.Lock()
-	state, events, trends, recordings := s.state.takeUnsaved(), s.eventTable.beginSave(), s.trendTable.takeUnsaved(), s.recordingTable.takeUnsaved()
+	state, events, trends, recordings := s.state.takeUnsaved(), s.events.beginSave(), s.trends.takeUnsaved(), s.recordings.takeUnsaved()
 	waiting := s.waiting
 	s.waiting = nil
 	s.committing.Unlock()
@@ -59,24 +59,24 @@ func (s *Store) save() (err error) {
 		write := func(tx *sql.Tx) error {
 			w := &writer{tx: tx}
 			state.write(w)
-			s.eventTable.write(w, events)
+			s.events.write(w, events)
 			recordings.write(w)
-			s.trendTable.write(w, trends)
+			s.trends.write(w, trends)
 			return w.err
 		}
 		// On a full disk, all else makes way for state and events.
 		err = s.db.writeMakingRoom(write, func() bool {
-			return s.outbox.makeRoom() || s.trendTable.dropOldest() || s.recordingTable.dropOldest() || recordings.dropOldest()
+			return s.outbox.makeRoom() || s.trends.dropOldest() || s.recordings.dropOldest() || recordings.dropOldest()
 		})
 	}
-	news := s.eventTable.endSave(len(events), err == nil)
+	news := s.events.endSave(len(events), err == nil)
 	if err != nil {
 		s.state.putBack(state)
-		s.trendTable.putBack(trends)
-		s.recordingTable.putBack(recordings)
+		s.trends.putBack(trends)
+		s.recordings.putBack(recordings)
 	} else if len(news) > 0 {
 		s.outbox.dropOldest(s.outbox.allowance())
-		s.eventTable.prune(s.maxSize.Load() / typicalEventSize)
+		s.events.prune(s.maxSize.Load() / typicalEventSize)
 	}
 	s.db.Unlock()
 

@@ -19,7 +19,6 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/wake"
-	"modbus-collector/sinks"
 )
 
 // ErrInUse says that another process has the store open.
@@ -31,12 +30,12 @@ const typicalEventSize = 400
 // Store is safe for concurrent use. A failing disk never stops it: it reports that,
 // and holds state and events in memory until they can be written.
 type Store struct {
-	*eventTable
-	*trendTable
-	*recordingTable
-	*recipients
-	state  *stateTable
-	outbox *outbox
+	events     *eventTable
+	trends     *trendTable
+	recordings *recordingTable
+	recipients *recipients
+	state      *stateTable
+	outbox     *outbox
 
 	db       *database
 	lock     *flock.Flock
@@ -79,17 +78,17 @@ func newStore(dir string, log *slog.Logger, announce func(collector.Event)) *Sto
 	}
 	s.maxSize.Store(math.MaxInt64)
 	s.state = newStateTable(db, s.changed)
-	s.eventTable = newEventTable(db, s.state, s.steps, log)
-	s.trendTable = &trendTable{db: db, steps: s.steps, changed: s.changed}
-	s.recordingTable = &recordingTable{db: db, changed: s.changed}
-	s.recipients = &recipients{state: s.state, queue: s.queues[Notify], flush: s.Flush}
-	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 { return s.maxSize.Load() - s.longestQueue()*typicalEventSize }}
+	s.events = newEventTable(db, s.state, s.steps, log)
+	s.trends = &trendTable{db: db, steps: s.steps, changed: s.changed}
+	s.recordings = &recordingTable{db: db, changed: s.changed}
+	s.recipients = &recipients{state: s.state, queue: s.events.queues[Notify], flush: s.Flush}
+	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 { return s.maxSize.Load() - s.events.longestQueue()*typicalEventSize }}
 	db.makeRoom, db.recount, db.replaced = s.outbox.makeRoom, s.recountTables, s.state.saveAllAgain
 	return s
 }
 
 func (s *Store) loadTables() error {
-	for _, step := range []func() error{s.eventTable.checkOrder, s.state.load, s.eventTable.load, s.recountTables} {
+	for _, step := range []func() error{s.events.checkOrder, s.state.load, s.events.load, s.recountTables} {
 		if err := step(); err != nil {
 			return err
 		}
@@ -101,13 +100,13 @@ func (s *Store) recountTables() error {
 	if err := s.outbox.recount(); err != nil {
 		return err
 	}
-	return s.eventTable.recount()
+	return s.events.recount()
 }
 
 // Configure sets the cap on undelivered data, and the queues that new events join.
 func (s *Store) Configure(maxSize int64, queues ...Queue) {
 	s.maxSize.Store(maxSize)
-	s.eventTable.setQueues(queues)
+	s.events.setQueues(queues)
 }
 
 // Problem is empty while the store can be written.
@@ -124,15 +123,3 @@ func (s *Store) Close() error {
 	s.db.reserve.grow() // with the room of SQLite's log, which the next start needs on a full disk
 	return errors.Join(err, s.lock.Close())
 }
-
-// Outbox returns the batches of samples that wait for delivery.
-func (s *Store) Outbox() sinks.Outbox { return s.outbox }
-
-// Load implements collector.Store.
-func (s *Store) Load(device string) []byte { return s.state.get(devicePrefix + device) }
-
-// Note implements sinks.Notes.
-func (s *Store) Note(key string) []byte { return s.state.get(notePrefix + key) }
-
-// SetNote implements sinks.Notes.
-func (s *Store) SetNote(key string, value []byte) { s.state.set(notePrefix+key, value) }

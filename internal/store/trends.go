@@ -36,8 +36,7 @@ func compareTrendKeys(a, b trendKey) int {
 	return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.device, b.device))
 }
 
-// SaveTrend implements web.Archive.
-func (t *trendTable) SaveTrend(device string, start time.Time, block []byte) {
+func (t *trendTable) add(device string, start time.Time, block []byte) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.unsaved == nil {
@@ -85,8 +84,7 @@ func (t *trendTable) dropOldest() bool {
 	return t.db.deleteAny("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT count(*) / 10 + 1 FROM trends))")
 }
 
-// Trends implements web.Archive.
-func (t *trendTable) Trends(device string, from time.Time) (blocks [][]byte) {
+func (t *trendTable) since(device string, from time.Time) (blocks [][]byte) {
 	t.db.Lock()
 	defer t.db.Unlock()
 	byStart := map[int64][]byte{}
