@@ -3,6 +3,7 @@ package collector
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -262,6 +263,9 @@ func TestBurnerStartsAndRelayAlarmsAreEvents(t *testing.T) {
 		var got []string
 		for _, e := range r.eventsOf("alarm", "alarm_cleared", "sensor_fault", "sensor_fault_cleared") {
 			if e.Point != "alarm4_state" { // which the relay raises for any sensor fault
+				if ends := strings.HasSuffix(e.Kind, "_cleared"); ends != (e.Check == "") {
+					r.Errorf("%s has the advice %q", e.Kind, e.Check)
+				}
 				got = append(got, e.Kind+": "+e.Text)
 			}
 		}

@@ -144,9 +144,9 @@ func checkRoundTrip(t *testing.T, keys string, words []uint16, want string) {
 }
 
 func TestNoTypeAllocatesForASample(t *testing.T) {
-	all := []string{"type: string, words: 20", "display: hex"}
+	all := []string{"type: string, words: 20", "type: s8, bits: 0..7", "display: hex"}
 	for each := range devicemaps.Unix64 + 1 {
-		if each != devicemaps.String {
+		if each != devicemaps.String && each != devicemaps.S8 {
 			all = append(all, "type: "+each.String())
 		}
 	}

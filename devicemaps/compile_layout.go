@@ -57,6 +57,9 @@ func (p *pointCompiler) bitField() {
 	if isByte {
 		p.Bits = 8
 	}
+	if p.Type == S8 && p.Writable && p.file.Bits == nil {
+		p.Addf(p.file.At(), "to write the s8 %s, say what the high byte is: use `type: s16` with a `range` if it repeats the sign, or add `bits: 0..7` to keep it", p.Name)
+	}
 	if p.file.Bits == nil || p.file.Bad("bits") {
 		return
 	}

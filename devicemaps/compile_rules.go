@@ -41,7 +41,7 @@ func (c *compiler) rules() {
 func (c *compiler) event(written eventFile) {
 	rule := EventRule{
 		Name: written.Name, Kind: cmp.Or(written.Kind, written.Name), When: c.scope.pointCondition(written.When, written.Source, "when"),
-		Code: written.Code, Text: written.Text, Momentary: written.Momentary, Severity: cmp.Or(written.Severity, SeverityWarning),
+		Code: written.Code, Text: written.Text, Check: written.Check, Momentary: written.Momentary, Severity: cmp.Or(written.Severity, SeverityWarning),
 	}
 	if written.Momentary && written.Severity == "" {
 		rule.Severity = SeverityInfo

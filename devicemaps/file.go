@@ -203,6 +203,7 @@ type eventFile struct {
 	When      conditionFile `key:"when" doc:"Raises the event when it becomes true."`
 	Code      *int64        `key:"code" doc:"The event's code."`
 	Text      string        `key:"text" doc:"The event's text."`
+	Check     string        `key:"check" doc:"What to look at first."`
 	Momentary bool          `key:"momentary" doc:"No event follows when the condition ends."`
 	Severity  string        `key:"severity" oneof:"info,warning,critical" doc:"How a person is notified; info is not at all. Default: warning, and info for a momentary event."`
 }

@@ -211,6 +211,8 @@ type EventRule struct {
 	When Condition
 	Code *int64
 	Text string
+	// Check, if not empty, says what to look at first.
+	Check string
 	// Momentary events mark an instant. The others get a "_cleared" event when the condition ends.
 	Momentary bool
 	Severity  string

@@ -23,6 +23,7 @@ func TestMistakesInTheShapeOfAValue(t *testing.T) {
 		"address: 1, scale: ratio":                                              "use `scale_by",
 		"address: [80, 78], type: u32":                                          "use `addresses`",
 		"address: 1, access: w":                                                 "`write_address`",
+		"address: 1, type: s8, access: rw":                                      "what the high byte is",
 		"address: 1, bits: 2":                                                   "as in 8..15",
 		"address: 1, bits: 8..16":                                               "wider `type`",
 		"address: 1, bits: 0..8, type: u8":                                      "at most 8 bits",

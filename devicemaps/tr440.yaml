@@ -122,14 +122,16 @@ points:
 events:
   - {name: alarm1, kind: alarm, code: 1, when: {alarm1_state: 2..4}, text: "alarm 1 (fan, or core in program 4)"}
   - {name: alarm2, kind: alarm, code: 2, when: {alarm2_state: 2..4}, text: alarm 2 (warning)}
-  - {name: alarm3, kind: alarm, code: 3, when: {alarm3_state: 2..4}, text: alarm 3 (trip), severity: critical}
+  - {name: alarm3, kind: alarm, code: 3, when: {alarm3_state: 2..4}, text: alarm 3 (trip), severity: critical,
+     check: The load and the cooling of what it protects. A locked alarm needs a reset once that has cooled.}
   - {name: alarm4, kind: alarm, code: 4, when: {alarm4_state: 2..4}, text: "alarm 4 (error, or core in program 3)"}
-  - {name: sensor1_short_circuit, kind: sensor_fault, code: 1, when: {sensor1_error: 1}, text: sensor 1 short circuit}
-  - {name: sensor1_interrupted, kind: sensor_fault, code: 1, when: {sensor1_error: 2}, text: sensor 1 interruption}
-  - {name: sensor2_short_circuit, kind: sensor_fault, code: 2, when: {sensor2_error: 1}, text: sensor 2 short circuit}
-  - {name: sensor2_interrupted, kind: sensor_fault, code: 2, when: {sensor2_error: 2}, text: sensor 2 interruption}
-  - {name: sensor3_short_circuit, kind: sensor_fault, code: 3, when: {sensor3_error: 1}, text: sensor 3 short circuit}
-  - {name: sensor3_interrupted, kind: sensor_fault, code: 3, when: {sensor3_error: 2}, text: sensor 3 interruption}
-  - {name: sensor4_short_circuit, kind: sensor_fault, code: 4, when: {sensor4_error: 1}, text: sensor 4 short circuit}
-  - {name: sensor4_interrupted, kind: sensor_fault, code: 4, when: {sensor4_error: 2}, text: sensor 4 interruption}
+  - {name: sensor1_short_circuit, kind: sensor_fault, code: 1, when: {sensor1_error: 1}, text: sensor 1 short circuit,
+     check: &sensor The sensor and its wiring. That temperature is not being watched.}
+  - {name: sensor1_interrupted, kind: sensor_fault, code: 1, when: {sensor1_error: 2}, text: sensor 1 interruption, check: *sensor}
+  - {name: sensor2_short_circuit, kind: sensor_fault, code: 2, when: {sensor2_error: 1}, text: sensor 2 short circuit, check: *sensor}
+  - {name: sensor2_interrupted, kind: sensor_fault, code: 2, when: {sensor2_error: 2}, text: sensor 2 interruption, check: *sensor}
+  - {name: sensor3_short_circuit, kind: sensor_fault, code: 3, when: {sensor3_error: 1}, text: sensor 3 short circuit, check: *sensor}
+  - {name: sensor3_interrupted, kind: sensor_fault, code: 3, when: {sensor3_error: 2}, text: sensor 3 interruption, check: *sensor}
+  - {name: sensor4_short_circuit, kind: sensor_fault, code: 4, when: {sensor4_error: 1}, text: sensor 4 short circuit, check: *sensor}
+  - {name: sensor4_interrupted, kind: sensor_fault, code: 4, when: {sensor4_error: 2}, text: sensor 4 interruption, check: *sensor}
   - {name: device_error, kind: fault, when: {device_error: not 0}, text: device error}

@@ -150,9 +150,10 @@ func combustionRules(burners family) []alertRule {
 
 func relayRules(relays family) []alertRule {
 	eventsOf := func(alert string) []devicemaps.EventRule {
-		return relays.eventRules(func(rule devicemaps.EventRule) bool { return rules.MirrorOf(&rule) == alert })
+		return relays.eventRules(func(rule devicemaps.EventRule) bool { return rules.MirrorOf(relays.measurement, &rule) == alert })
 	}
-	trip := eventsOf(rules.RelayTrip)[0].When[0]
+	tripEvent := eventsOf(rules.RelayTrip)[0]
+	trip := tripEvent.When[0]
 	var sensorErrors []string
 	for _, rule := range eventsOf(rules.SensorFault) {
 		sensorErrors = append(sensorErrors, call("last", rule.When[0].Point.Name))
@@ -162,7 +163,7 @@ func relayRules(relays family) []alertRule {
 		name: "relay-trip", title: "Temperature trip", severity: "critical", board: "relay",
 		queries: value(day, each.whole(call("last", trip.Point.Name))), limit: float64(trip.Values[0].From - 1),
 		summary: deviceLabel + " has tripped on temperature",
-		advice:  rules.Checks[rules.RelayTrip],
+		advice:  "Check: " + tripEvent.Check,
 	}, {
 		name: "sensor-fault", title: "Temperature sensor fault", severity: "warning", board: "relay",
 		queries: value(day, each.whole(strings.Join(slices.Compact(sensorErrors), " + "))+" fill(0)"),

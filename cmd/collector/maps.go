@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -32,7 +33,7 @@ func newMapsCommand() *cobra.Command {
 			} else if err != nil {
 				return usageErrorf("%q: %v", args[0], err)
 			}
-			printWarnings(cmd.ErrOrStderr(), m.Warnings)
+			printWarnings(cmd.ErrOrStderr(), slices.Concat(m.Warnings, unconfirmedIn(m, m.Points)))
 			return printPoints(cmd.OutOrStdout(), m)
 		},
 	}

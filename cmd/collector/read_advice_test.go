@@ -38,6 +38,12 @@ func TestReadNamesTheBaseAndFailsIfNothingIsRead(t *testing.T) {
 			t.Errorf("%s says:\n%s", args, stderr)
 		}
 	}
+	writeMap("address_base: 40001\ntypes: {f32: {unconfirmed: It may be in kV.}}")
+	for _, args := range [][]string{{"read", "-c", path}, {"maps", filepath.Join(filepath.Dir(path), "m.yaml")}} {
+		if _, stderr, code := call(args...); code != 0 || stderr != "warning: m: unconfirmed for voltage: It may be in kV.\n" {
+			t.Errorf("%s gives exit %d:\n%s", args[0], code, stderr)
+		}
+	}
 	writeMap("address_base: 40001")
 	if stdout, stderr, code := call("read", "-c", path); code != 0 || stderr != "" || !strings.Contains(stdout, "230.5") {
 		t.Errorf("exit %d:\n%s%s", code, stdout, stderr)

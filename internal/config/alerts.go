@@ -20,7 +20,8 @@ type alertsFile struct {
 	ShortCycling       countRuleFile  `key:"short_cycling" doc:"Too many starts."`
 	WeakFlame          weakFlameFile  `key:"weak_flame" doc:"A low flame signal in operation."`
 	FlameDrift         flameDriftFile `key:"flame_drift" doc:"A flame signal well below the burner's usual one."`
-	RelayTrip          plainRuleFile  `key:"relay_trip" doc:"A critical event of a map, such as a TR440's trip."`
+	RelayTrip          plainRuleFile  `key:"relay_trip" doc:"A temperature relay's trip."`
+	CriticalEvent      plainRuleFile  `key:"critical_event" doc:"A critical event of any other map."`
 	SensorFault        plainRuleFile  `key:"sensor_fault" doc:"A broken sensor."`
 	DeviceOffline      lastingFile    `key:"device_offline" doc:"A device that stays silent."`
 	DeviceProblem      lastingFile    `key:"device_problem" doc:"A device that answers, but does not fit its map."`
@@ -83,7 +84,7 @@ func (l alertLoader) load(config *file) rules.Settings {
 	for rule, written := range map[string]*plainRuleFile{
 		rules.RepeatedLockouts: &f.RepeatedLockouts.plainRuleFile, rules.RepeatedFaults: &f.RepeatedFaults.plainRuleFile,
 		rules.ShortCycling: &f.ShortCycling.plainRuleFile, rules.WeakFlame: &f.WeakFlame.plainRuleFile, rules.FlameDrift: &f.FlameDrift.plainRuleFile,
-		rules.RelayTrip: &f.RelayTrip, rules.SensorFault: &f.SensorFault, rules.DeviceProblem: &f.DeviceProblem.plainRuleFile,
+		rules.RelayTrip: &f.RelayTrip, rules.CriticalEvent: &f.CriticalEvent, rules.SensorFault: &f.SensorFault, rules.DeviceProblem: &f.DeviceProblem.plainRuleFile,
 		rules.DeviceOffline: &f.DeviceOffline.plainRuleFile, rules.RemoteWithoutLease: &f.RemoteWithoutLease.plainRuleFile,
 	} {
 		if written.Enabled != nil && !*written.Enabled {

@@ -99,7 +99,9 @@ func StateClasses(class string) []string {
 
 // ClassOf returns the device class that follows from a unit, or "".
 func ClassOf(unit string) string {
-	if unit = Spell(unit); unit == "K" { // mostly a difference, which as a temperature would be converted with an offset
+	if slices.Contains([]string{"%rh", "%rf"}, spellingKey(unit)) {
+		return "humidity"
+	} else if unit = Spell(unit); unit == "K" { // mostly a difference, which as a temperature would be converted with an offset
 		return ""
 	}
 	for name, class := range sensorClasses {
@@ -110,9 +112,25 @@ func ClassOf(unit string) string {
 	return ""
 }
 
+// unitNames are the other ways to write a unit, in English and German, as spellingKey gives them.
+var unitNames = map[string]string{
+	"Wh":  "whr watthour watthours wattstunde wattstunden",
+	"kWh": "kwhr kwhrs kwhs kilowatthour kilowatthours kilowattstunde kilowattstunden",
+	"MWh": "Mwhr Megawatthour Megawatthours Megawattstunde Megawattstunden megawatthour megawatthours megawattstunde megawattstunden",
+	"W":   "watt watts", "kW": "kilowatt kilowatts", "V": "volt volts vac vdc", "A": "amp amps ampere amperes", "Hz": "hertz",
+	"°C": "c ℃ ºc degc gradc celsius", "°F": "℉ ºf degf fahrenheit",
+	"s": "sec seconds sekunden", "min": "minutes Minutes minuten Minuten", "h": "hr hrs hours std stunden",
+	"L": "liter litre liters litres", "L/min": "lpm", "gal/min": "gpm", "lx": "lux", "%": "%rh %rf",
+}
+
 // spellings holds the known units by their spellingKey.
 var spellings = sync.OnceValue(func() map[string]string {
-	spellings := map[string]string{"c": "°C", "kwhr": "kWh", "kwhrs": "kWh", "kwhs": "kWh", "whr": "Wh", "sec": "s", "hr": "h", "hrs": "h", "hours": "h", "lux": "lx"}
+	spellings := map[string]string{}
+	for unit, names := range unitNames {
+		for name := range strings.FieldsSeq(names) {
+			spellings[name] = unit
+		}
+	}
 	for _, class := range sensorClasses {
 		for unit := range strings.FieldsSeq(class.units) {
 			// Alone, these letters name other units in the other case: S is siemens, and H henry.

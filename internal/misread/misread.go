@@ -11,6 +11,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/hass"
 )
 
 const (
@@ -20,6 +21,8 @@ const (
 	mostExamples = 3
 	// Words in a wrong order give a float of any size, and four in five of those lie outside these.
 	leastSensible, mostSensible = 1e-5, 1e10
+	// A meter that counts in small units, such as Wh, gets further.
+	mostSensibleCount = 1e14
 )
 
 // Advice returns what to change in a map, or "" if its values look right. It reads some of the points again
@@ -67,8 +70,18 @@ func isAbsurd(s *decode.Sample) bool {
 	if !s.Point.Type.IsFloat() {
 		return false
 	}
-	size := math.Abs(s.Float)
-	return s.Quality == devicemaps.Invalid || size != 0 && (size < leastSensible || size > mostSensible)
+	if s.Quality == devicemaps.Invalid {
+		return !hasSentinels(s.Point) // the device may only be saying that it has no value
+	}
+	size, most := math.Abs(s.Float), float64(mostSensible)
+	if s.Point.Counter || hass.Fits("energy", s.Point.Unit) {
+		most = mostSensibleCount
+	}
+	return size != 0 && (size < leastSensible || size > most)
+}
+
+func hasSentinels(p *devicemaps.Point) bool {
+	return len(p.Sentinels) > 0 || p.Fractions != nil && len(p.Fractions.Sentinels) > 0
 }
 
 func troubleOf(values []collector.Value) string {

@@ -54,6 +54,9 @@ func TestAdvice(t *testing.T) {
 		{"points: [{name: v, address: 40001, scale: 0.1}]", device{words: []uint16{2301}}, "refuses or ignores 1 of 1 points"},
 		{at("100", "102"), device{words: floats}, "no other address base"},
 		{at("0", "2"), device{words: []uint16{0xFFFF, 0xFFFF, 0x40A8, 0}}, ""},
+		{"points: [{name: e, address: 0, type: f32, unit: Wh}]", device{words: []uint16{0x5037, 0x48C7}}, ""}, // 12.3 GWh
+		{"points: [{name: t, address: 0, type: f16, sentinels: {0x7BFF: invalid}}]", device{words: []uint16{0x7BFF}}, ""},
+		{"points: [{name: t, address: 0, type: f16, sentinels: {-999: invalid}}]", device{words: []uint16{0xE3CE}}, ""},
 		{"identify: [{n: 1}]\npoints: [{name: n, address: 40001}]", device{words: floats}, ""},
 	} {
 		m, err := devicemaps.Parse("m.yaml", []byte("name: m\n"+c.keys))

@@ -77,6 +77,7 @@ var sensorClasses = map[string]struct{ units, stateClasses string }{
 	"energy_storage":   {"J kJ MJ GJ mWh Wh kWh MWh GWh TWh cal kcal Mcal Gcal", measured},
 	"reactive_energy":  {"varh kvarh", totals},
 	"battery":          {"%", measured},
+	"humidity":         {"%", measured},
 	"illuminance":      {"lx", measured},
 	"irradiance":       {"W/m²", measured},
 	"speed":            {"ft/s in/s m/s km/h kn mph mm/s", measured},

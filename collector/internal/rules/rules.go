@@ -22,7 +22,7 @@ func (w *Watcher) Observe(table *values.Table) (events []event.Event) {
 	for i := range table.Map.Events {
 		rule := &table.Map.Events[i]
 		holds, decided := table.Holds(rule.When)
-		e := event.Event{Kind: rule.Kind, Code: rule.Code, Text: rule.Text}
+		e := event.Event{Kind: rule.Kind, Code: rule.Code, Text: rule.Text, Check: rule.Check}
 		switch {
 		case !decided:
 		case rule.Momentary:

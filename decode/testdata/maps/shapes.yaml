@@ -5,7 +5,7 @@ types:
 points:
   - {name: low_byte, address: 0, type: uint8, access: rw}
   - {name: high_byte, address: 0, type: u8, bits: 8..15, access: rw, sentinels: {0xFFFF: unsupported, 254: interrupted}}
-  - {name: signed_byte, address: 0, type: int8, access: rw}
+  - {name: signed_byte, address: 0, type: int8, bits: 0..7, access: rw}
   - {name: mode, address: 0, bits: 4..5, texts: {2: auto}, range: [0, 3]}
   - {name: swapped_byte, address: 0, bits: 0..7, order: badc}
   - {name: signed_field, address: 1, type: s32, bits: 12..23, order: cdab, scale: 0.1, access: rw}

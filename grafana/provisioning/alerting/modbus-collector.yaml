@@ -385,7 +385,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          description: Check the load and the cooling of what it protects. A locked alarm needs a reset once that has cooled. {{ reReplaceAll "/$" "" externalURL }}/d/collector-metric-relay{{ with $labels.site }}?var-site={{ . }}{{ end }}{{ with $labels.device }}&var-device={{ . }}{{ end }}
+          description: 'Check: The load and the cooling of what it protects. A locked alarm needs a reset once that has cooled. {{ reReplaceAll "/$" "" externalURL }}/d/collector-metric-relay{{ with $labels.site }}?var-site={{ . }}{{ end }}{{ with $labels.device }}&var-device={{ . }}{{ end }}'
           summary: '{{ $labels.device }} at {{ $labels.site }} has tripped on temperature'
         condition: Limit
         data:

@@ -14,22 +14,24 @@ type mirror struct {
 }
 
 // MirrorOf returns the rule that makes an alert of a map's event, or "".
-func MirrorOf(event *devicemaps.EventRule) string {
+func MirrorOf(measurement string, event *devicemaps.EventRule) string {
 	switch {
 	case event.Momentary:
 		return ""
 	case event.Kind == SensorFault:
 		return SensorFault
-	case event.Severity == devicemaps.SeverityCritical:
+	case event.Severity != devicemaps.SeverityCritical:
+		return ""
+	case measurement == "temperature_relay":
 		return RelayTrip
 	}
-	return ""
+	return CriticalEvent
 }
 
 func newMirrors(d *collector.Device, settings *Settings, values *latest) (mirrors []mirror) {
 	for i := range d.Map.Events {
 		event := &d.Map.Events[i]
-		if rule := MirrorOf(event); rule != "" && settings.watches(rule, d.Name) {
+		if rule := MirrorOf(d.Map.Measurement, event); rule != "" && settings.watches(rule, d.Name) {
 			mirrors = append(mirrors, mirror{rule, rule + "/" + event.Name, event})
 			values.keep(event.When.Points()...)
 		}
@@ -44,7 +46,7 @@ func (m mirror) judge(values *latest, alerts *standingAlerts) {
 	}
 	if text := cmp.Or(m.event.Text, m.event.Name); holds {
 		alert := builtInAlert(m.rule, text)
-		alert.Code, alert.Point = m.event.Code, m.event.When.Points()[0].Name
+		alert.Code, alert.Check, alert.Point = m.event.Code, m.event.Check, m.event.When.Points()[0].Name
 		alerts.raise(m.key, alert)
 	} else {
 		alerts.clear(m.key, text+" has ended")

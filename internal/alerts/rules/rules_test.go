@@ -1,6 +1,9 @@
 package rules
 
 import (
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -95,12 +98,27 @@ func TestWeakFlameCountsOnlyOperation(t *testing.T) {
 	}
 }
 
+func TestAUsersCriticalEventIsNoRelayTrip(t *testing.T) {
+	for keys, check := range map[string]string{"": "", ", check: Close it.": "Close it."} {
+		path := filepath.Join(t.TempDir(), "door.yaml")
+		text := "name: door\npoints: [{name: open, address: 0}]\nevents: [{name: alarm, when: {open: 1}, text: door open, severity: critical" + keys + "}]"
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		r := newRig(t, path, noOffline)
+		r.hold(0, values{"open": 1})
+		if e := r.expect("+critical_event")[0]; e.Severity != "critical" || e.Text != "door open" || e.Check != check {
+			t.Errorf("%+v", e)
+		}
+	}
+}
+
 func TestATripAndEachBrokenSensorStandUntilTheRelaySaysOtherwise(t *testing.T) {
 	r := newRig(t, "tr440", noOffline)
 	r.hold(0, values{"alarm1_state": 2, "alarm2_state": 2, "alarm3_state": 1, "sensor1_error": 0})
 	r.expect("")
 	r.hold(0, values{"alarm3_state": 2})
-	if e := r.expect("+relay_trip")[0]; e.Severity != "critical" || e.Text != "alarm 3 (trip)" {
+	if e := r.expect("+relay_trip")[0]; e.Severity != "critical" || e.Text != "alarm 3 (trip)" || !strings.Contains(e.Check, "cooling") {
 		t.Errorf("%+v", e)
 	}
 	r.hold(0, values{"sensor1_error": 1, "sensor2_error": 2})

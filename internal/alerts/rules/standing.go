@@ -81,7 +81,7 @@ func (s *standingAlerts) shiftTimes(ids []string, by time.Duration) {
 
 func builtInAlert(rule, text string) collector.Event {
 	severity := devicemaps.SeverityWarning
-	if rule == RepeatedLockouts || rule == RelayTrip {
+	if rule == RepeatedLockouts || rule == RelayTrip || rule == CriticalEvent {
 		severity = devicemaps.SeverityCritical
 	}
 	return collector.Event{Rule: rule, Severity: severity, Text: text, Check: CheckOf(rule)}

@@ -156,7 +156,7 @@ func (s *Site) single(m *Message, e *collector.Event) {
 		m.Body = lines(why, when)
 	default:
 		m.Body = lines(why, diagnostic(e), circumstances(e), labelled("Changed at the error: ", oneLine(sinks.ChangedText(e), 700)),
-			advice(s.check(e)), when,
+			advice(e.Check), when,
 			labelled("By the device's own clock: ", oneLine(strings.Replace(e.DeviceTime, "T", " ", 1), 40)))
 	}
 }

@@ -97,14 +97,6 @@ func ruleIn(m *devicemaps.Map, e *collector.Event) *devicemaps.EventRule {
 	return nil
 }
 
-// check returns what to look at first. A map's event borrows that from the alert that mirrors it.
-func (s *Site) check(e *collector.Event) string {
-	if rule := s.mapRule(e); rule != nil && rule.Kind == e.Kind {
-		return cmp.Or(e.Check, rules.CheckOf(rules.MirrorOf(rule)))
-	}
-	return e.Check
-}
-
 func sameCode(a, b *int64) bool { return a == b || a != nil && b != nil && *a == *b }
 
 // splitKind returns the kind of what began, and whether this event ends it.

@@ -95,7 +95,7 @@ func (s *Site) summary(m *Message, now time.Time) {
 	slices.SortFunc(m.Entries, func(a, b *Entry) int { return cmp.Compare(a.Sequence, b.Sequence) })
 	lead := mostImportant(m.Entries)
 	own := slices.DeleteFunc(slices.Clone(m.Entries), func(e *Entry) bool { return e.subject() != lead.subject() })
-	if check := s.check(&lead.Event); check != "" && !onlyPastLockouts(own) {
+	if check := lead.Event.Check; check != "" && !onlyPastLockouts(own) {
 		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+labelled(", code ", oneLine(lead.Event.CodeText, 20))+": "+oneLine(check, 300))
 	}
 	m.Title, m.Body = s.summaryTitle(m), lines(m.Body, "As of "+s.fullTime(now))
