@@ -25,7 +25,7 @@ func TestPageCallsADeviceByItsTitle(t *testing.T) {
 	b := openBrowser(t, urlOf(s))
 	b.shows("[data-key=constructor] h2", "constructor")
 	for _, place := range [][2]string{
-		{"#/", "[data-key=boiler1] h2"}, {"#/", "#lockouts"}, {"#/device?device=boiler1", "h1"}, {"#/events", ".event-device"}, {"#/health", "#view"}, {"#/incident?id=A", "h1"},
+		{"#/", "[data-key=boiler1] h2"}, {"#/", "#lockouts"}, {"#/device?device=boiler1", "h1"}, {"#/events", ".event-device"}, {"#/events?device=boiler1", "h1"}, {"#/health", "#view"}, {"#/incident?id=A", "h1"},
 	} {
 		b.evaluate(fmt.Sprintf("location.hash = %q", place[0]))
 		b.shows(place[1], title)

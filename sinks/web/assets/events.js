@@ -31,7 +31,7 @@ export async function loadEvents({query, search, plant}) {
   return {
     render: clock => [
       h('div.heading', {},
-        h('h1', {}, device ? `Events of ${device}` : 'Events'),
+        h('h1', {}, device ? `Events of ${titleOf(device)}` : 'Events'),
         device && h('a', {href: link('#/events', {show})}, 'All devices'),
         h('div.tools', {},
           choices('Kinds of event', filters.map(f => ({text: f.text, href: link('#/events', {device, show: f.show}), current: f === filter}))),
