@@ -9,15 +9,9 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"regexp"
-	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/htmlindex"
-	utf "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/unicode/norm"
 )
 
@@ -75,48 +69,6 @@ func IsZip(data []byte) bool { return bytes.HasPrefix(data, []byte("PK\x03\x04")
 // IsOLE reports whether data starts as xls files do, and xlsx files with a password.
 func IsOLE(data []byte) bool { return bytes.HasPrefix(data, []byte("\xD0\xCF\x11\xE0")) }
 
-// Decode decodes a file. Unicode shows itself, so the named encoding counts only for a file that is not Unicode.
-// With no name, such a file is guessed to be Windows-1252, in which Excel saves plain CSV in western countries.
-func Decode(data []byte, encodingName string) (text string, guessed bool, err error) {
-	legacy, err := htmlindex.Get(encodingName)
-	if encodingName == "" {
-		legacy, err = charmap.Windows1252, nil
-	} else if err != nil {
-		return "", false, fmt.Errorf("unknown encoding %.40q; use a name such as windows-1250, windows-1251 or gbk", encodingName)
-	}
-	switch start := append(slices.Clone(data[:min(2, len(data))]), 1, 1); {
-	case start[0] == 0xFF && start[1] == 0xFE, start[0] != 0 && start[1] == 0:
-		data, err = utf.UTF16(utf.LittleEndian, utf.UseBOM).NewDecoder().Bytes(data)
-	case start[0] == 0xFE && start[1] == 0xFF, start[0] == 0:
-		data, err = utf.UTF16(utf.BigEndian, utf.UseBOM).NewDecoder().Bytes(data)
-	case encodingName == "" && isMostlyUTF8(data):
-		data = bytes.ToValidUTF8(data, []byte("\uFFFD"))
-	case !utf8.Valid(data):
-		guessed = encodingName == ""
-		data, err = legacy.NewDecoder().Bytes(bytes.TrimPrefix(data, []byte("\uFEFF")))
-	}
-	return strings.NewReplacer("\uFEFF", "", "\r\n", "\n", "\r", "\n", "\x1A", "").Replace(string(data)), guessed, err
-}
-
-// isMostlyUTF8 tells UTF-8 with a damaged letter from a code page, in which letters seldom form UTF-8 by chance.
-func isMostlyUTF8(data []byte) bool {
-	balance := 0
-	for _, r := range string(data) {
-		if r == utf8.RuneError {
-			balance--
-		} else if r >= utf8.RuneSelf {
-			balance++
-		}
-	}
-	return balance >= 0
-}
-
-var (
-	separatorLine = regexp.MustCompile(`(?i)^"?sep=.`)
-	// Spreadsheets keep a cell as text with ="21" or '21, and may give a whole number decimals.
-	dressedNumber = regexp.MustCompile(`^(?:="(\w+)"|'(\w+)|(\d+)[.,]0{1,2})$`)
-)
-
 // Split cuts a text into rows at one of the Separators.
 func Split(text string, separator rune) (rows []Row) {
 	reader := csv.NewReader(strings.NewReader(text))
@@ -135,18 +87,39 @@ func Split(text string, separator rune) (rows []Row) {
 			}
 			cells[i] = Clean(cell)
 		}
-		if row.Filled(0) > 0 && !separatorLine.MatchString(cells[0]) {
+		if row.Filled(0) > 0 && !namesSeparator(cells[0]) {
 			rows = append(rows, row)
 		}
 	}
 }
 
+// namesSeparator recognises Excel's first line, as in "sep=;".
+func namesSeparator(cell string) bool {
+	const mark = "sep="
+	cell = strings.TrimPrefix(cell, `"`)
+	return len(cell) > len(mark) && strings.EqualFold(cell[:len(mark)], mark)
+}
+
 // Clean returns a cell as one trimmed line, and a whole number as its digits alone.
+// Spreadsheets keep a cell as text with ="21" or '21, and may give a whole number one or two decimals.
 func Clean(cell string) string {
+	const digits = "0123456789"
+	const wordCharacters = digits + "_abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
 	if cell == "" {
 		return ""
 	}
-	return dressedNumber.ReplaceAllString(oneLine(cell), "$1$2$3")
+	cell = oneLine(cell)
+	for _, wrapping := range [...]struct{ before, characters, after string }{
+		{`="`, wordCharacters, `"`}, {"'", wordCharacters, ""},
+		{"", digits, ".0"}, {"", digits, ",0"}, {"", digits, ".00"}, {"", digits, ",00"},
+	} {
+		inner, starts := strings.CutPrefix(cell, wrapping.before)
+		inner, ends := strings.CutSuffix(inner, wrapping.after)
+		if starts && ends && inner != "" && strings.Trim(inner, wrapping.characters) == "" {
+			return inner
+		}
+	}
+	return cell
 }
 
 // oneLine also drops what could command a terminal or reorder a line.
