@@ -4,17 +4,22 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
+	"html"
 	"strings"
 	"testing"
 )
 
-func pack(sheet, shared string) []byte {
+func pack(sheet, shared string) []byte { return packWithFormat(sheet, shared, "0.0") }
+
+// packWithFormat gives the number format to the style 1.
+func packWithFormat(sheet, shared, format string) []byte {
 	var file bytes.Buffer
 	archive := zip.NewWriter(&file)
 	for name, content := range map[string]string{
 		"xl/workbook.xml": `<workbook xmlns:r="r"><sheets><sheet name="Old" state="hidden" r:id="gone"/><sheet name="List" r:id="a"/></sheets></workbook>`,
 		"xl/_rels/workbook.xml.rels": `<Relationships><Relationship Id="a" Target="/xl/worksheets/sheet7.xml"/>` +
-			`<Relationship Id="b" Type="x/sharedStrings" Target="sharedStrings.xml"/></Relationships>`,
+			`<Relationship Id="b" Type="x/sharedStrings" Target="sharedStrings.xml"/><Relationship Id="c" Type="x/styles" Target="styles.xml"/></Relationships>`,
+		"xl/styles.xml":            `<styleSheet><numFmts><numFmt numFmtId="164" formatCode="` + html.EscapeString(format) + `"/></numFmts><cellXfs><xf/><xf numFmtId="164"/></cellXfs></styleSheet>`,
 		"xl/worksheets/sheet7.xml": "<worksheet>" + sheet + "</worksheet>",
 		"xl/sharedStrings.xml":     "<sst>" + shared + "</sst>",
 	} {
@@ -26,7 +31,7 @@ func pack(sheet, shared string) []byte {
 }
 
 const (
-	sampleSheet = `<sheetData><row r="2"><c r="A2" t="s"><v>0</v></c><c r="C2"><v>0.1</v></c><c r="D2" t="s"><v>1</v></c></row>
+	sampleSheet = `<sheetData><row r="2"><c r="A2" t="s"><v>0</v></c><c r="C2" s="1"><v>0.1</v></c><c r="D2" t="s"><v>1</v></c></row>
 		<row><c t="inlineStr"><is><t> two
 		lines </t></is></c><c><f>A1+1</f><v>41</v></c></row>
 		<row r="9"><c r="B9"><f>1/10</f></c><c r="XFD9"><v>1</v></c></row></sheetData><mergeCells><mergeCell ref="C2:C3"/></mergeCells>`
@@ -53,6 +58,7 @@ func TestRefusals(t *testing.T) {
 		"limit of 32 MiB":  pack(strings.Repeat(" ", maxUnpacked), ""),
 		"16 MiB of text":   pack(strings.Repeat(`<row><c t="s"><v>0</v></c></row>`, 2000), "<si><t>"+strings.Repeat("a", 10_000)+"</t></si>"),
 		"2000000 cells":    pack(strings.Repeat(`<row><c r="IV1"><v>0</v></c></row>`, 8000), ""),
+		"500000 values":    pack(strings.Repeat("<c><v>1</v></c>", maxValues+1), ""),
 		"cut short":        whole[:len(whole)/2],
 		"the file lacks":   pack(sampleSheet, ""),
 		"XML syntax error": pack("<row><c>", ""),
@@ -64,9 +70,10 @@ func TestRefusals(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	f.Add(sampleSheet, sampleStrings)
-	f.Fuzz(func(t *testing.T, sheet, shared string) {
-		sheets, _ := Read(pack(sheet, shared))
+	f.Add(sampleSheet, sampleStrings, `[$-407]d\.mmm;@`)
+	f.Add(`<row><c s="1"><v>7</v></c></row>`, "", `"4"0000`)
+	f.Fuzz(func(t *testing.T, sheet, shared, format string) {
+		sheets, _ := Read(packWithFormat(sheet, shared, format))
 		for _, s := range sheets {
 			for _, row := range s.Rows {
 				if len(row.Cells) > maxColumns || strings.ContainsAny(strings.Join(row.Cells, ""), "\n\x1b") {
