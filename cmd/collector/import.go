@@ -17,7 +17,8 @@ func newImportCommand() *cobra.Command {
 
 The map goes to stdout, and each row that was skipped to stderr. No point is writable.
 If the list does not say how its addresses count, which way its scale works or which
-word comes first, the command stops and names the flag to give.`,
+word comes first, or has a column that is not understood and could change the values,
+the command stops and names the flag to give.`,
 		Example: "  collector import meter.xlsx --base 40001 --scale divide --order abcd > meter.yaml\n  collector import configuration.yaml > heat-pump.yaml",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -44,7 +45,8 @@ word comes first, the command stops and names the flag to give.`,
 	flags.StringVar(&options.Scale, "scale", "", "what the scale does to the raw value: multiply, divide, or power (of ten)")
 	flags.StringVar(&options.Order, "order", "", "the byte order of values of several words: abcd, cdab, badc or dcba")
 	flags.StringVar(&options.Table, "table", "", "the table of rows that name none: holding, input, coil or discrete")
-	flags.StringVar(&options.Type, "type", "", "the type of rows that name none, such as u16")
+	flags.StringArrayVar(&options.Types, "type", nil, "the type of rows that name none, such as u16, or what a type of the list means, as in 2=s16/10; repeatable")
+	flags.StringArrayVar(&options.Columns, "column", nil, "what a column holds, by its heading or number, as in Weight=multiply, 1=address or Step=ignore; repeatable")
 	flags.StringVar(&options.Sheet, "sheet", "", "the name of the sheet, if several hold registers")
 	flags.StringVar(&options.Device, "device", "", "the device or group to import, if the list has several")
 	flags.StringVar(&options.Encoding, "encoding", "", "the code page of a file that is not Unicode (default windows-1252)")

@@ -11,14 +11,14 @@ import (
 
 func TestImportPrintsOnlyTheMapOnStdout(t *testing.T) {
 	list := filepath.Join(t.TempDir(), "meter.csv")
-	if err := os.WriteFile(list, []byte("Address,Name,Type,Scale\n30002,Voltage,UINT16,10\n30003,Current,what,1\n"), 0o600); err != nil {
+	if err := os.WriteFile(list, []byte("Address,Name,Type,Step\n30002,Voltage,2,10\n30003,Current,what,1\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	var stdout, stderr strings.Builder
 	if code := execute(t.Context(), []string{"import", list}, &stdout, &stderr); code != exitUsage || stdout.Len() > 0 || !strings.Contains(stderr.String(), "--base") {
 		t.Fatalf("without flags: exit %d\n%s%s", code, &stdout, &stderr)
 	}
-	if code := execute(t.Context(), []string{"import", list, "--base", "40001", "--scale", "divide"}, &stdout, &stderr); code != 0 || !strings.Contains(stderr.String(), `meter.csv:3: skipped "Current"`) {
+	if code := execute(t.Context(), []string{"import", list, "--base", "40001", "--column", "Step=divide", "--type", "2=u16"}, &stdout, &stderr); code != 0 || !strings.Contains(stderr.String(), `meter.csv:3: skipped "Current"`) {
 		t.Fatalf("with flags: exit %d\n%s", code, &stderr)
 	}
 	m, err := devicemaps.Parse("meter.yaml", []byte(stdout.String()))

@@ -7,27 +7,39 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"modbus-collector/devicemaps"
 )
 
-const oneAddress = `(0x[0-9a-f]{1,5}|[0-9a-f]{1,5} ?h|[1-9]\d{0,2}[.,' ]\d{3}|\d{1,6}|[0-9a-f]{1,4})`
+const oneAddress = `((?:0x|\$)[0-9a-f]{1,5}|[0-9a-f]{1,5} ?h|[1-9]\d{0,2}[.,' ]\d{3}|\d{1,6}|[0-9a-f]{1,4})`
 
 var (
-	addressForm = pattern(`(?i)^` + oneAddress + `(?: ?(?:[-–~/+&]|\.\.\.?|…|to|bis) ?` + oneAddress + `)?$`)
-	bitForm     = pattern(`(?i)^(?:bits? ?)?(\d{1,2})(?: ?(?:[-–:]|\.\.\.?) ?(\d{1,2}))?$`)
-	inputInName = pattern(`(?i)input|eingang|coil|dis[ck]rete`)
+	addressForm = pattern{source: `(?i)^` + oneAddress + `(?: ?(?:[-–~/+&]|\.\.\.?|…|to|bis) ?` + oneAddress + `)?$`}
+	// A spreadsheet may show 40002 as 4.0002E+04.
+	withExponent = pattern{source: `(?i)^(\d)[.,](\d+)e\+?0?([1-5])$`}
+	withBit      = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})(?:[.:]|,? ?bit ?)(\d{1,2})$`}
+	bareHex      = pattern{source: `(?i)^[0-9a-f]{1,4}$`}
+	saysDecimal  = pattern{source: `(?i)\bde[cz]`}
 )
 
 func isAddress(cell string) bool {
-	return len(cell) < 30 && strings.ContainsAny(cell, "0123456789") && addressForm().MatchString(cell)
+	return len(cell) < 30 && strings.ContainsAny(cell, "0123456789") &&
+		(len(cell) <= 6 && isDigits(cell) || addressForm.matches(withoutExponent(cell)) || withBit.matches(cell))
 }
 
-func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+// withoutExponent leaves a number as it is unless all of its digits are shown.
+func withoutExponent(cell string) string {
+	if match := withExponent.groups(cell); match != nil {
+		if places := int(match[3][0] - '0'); len(match[2]) >= places && strings.Trim(match[2][places:], "0") == "" {
+			return match[1] + match[2][:places]
+		}
+	}
+	return cell
+}
+
+func isMarkedHex(address string) bool { return strings.ContainsAny(address, "xXhH$") }
 
 // parseAddress reads an address, or a range of them. Without a range, words is 0.
 func parseAddress(cell string, hex bool) (first, words int, err error) {
-	match := addressForm().FindStringSubmatch(strings.ToLower(cell))
+	match := addressForm.groups(withoutExponent(strings.ToLower(cell)))
 	if cell == "" {
 		return 0, 0, errors.New("it has no address")
 	} else if match == nil {
@@ -35,9 +47,14 @@ func parseAddress(cell string, hex bool) (first, words int, err error) {
 	}
 	var numbers []int
 	for _, written := range slices.DeleteFunc(match[1:], func(group string) bool { return group == "" }) {
-		digits := strings.NewReplacer("0x", "", "h", "", ".", "", ",", "", "'", "", " ", "").Replace(written)
+		digits := strings.Map(func(r rune) rune {
+			if strings.ContainsRune("$h.,' ", r) {
+				return -1
+			}
+			return r
+		}, strings.TrimPrefix(written, "0x"))
 		base := 10
-		if hex = hex || strings.ContainsAny(written, "xh"); hex {
+		if hex = hex || isMarkedHex(written); hex {
 			base = 16
 		}
 		number, err := strconv.ParseInt(digits, base, 32)
@@ -54,83 +71,61 @@ func parseAddress(cell string, hex bool) (first, words int, err error) {
 	return numbers[0], words, nil
 }
 
-// withAddresses skips the rows that are no registers.
-func (im *importer) withAddresses(entries []entry) []entry {
-	return slices.DeleteFunc(entries, func(e entry) bool {
-		_, _, err := parseAddress(e.cells[addressColumn], e.hex)
-		if e.fault != "" {
-			err = errors.New(e.fault)
+// splitBitAddresses reads addresses such as 11.3. Beside those, a bool at 11 is the bit 0, since spreadsheets save 11.0 so.
+func splitBitAddresses(entries []entry) {
+	if !slices.ContainsFunc(entries, func(e entry) bool { return withBit.matches(e.cells[addressColumn]) }) {
+		return
+	}
+	seen := map[string]bool{}
+	for i := range entries {
+		e := &entries[i]
+		address, bit, kind := &e.cells[addressColumn], &e.cells[bitColumn], &e.cells[typeColumn]
+		switch match := withBit.groups(*address); {
+		case *bit != "":
+		case match != nil && strings.HasSuffix(*address, ".1") && seen[*address]:
+			e.fault = fmt.Sprintf("its address %s comes twice; a spreadsheet may have saved %[1]s0 so", *address)
+		case match != nil:
+			seen[*address] = true
+			*address, *bit, *kind = match[1], match[2], cmp.Or(*kind, "bit")
+		case parseType(*kind, false).isBool():
+			*bit = "0"
 		}
-		if err != nil {
-			im.skip(e, err)
-		}
-		return err != nil
-	})
+	}
 }
 
-// place finds a point's table.
-func (im *importer) place(p *point) error {
-	written := p.cells[tableColumn]
-	if p.table = tableOf(written); p.table == "" && written != "" {
-		return fmt.Errorf("%.40q is no table, and no function that reads", written)
+// hasHexAddresses reports whether the heading says so. It asks if only a title or some of the cells suggest it.
+func (l *layout) hasHexAddresses(titleSaysHex string, r *report) bool {
+	place, heading := l.places[addressColumn], l.heading(addressColumn)
+	if l.body[0].Filled(0) > 1 { // a header may have two rows
+		heading += " " + l.body[0].Cell(place)
 	}
-	numbered, wire, isModicon := devicemaps.FromModicon(p.address)
-	switch stated := cmp.Or(p.table, im.Table); {
-	case im.Base == "":
-		im.askForBase(p, isModicon && p.address > 9999, numbered, wire)
-	case im.Base != "40001":
-		if p.table = cmp.Or(stated, "holding"); stated != "" {
-			break
-		} else if inputInName().MatchString(im.fileName + " " + im.Sheet) {
-			im.ask("table", "Which table are the registers in? The list does not say, and its name suggests that it is not holding. Give --table holding, input, coil or discrete.")
-		} else if !im.assumedHolding {
-			im.assumedHolding = true
-			im.warnf(0, "the list names no table, so the registers are taken as holding registers (function 3); if they are read with function 4, give --table input")
-		}
-	case !isModicon:
-		return fmt.Errorf("with --base 40001, the address %d is in no table", p.address)
-	case stated != "" && stated != numbered.String():
-		return fmt.Errorf("with --base 40001, the address %d is in the %s table, not in the %s table", p.address, numbered, stated)
-	case stated == "" && numbered.IsBits() && p.written.Type != devicemaps.Bool && (p.cells[typeColumn] != "" || im.Type != ""):
-		return fmt.Errorf("with --base 40001, the address %d is a single bit in the %s table, which does not fit its type", p.address, numbered)
-	default:
-		p.table = numbered.String()
+	if role := l.roles[addressColumn]; role == "hex" || strings.Contains(strings.ToLower(heading), "hex") {
+		return true
 	}
-	return nil
-}
-
-func (im *importer) askForBase(p *point, isModicon bool, table devicemaps.Table, wire int) {
-	where := fmt.Sprintf("Line %d has %d", p.line, p.address)
-	if im.addressHeading != "" {
-		where += fmt.Sprintf(" under %.40q", im.addressHeading)
-	}
-	choices := fmt.Sprintf("--base 0 if that is %d on the wire", p.address)
-	if p.address > 0 {
-		choices += fmt.Sprintf(", --base 1 if it is %d", p.address-1)
-	}
-	if isModicon {
-		choices += fmt.Sprintf(", --base 40001 if it is %d in the %s table", wire, table)
-	}
-	im.ask("base", "How do the addresses count? %s. Give %s.", where, choices)
-}
-
-func (p *point) inBitTable() bool { return p.table == "coil" || p.table == "discrete" }
-
-// measureGaps notes how far each point is from the next address, which may tell its length.
-func measureGaps(points []*point) {
-	addresses := map[string][]int{}
-	for _, p := range points {
-		addresses[p.table] = append(addresses[p.table], p.address)
-	}
-	for _, list := range addresses {
-		slices.Sort(list)
-	}
-	for _, p := range points {
-		list := addresses[p.table]
-		first, _ := slices.BinarySearch(list, p.address)
-		next, _ := slices.BinarySearch(list, p.address+1)
-		if p.sharesAddress = next-first > 1; next < len(list) {
-			p.gap = list[next] - p.address
+	isStated := l.roles[addressColumn] != "" || saysDecimal.matches(heading)
+	marked, bare := 0, 0
+	var firstBare, reason string
+	for _, row := range l.body {
+		switch cell := row.Cell(place); {
+		case !isAddress(cell):
+		case isMarkedHex(cell):
+			marked++
+		case !isDigits(cell) && bareHex.matches(cell):
+			reason = cmp.Or(reason, fmt.Sprintf("Line %d has the address %q.", row.Line, cell))
+		case len(strings.TrimLeft(cell, "0")) > 1: // below 10, both readings agree
+			bare, firstBare = bare+1, cmp.Or(firstBare, fmt.Sprintf("Line %d has %q", row.Line, cell))
 		}
 	}
+	switch {
+	case isStated && (reason == "" || l.roles[addressColumn] != ""):
+		return false
+	case bare > 0 && marked >= bare:
+		reason = firstBare + " among hexadecimal addresses."
+	case bare > 0 && titleSaysHex != "":
+		reason = fmt.Sprintf("The list says %.80q.", titleSaysHex)
+	}
+	if reason != "" {
+		r.ask("hex", `Are all addresses hexadecimal? %s Give --column "%.80s=hex" if they are, or --column "%.80[2]s=address" if not.`, reason, l.nameAt(place))
+	}
+	return false
 }

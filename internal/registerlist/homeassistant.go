@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -12,18 +14,19 @@ import (
 )
 
 var (
-	yamlAddress = pattern(`(?m)^ *(- +)?address: +\S+ *(#.*)?$`)
-	yamlAnchor  = pattern(`&[\w-]+`)
-	tagOrAlias  = pattern(`(?m)(?::|^ *-) +(?:!\w+|\*[\w-]+)`)
+	yamlAddress       = pattern{source: `(?m)^ *(- +)?address: +\S+ *(#.*)?$`}
+	oneValueStructure = pattern{source: `^([<>!]) ?1?([hHiIlLqQefd])$`}
+	yamlAnchor        = pattern{source: `&[\w-]+`}
+	tagOrAlias        = pattern{source: `(?m)(?::|^ *-) +(?:!\w+|\*[\w-]+)`}
 )
 
 // standAlone makes plain text of tags such as !secret, and of aliases whose anchor is in another file.
 func standAlone(text string) string {
 	anchors := map[string]bool{}
-	for _, anchor := range yamlAnchor().FindAllString(text, -1) {
+	for _, anchor := range yamlAnchor.regexp().FindAllString(text, -1) {
 		anchors[anchor[1:]] = true
 	}
-	return tagOrAlias().ReplaceAllStringFunc(text, func(match string) string {
+	return tagOrAlias.regexp().ReplaceAllStringFunc(text, func(match string) string {
 		at := strings.IndexAny(match, "!*")
 		if match[at] == '*' && anchors[match[at+1:]] {
 			return match
@@ -33,9 +36,9 @@ func standAlone(text string) string {
 }
 
 // fromHomeAssistant reads a configuration.yaml, a list of hubs, one hub, or a bare list of sensors.
-func (im *importer) fromHomeAssistant(text string) (entries []entry, err error) {
+func fromHomeAssistant(text string, s *settings, r *report) (entries []entry, err error) {
 	var problems yamlfile.Problems
-	root := yamlfile.Parse(im.fileName, []byte(standAlone(text)), &problems)
+	root := yamlfile.Parse(s.fileName, []byte(standAlone(text)), &problems)
 	if len(problems) > 0 {
 		return nil, fmt.Errorf("line %d: %s", problems[0].Line, problems[0].Text)
 	}
@@ -46,7 +49,7 @@ func (im *importer) fromHomeAssistant(text string) (entries []entry, err error) 
 	}
 	for _, item := range items {
 		if item.Has("address") {
-			entries = append(entries, im.entity(item, "", ""))
+			entries = append(entries, readEntity(item, "", "", maxLines-len(entries), r)...)
 			continue
 		}
 		hub := ""
@@ -55,27 +58,31 @@ func (im *importer) fromHomeAssistant(text string) (entries []entry, err error) 
 		}
 		for _, kind := range []string{"sensors", "binary_sensors", "switches", "lights", "fans", "covers", "climates"} {
 			if list := item.Get(kind); list.Text() != "" {
-				im.warnf(list.Line, "the %s are in another file; import that too", kind)
+				r.warnf(list.Line, "the %s are in another file; import that too", kind)
 			}
 			for _, entity := range item.Get(kind).Items() {
-				entries = append(entries, im.entity(entity, kind, hub))
+				entries = append(entries, readEntity(entity, kind, hub, maxLines-len(entries), r)...)
 			}
 		}
 	}
 	switch {
 	case len(entries) == 0:
 		return nil, errors.New("found no Modbus sensor of Home Assistant; if the config has `modbus: !include FILE`, import that file")
-	case cmp.Or(im.Base, "0") != "0" || cmp.Or(im.Scale, "multiply") != "multiply":
+	case cmp.Or(s.Base, "0") != "0" || cmp.Or(s.Scale, "multiply") != "multiply":
 		return nil, errors.New("in Home Assistant, addresses count from 0 and the scale multiplies; leave out --base and --scale")
 	}
-	im.Base, im.Scale, im.typed, im.lengthPerWord, im.statesAll = "0", "multiply", true, 1, true
+	s.Base, s.Scale = "0", "multiply"
 	return entries, nil
 }
 
-// entity reads one entity with Home Assistant's defaults. Its kind is empty in a bare list.
-func (im *importer) entity(node *yamlfile.Node, kind, hub string) entry {
+// knownKeys are those that are read, and those that do not change a value.
+const knownKeys = "name address device_address slave input_type data_type structure count swap reverse_order scale offset unit_of_measurement nan_value " +
+	"state_class device_class scan_interval virtual_count slave_count unique_id precision lazy_error_count icon hub"
+
+// readEntity reads one entity with Home Assistant's defaults, and up to room further sensors that it stands for. Its kind is empty in a bare list.
+func readEntity(node *yamlfile.Node, kind, hub string, room int, r *report) []entry {
 	get := func(key string) string { return csvfile.Clean(node.Get(key).Text()) }
-	e := entry{line: node.Line}
+	e := entry{section: &section{isConfig: true, hasTypes: true, lengthPerWord: 1}, line: node.Line}
 	e.cells[nameColumn], e.cells[addressColumn] = get("name"), get("address")
 	e.cells[deviceColumn] = hub + cmp.Or(get("device_address"), get("slave"), "1")
 	if address := e.cells[addressColumn]; len(address) > 1 && address[0] == '0' && strings.Trim(address, "01234567") == "" {
@@ -95,29 +102,69 @@ func (im *importer) entity(node *yamlfile.Node, kind, hub string) entry {
 	case kind == "sensors" || kind == "":
 		e.cells[tableColumn], e.cells[typeColumn] = cmp.Or(table, "holding"), cmp.Or(get("data_type"), "int16")
 		e.cells[lengthColumn], e.cells[unitColumn] = get("count"), get("unit_of_measurement")
-		e.cells[scaleColumn], e.cells[offsetColumn] = withExponent(get("scale")), withExponent(get("offset"))
-		swap := cmp.Or(get("swap"), "none")
-		if e.cells[orderColumn] = map[string]string{"none": "abcd", "word": "cdab", "byte": "badc", "word_byte": "dcba"}[swap]; e.cells[orderColumn] == "" {
-			e.fault = fmt.Sprintf("unknown swap %.40q", swap)
-		}
-		if e.cells[typeColumn] == "custom" {
-			e.fault = fmt.Sprintf("it has the custom structure %.40q; add a point for each of its values", get("structure"))
-		}
+		e.cells[scaleColumn], e.cells[offsetColumn] = unambiguous(get("scale")), unambiguous(get("offset"))
+		e.fault = cmp.Or(readByteLayout(&e, get), e.fault)
 	default:
 		e.fault = kind + " are not imported, only sensors and binary sensors"
 	}
-	for _, key := range []string{"virtual_count", "slave_count", "min_value", "max_value", "zero_suppress"} {
-		if node.Has(key) && e.fault == "" {
-			im.warnf(e.line, "`%s` is not taken over", key)
+	if e.fault != "" {
+		return []entry{e}
+	}
+	var keys map[string]*yamlfile.Node
+	yamlfile.Decode("the entity", node, &keys, &yamlfile.Problems{}) // what is no mapping has no address, and is skipped
+	for _, key := range slices.Sorted(maps.Keys(keys)) {
+		if indexOfWord(knownKeys, key) < 0 {
+			r.warnf(e.line, "`%.40s` is not taken over", key)
 		}
 	}
 	e.extras = entityExtras(get)
-	return e
+	further, _ := strconv.Atoi(cmp.Or(get("virtual_count"), get("slave_count"))) // 0 for none
+	return withFurtherSensors(e, min(further, room, mostFurtherSensors))
 }
 
-// withExponent keeps a YAML number such as 1.125 from being taken for 1125 with a thousands mark.
-func withExponent(number string) string {
-	if groupedNumber().MatchString(number) && strings.Contains(number, ".") {
+// mostFurtherSensors is what one request can read.
+const mostFurtherSensors = 2000
+
+// withFurtherSensors adds the sensors of `virtual_count`, which follow at the next addresses.
+func withFurtherSensors(first entry, further int) []entry {
+	entries := []entry{first}
+	address, _, err := parseAddress(first.cells[addressColumn], false)
+	length, _ := strconv.Atoi(first.cells[lengthColumn]) // 0 for none
+	words := cmp.Or(parseType(first.cells[typeColumn], false).Words(), length)
+	for i := 1; i <= further && err == nil && words > 0; i++ {
+		e := first
+		e.cells[nameColumn], e.cells[addressColumn] = fmt.Sprintf("%s %d", first.cells[nameColumn], i), strconv.Itoa(address+i*words)
+		e.extras = slices.Clone(first.extras)
+		entries = append(entries, e)
+	}
+	return entries
+}
+
+// readByteLayout reads the keys that order the bytes, and a Python `structure` of one value.
+func readByteLayout(e *entry, get func(key string) string) (fault string) {
+	const swapsWords, swapsBytes = 1, 2
+	swaps := slices.Index([]string{"none", "word", "byte", "word_byte"}, cmp.Or(get("swap"), "none"))
+	if swaps < 0 {
+		return fmt.Sprintf("unknown swap %.40q", get("swap"))
+	} else if indexOfWord("true yes on", strings.ToLower(get("reverse_order"))) >= 0 { // what `swap: word` was once called
+		swaps |= swapsWords
+	}
+	if e.cells[typeColumn] == "custom" {
+		match := oneValueStructure.groups(get("structure"))
+		if match == nil {
+			return fmt.Sprintf("it has the custom structure %.40q; add a point for each of its values", get("structure"))
+		} else if match[1] == "<" {
+			swaps ^= swapsWords | swapsBytes
+		}
+		e.cells[typeColumn] = strings.Fields("s16 u16 s32 u32 s32 u32 s64 u64 f16 f32 f64")[strings.Index("hHiIlLqQefd", match[2])]
+	}
+	e.cells[orderColumn] = []string{"abcd", "cdab", "badc", "dcba"}[swaps]
+	return ""
+}
+
+// unambiguous keeps a YAML number such as 1.125 from being taken for 1125 with a thousands mark.
+func unambiguous(number string) string {
+	if groupedNumber.matches(number) && strings.Contains(number, ".") {
 		return number + "e0"
 	}
 	return number

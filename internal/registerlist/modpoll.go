@@ -18,7 +18,7 @@ func isModpoll(rows []csvfile.Row) bool {
 func fromModpoll(rows []csvfile.Row) (entries []entry) {
 	// The first half is the order of bytes, and the second that of words.
 	orders := map[string]string{"BE_BE": "abcd", "BE_LE": "cdab", "LE_BE": "badc", "LE_LE": "dcba"}
-	var block entry
+	block := entry{section: &section{hasTypes: true}}
 	for _, row := range rows {
 		switch kind := strings.ToLower(row.Cell(0)); {
 		case kind == "device":
@@ -41,7 +41,7 @@ func fromModpoll(rows []csvfile.Row) (entries []entry) {
 			}
 			entries = append(entries, e)
 		case !strings.HasPrefix(kind, "#"):
-			entries = append(entries, entry{line: row.Line, fault: "it is no device, poll or ref row"})
+			entries = append(entries, entry{section: block.section, line: row.Line, fault: "it is no device, poll or ref row"})
 		}
 	}
 	return entries

@@ -18,22 +18,28 @@ import (
 type field struct{ key, value string }
 
 var (
-	plainScalar = pattern(`^[\pL°][\pL\pN °/._()+-]*$`)
-	yamlKeyword = pattern(`(?i)^(y|n|yes|no|on|off|true|false|null)$`)
+	plainScalar = pattern{source: `^[\pL°][\pL\pN °/._()+-]*$`}
+	yamlKeyword = pattern{source: `(?i)^(y|n|yes|no|on|off|true|false|null)$`}
 )
 
 func scalar(text string) string {
-	if plainScalar().MatchString(text) && !yamlKeyword().MatchString(text) {
+	if plainScalar.matches(text) && !yamlKeyword.matches(text) {
 		return text
 	}
 	return strconv.Quote(text) // Go's escapes are also YAML's
 }
 
+// mapWriter prints points as a map, and has the map loader judge them.
+type mapWriter struct {
+	*settings
+	*report
+}
+
 // defaults are the keys that the map states once for all its points.
 type defaults struct{ base, table, order string }
 
-func (im *importer) defaultsOf(points []*point) defaults {
-	d := defaults{base: cmp.Or(im.Base, "0")}
+func (w mapWriter) defaultsOf(points []*point) defaults {
+	d := defaults{base: w.Base}
 	tables, orders := map[string]int{}, map[string]int{}
 	for _, p := range points {
 		if tables[p.table]++; tables[p.table] > tables[d.table] && d.base != "40001" {
@@ -57,15 +63,15 @@ func (p *point) yaml(d defaults) string {
 		}
 	}
 	address := strconv.Itoa(p.address)
-	if p.hex || strings.ContainsAny(p.cells[addressColumn], "xXhH") {
+	if p.hex || isMarkedHex(p.cells[addressColumn]) {
 		address = fmt.Sprintf("0x%04X", p.address)
 	}
 	add("address", address, true)
 	add("table", p.table, p.table != d.table && d.base != "40001")
 	add("name", scalar(p.name), true)
-	add("title", scalar(p.title()), p.title() != "")
-	add("type", p.written.String(), !p.inBitTable() || p.written.Type != devicemaps.Bool)
-	add("words", strconv.Itoa(p.words), p.written.Type == devicemaps.String)
+	add("title", scalar(p.shownTitle()), p.title() != "")
+	add("type", p.written.String(), !p.inBitTable())
+	add("words", strconv.Itoa(p.words), p.written.isString())
 	add(p.bits.key, p.bits.value, p.bits.key != "")
 	add("order", p.order, p.order != "" && p.order != d.order)
 	add("scale", decimal(p.scale), p.scale != 1)
@@ -73,7 +79,7 @@ func (p *point) yaml(d defaults) string {
 		add("scale_by", "{power_of_ten: "+scalar(p.power.name)+"}", true)
 	}
 	add("offset", decimal(p.offset), p.offset != 0)
-	add("unit", scalar(p.unit), p.unit != "" && p.written.Type != devicemaps.String && p.written.Type != devicemaps.Bool && p.bits.key != "bit" && !p.written.IsUnixTime())
+	add("unit", scalar(p.unit), p.unit != "" && !p.written.isString() && !p.written.isBool() && p.bits.key != "bit" && !p.written.IsUnixTime())
 	for _, extra := range p.extras {
 		add(extra.key, extra.value, true)
 	}
@@ -87,10 +93,10 @@ func (p *point) yaml(d defaults) string {
 }
 
 // print returns the map, and the line on which each point starts.
-func (im *importer) print(points []*point) (text []byte, starts []int) {
-	d := im.defaultsOf(points)
-	source := strings.Trim(strconv.QuoteToGraphic(csvfile.Clean(im.fileName)), `"`)
-	name := strings.ReplaceAll(cmp.Or(nameOf(strings.TrimSuffix(im.fileName, filepath.Ext(im.fileName))), "imported"), "_", "-")
+func (w mapWriter) print(points []*point) (text []byte, starts []int) {
+	d := w.defaultsOf(points)
+	source := strings.Trim(strconv.QuoteToGraphic(csvfile.Clean(w.fileName)), `"`)
+	name := strings.ReplaceAll(cmp.Or(nameOf(strings.TrimSuffix(w.fileName, filepath.Ext(w.fileName))), "imported"), "_", "-")
 	if name == "event" || name == "quality" || name == "burner" { // as a measurement, these have a meaning
 		name = "imported-" + name
 	}
@@ -121,12 +127,12 @@ func load(text []byte) yamlfile.Problems {
 }
 
 // loadAlone lets the map loader judge a point, and then each of its extras, so that its rules are not written twice.
-func (im *importer) loadAlone(p *point) error {
+func (w mapWriter) loadAlone(p *point) error {
 	try := func() yamlfile.Problems {
-		text, _ := im.print([]*point{p})
+		text, _ := w.print([]*point{p})
 		return load(text)
 	}
-	if len(im.questions) > 0 || len(try()) == 0 {
+	if len(try()) == 0 {
 		return nil
 	}
 	extras := p.extras
@@ -139,28 +145,26 @@ func (im *importer) loadAlone(p *point) error {
 		if problems := try(); len(problems) > 0 {
 			p.extras = p.extras[:len(p.extras)-1]
 			if extra.key == "sentinels" {
-				im.doubt(p, "Its special values were left out: %s", problems[0].Text)
+				p.doubt("Its special values were left out: %s", problems[0].Text)
 			} else {
-				im.warnf(p.line, "left out `%s`: %s", extra.key, problems[0].Text)
+				w.warnf(p.line, "left out `%s`: %s", extra.key, problems[0].Text)
 			}
 		}
 	}
 	return nil
 }
 
-// finish prints the map, and loads it. What fails now is a matter of several points.
-func (im *importer) finish(points []*point) error {
+// write prints the map, and loads it. What fails now is a matter of several points.
+func (w mapWriter) write(points []*point) ([]byte, error) {
 	if len(points) == 0 {
-		return errors.New("no row could be imported")
+		return nil, errors.New("no row could be imported")
 	}
-	text, starts := im.print(points)
+	text, starts := w.print(points)
 	if problems := load(text); len(problems) > 0 {
 		if after, _ := slices.BinarySearch(starts, problems[0].Line+1); after > 0 {
-			return fmt.Errorf("line %d: %s", points[after-1].line, problems[0].Text)
+			return nil, fmt.Errorf("line %d: %s", points[after-1].line, problems[0].Text)
 		}
-		return fmt.Errorf("the map would not load: %s", problems[0].Text)
+		return nil, fmt.Errorf("the map would not load: %s", problems[0].Text)
 	}
-	im.warnOfOverlaps(points)
-	im.Map, im.Points = text, len(points)
-	return nil
+	return text, nil
 }

@@ -137,7 +137,7 @@ func TestHabitsOfLists(t *testing.T) {
 		"bits and bytes": {"Address,Name,Type,Bit\n1,a,bit,3\n1,b,u16,15-8\n2,c,bit,\n3,d,u8,\n3,e,u8,\n4,f,u16,16", answered,
 			"a holding 1 bool bit3\nb holding 1 u16 from8\nf holding 4 u16", []string{"which bit", "which byte"}},
 		"sections": {"Input registers\nAddress,Name,Type\n1,a,u16\nCoils\n1,b,\nHolding registers\nName,Type,Address\nc,u16,1", Options{Base: "0"},
-			"a input 1 u16\nb coil 1 bool\nc holding 1 u16", []string{"4: skipped"}},
+			"a input 1 u16\nb coil 1 bool\nc holding 1 u16", []string{`4: the rows below "Coils" are taken to be in the coil table`}},
 		"tables under Type":         {"Type,Address,Name,Format\nInput,1,a,s16\n03/06,1,b,u16\n16,2,c,u16", Options{Base: "0"}, "a input 1 s16\nb holding 1 u16", []string{"no table"}},
 		"a small number is no coil": {"Address,Name,Type\n40001,a,u16\n100,b,u16\n2,c,bool", Options{Base: "40001"}, "a holding 0 u16\nc coil 1 bool", []string{"single bit"}},
 		"names": {"Address,Name,Type,Access\n1,Status,u16\n2,2nd stage,u16\n3,Температура,u16\n4,flowTemp,u16\n5,Flow temp,u16\n6,Reserved,u16\n7,Reset,u16,WO\n8,\"null, {x}: #\",u16", answered,
@@ -146,6 +146,34 @@ func TestHabitsOfLists(t *testing.T) {
 			"a holding 1 u16\nb holding 2 u16\nc holding 3 u16 s\nd holding 4 u16\ne holding 5 u16 map[1:Eco 2:Stage 2 3:Max]", nil},
 		"ioBroker": {"_address\tname\tunit\ttype\tlen\tfactor\tformula\tisScale\n1\ta\tkWh\tuint32sw\t2\t1\tx * Math.pow(10, sf['3'] - 3)\n3\tb\tSF\tint16be\t1\t1\n4\tc\t\tfloatle\t2\t1\n6\td\t\tuint8le\t1\t1\n7\te\t\tuint16be\t1\t1\tx/10-40\n8\tf\t\tuint16be\t1\t1\tx>>2", Options{Base: "0"},
 			"a holding 1 u32 low-first *0.001 ^b kWh\nb holding 3 s16\nc holding 4 f32 low-first swapped\nd holding 6 u8 from8\ne holding 7 u16 *0.1 -40", []string{"cannot hold the formula"}},
+		"a number under a title of coils": {"Address,Name,Type,Unit\nCoils\n1,a,bool\nMore\n2,b,s16\n3,c,,°C\nMesswerte (FC 04)\n4,d,s16,°C", Options{Base: "0"},
+			"a coil 1 bool\nd input 4 s16 °C", []string{`5: skipped "b": it is in the coil table`, `6: skipped "c": it is in the coil table`}},
+		"short headers":             {"Address,Name,Type,Unit\n5,a,u16,V\nCoils\nAddress,Name\n0,b\nFunction 02\nName,Address\nc,0", answered, "a holding 5 u16 V\nb coil 0 bool\nc discrete 0 bool", nil},
+		"columns by heading":        {"Place,What,Type,Weight,Step\n10,a,u16,-1,5", Options{Base: "0", Columns: []string{"place=hex", "What=name", "Weight=power", "Step=ignore"}}, "a holding 16 u16 *0.1", nil},
+		"columns by place":          {"1;a;s16;10\n2;b;u16;100", Options{Base: "0", Columns: []string{"1=address", "2=name", "4=divide"}}, "a holding 1 s16 *0.1\nb holding 2 u16 *0.01", nil},
+		"columns by their cells":    {"Address,Name,Size,C/R\n1,a,s32,Register\n3,b,bool,Coil", Options{Base: "0", Order: "abcd", Types: []string{"u16"}}, "a holding 1 s32\nb coil 3 bool", nil},
+		"harmless columns":          {"No.,Pos A,Address,Address (hex),Name,Type,Default\n1,1,10,A,a,u16,1\n5,2,11,B,b,u16,10\n6,3,16,10,c,u16,0", answered, "a holding 10 u16\nb holding 11 u16\nc holding 16 u16", nil},
+		"an ID that is the address": {"Title;ID;Size;Factor\na;40004;s16;10", Options{Base: "0", Scale: "divide"}, "a holding 40004 s16 *0.1", nil},
+		"an offset of 0 is no address": {"Address,Name,Type,Offset\n4.0002E+04,a,u16,0\n4.00E+04,b,u16,0\n4.01E+04,c,u16,0\n4.02E+04,d,u16,0\n4.0005E+04,e,u16,0\n4.0006E+04,f,u16,0", answered,
+			"a holding 40002 u16\ne holding 40005 u16\nf holding 40006 u16", []string{`"4.00E+04" is no address`}},
+		"numbered types": {"Address,Name,Type\n1,a,2\n2,b,6\n3,c,7", Options{Base: "0", Types: []string{"2=s16/10", "6=u16"}}, "a holding 1 s16 *0.1\nb holding 2 u16", []string{`rows of the types "7"`}},
+		"more types": {"Address,Name,Type,Signed\n1,a,INT32U\n3,b,16 bit,yes\n4,c,16 bit\n5,d,Double Word - 32 bit\n7,e,acc32", answered,
+			"a holding 1 u32\nb holding 3 s16\nd holding 5 u32\ne holding 7 u32 counter", []string{"whether it has a sign"}},
+		"sizes of vague types": {"Quantity,Start reg (Hex),Size,Res.,Data type\na,10,4,0.01,Unsigned\nb,20,2,0.1,Signed\nc,22,1,1,Unsigned", answered, "a holding 16 u64 *0.01\nb holding 32 s32 *0.1\nc holding 34 u16", nil},
+		"formats":              {"Address;Name;Datentyp;Modbus Datenformat\n1;a;u16;FIX2\n2;b;s16;TEMP\n3;c;u16;ENUM", Options{Base: "0"}, "a holding 1 u16 *0.01\nb holding 2 s16 *0.1\nc holding 3 u16", nil},
+		"absurd scales": {"Address,Name,Type,Scale\n1,a,u16,46032\n2,b,u16,2026-01-10\n3,c,u16,1e20\n4,d,u16,=1/10\n5,e,u16,=D2", answered,
+			"d holding 4 u16 *0.1", []string{`"46032" is a date`, `"2026-01-10" is a date`, "absurd", "save it again"}},
+		"steps in units": {"Address;Name;Type;Unit\n1;a;u16;[0.01°C]\n2;b;u16;0.1℃\n3;c;u16;Zehntel °C\n4;d;u16;1000 imp/kWh\n5;e;u16;[-]\n6;f;u16;Pct\n7;g [kW];u16\n8;h (V);u16\n9;i (A);u16", answered,
+			"a holding 1 u16 *0.01 °C\nb holding 2 u16 *0.1 °C\nc holding 3 u16 *0.1 °C\ne holding 5 u16\nf holding 6 u16 %\ng holding 7 u16 kW\nh holding 8 u16 V\ni_a holding 9 u16", []string{"5: skipped"}},
+		"a unit and a name in one cell": {"Address,Variable / eng. unit,Type\n1,kWh total,u16", answered, "kwh_total holding 1 u16 kWh", nil},
+		"bits in addresses": {"Address,Bit,Name,Type\n1,1,a,bool\n,2,b,bool\n2.0,,c,bool\n2.10,,d,bool\n3 Bit 9,,e,\n4.1,,f,bool\n4.1,,g,bool", answered,
+			"a holding 1 bool bit1\nb holding 1 bool bit2\nc holding 2 bool bit0\nd holding 2 bool bit10\ne holding 3 bool bit9\nf holding 4 bool bit1", []string{"comes twice"}},
+		"ditto marks": {"Address,Name,Type,Scale,Table\n1,a,s16,0.1,input\n2,b,dto.,\"\"\"\",dto.", Options{Base: "0", Scale: "multiply"}, "a input 1 s16 *0.1\nb input 2 s16 *0.1", nil},
+		"words that are joined": {"Address,Name,Type\n1,Flow (low word),u16\n2,Flow (high word),s16\n3,Heat,u32\n4,Heat,u32", Options{Base: "0", Order: "abcd"},
+			"flow holding 1 s32 low-first\nheat holding 3 u32", []string{"3: \"Flow (high word)\" is the second word of line 2"}},
+		"numbered titles":        {"Address,Name,Type\n1,1_a,u16\n2,2_b,u16\n3,3_c,u16", answered, "a holding 1 u16\nb holding 2 u16\nc holding 3 u16", nil},
+		"ioBroker multiplies":    {"_address\tname\ttype\tfactor\n1\ta\tuint16be\t10", Options{Base: "0"}, "a holding 1 u16 *10", nil},
+		"a cell that is too big": {short + "2," + strings.Repeat("b", maxCellSize+1) + ",u16", answered, "a holding 1 u16", []string{"limit of 32 KiB"}},
 		"modpoll": {"device,meter,1\npoll,input_register,5,9,BE_LE\nref,a,5,uint32,rw,W,10\nref,b,7,string8,r\nother", Options{Base: "0", Scale: "divide"},
 			"a input 5 u32 low-first *0.1 W\nb input 7 string 4w", []string{"5: skipped"}},
 	} {
@@ -158,10 +186,25 @@ func TestHomeAssistant(t *testing.T) {
 inside holding 11 s16 *1.125 -40 °C
 heat input 32 u32 low-first kWh counter
 pump coil 1 bool
-fan holding 2 bool bit0`, "17: left out `device_class`", `27: skipped "Packed"`, `28: skipped "Other"`, `33: skipped "Boost"`)
+fan holding 2 bool bit0`, "17: left out `device_class`", `27: skipped "Packed"`, "other devices, which were left out: 1", `33: skipped "Boost"`)
 	if !strings.Contains(string(result.Map), "sentinels: {0x8000: invalid}") {
 		t.Errorf("nan_value is lost:\n%s", result.Map)
 	}
+}
+
+func TestHomeAssistantsOlderAndRarerKeys(t *testing.T) {
+	check(t, "modbus.yaml", `sensors:
+  - {name: a, address: 1, data_type: uint32, reverse_order: true, new_key: 1}
+  - {name: b, address: 3, data_type: custom, structure: "<f", count: 2}
+  - {name: c, address: 5, data_type: custom, structure: "<I", swap: byte}
+  - {name: d, address: 7, data_type: custom, structure: ">h"}
+  - {name: e, address: 10, data_type: int32, virtual_count: 2}`, Options{}, `a holding 1 u32 low-first
+b holding 3 f32 low-first swapped
+c holding 5 u32 low-first
+d holding 7 s16
+e holding 10 s32
+e_1 holding 12 s32
+e_2 holding 14 s32`, "2: `new_key` is not taken over")
 }
 
 func workbook(sheets ...string) string {
@@ -204,13 +247,36 @@ func TestWhatIsInDoubtIsAskedFor(t *testing.T) {
 		{"a.csv", "Address,Name,Type,Scale\n1,a,u16,-1", Options{Base: "0"}, "--scale power"},
 		{"a.csv", "Address,Name\n1,a", answered, "--type u16"},
 		{"meter-input.csv", short, Options{Base: "0"}, "--table"},
-		{"a.csv", short + "1A,b,u16", answered, "line 3: the address \"1A\" looks hexadecimal"},
+		{"a.csv", short + "1A,b,u16", answered, `Line 3 has the address "1A". Give --column "Address=hex"`},
 		{"a.csv", short + "2,\"b,u16\n3,c,u16\n", answered, "line 3: a quote"},
 		{"a.csv", "Address,Name,Type,Multiplier,Divisor\n1,a,u16,1,10", answered, "two columns for the scale"},
-		{"a.csv", "1,a,u16", answered, "no header"},
+		{"a.csv", "1,a,u16", answered, "--column 1=address"},
+		{"a.csv", "Place,Name,Type\n1,a,u16", answered, `no known heading for the address; if it is one of "Place", "Name", "Type", give --column`},
+		{"a.csv", "Address,What\n1,a", answered, "no known heading for the name"},
+		{"a.csv", "ID,Name,Type,Place\n1,a,u16,700", answered, "no column seems to hold the addresses"},
+		{"a.csv", short, Options{Columns: []string{"Gain=scale"}}, `no column "Gain"`},
+		{"a.csv", short, Options{Columns: []string{"Name=what"}}, "HEADING=ROLE"},
+		{"a.csv", short, Options{Types: []string{"2=what"}}, `--type "2=what"`},
+		{"a.csv", "Address,Name,Type\n1,a,2\n2,b,6", answered, `What do the types "2", "6" mean?`},
+		{"a.csv", "Address,Name,Type,Step\n1,a,u16,0.1\n2,b,u16,1", Options{Base: "0"}, `--column "Step=ROLE"`},
+		{"a.csv", "Address,Name,Type,DP\n1,a,u16,1\n2,b,u16,2", Options{Base: "0"}, `--column "DP=ROLE"`},
+		{"a.csv", "Address,Name,Type,K\n1,a,u16,256\n2,b,u16,256", answered, `--column "K=ROLE"`},
+		{"a.csv", "Address,Name,Type,\n1,a,u16,FIX2", Options{Base: "0"}, `--column "4=ROLE"`},
+		{"a.csv", "Address,Name,Type,Table\n1,a,u16,1\n2,b,u16,3", Options{Base: "0"}, `--column "Table=ROLE"`},
+		{"a.csv", "Address,Name,Type,Kind\n1,a,u16,FC4", answered, "the role is table or"},
+		{"a.csv", "Address,Name,Type,Kind\n1,a,word,signed", answered, "the role is sign or"},
+		{"a.csv", "Address,Name,Type,Kind\n1,a,u32,CDAB", answered, "the role is order or"},
+		{"a.csv", "Address,Name,Scale,Kind\n1,a,1,2\n2,b,1,5", Options{Base: "0", Types: []string{"s16"}}, "the role is type, length or"},
+		{"a.csv", "Address model A,Address model B,Name,Type\n1,27,a,u16\n2,64,b,u16", answered, "different addresses"},
+		{"a.csv", "Address,Name,Type,Table\n1,a,u16,input\n2,b,u16,", Options{Base: "0"}, "name none, such as line 3"},
+		{"a.csv", "Register addresses in hex\nAddress,Name,Type\n10,a,u16", answered, "Are all addresses hexadecimal?"},
+		{"a.csv", "Address,Name,Type\n10h,a,u16\n20,b,u16", answered, `"20" among hexadecimal`},
+		{"a.csv", short + strings.Repeat("2,b"+strings.Repeat("b", 400)+",u16\n", maxPoints-1), answered, "with its notes"},
+		{"a.xlsx", workbook("A:" + short + strings.Repeat("x\n", maxLines)), answered, "limit of 50000 rows"},
 		{"a.csv", "Address,Name,Type\n1,a,what", answered, "no row could be imported"},
 		{"a.csv", short, Options{Base: "2"}, "--base \"2\""},
 		{"a.csv", short + strings.Repeat("2,b,u16\n", maxPoints), answered, "limit of 5000"},
+		{"a.csv", "Address,Name,Type,Group\n" + strings.Repeat("2,b,u16,g\n", maxPoints+1), answered, "limit of 5000"},
 		{"a.csv", short + strings.Repeat("\n", maxLines), answered, "limit of 50000 lines"},
 		{"a.csv", strings.Repeat("a", maxTextSize+1), answered, "limit of 2 MiB"},
 		{"a.xlsx", workbook("A:"+short, "B:"+short), answered, `--sheet: "A", "B"`},
@@ -227,11 +293,18 @@ func TestWhatIsInDoubtIsAskedFor(t *testing.T) {
 
 func FuzzImport(f *testing.F) {
 	f.Add(sample(f, "boiler.csv"))
+	f.Add("1;a;2;-1\n2;b;6;0\f1=hex 2=name 3=type 4=power\f2=s16/10 u16")
 	f.Add(strings.ReplaceAll(sample(f, "home-assistant.yaml"), "slave: 4", "slave: 3"))
 	f.Add("_address;name;unit;type;len;bit;factor;offset;formula;fc;group\n1;a;0.1 V;uint32sw;2;;1;0;x*Math.pow(10,sf['3']);4;g\n3-3;b;0=a,1=b;int16be;1;0-3;1;0;;4;h")
 	f.Add("device,meter,1\npoll,input_register,5,9,BE_LE\nref,a,5,uint32,rw,W,10\nref,b,7,string8,r")
-	f.Fuzz(func(t *testing.T, list string) {
-		result, err := parse("list", []byte(list), Options{Base: "0", Scale: "multiply", Order: "cdab"})
+	f.Add("Read with FC 04, x0.1, low word first\nAddress,Bit,Name,Type,Unit,Range,Max,Other\n1.3,,a,,\n,4,b,bool\n4.0002E+04,,P (low word) [kW],u16\n40003,,P (high word) [kW],dto.\nCoils\n7,,c *)\n*) value - 40")
+	f.Add("Address;Name;Type;Unit;Format;Note\n1;I;2;Zehntel A;FIX1;5 = 0,5\n2;W;s16;W;TEMP\n3;W_SF;sunssf\nName;Address (hex);Divisor\nx;1A;=1/10")
+	f.Add("sensors:\n  - name: a\n    address: 1\n    data_type: custom\n    structure: '<f'\n    virtual_count: 2")
+	f.Fuzz(func(t *testing.T, text string) {
+		// What follows a form feed is given to --column and --type.
+		list, flags, _ := strings.Cut(text, "\f")
+		columns, types, _ := strings.Cut(flags, "\f")
+		result, err := parse("list", []byte(list), Options{Base: "0", Scale: "multiply", Order: "cdab", Columns: strings.Fields(columns), Types: strings.Fields(types)})
 		if err != nil {
 			return
 		}

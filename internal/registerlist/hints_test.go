@@ -1,0 +1,155 @@
+package registerlist
+
+import (
+	"strings"
+	"testing"
+
+	"modbus-collector/devicemaps"
+)
+
+func TestWhatARowSaysIsUsedOrMarked(t *testing.T) {
+	const used, marked = false, true
+	for _, c := range []struct {
+		heading, cells, scale, want string
+		marked                      bool
+	}{
+		{"Gain", "u16;V;x0.01", "divide", "u16 *0.01 V", used},
+		{"Gain", "u16;V;*0.1", "", "u16 *0.1 V", used},
+		{"Gain", "u16;V;10^-2", "divide", "u16 *0.01 V", used},
+		{"Gain", "u16;V;10^-2", "power", "u16 *0.01 V", used},
+		{"Gain", "u16;V;1/10", "divide", "u16 *0.1 V", used},
+		{"Gain", "u16;V;0.1 V", "divide", "u16 *0.1 V", used},
+		{"Gain", "u16;V;x10", "multiply", "u16 *10 V", used},
+		{"Gain", "u16;V;x10", "divide", "u16 *0.1 V", marked},
+		{"Gain", "u16;V;x2", "power", "u16 *2 V", marked},
+		{"Scale;Decimals", "u16;V;1;2", "", "u16 V", marked},
+		{"Scale;Note", "u16;V;1;in 0.1 V", "", "u16 V", marked},
+
+		{"Note", "u32;W;Total, low word first", "", "u32 low-first W", used},
+		{"Note", "u32;W;high word first", "", "u32 W", used},
+		{"Note", "f32;W;Niederwertiges Wort zuerst", "", "f32 low-first W", used},
+		{"Note", "u32;W;little endian", "", "u32 W", marked},
+		{"Note", "u32;W;not low word first", "", "u32 W", marked},
+		{"Note", "u16;W;low byte first", "", "u16 W", marked},
+		{"Order", "u32;W;3412", "", "u32 W", marked},
+		{"Order;Note", "u32;W;abcd;low word first", "", "u32 W", marked},
+
+		{"Size", "int;W;2\n3;b;Word;W", "", "s32 W\nb holding 3 u16 W", marked},
+		{"Size", "int;W;2\n3;b;u8;W;1", "", "s32 W\nb holding 3 u8 W", marked},
+		{"Size", "int;W;2\n3;b;u32;W;4", "", "s16 W\nb holding 3 u32 W", used},
+		{"Words", "int;W;2", "", "s32 W", used},
+
+		{"Range", "u16;°C;0...1200 = 0...120,0 °C", "", "u16 *0.1 °C", used},
+		{"Range", "u16;%;0-10000 entspricht 0-100%", "", "u16 *0.01 %", used},
+		{"Range", "u16;°C;0..1000 = -40..60 °C", "", "u16 *0.1 -40 °C", used},
+		{"Range", "u16;%;0..27648 = 0..100 %", "", "u16 %", marked},
+		{"Range", "u16;%;0-100 % = 0-1000", "", "u16 %", marked},
+		{"Range", "u16;°C;0.0 to 120.0", "", "u16 °C", marked},
+		{"Range", "u16;W;0..100000", "", "u16 W", marked},
+		{"Range", "u16;W;0 to 65536", "", "u16 W", used},
+		{"Scale;Range", "u16;%;10;0..1000 = 0..100 %", "multiply", "u16 *10 %", marked},
+		{"Note", "u16;°C;215 = 21.5 °C", "", "u16 °C", marked},
+		{"Range", "Word;°C;-40...50", "", "u16 °C", marked},
+		{"Range", "s16;°C;-40...50", "", "s16 °C", used},
+		{"Min", "u16;°C;-40", "", "u16 °C", marked},
+		{"Note", "u16;°C;two's complement", "", "u16 °C", marked},
+
+		{"Range / Enumeration", "u16;°C;-2'000...12'000", "", "u16 °C", marked},
+		{"Min;Max", "s16;°C;0;99,9", "", "s16 °C", marked},
+		{"Min;Max", "s16;°C;0;99", "", "s16 °C", used},
+		{"Scale;Note", "s16;°C;1/10;e.g. 490 = 49.0°C", "", "s16 *0.1 °C", used},
+		{"Scale;Note", "s16;°C;1/10;e.g. 490 = 4.9°C", "", "s16 *0.1 °C", marked},
+		{"Gain", "u16;W;0.1", "divide", "u16 *10 W", marked},
+		{"Gain;Range", "u16;W;0.1;0 to 655350", "divide", "u16 *10 W", used},
+		{"Divisor", "u16;W;10", "multiply", "u16 *0.1 W", used},
+		{"Scale", "u16;;0.1 m3/h", "", "u16 *0.1 m³/h", used},
+		{"Note", "s16;°C;two decimal places", "", "s16 °C", marked},
+		{"Note", "s16;°C;eine Nachkommastelle", "", "s16 °C", marked},
+		{"Note", "u16;°C;raw - 50", "", "u16 °C", marked},
+		{"Note", "u16;°C;with an offset of 50", "", "u16 °C", marked},
+		{"Note", "s16;K;Offset of the curve", "", "s16 K", used},
+		{"Note", "u32;kWh;as BCD", "", "u32 kWh", marked},
+		{"Note", "s16;W;bit 15 is the sign", "", "s16 W", marked},
+		{"Note", "s16;W;since version 1.0.1", "", "s16 W", used},
+		{"Note", "16-bit float;°C;", "", "f16 °C", marked},
+		{"Note", "float16;°C;", "", "f16 °C", used},
+		{"Words", "MOD10;Wh;2", "", "mod10k32 Wh", marked},
+		{"Scope", "s16;°C;divide by 10", "", "s16 °C", marked},
+		{"Value (x0.1)", "s16;°C;", "", "s16 °C", marked},
+		{"Format", "s16;°C;T10", "", "s16 °C", marked},
+
+		{"Note", "s16;°C;0x8000 bei Fühlerbruch", "", "s16 °C", marked},
+		{"Note", "s16;°C;999.9 if the sensor is broken", "", "s16 °C", marked},
+		{"Note", "u16;W;65535 = no limit", "", "u16 W", marked},
+		{"Note", "s16;0.1 °C;-999 = sensor fault", "", "s16 *0.1 °C", marked},
+		{"Note", "s16;°C;99999 = sensor fault", "", "s16 °C", marked},
+		{"Note", "u16;V;Output 1 - voltage, high = full", "", "u16 V", used},
+		{"Note", "u16;s;255: never", "", "u16 s", marked},
+		{"Note", "u16;;0=by 1 V, 1=by 0.1 V", "", "u16 map[0:by 1 V 1:by 0.1 V]", used},
+		{"Note", "u16;s;0 = off", "", "u16 s", used},
+	} {
+		t.Run(c.cells, func(t *testing.T) {
+			result := check(t, "list.csv", "Address;Name;Type;Unit;"+c.heading+"\n1;a;"+c.cells, Options{Base: "0", Order: "abcd", Scale: c.scale}, "a holding 1 "+c.want)
+			_, remarks := describe(t, result)
+			if strings.Contains(string(result.Map), "unconfirmed:") != c.marked || strings.Contains(remarks, `2: check "a"`) != c.marked {
+				t.Errorf("want marked: %v\n%s%s", c.marked, remarks, result.Map)
+			}
+		})
+	}
+}
+
+func TestAFaultIsASentinelOfAQuantityButAValueOfAState(t *testing.T) {
+	result := check(t, "list.csv", "Address;Name;Type;Unit;Note\n1;a;s16;0.1 °C;32767 = sensor fault\n2;b;u16;;1 = fault", Options{Base: "0", Table: "holding"}, "a holding 1 s16 *0.1 °C\nb holding 2 u16")
+	if text := string(result.Map); !strings.Contains(text, "sentinels: {32767: invalid}") || strings.Count(text, "sentinels") != 1 || len(result.Remarks) > 0 {
+		t.Errorf("%v\n%s", result.Remarks, text)
+	}
+}
+
+// markedPoints returns the names of the points that the map calls unconfirmed.
+func markedPoints(t *testing.T, result Result) string {
+	m, err := devicemaps.Parse("imported.yaml", result.Map)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var names []string
+	for _, p := range m.Points {
+		if p.Unconfirmed != "" {
+			names = append(names, p.Name)
+		}
+	}
+	return strings.Join(names, " ")
+}
+
+func TestWhatStandsAroundARowMarksIt(t *testing.T) {
+	const header = "Address;Name;Type;Unit;Scale\n"
+	for name, c := range map[string]struct{ list, marked string }{
+		"a title with a scale":     {"Werte mit Faktor 10\n" + header + "1;a;s16;°C\n2;b;f32;°C\n4;c;s16;°C;0.1", "a"},
+		"a title with a version":   {"Pump 10, version 0.1 of 12/10/2025\n" + header + "1;a;s16;°C", ""},
+		"a title between the rows": {header + "1;a;s16\nIn tenths\n2;b;s16\nOthers\n3;c;s16", "b"},
+		"a remark at the end":      {header + "1;a;s16\nDivide all by 10", "a"},
+		"a footnote":               {header + "1;a;s16\n2;b *);s16\n*) divide by 10", "b"},
+		"a title with an order":    {"Long values: low word first\n" + header + "1;a;u32\n3;b;u16", "a"},
+		"a title that agrees":      {"Long values: high word first\n" + header + "1;a;u32", ""},
+		"a title with a sign":      {"All values are signed\n" + header + "1;a\n2;b;u16", "a"},
+		"settings below inputs":    {header + "Input registers\n1;a;u16\nPressures\n2;b;u16\nSettings\n3;c;u16", "c"},
+		"high and low":             {header + "1;HeatHI;u16\n2;HeatLO;u16\n3;Limit high;u16\n4;Limit low;u16\n5;E H;u16\n6;E L;u16\n7;Voltage high;u16\n8;Voltage low;u16", "heat_hi heat_lo e_h e_l"},
+		"one word alone":           {header + "1;a high word;u16", "a_high_word"},
+		"words of 10,000":          {"Address;Name;Note\n1;a MSW;steps of 10000\n2;a LSW", "a_msw a_lsw"},
+		"a name over two rows":     {header + "1;a;u16;kWh\n2;a;u16;kWh\n4;b;u16;V\n5;b;u16;V\n6;b;u16;V", "a a_2"},
+		"a scale for three phases": {header + "1;U L1;u16;V;0.1\n2;U L2;u16\n3;U L3;u16\n4;Mode;u16", "u_l2 u_l3"},
+		"a shared scale register":  {header + "1;I;u16;A\n2;I_B;u16;A\n3;I_SF;s16", "i_b"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			result, err := parse("list.csv", []byte(c.list), Options{Base: "0", Scale: "multiply", Order: "abcd", Types: []string{"u16"}})
+			if err != nil {
+				t.Fatal(err)
+			} else if got := markedPoints(t, result); got != c.marked {
+				t.Errorf("marked %q, want %q\n%s", got, c.marked, result.Map)
+			}
+		})
+	}
+}
+
+func TestAScaleRegisterIsFoundByItsName(t *testing.T) {
+	check(t, "list.csv", "Address,Name,Type,Unit,Description\n1,W,int16,W,AC power\n2,W_SF,sunssf", answered, "ac_power holding 1 s16 ^w_sf W\nw_sf holding 2 s16")
+}

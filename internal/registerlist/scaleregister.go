@@ -1,0 +1,61 @@
+package registerlist
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// SunSpec keeps a value's power of ten in another register.
+
+var scaleRegisterTitle = pattern{source: `(?i)^(.+?)[ _](?:sf|scale.?factor|skalierungsfaktor)$`}
+
+// findScaleRegisters is for scale registers that no row refers to. X gets X_SF, and values that may share one are doubted.
+func findScaleRegisters(points []*point) {
+	isNamed, isSunSpec := map[string]bool{}, false
+	for _, p := range points {
+		isNamed[p.powerName], isSunSpec = true, isSunSpec || strings.EqualFold(p.cells[typeColumn], "sunssf")
+	}
+	byStem, example := map[string]string{}, ""
+	for _, p := range points {
+		if match := scaleRegisterTitle.groups(p.title()); match != nil && !p.isMeasured() && !isNamed[p.title()] && !isNamed[strconv.Itoa(p.address)] {
+			byStem[match[1]], example = p.title(), p.title()
+		}
+	}
+	for _, p := range points {
+		const longestLabel = 50
+		if description := p.cells[descriptionColumn]; isSunSpec && description != "" && len(description) <= longestLabel {
+			p.label = description // its names are as short as "W" and "St"
+		}
+		switch register := byStem[p.title()]; {
+		case !p.isRawInteger() || p.cells[scaleColumn] != "":
+		case register != "":
+			p.powerName = register
+		case example != "" && p.unit != "":
+			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.", example)
+		}
+	}
+}
+
+// linkScaleRegisters finds the points that others name as their scale.
+func linkScaleRegisters(points []*point, r *report) []*point {
+	byName := map[string][]*point{}
+	for _, p := range points {
+		for _, name := range []string{p.title(), strconv.Itoa(p.address)} {
+			byName[p.table+" "+name] = append(byName[p.table+" "+name], p)
+		}
+	}
+	return r.keep(points, func(p *point) error {
+		if p.powerName == "" {
+			return nil
+		}
+		found := byName[p.table+" "+p.powerName]
+		if len(found) != 1 {
+			return fmt.Errorf("its scale is in the register %.40q, and %d such were imported", p.powerName, len(found))
+		}
+		if p.power = found[0]; p.power.isMeasured() {
+			return fmt.Errorf("its scale is in the register %.40q, which has a unit or a scale itself", p.powerName)
+		}
+		return nil
+	})
+}
