@@ -70,11 +70,12 @@ func ofOneDevice(entries []entry, device string, r *report) ([]entry, error) {
 	}
 	others := 0
 	entries = slices.DeleteFunc(entries, func(e entry) bool {
-		if e.cells[deviceColumn] == device || e.cells[groupColumn] == device {
+		switch {
+		case e.cells[deviceColumn] == device || e.cells[groupColumn] == device:
 			return false
-		} else if e.cells[deviceColumn]+e.cells[groupColumn] == "" {
+		case e.cells[deviceColumn]+e.cells[groupColumn] == "":
 			r.skip(e, errors.New(cmp.Or(e.fault, "it names no device")))
-		} else {
+		default:
 			others++
 		}
 		return true

@@ -76,6 +76,7 @@ func TestWhatARowSaysIsUsedOrMarked(t *testing.T) {
 		{"Words", "MOD10;Wh;2", "", "mod10k32 Wh", marked},
 		{"Scope", "s16;°C;divide by 10", "", "s16 °C", marked},
 		{"Value (x0.1)", "s16;°C;", "", "s16 °C", marked},
+		{"Format", "s16;;x.x", "", "s16", marked},
 		{"Format", "s16;°C;T10", "", "s16 °C", marked},
 
 		{"Note", "s16;°C;0x8000 bei Fühlerbruch", "", "s16 °C", marked},
@@ -123,21 +124,25 @@ func markedPoints(t *testing.T, result Result) string {
 func TestWhatStandsAroundARowMarksIt(t *testing.T) {
 	const header = "Address;Name;Type;Unit;Scale\n"
 	for name, c := range map[string]struct{ list, marked string }{
-		"a title with a scale":     {"Werte mit Faktor 10\n" + header + "1;a;s16;°C\n2;b;f32;°C\n4;c;s16;°C;0.1", "a"},
-		"a title with a version":   {"Pump 10, version 0.1 of 12/10/2025\n" + header + "1;a;s16;°C", ""},
-		"a title between the rows": {header + "1;a;s16\nIn tenths\n2;b;s16\nOthers\n3;c;s16", "b"},
-		"a remark at the end":      {header + "1;a;s16\nDivide all by 10", "a"},
-		"a footnote":               {header + "1;a;s16\n2;b *);s16\n*) divide by 10", "b"},
-		"a title with an order":    {"Long values: low word first\n" + header + "1;a;u32\n3;b;u16", "a"},
-		"a title that agrees":      {"Long values: high word first\n" + header + "1;a;u32", ""},
-		"a title with a sign":      {"All values are signed\n" + header + "1;a\n2;b;u16", "a"},
-		"settings below inputs":    {header + "Input registers\n1;a;u16\nPressures\n2;b;u16\nSettings\n3;c;u16", "c"},
-		"high and low":             {header + "1;HeatHI;u16\n2;HeatLO;u16\n3;Limit high;u16\n4;Limit low;u16\n5;E H;u16\n6;E L;u16\n7;Voltage high;u16\n8;Voltage low;u16", "heat_hi heat_lo e_h e_l"},
-		"one word alone":           {header + "1;a high word;u16", "a_high_word"},
-		"words of 10,000":          {"Address;Name;Note\n1;a MSW;steps of 10000\n2;a LSW", "a_msw a_lsw"},
-		"a name over two rows":     {header + "1;a;u16;kWh\n2;a;u16;kWh\n4;b;u16;V\n5;b;u16;V\n6;b;u16;V", "a a_2"},
-		"a scale for three phases": {header + "1;U L1;u16;V;0.1\n2;U L2;u16\n3;U L3;u16\n4;Mode;u16", "u_l2 u_l3"},
-		"a shared scale register":  {header + "1;I;u16;A\n2;I_B;u16;A\n3;I_SF;s16", "i_b"},
+		"a title with a scale":       {"Werte mit Faktor 10\n" + header + "1;a;s16;°C\n2;b;f32;°C\n4;c;s16;°C;0.1", "a"},
+		"a title with a version":     {"Pump 10, version 0.1 of 12/10/2025\n" + header + "1;a;s16;°C", ""},
+		"a title between the rows":   {header + "1;a;s16\nIn tenths\n2;b;s16\nOthers\n3;c;s16", "b"},
+		"a remark at the end":        {header + "1;a;s16\nDivide all by 10", "a"},
+		"a footnote":                 {header + "1;a;s16\n2;b *);s16\n*) divide by 10", "b"},
+		"a title with an order":      {"Long values: low word first\n" + header + "1;a;u32\n3;b;u16", "a"},
+		"a title that agrees":        {"Long values: high word first\n" + header + "1;a;u32", ""},
+		"a title with a sign":        {"All values are signed\n" + header + "1;a\n2;b;u16", "a"},
+		"settings below inputs":      {header + "Input registers\n1;a;u16\nPressures\n2;b;u16\nSettings\n3;c;u16", "c"},
+		"high and low":               {header + "1;HeatHI;u16\n2;HeatLO;u16\n3;Limit high;u16\n4;Limit low;u16\n5;E H;u16\n6;E L;u16\n7;Voltage high;u16\n8;Voltage low;u16", "heat_hi heat_lo e_h e_l"},
+		"a remark in two cells":      {header + "1;a;s16\nNote:;all values x10", "a"},
+		"numbered words":             {header + "1;E word 1;u16;Wh\n2;Status word 1;u16", "e_word_1"},
+		"ranges of bits":             {header + "1;E bits 16-31;u16\n2;E bits 0-15;u16", "e_bits_16_31 e_bits_0_15"},
+		"a row with only an address": {header + "1;a;u16;kWh\n2\n3;b;u16;1=Start\n4", "a register_2"},
+		"one word alone":             {header + "1;a high word;u16", "a_high_word"},
+		"words of 10,000":            {"Address;Name;Note\n1;a MSW;steps of 10000\n2;a LSW", "a_msw a_lsw"},
+		"a name over two rows":       {header + "1;a;u16;kWh\n2;a;u16;kWh\n4;b;u16;V\n5;b;u16;V\n6;b;u16;V", "a a_2"},
+		"a scale for three phases":   {header + "1;U L1;u16;V;0.1\n2;U L2;u16\n3;U L3;u16\n4;Mode;u16", "u_l2 u_l3"},
+		"a shared scale register":    {header + "1;I;u16;A\n2;I_B;u16;A\n3;I_SF;s16", "i_b"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			result, err := parse("list.csv", []byte(c.list), Options{Base: "0", Scale: "multiply", Order: "abcd", Types: []string{"u16"}})

@@ -115,6 +115,8 @@ func (l *layout) fits(c column, place int) bool {
 		return !l.repeatsAddresses(place)
 	case lengthColumn:
 		return l.mostly(place, lengthForm.matches)
+	case descriptionColumn, noteColumn, codesColumn: // askAboutUnused asks about scales under "Value" or "Info"
+		return !arePowersOfTen(l.sample(place))
 	}
 	return true
 }
@@ -133,7 +135,7 @@ func (l *layout) holdsAddresses(place int) bool {
 func (l *layout) holdsTables(place int) bool {
 	cells := l.sample(place)
 	return slices.ContainsFunc(cells, func(cell string) bool { return tableInTitle(cell) != "" }) &&
-		count(cells, func(cell string) bool { return tableAlone.matches(cell) }) == len(cells)
+		count(cells, tableAlone.matches) == len(cells)
 }
 
 // repeatsAddresses tells an "Offset" that is the address once more from one that is added to the value:

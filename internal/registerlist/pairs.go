@@ -12,10 +12,11 @@ import (
 
 var (
 	// The first group is the high half, the second the low half, and the third says that they are words.
-	halfInTitle = pattern{source: `\b(?:(h|hi|high|upper|msb|msw|hw|hoeherwertig\w*|oberes)|(l|lo|low|lower|lsb|lsw|lw|niederwertig\w*|unteres))( ?word| ?wort| 16 ?bits?)?\b`}
-	halfAtEnd   = pattern{source: `(?i:[ _(\[-]+(?:h|l|hi|lo|high|low|[ml]sw)[ _-]?(?:word|wort)?[)\]]?)$|(\p{Ll})(?:HI|LO|Hi|Lo|High|Low)(?:Word)?$`}
-	fitsOneWord = pattern{source: `temp|volt|frequen|pressure|spannung|druck`}
-	namesALimit = pattern{source: `limit|alarm|warn|thresh|set ?point|level|tarif|speed|grenz|schwell|soll|stufe`}
+	halfInTitle  = pattern{source: `\b(?:(h|hi|high|upper|msb|msw|hw|hoeherwertig\w*|oberes|bits? (?:16 31|31 16))|(l|lo|low|lower|lsb|lsw|lw|niederwertig\w*|unteres|bits? (?:0 15|15 0)))( ?word| ?wort| 16 ?bits?)?\b`}
+	halfAtEnd    = pattern{source: `(?i:[ _(\[-]+(?:h|l|hi|lo|high|low|[ml]sw)[ _-]?(?:word|wort)?[)\]]?)$|(\p{Ll})(?:HI|LO|Hi|Lo|High|Low)(?:Word)?$`}
+	fitsOneWord  = pattern{source: `temp|volt|frequen|pressure|spannung|druck`}
+	numberedWord = pattern{source: `\bwor[dt] ?[0-4]\b`}
+	namesALimit  = pattern{source: `limit|alarm|warn|thresh|set ?point|level|tarif|speed|grenz|schwell|soll|stufe`}
 )
 
 // half is what a title says of a point's place in a longer value.
@@ -28,7 +29,15 @@ type half struct {
 }
 
 func halfOf(p *point) half {
-	title := strings.Join(words(camelHump.replace(p.title(), "$1 $2")), " ")
+	h := halfIn(p.title())
+	if described := halfIn(p.cells[descriptionColumn]); described.isWord && !h.isHigh && !h.isLow {
+		return described
+	}
+	return h
+}
+
+func halfIn(text string) half {
+	title := strings.Join(words(camelHump.replace(text, "$1 $2")), " ")
 	marks := halfInTitle.regexp().FindAllStringSubmatchIndex(title, -1)
 	if len(marks) == 0 {
 		return half{stem: title}
@@ -50,27 +59,28 @@ func joinWords(points []*point, r *report) []*point {
 		halves[i] = halfOf(p)
 	}
 	follows := func(i int) bool {
-		return i > 0 && i < len(sorted) && sorted[i].table == sorted[i-1].table && sorted[i].address == sorted[i-1].address+1 && halves[i].stem == halves[i-1].stem
+		return i > 0 && i < len(sorted) && sorted[i].table == sorted[i-1].table && sorted[i].address == sorted[i-1].address+1 &&
+			(halves[i].stem == halves[i-1].stem || sorted[i].hasOnlyAnAddress())
 	}
 	joined := map[*point]bool{}
 	for i := 0; i < len(sorted); i++ {
 		first, a := sorted[i], halves[i]
 		if !follows(i + 1) {
-			if a.isWord && first.written.Words() == 1 {
+			if (a.isWord || first.hasUnitCell() && numberedWord.matches(a.stem)) && first.written.Words() == 1 {
 				first.doubt("It is only one word of a longer value.")
 			}
 			continue
 		}
 		second, b := sorted[i+1], halves[i+1]
-		areHalves, isRepeated := a.isHigh && b.isLow || a.isLow && b.isHigh, first.title() == second.title() && first.title() != ""
+		areHalves, isRepeated := a.isHigh && b.isLow || a.isLow && b.isHigh, (first.title() == second.title() || second.hasOnlyAnAddress()) && first.title() != ""
 		switch {
 		case first.written.Words() == 2 && (areHalves || isRepeated), areHalves && a.isWord && b.isWord && first.takeIn(second, a.isHigh):
 			if joined[second] = true; areHalves {
 				first.joinedOrder = map[bool]string{true: "abcd", false: "cdab"}[a.isHigh]
 				first.label = halfAtEnd.replace(first.title(), "$1")
 			}
-			r.warnf(second.line, "%.60q is the second word of line %d, and was joined to it", second.title(), first.line)
-		case areHalves && !a.isLevel, isRepeated && first.cells[unitColumn] != "" && !follows(i) && !follows(i+2):
+			r.warnf(second.line, "this is the second word of %.60q in line %d, and was joined to it", first.title(), first.line)
+		case areHalves && !a.isLevel, isRepeated && first.hasUnitCell() && !follows(i) && !follows(i+2):
 			for _, p := range []*point{first, second} {
 				p.doubt("The addresses %d and %d may be the two words of one value. If so, make one u32 or s32 of them.", first.address, second.address)
 			}
@@ -80,6 +90,16 @@ func joinWords(points []*point, r *report) []*point {
 		i++
 	}
 	return slices.DeleteFunc(points, func(p *point) bool { return joined[p] })
+}
+
+// hasUnitCell leaves out the codes that some lists put under "Unit".
+func (p *point) hasUnitCell() bool {
+	return p.cells[unitColumn] != "" && !strings.Contains(p.cells[unitColumn], "=")
+}
+
+// hasOnlyAnAddress is true of the lower row of a merged cell, once that is saved as CSV.
+func (p *point) hasOnlyAnAddress() bool {
+	return p.title()+p.cells[typeColumn]+p.cells[unitColumn]+p.cells[scaleColumn] == ""
 }
 
 // takeIn makes the point 32 bits wide, if both rows are plain words that agree and say nothing more.

@@ -178,7 +178,7 @@ func (s scaleReader) inFormat(p *point) (float64, error) {
 	case s.hasFixedPoints && strings.EqualFold(format, "temp"):
 		return 0.1, nil
 	case format == "" || plainFormat.matches(format) || p.cells[scaleColumn] != "" || p.written.IsFloat() || !p.isNumber():
-	case p.unit != "" || s.hasFixedPoints:
+	case p.unit != "" || s.hasFixedPoints || strings.ContainsAny(format, ".,"):
 		p.doubt("The format %.40q is not known, and may mean a scale.", format)
 	}
 	return 1, nil

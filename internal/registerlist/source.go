@@ -92,5 +92,5 @@ func (s sourceReader) fromWorkbook(data []byte) ([]entry, error) {
 		s.warnf(0, "read the sheet %q; no other has the header of a register list", lists[0])
 	}
 	s.Sheet = lists[0]
-	return (&rowReader{settings: s.settings, report: s.report, table: tableInTitle(s.Sheet)}).read(chosen)
+	return (&rowReader{settings: s.settings, report: s.report, titles: titles{table: tableInTitle(s.Sheet)}}).read(chosen)
 }

@@ -10,7 +10,10 @@ import (
 )
 
 var (
-	tableWord       = pattern{source: `(?i)(\bcoils?\b|\bspulen?\b)|(dis[ck]rete|input.?status)|(holding|halteregister)|(input.?reg|eingangsregister|eingaberegister)`}
+	// The groups of these two are the tables. A title such as "Heating coil" or "Holding time" names none.
+	tableWordInCell  = pattern{source: `(?i)(\bcoils?\b|\bspulen?\b)|(dis[ck]rete|input.?status)|(holding|halteregister)|(input.?reg|eingangsregister|eingaberegister)`}
+	tableWordInTitle = pattern{source: `(?i)(\bcoils\b|\bspulen\b|^coil ?(?:$|[^\pL ])|\bcoil.?(?:status|reg|addr|table|output))|(dis[ck]rete|input.?status)|` +
+		`(holding ?(?:$|[^\pL ]|reg|addr|table|and|und)|halteregister)|(input.?reg|eingangsregister|eingaberegister)`}
 	tableAlone      = pattern{source: `(?i)^(modbus.)?(coils?|spulen?|discrete(.inputs?)?|(holding|input)(.?reg(ister)?s?)?|(halte|eingangs)?reg(ister)?|[hi]r|[0134]x)$`}
 	functionAlone   = pattern{source: `(?i)^(fc ?0?|0x0)[1-4]\b`}
 	functionInCell  = pattern{source: `(?i)^(?:fc|0x)? ?0?([1-4])h?(?:$|[ ,;/(])`}
@@ -25,7 +28,9 @@ var (
 var tablesByFunction = [...]string{"coil", "discrete", "holding", "input"}
 
 // tableInTitle returns the table that a text such as "Input registers" or "Read with FC 04" names, if it names just one.
-func tableInTitle(title string) string {
+func tableInTitle(title string) string { return tableNamed(title, &tableWordInTitle) }
+
+func tableNamed(title string, tableWord *pattern) string {
 	var tables []string
 	for _, match := range tableWord.allGroups(title) {
 		tables = append(tables, tablesByFunction[slices.IndexFunc(match[1:], func(group string) bool { return group != "" })])
@@ -59,7 +64,7 @@ func tableOf(cell string) string {
 	if match := functionInCell.groups(cell); match != nil {
 		return tablesByFunction[match[1][0]-'1']
 	}
-	return tableInTitle(cell)
+	return tableNamed(cell, &tableWordInCell)
 }
 
 // tableChooser finds the table of each point, and checks it against the address base.

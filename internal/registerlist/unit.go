@@ -65,7 +65,7 @@ func (p *point) takeUnitFromTitle() string {
 		return ""
 	}
 	// In round brackets, a single letter is more often a phase, a half or a variant.
-	if round := match[3]; len(round) == 1 && !strings.Contains("VW%", round) && (round != "A" || !namesCurrent.matches(match[1])) {
+	if round := match[3]; len(round) == 1 && !strings.ContainsAny(round, "VW%") && (round != "A" || !namesCurrent.matches(match[1])) {
 		return ""
 	}
 	p.label = cmp.Or(p.label, match[1])

@@ -12,7 +12,10 @@ var (
 	// harmlessHeading is for columns of small numbers that say nothing about how to read a value.
 	harmlessHeading = pattern{source: `^(no|nr|num|number|nummer|pos|lfdnr|id|index|subindex|page|seite|level|ebene|poll|wp|cw|isscale|role|room)$|` +
 		`default|werks|standard|initial|factory|example|beispiel|version|firmware|revision|since|(param\w*|par)(no|nr|number|nummer|id)$|path$|^end|^last`}
-	namesAddress = pattern{source: `(?i)addr|adress`}
+	namesAddress = pattern{source: `(?i)add?r`}
+	namesAStep   = pattern{source: `(?i)step|increment|schritt|accuracy|precision|genauigkeit`}
+	powerOfTen   = pattern{source: `^(10*|0[.,]0*1)$`}
+	surelyAScale = pattern{source: `(?i)^(0[.,]0*1|fix\d)$`}
 	scaleLike    = pattern{source: `(?i)^(-?\d|-?10+|0[.,]0*[125]|1e-?\d|([x×*/÷]|1 ?[/:]|10 ?\^) ?-?[\d.,]+|fix\d|\w+_sf)$|^0[.,]0*1 ?[\pL°%]`}
 )
 
@@ -65,7 +68,9 @@ func (l *layout) possibleRoles(place int, cells []string, scaleWasGiven bool) st
 		return "type"
 	case countsRows(cells) || count(cells, func(cell string) bool { return cell == "0" }) == len(cells):
 		return ""
-	case needsScale && (mostly(scaleLike.matches) || slices.ContainsFunc(cells, fixedPoint.matches)), needsScale && scaleWasGiven && mostly(plainNumber.matches) && !isAddressAgain():
+	case needsScale && (mostly(scaleLike.matches) || slices.ContainsFunc(cells, surelyAScale.matches)),
+		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !namesAStep.matches(l.header.Cell(place)), // a second scale
+		needsScale && scaleWasGiven && mostly(plainNumber.matches) && !isAddressAgain():
 		return "multiply, divide, power, decimals, format, type, table"
 	case !l.has(typeColumn) && mostly(func(cell string) bool { return len(cell) <= 2 && isDigits(cell) }) && !isAddressAgain():
 		return "type, length"
@@ -100,6 +105,10 @@ func (l *layout) shiftsAddresses(place int) bool {
 func (l *layout) holdsOnlyFloats() bool {
 	types := l.sample(l.places[typeColumn])
 	return len(types) > 0 && count(types, func(cell string) bool { t := parseType(cell, false); return t.known && t.IsFloat() }) == len(types)
+}
+
+func arePowersOfTen(cells []string) bool {
+	return slices.ContainsFunc(cells, func(cell string) bool { return cell != "1" }) && !slices.ContainsFunc(cells, func(cell string) bool { return !powerOfTen.matches(cell) })
 }
 
 // countsRows reports whether there are three or more numbers, each one more than the last.
