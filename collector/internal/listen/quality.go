@@ -97,7 +97,7 @@ func (d *Device) unrequested() []*devicemaps.Point {
 func (d *Device) PointsIn(r Request) []*devicemaps.Point {
 	e := r.Extent().In(d.table.Map)
 	return slices.DeleteFunc(slices.Clone(d.points), func(p *devicemaps.Point) bool {
-		return p.Table != e.Table || !slices.ContainsFunc(d.state[p.Index].addresses, func(address int) bool { return e.Has(address) })
+		return p.Table != e.Table || !slices.ContainsFunc(d.state[p.Index].addresses, e.Has)
 	})
 }
 

@@ -22,7 +22,7 @@ func (s *scanner) sweep(p pass, later []pass) error {
 		if s.tried++; s.isFound(address) {
 			continue
 		}
-		if isLast := left == 1 || i == len(p.addresses)-1 && !p.Settings.IsSerial(); isLast && s.Timeout == 0 {
+		if isLast := left == 1 || i == len(p.addresses)-1 && !p.IsSerial(); isLast && s.Timeout == 0 {
 			request.Timeout = max(request.Timeout, slowLink) // to overhear the last late replies
 		}
 		a, err := s.probe(p, request)
@@ -32,7 +32,7 @@ func (s *scanner) sweep(p pass, later []pass) error {
 		if unsent++; wire.WasSent(a.err) {
 			unsent = 0
 		}
-		if a.lostLink() && p.Settings.Scheme() == wire.RTUOverTCP {
+		if a.lostLink() && p.Scheme() == wire.RTUOverTCP {
 			p.hangUps++
 		}
 		p.ruledOut = !p.confirmed && (unsent == mostUnsent || p.hangUps >= mostHangUps || a.miss().Heard == wire.OtherFraming)
