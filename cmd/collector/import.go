@@ -18,11 +18,16 @@ func newImportCommand() *cobra.Command {
 The map goes to stdout, and each row that was skipped to stderr. No point is writable.
 If the list does not say how its addresses count, which way its scale works or which
 word comes first, or has a column that is not understood and could change the values,
-the command stops and names the flag to give.`,
+the command stops and names the flag to give.
+
+The roles for --column are: ` + registerlist.RoleList() + ".",
 		Example: "  collector import meter.xlsx --base 40001 --scale divide --order abcd > meter.yaml\n  collector import configuration.yaml > heat-pump.yaml",
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			result, err := registerlist.Read(args[0], options)
+			for _, columns := range result.Columns {
+				fmt.Fprintln(cmd.ErrOrStderr(), printable(args[0]+": "+columns))
+			}
 			for _, remark := range result.Remarks {
 				place := args[0]
 				if remark.Line > 0 {

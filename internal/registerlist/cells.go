@@ -12,6 +12,8 @@ import (
 var (
 	tickMark    = pattern{source: `(?i)^([x✓✔●•]|yes|ja)$`}
 	dittoMark   = pattern{source: `(?i)^(["”“„〃]|''|-"-|dto\.?|ditto|dito)$`}
+	namesSwap   = pattern{source: `(?i)swap|tausch`}
+	saysNo      = pattern{source: `(?i)^(no|nein|none|keine?r?|false|0)$`}
 	nameAndUnit = pattern{source: `(?i)(variable|name|parameter).*(unit|einheit)`}
 )
 
@@ -36,6 +38,9 @@ func (l *layout) cellsOf(row csvfile.Row, above [columnCount]string) (cells [col
 			cells[tableColumn] = cmp.Or(cells[tableColumn], tableInTitle(l.header.Cell(place)))
 		}
 	}
+	if heading := l.heading(orderColumn); namesSwap.matches(heading) {
+		cells[orderColumn] = swapOf(heading, row.Cell(l.places[orderColumn]))
+	}
 	if cells[addressColumn] == "" && cells[bitColumn] != "" {
 		cells[addressColumn], cells[tableColumn] = above[addressColumn], cmp.Or(cells[tableColumn], above[tableColumn])
 	}
@@ -46,6 +51,21 @@ func (l *layout) cellsOf(row csvfile.Row, above [columnCount]string) (cells [col
 		}
 	}
 	return cells, fault
+}
+
+// swapOf returns the byte order that a cell means in a column such as "Word swap". Without the word, what is swapped is not known.
+func swapOf(heading, cell string) string {
+	switch says := strings.ToLower(heading + " " + cell); {
+	case saysNo.matches(cell):
+		return "abcd"
+	case isBlank(cell):
+		return ""
+	case orderNamed(cell) != "":
+		return cell
+	case strings.Contains(says, "wor") && !strings.Contains(says, "byte"):
+		return "cdab"
+	}
+	return cell
 }
 
 func changesValue(c column) bool {

@@ -55,10 +55,25 @@ func parseCodes(text string) (codes []code) {
 	return codes
 }
 
+// readInvalidValue reports whether the row names, in a column of its own, the value that stands for none.
+func (p *point) readInvalidValue() bool {
+	cell := p.cells[invalidColumn]
+	codes := parseCodes(cell + " = invalid")
+	switch {
+	case cell == "" || !p.isNumber():
+		return false
+	case len(codes) != 1 || !isEdge(codes[0].value) || p.written.IsFloat():
+		p.doubt("The value %.40q may be read as a number. See `sentinels`.", cell)
+		return false
+	}
+	p.sentinels, p.extras = []int64{codes[0].value}, append(p.extras, field{"sentinels", fmt.Sprintf("{%d: invalid}", codes[0].value)})
+	return p.isMeasured() // a state may have texts too
+}
+
 // readTexts takes codes from the first cell that lists some, and keeps all other text as the note.
 func (p *point) readTexts() {
 	isCode := !p.isMeasured() && !p.written.IsFloat() && !p.written.isFlags && !p.written.isString()
-	found := false
+	found := p.readInvalidValue()
 	for i, text := range []string{p.unitText, p.cells[codesColumn], p.cells[descriptionColumn], p.cells[noteColumn]} {
 		codes, isProse := parseCodes(text), i >= 2
 		var texts, sentinels []string
@@ -70,7 +85,7 @@ func (p *point) readTexts() {
 		}
 		switch {
 		case found:
-		case len(sentinels) > 0 && (!isCode || len(codes) == 1):
+		case len(sentinels) > 0 && p.sentinels == nil && (!isCode || len(codes) == 1):
 			p.sentinels = values
 			p.extras, found = append(p.extras, field{"sentinels", "{" + strings.Join(sentinels, ", ") + "}"}), true
 		case isCode && len(codes) > 1: // one code alone is a special value of a number

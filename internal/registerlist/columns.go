@@ -31,6 +31,7 @@ const (
 	codesColumn
 	minimumColumn
 	maximumColumn
+	invalidColumn
 	orderColumn
 	accessColumn
 	deviceColumn
@@ -56,19 +57,20 @@ var columnNames = [columnCount]struct{ role, headings, stems string }{
 	descriptionColumn: {"description", "description beschreibung desc meaning bedeutung designation benennung content inhalt text function funktion", "descr beschreibung"},
 	noteColumn:        {"note", "note notes remark remarks comment comments bemerkung bemerkungen kommentar hinweis hinweise anmerkung anmerkungen info details", ""},
 	unitColumn:        {"unit", "unit units einheit einheiten uom unitofmeasurement unitofmeasure engineeringunit engineeringunits engunit masseinheit dbusunit", "unit einheit"},
-	formatColumn:      {"format", "format dataformat datenformat", "format"},
+	formatColumn:      {"format", "format dataformat datenformat darstellung", "format"},
 	signColumn:        {"sign", "signed sign vorzeichen", ""},
 	bitColumn:         {"bit", "bit bits bitnumber bitno bitnr bitnummer bitposition", ""},
 	scaleColumn: {"scale", "scale scalefactor scaling scalingfactor factor faktor skalierung skalierungsfaktor multiplier multiplikator divisor divider teiler " +
 		"gain resolution res aufloesung wertigkeit sf coefficient koeffizient ratio exponent conversionindex umrechnungsfaktor conversionfactor",
 		"scal skal factor faktor multipl divis teiler resolution aufloesung"},
-	decimalsColumn: {"decimals", "decimals decimalplaces nachkommastellen dezimalstellen kommastellen", "kommastell"},
+	decimalsColumn: {"decimals", "decimals noofdecimals numberofdecimals decimalplaces nachkommastellen dezimalstellen kommastellen", "kommastell"},
 	formulaColumn:  {"formula", "formula formel conversion umrechnung", ""},
 	codesColumn: {"values", "values werte codes coding codierung kodierung enum enumeration states zustaende options value wert " +
 		"range wertebereich valuerange bereich", "range bereich"},
-	minimumColumn: {"min", "min minimum minvalue minwert lowerlimit untergrenze", ""},
-	maximumColumn: {"max", "max maximum maxvalue maxwert upperlimit obergrenze", ""},
-	orderColumn:   {"order", "order byteorder wordorder endian endianness bytereihenfolge wortreihenfolge reihenfolge", ""},
+	minimumColumn: {"min", "min minimum minvalue minwert lowlimit lowerlimit untergrenze", ""},
+	maximumColumn: {"max", "max maximum maxvalue maxwert highlimit upperlimit obergrenze", ""},
+	invalidColumn: {"invalid", "invalid invalidvalue errorvalue nanvalue nan fehlerwert ungueltig ungueltigerwert", ""},
+	orderColumn:   {"order", "order byteorder wordorder endian endianness bytereihenfolge wortreihenfolge reihenfolge", "swap tausch"},
 	accessColumn:  {"access", "access zugriff rw readwrite lesenschreiben schreibenlesen zugriffsart attribute mode", ""},
 	deviceColumn:  {"device", "deviceid slaveid unitid slave slaveaddress slaveadresse deviceaddress geraeteadresse device geraet", ""},
 	groupColumn:   {"group", "group gruppe category kategorie section service dbusservicename", ""},
@@ -100,7 +102,8 @@ func assignmentOf(heading, role string) (a assignment, known bool) {
 	return assignment{}, false
 }
 
-func roleList() string {
+// RoleList returns the roles that a column can be given.
+func RoleList() string {
 	var roles []string
 	for _, names := range columnNames {
 		roles = append(roles, names.role)
@@ -172,7 +175,7 @@ func candidates(header csvfile.Row, assigned assignments) (places [columnCount][
 		}
 		for c := range columnCount {
 			for stem := range strings.FieldsSeq(columnNames[c].stems) {
-				if strings.Contains(keys[0], stem) && keys[0] != "isscale" { // ioBroker's mark of a scale register
+				if strings.Contains(keys[0], stem) && (c != scaleColumn || !harmlessHeading.matches(keys[0])) { // "Factory setting" is no factor
 					add(c, place, byStem)
 					break
 				}

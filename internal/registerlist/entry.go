@@ -34,7 +34,9 @@ type section struct {
 	isConfig bool
 	// scaleMeans is multiply, divide or power if the heading or --column says so. It overrides --scale.
 	scaleMeans string
-	// lengthPerWord is 1 if the length counts words and 2 if bytes. It is 0 if the heading does not say.
+	// scaleIsResolution says that the scales are steps of a value. A float has them without being scaled.
+	scaleIsResolution bool
+	// lengthPerWord is 1 if the length counts words, 2 if bytes and 16 if bits. It is 0 if the heading does not say.
 	lengthPerWord int
 }
 

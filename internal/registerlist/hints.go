@@ -10,7 +10,9 @@ import (
 
 var (
 	scaleInProse = pattern{source: `(?i)(?:\bx|[×*/÷]|\b(?:by|durch|mit|times|mal|fa[ck]tor(?: of| von)?|scal(?:e|ing)|gain|divisor):?) ?10{1,4}\b|(?:^|[^\d.,])0[.,]0{0,4}1 ?[\pL°%]*|\b10{1,3}[ -]?fach|` +
-		`tenths|hundredths|zehntel|hundertstel|\b(?:[1-4]|one|two|three) (?:implied )?decimals?\b|(?:\b[1-4]|eine[r]?|zwei|drei) (?:nachkomma|dezimal|komma)stelle|fixed.point|festkomma`}
+		`tenths|hundredths|zehntel|hundertstel|\b(?:[1-4]|one|two|three) (?:implied )?decimals?\b|(?:\b[1-4]|eine[r]?|zwei|drei) (?:nachkomma|dezimal|komma)stelle|fixed.point|festkomma|` +
+		`(?:komma|dezimal)stellen?:? ?[1-4]\b|\b(?:lsb|digit|count) ?= ?\d|\b(?:units|multiples) of \d|\bin (?:[cz]enti|de[cz]i)(?:[^m]|me)|\bhalf.degrees|` +
+		`\b(?:by|durch|mit|times|mal) (?:ten|(?:a |one )?hundred|zehn|hundert)\b`}
 	offsetInProse = pattern{source: `(?i)\b(?:value|wert|raw|rohwert) ?(?:[-+]|minus|plus) ?\d+\b(?:$|[^=:.\d-])|\boffset(?: of| von|:| =)? ?[-+]?[1-9]\d+`}
 	codingInProse = pattern{source: `(?i)\bbcd\b|sign.{0,5}magnitude|sign.?bit|vorzeichenbit|(?:\bmsb|\bbit ?(?:15|31)|highest bit)\b.{0,12}\b(?:sign|vorzeichen)\b|one'?s.complement|einerkomplement|(?:high|low).?byte ?[:=]`}
 	signInProse   = pattern{source: `(?i)\bsigned\b|complement|komplement|mit vorzeichen|vorzeichenbehaftet|negativ|(?:^|[ (:=])-\d+(?:[.,]\d+)? ?(?:` + proseUnit + `)?` + rangeSign + `[-+]?\d|^(?:±|\+/-) ?\d`}

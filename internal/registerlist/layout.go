@@ -1,10 +1,13 @@
 package registerlist
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"modbus-collector/devicemaps"
 	"modbus-collector/internal/csvfile"
 )
 
@@ -41,6 +44,8 @@ func newLayout(header csvfile.Row, body []csvfile.Row, assigned assignments) *la
 		switch c {
 		case tableColumn:
 			l.choose(c, l.unused, l.holdsTables)
+		case lengthColumn:
+			l.choose(c, l.candidates[bitColumn], l.holdsWidths)
 		case typeColumn:
 			l.choose(c, l.unused, func(place int) bool {
 				return l.mostly(place, func(cell string) bool { return parseType(cell, false).known })
@@ -113,8 +118,12 @@ func (l *layout) fits(c column, place int) bool {
 		return l.mostly(place, func(cell string) bool { return !isDigits(cell) })
 	case offsetColumn:
 		return !l.repeatsAddresses(place)
-	case lengthColumn:
-		return l.mostly(place, lengthForm.matches)
+	case lengthColumn: // "Register" may also be the address once more
+		return l.mostly(place, lengthForm.matches) && (!slices.Contains(l.candidates[addressColumn], place) || !l.shiftsAddresses(place))
+	case bitColumn:
+		return !l.holdsWidths(place)
+	case scaleColumn: // a heading that only has the word in it must be borne out by its cells
+		return rankOf(c, []string{keyOf(l.header.Cell(place))}) >= 0 || l.mostly(place, scaleLike.matches)
 	case descriptionColumn, noteColumn, codesColumn: // askAboutUnused asks about scales under "Value" or "Info"
 		return !arePowersOfTen(l.sample(place))
 	}
@@ -129,6 +138,53 @@ func (l *layout) holdsAddresses(place int) bool {
 		return l.mostly(place, func(cell string) bool { return len(cell) >= len("30001") && isDigits(cell) })
 	}
 	return l.mostly(place, isAddress)
+}
+
+// holdsWidths reports whether a column "Bits" counts them: no word has a bit 16.
+func (l *layout) holdsWidths(place int) bool {
+	cells := l.sample(place)
+	return keyOf(l.header.Cell(place)) == "bits" && count(cells, isDigits) == len(cells) &&
+		slices.ContainsFunc(cells, func(cell string) bool { return cell == "16" || cell == "32" || cell == "64" }) && !slices.Contains(cells, "0")
+}
+
+// fitAddressesTo chooses the column that --base speaks of, in a list that gives each address in two bases.
+func (l *layout) fitAddressesTo(base string) {
+	if !l.has(addressColumn) || l.roles[addressColumn] != "" {
+		return
+	}
+	for i, place := range l.unused {
+		if !slices.Contains(l.candidates[addressColumn], place) || strings.Contains(strings.ToLower(l.header.Cell(place)+l.heading(addressColumn)), "hex") {
+			continue
+		}
+		rows, fitting := 0, 0
+		for _, row := range l.body {
+			chosen, err1 := strconv.Atoi(row.Cell(l.places[addressColumn]))
+			other, err2 := strconv.Atoi(row.Cell(place))
+			if err1 != nil || err2 != nil {
+				continue
+			}
+			_, wire, isModicon := devicemaps.FromModicon(other)
+			if rows++; base == "0" && other == chosen-1 || base == "1" && other == chosen+1 ||
+				base == "40001" && isModicon && other != chosen && (wire == chosen || wire == chosen-1) {
+				fitting++
+			}
+		}
+		if rows > 0 && fitting == rows {
+			l.places[addressColumn], l.unused[i] = place, l.places[addressColumn]
+			return
+		}
+	}
+}
+
+// describe says which column is taken for what, as --column would.
+func (l *layout) describe() string {
+	var taken []string
+	for place := range l.header.Cells {
+		if c := slices.Index(l.places[:], place); c >= 0 {
+			taken = append(taken, fmt.Sprintf("%.40s=%s", l.nameAt(place), cmp.Or(l.roles[c], columnNames[c].role)))
+		}
+	}
+	return "the columns are read as " + strings.Join(taken, ", ")
 }
 
 // holdsTables leaves out words such as "Input" or "DI", which may as well name a terminal.

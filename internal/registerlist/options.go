@@ -59,7 +59,7 @@ func newSettings(fileName string, options Options) (*settings, error) {
 		heading, role := cutAtLastEquals(text)
 		a, known := assignmentOf(heading, strings.ToLower(role))
 		if !known || heading == "" {
-			return nil, fmt.Errorf("--column %.60q: write HEADING=ROLE, where the role is one of %s", text, roleList())
+			return nil, fmt.Errorf("--column %.60q: write HEADING=ROLE, where the role is one of %s", text, RoleList())
 		}
 		s.assignments = append(s.assignments, a)
 	}

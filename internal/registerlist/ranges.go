@@ -70,12 +70,13 @@ func (p *point) readRanges(numbers *numberFormat) {
 	}
 }
 
-// exceedsType reports whether a text has a range with decimals, or with an end that the point's words cannot hold.
+// exceedsType reports whether a text has a range with decimals, or with an end that the point's words or a percentage cannot have.
 func (p *point) exceedsType(text string, numbers *numberFormat) bool {
 	for _, match := range rangeInProse.allGroups(text) {
 		for _, end := range match[1:] {
 			number, err := numbers.parse(end) // lists often end a word at 65536
-			if err != nil || number > math.Exp2(float64(16*p.words)) || strings.ContainsAny(end, ".,") && !groupedNumber.matches(end) || number != math.Trunc(number) {
+			const mostPercent = 500
+			if err != nil || p.unit == "%" && number > mostPercent && !isEdge(int64(number)) || number > math.Exp2(float64(16*p.words)) || strings.ContainsAny(end, ".,") && !groupedNumber.matches(end) || number != math.Trunc(number) {
 				return true
 			}
 		}

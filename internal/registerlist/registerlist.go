@@ -28,6 +28,8 @@ const (
 type Result struct {
 	Map             []byte
 	Points, Skipped int
+	// Columns says, for each header, which column was taken for what. It may also come with an error.
+	Columns []string
 	// Remarks are in the order of the file. They may also come with an error.
 	Remarks []Remark
 }
@@ -45,10 +47,10 @@ func parse(fileName string, data []byte, options Options) (Result, error) {
 	var r report
 	text, points, err := convert(fileName, data, options, &r)
 	if len(r.questions) > 0 && err == nil { // most remarks would be gone with the answers
-		return Result{}, errors.New("the list does not say all that a map needs, and a guess could give wrong values. Look in the device's manual:\n  " + strings.Join(r.questions, "\n  "))
+		return Result{Columns: r.columns}, errors.New("the list does not say all that a map needs, and a guess could give wrong values. Look in the device's manual:\n  " + strings.Join(r.questions, "\n  "))
 	}
 	slices.SortStableFunc(r.remarks, func(a, b Remark) int { return a.Line - b.Line })
-	return Result{Map: text, Points: points, Skipped: r.skipped, Remarks: r.remarks}, err
+	return Result{Map: text, Points: points, Skipped: r.skipped, Columns: r.columns, Remarks: r.remarks}, err
 }
 
 // convert returns no map if the report has questions.

@@ -22,9 +22,10 @@ type rowReader struct {
 }
 
 var (
-	dividesBy   = pattern{source: `(?i)divi[sd]|teiler`}
-	countsWords = pattern{source: `(?i)word|w(o|ö|oe)rt|registers|int16|(count|anzahl).*regist|regist.*(count|anzahl)`}
-	holdsPowers = pattern{source: `(?i)exponent|conversion index`}
+	dividesBy       = pattern{source: `(?i)divi[sd]|teiler`}
+	countsWords     = pattern{source: `(?i)word|w(o|ö|oe)rt|registers|int16|(count|anzahl).*regist|regist.*(count|anzahl)`}
+	namesResolution = pattern{source: `^res$|resolution|aufloesung`}
+	holdsPowers     = pattern{source: `(?i)exponent|conversion index`}
 )
 
 func (r *rowReader) read(g grid) ([]entry, error) {
@@ -51,9 +52,11 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 			continue
 		}
 		l := newLayout(header, body, r.assignments)
+		l.fitAddressesTo(r.Base)
 		if !l.has(addressColumn) && len(g.headers) == 1 {
 			return nil, fmt.Errorf(`line %d: no column seems to hold the addresses; if it is one of %s, give --column "HEADING=address"`, header.Line, quoted(header.Cells))
 		} else if l.has(addressColumn) && !slices.Equal(header.Cells, last.Cells) {
+			r.columns = append(r.columns, l.describe())
 			l.askAboutUnused(r.Scale != "", r.report)
 		}
 		last = header
@@ -89,6 +92,8 @@ func (r *rowReader) sectionOf(l *layout) *section {
 	s.ioBroker, s.hex = s.addressHeading == "_address", l.hasHexAddresses(r.saysHex, r.report)
 	if heading := l.heading(lengthColumn); strings.Contains(strings.ToLower(heading), "byte") {
 		s.lengthPerWord = 2
+	} else if keyOf(heading) == "bits" {
+		s.lengthPerWord = 16
 	} else if countsWords.matches(heading) {
 		s.lengthPerWord = 1
 	}
@@ -105,6 +110,7 @@ func (r *rowReader) sectionOf(l *layout) *section {
 	if heading := l.heading(scaleColumn); s.scaleMeans != "" && s.scaleMeans != l.roles[scaleColumn] && r.Scale != "" && r.Scale != s.scaleMeans {
 		r.warnf(l.header.Line, `the heading %.40q means %s, whatever --scale says; if it does not, give --column "%.80[1]s=%[3]s"`, heading, s.scaleMeans, r.Scale)
 	}
+	s.scaleIsResolution = l.roles[scaleColumn] == "" && namesResolution.matches(keyOf(l.heading(scaleColumn)))
 	r.hasScales = r.hasScales || l.has(scaleColumn)
 	return s
 }
@@ -118,7 +124,7 @@ func (r *rowReader) readSection(l *layout) error {
 			headingHints = headingHints.or(hints{scale: hintsIn(heading).scale})
 		}
 	}
-	first, others := len(r.entries), slices.DeleteFunc(slices.Clone(l.unused), l.isHarmless)
+	first := len(r.entries)
 	var above entry
 	for _, row := range l.body {
 		e := entry{section: s, line: row.Line}
@@ -138,8 +144,8 @@ func (r *rowReader) readSection(l *layout) error {
 			e.fault = "it has more cells than the header; put quotes around a cell that holds the separator"
 		}
 		e.tableAbove, e.titleAbove, e.hints = r.table, r.title, r.titleHints.or(headingHints)
-		for _, place := range others {
-			e.hints = e.hints.or(hintsIn(row.Cell(place)))
+		for _, place := range l.unused {
+			e.hints = e.hints.or(l.hintsAt(place, row))
 		}
 		// Stop early, unless the rows of one device are yet to be chosen.
 		if !l.has(deviceColumn) && !l.has(groupColumn) && e.fault == "" && isAddress(address) {

@@ -85,6 +85,11 @@ func (s scaleReader) inColumn(p *point) (float64, error) {
 	case match == nil && strings.HasSuffix(strings.ToLower(cell), "sf"): // SunSpec names the register
 		p.powerName = cell
 		return 1, nil
+	case p.scaleIsResolution && p.written.IsFloat():
+		if cell != "1" {
+			s.warnf(p.line, "the resolution of the float %.60q is not taken as a scale", p.title())
+		}
+		return 1, nil
 	case dateForm.matches(cell) || isDayCount(cell) && !p.isConfig:
 		return 0, fmt.Errorf("the scale %.40q is a date, which a spreadsheet makes of an entry such as 1/10; write it as 0.1", cell)
 	case match == nil:

@@ -1,6 +1,7 @@
 package registerlist
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -10,16 +11,21 @@ import (
 
 var scaleRegisterTitle = pattern{source: `(?i)^(.+?)[ _](?:sf|scale.?factor|skalierungsfaktor)$`}
 
+// Other vendors' registers may hold a power of ten or a factor.
+var mayBeScaleRegister = pattern{source: `(?i)[ _](?:scale|scaling|exponent|multiplier|factor|faktor|decimals)$`}
+
 // findScaleRegisters is for scale registers that no row refers to. X gets X_SF, and values that may share one are doubted.
 func findScaleRegisters(points []*point) {
 	isNamed, isSunSpec := map[string]bool{}, false
 	for _, p := range points {
 		isNamed[p.powerName], isSunSpec = true, isSunSpec || strings.EqualFold(p.cells[typeColumn], "sunssf")
 	}
-	byStem, example := map[string]string{}, ""
+	byStem, mayScale, example := map[string]string{}, map[string]string{}, ""
 	for _, p := range points {
 		if match := scaleRegisterTitle.groups(p.title()); match != nil && !p.isMeasured() && !isNamed[p.title()] && !isNamed[strconv.Itoa(p.address)] {
 			byStem[match[1]], example = p.title(), p.title()
+		} else if mayBeScaleRegister.matches(p.title()) && !p.isMeasured() && !isNamed[p.title()] {
+			mayScale[mayBeScaleRegister.replace(p.title(), "")] = p.title()
 		}
 	}
 	for _, p := range points {
@@ -31,8 +37,8 @@ func findScaleRegisters(points []*point) {
 		case !p.isRawInteger() || p.cells[scaleColumn] != "":
 		case register != "":
 			p.powerName = register
-		case example != "" && p.unit != "":
-			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.", example)
+		case mayScale[p.title()] != "", example != "" && p.unit != "":
+			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.", cmp.Or(mayScale[p.title()], example))
 		}
 	}
 }

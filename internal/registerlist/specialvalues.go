@@ -8,7 +8,7 @@ import (
 
 // A number that stands for a fault must not be read as a measurement.
 
-const faultWords = `fault|error|fail|broken|break|defe[ck]t|invalid|open circuit|short.?circuit|not (?:available|connected|present|valid)|disconnected|no (?:sensor|value|data)|` +
+const faultWords = `(?:\b|sensor)fault|error|fail|broken|break|defe[ck]t|invalid|open circuit|short.?circuit|not (?:available|connected|present|valid)|disconnected|no (?:sensor|value|data)|` +
 	`fehler|bruch|kurzschluss|störung|ungültig|nicht (?:verfügbar|vorhanden|angeschlossen)|kein (?:fühler|sensor|wert)`
 
 var (
@@ -40,6 +40,9 @@ func (p *point) checkSpecialValues(numbers *numberFormat) {
 		inDoubt := slices.ContainsFunc(codes, func(c code) bool {
 			if slices.Contains(p.sentinels, c.value) { // -999 may be meant before or after the scale
 				return (p.scale != 1 || p.offset != 0) && !isEdge(c.value) && c.value != 0
+			}
+			if p.unit == "%" && 0 <= c.value && c.value <= 100 && !faultInProse.matches(c.text) { // as "100 = open"
+				return false
 			}
 			afterDash := strings.Contains(text, "- "+c.text) || strings.Contains(text, "– "+c.text) // as in "Output 1 - voltage"
 			return isEdge(c.value) || p.isMeasured() && (c.value != 0 && !afterDash || faultInProse.matches(c.text))

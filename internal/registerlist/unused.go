@@ -4,19 +4,24 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"modbus-collector/internal/csvfile"
 )
 
 // A column that is left out must not be one that changes the values. This file judges that by its cells.
 
 var (
 	// harmlessHeading is for columns of small numbers that say nothing about how to read a value.
-	harmlessHeading = pattern{source: `^(no|nr|num|number|nummer|pos|lfdnr|id|index|subindex|page|seite|level|ebene|poll|wp|cw|isscale|role|room)$|` +
-		`default|werks|standard|initial|factory|example|beispiel|version|firmware|revision|since|(param\w*|par)(no|nr|number|nummer|id)$|path$|^end|^last`}
-	namesAddress = pattern{source: `(?i)add?r`}
-	namesAStep   = pattern{source: `(?i)step|increment|schritt|accuracy|precision|genauigkeit`}
-	powerOfTen   = pattern{source: `^(10*|0[.,]0*1)$`}
-	surelyAScale = pattern{source: `(?i)^(0[.,]0*1|fix\d)$`}
-	scaleLike    = pattern{source: `(?i)^(-?\d|-?10+|0[.,]0*[125]|1e-?\d|([x×*/÷]|1 ?[/:]|10 ?\^) ?-?[\d.,]+|fix\d|\w+_sf)$|^0[.,]0*1 ?[\pL°%]`}
+	harmlessHeading = pattern{source: `^(no|nr|num|number|nummer|pos|lfdnr|id|index|subindex|page|seite|level|ebene|poll|wp|cw|isscale|role|room|channel|kanal|phase|direction|richtung)$|` +
+		`default|werks|standard|initial|factory|example|beispiel|version|firmware|revision|since|(param\w*|par)(no|nr|number|nummer|id)$|path$|^end|^last|` +
+		`vorgabe|auslieferung|interval|deadband|totband|priorit|limit|grenz|min$|max$|^full|endwert|^(time|zeit|display|anzeige)(res|aufl)`}
+	namesAddress   = pattern{source: `(?i)add?r`}
+	namesRawValues = pattern{source: `(?i)^(raw|roh)`}
+	showsDecimals  = pattern{source: `\d` + standsFor + `[-+]?\d+[.,]\d`}
+	namesAStep     = pattern{source: `(?i)step|increment|schritt|accuracy|precision|genauigkeit`}
+	powerOfTen     = pattern{source: `^(10*|0[.,]0*1)$`}
+	surelyAScale   = pattern{source: `(?i)^(0[.,]0*1|fix\d)$`}
+	scaleLike      = pattern{source: `(?i)^(-?\d|-?10+|0[.,]0*[125]|1e-?\d|([x×*/÷]|1 ?[/:]|10 ?\^) ?-?[\d.,]+|fix\d|\w+_sf)$|^0[.,]0*1 ?[\pL°%]`}
 )
 
 func (l *layout) isHarmless(place int) bool {
@@ -31,7 +36,7 @@ func (l *layout) askAboutUnused(scaleWasGiven bool, r *report) {
 		if l.header.Cell(place) != "" || len(cells) > 0 {
 			names = append(names, name)
 		}
-		if l.has(scaleColumn) && slices.Contains(l.candidates[scaleColumn], place) && len(cells) > 0 {
+		if l.has(scaleColumn) && slices.Contains(l.candidates[scaleColumn], place) && len(cells) > 0 && !l.repeatsScales(place) {
 			r.ask("column "+name, `Line %d has two columns for the scale, %.40q and %.40q. Leave out one, as in --column "%.80[3]s=ignore".`, l.header.Line, l.heading(scaleColumn), name)
 		} else if l.roles[addressColumn] == "" && l.holdsOtherAddresses(place) {
 			r.ask("column "+name, `Line %d has different addresses under %.60q and %.60q. Choose one, as in --column "%.80[3]s=address".`, l.header.Line, l.heading(addressColumn), name)
@@ -69,7 +74,7 @@ func (l *layout) possibleRoles(place int, cells []string, scaleWasGiven bool) st
 	case countsRows(cells) || count(cells, func(cell string) bool { return cell == "0" }) == len(cells):
 		return ""
 	case needsScale && (mostly(scaleLike.matches) || slices.ContainsFunc(cells, surelyAScale.matches)),
-		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !namesAStep.matches(l.header.Cell(place)), // a second scale
+		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !l.repeatsScales(place) && !namesAStep.matches(l.header.Cell(place)), // a second scale
 		needsScale && scaleWasGiven && mostly(plainNumber.matches) && !isAddressAgain():
 		return "multiply, divide, power, decimals, format, type, table"
 	case !l.has(typeColumn) && mostly(func(cell string) bool { return len(cell) <= 2 && isDigits(cell) }) && !isAddressAgain():
@@ -100,6 +105,24 @@ func (l *layout) shiftsAddresses(place int) bool {
 		}
 	}
 	return false
+}
+
+func (l *layout) repeatsScales(place int) bool {
+	return l.has(scaleColumn) && !slices.ContainsFunc(l.body, func(row csvfile.Row) bool { return row.Cell(place) != row.Cell(l.places[scaleColumn]) })
+}
+
+// hintsAt returns what a cell of a column that is left out says of its row's value.
+func (l *layout) hintsAt(place int, row csvfile.Row) hints {
+	heading, cell := l.header.Cell(place), row.Cell(place)
+	switch {
+	case isBlank(cell) || len(cell) > maxCellSize:
+		return hints{}
+	case namesRawValues.matches(heading), showsDecimals.matches(cell):
+		return hints{scale: heading + ": " + cell}
+	case l.isHarmless(place):
+		return hints{}
+	}
+	return hintsIn(cell)
 }
 
 func (l *layout) holdsOnlyFloats() bool {

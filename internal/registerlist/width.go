@@ -72,7 +72,7 @@ func (w widthReader) askAboutUnknownTypes(points []*point) {
 	if len(unknown) == 0 {
 		return
 	}
-	advice := fmt.Sprintf(`as in --type "%.40s=s16", or "%.40[1]s=s16/10" for tenths`, unknown[0])
+	advice := fmt.Sprintf(`as in --type "%.40s=TYPE", where TYPE is u16, s16, u32 or the like, or s16/10 for tenths`, unknown[0])
 	if 2*numbered > len(points) && len(w.typeNames) == 0 {
 		w.ask("types", "What do the types %s mean? Say it of each, %s.", quoted(unknown), advice)
 	} else {
@@ -202,6 +202,8 @@ func (p *point) readBits() error {
 	case cell == "", cell == strconv.Itoa(16*p.words) && !t.isBool(), cell == "8" && t.isByte(): // the column gives the width
 	case match == nil:
 		return fmt.Errorf("%.40q is no bit", cell)
+	case match[2] == "" && isUnit(p.cells[unitColumn]):
+		return fmt.Errorf(`it has a unit, but is the single bit %s; if that column holds widths, give it the role ignore with --column`, match[1])
 	case match[2] == "":
 		bit, _ := strconv.Atoi(match[1])
 		p.bits = field{"bit", strconv.Itoa(bit)}
