@@ -24,6 +24,8 @@ type fleet struct {
 	urls      []string
 	// served counts values, and reached the devices that have been read.
 	served, reached atomic.Int64
+	// news counts the values of whole replies that differ from the device's last. A read that is repeated to confirm a reply brings none.
+	news atomic.Int64
 }
 
 func newFleet(size int) (*fleet, error) {
@@ -32,8 +34,14 @@ func newFleet(size int) (*fleet, error) {
 		device := simulator.MustDevice(simulator.Generic, 1, simulator.Options{Seed: uint64(i)})
 		line := simulator.NewLine(simulator.LineOptions{Instant: true}, device)
 		var first sync.Once
+		var last atomic.Uint32 // the first two words, which change each second
 		line.Observe(func(e simulator.Exchange) {
 			f.served.Add(int64(len(e.Words)))
+			if len(e.Words) == registers {
+				if now := uint32(e.Words[0])<<16 | uint32(e.Words[1]); last.Swap(now) != now {
+					f.news.Add(registers)
+				}
+			}
 			first.Do(func() { f.reached.Add(1) })
 		})
 		endpoint, err := line.ListenTCP("127.0.0.1:0")
@@ -55,7 +63,7 @@ func (f *fleet) close() {
 // fleetCost is what a program took to collect a fleet.
 type fleetCost struct {
 	usage
-	// values were read in the window, of the wished ones. Of all that were read, missing never reached the receiver.
+	// values were read in the window, of the wished ones. Of all new values that were read, missing never reached the receiver.
 	values, wished, missing int64
 }
 
@@ -125,8 +133,8 @@ func (b *bench) measureFleet(ctx context.Context, size int, down bool, start sta
 		device.SetDead(true)
 	}
 	r.down.Store(false)
-	err = p.await(ctx, "the last values", time.Minute, func() bool { return r.values.Load() >= f.served.Load() })
-	if cost.missing = max(0, f.served.Load()-r.values.Load()); errors.Is(err, errTimeout) {
+	err = p.await(ctx, "the last values", time.Minute, func() bool { return r.news.Load() >= f.news.Load() })
+	if cost.missing = max(0, f.news.Load()-r.news.Load()); errors.Is(err, errTimeout) {
 		err = nil
 	}
 	return cost, err

@@ -4,9 +4,11 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
+	"hash/maphash"
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -19,14 +21,17 @@ const fleetMeasurement = "meter"
 // receiver acts as InfluxDB, and counts the fleet's values.
 type receiver struct {
 	*httptest.Server
-	down   atomic.Bool
-	values atomic.Int64
+	down atomic.Bool
+	// news counts the values of each line that has not come before, whatever its time.
+	news atomic.Int64
+	mu   sync.Mutex
+	seen map[uint64]bool
 	// ackAfter is how long a write takes, in nanoseconds.
 	ackAfter atomic.Int64
 }
 
 func newReceiver(down bool) *receiver {
-	r := &receiver{}
+	r := &receiver{seen: map[uint64]bool{}}
 	r.down.Store(down)
 	r.Server = httptest.NewServer(r)
 	return r
@@ -47,26 +52,38 @@ func (r *receiver) ServeHTTP(w http.ResponseWriter, request *http.Request) {
 		w.WriteHeader(http.StatusNoContent)
 		return
 	}
-	values, err := countValues(request.Body)
-	if err != nil {
+	if err := r.count(request.Body); err != nil {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
-	r.values.Add(values)
 	time.Sleep(time.Duration(r.ackAfter.Load()))
 	w.WriteHeader(http.StatusNoContent)
 }
 
-func countValues(gzipped io.Reader) (values int64, err error) {
+var lineSeed = maphash.MakeSeed()
+
+func (r *receiver) count(gzipped io.Reader) error {
 	body, err := gzip.NewReader(gzipped)
 	if err != nil {
-		return 0, err
+		return err
 	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
 	lines := bufio.NewScanner(body)
 	for lines.Scan() {
-		if series, fields, _ := bytes.Cut(lines.Bytes(), []byte(" ")); bytes.HasPrefix(series, []byte(fleetMeasurement+",")) {
-			values += int64(bytes.Count(fields, []byte("=")))
+		series, rest, _ := bytes.Cut(lines.Bytes(), []byte(" "))
+		if !bytes.HasPrefix(series, []byte(fleetMeasurement+",")) {
+			continue
+		}
+		fields, _, _ := bytes.Cut(rest, []byte(" "))
+		sum, values := maphash.Bytes(lineSeed, series), int64(0)
+		for field := range bytes.SplitSeq(fields, []byte(",")) { // in any order
+			sum, values = sum+maphash.Bytes(lineSeed, field), values+1
+		}
+		if !r.seen[sum] {
+			r.seen[sum] = true
+			r.news.Add(values)
 		}
 	}
-	return values, lines.Err()
+	return lines.Err()
 }
