@@ -93,16 +93,25 @@ func splitBitAddresses(entries []entry) {
 	}
 }
 
+// wholeHeading allows for a header of two rows.
+func (l *layout) wholeHeading(place int) string {
+	if l.body[0].Filled(0) > 1 {
+		return l.header.Cell(place) + " " + l.body[0].Cell(place)
+	}
+	return l.header.Cell(place)
+}
+
+func (l *layout) isHexAt(place int) bool {
+	return strings.Contains(strings.ToLower(l.wholeHeading(place)), "hex")
+}
+
 // hasHexAddresses reports whether the heading says so. It asks if only a title or some of the cells suggest it.
 func (l *layout) hasHexAddresses(titleSaysHex string, r *report) bool {
-	place, heading := l.places[addressColumn], l.heading(addressColumn)
-	if l.body[0].Filled(0) > 1 { // a header may have two rows
-		heading += " " + l.body[0].Cell(place)
-	}
-	if role := l.roles[addressColumn]; role == "hex" || strings.Contains(strings.ToLower(heading), "hex") {
+	place := l.places[addressColumn]
+	if l.roles[addressColumn] == "hex" || l.isHexAt(place) {
 		return true
 	}
-	isStated := l.roles[addressColumn] != "" || saysDecimal.matches(heading)
+	isStated := l.roles[addressColumn] != "" || saysDecimal.matches(l.wholeHeading(place))
 	marked, bare := 0, 0
 	var firstBare, reason string
 	for _, row := range l.body {

@@ -38,6 +38,7 @@ func (l *layout) cellsOf(row csvfile.Row, above [columnCount]string) (cells [col
 			cells[tableColumn] = cmp.Or(cells[tableColumn], tableInTitle(l.header.Cell(place)))
 		}
 	}
+	cells[tableColumn] = cmp.Or(cells[tableColumn], l.tableAt(row))
 	if heading := l.heading(orderColumn); namesSwap.matches(heading) {
 		cells[orderColumn] = swapOf(heading, row.Cell(l.places[orderColumn]))
 	}
@@ -65,7 +66,7 @@ func swapOf(heading, cell string) string {
 	case strings.Contains(says, "wor") && !strings.Contains(says, "byte"):
 		return "cdab"
 	}
-	return cell
+	return heading + ": " + cell
 }
 
 func changesValue(c column) bool {

@@ -58,15 +58,14 @@ func parseCodes(text string) (codes []code) {
 // readInvalidValue reports whether the row names, in a column of its own, the value that stands for none.
 func (p *point) readInvalidValue() bool {
 	cell := p.cells[invalidColumn]
-	codes := parseCodes(cell + " = invalid")
 	switch {
 	case cell == "" || !p.isNumber():
 		return false
-	case len(codes) != 1 || !isEdge(codes[0].value) || p.written.IsFloat():
+	case !isEdgeCell(cell) || p.written.IsFloat():
 		p.doubt("The value %.40q may be read as a number. See `sentinels`.", cell)
 		return false
 	}
-	p.sentinels, p.extras = []int64{codes[0].value}, append(p.extras, field{"sentinels", fmt.Sprintf("{%d: invalid}", codes[0].value)})
+	p.sentinels, p.extras = []int64{rawValue(cell)}, append(p.extras, field{"sentinels", fmt.Sprintf("{%d: invalid}", rawValue(cell))})
 	return p.isMeasured() // a state may have texts too
 }
 

@@ -124,6 +124,9 @@ func (list assignments) at(header csvfile.Row, place int) (a assignment, found b
 
 var headingAside = pattern{source: `(?i)[(\[].*|.\b(hex|de[cz])(ade[cz]imal|imal)?\b`}
 
+// namesNoScale is for headings that have a scale's word in them and mean something else. isScale is ioBroker's mark of a scale register.
+var namesNoScale = pattern{source: `(?i)factory|(min|max)\w*\.?$|^full|endwert|range|bereich|\bbits?\b|^(time|zeit|display|anzeige).?(res|aufl)|power.?factor|leistungsfaktor|^isscale$`}
+
 func keyOf(heading string) string { return joinedWords(headingAside.replace(heading, "")) }
 
 // rankOf is lower the better a heading fits a column, and negative if it does not.
@@ -162,9 +165,9 @@ func candidates(header csvfile.Row, assigned assignments) (places [columnCount][
 				keys = append(keys, joinedWords(part))
 			}
 		}
-		best := byStem
+		best, mayBe := byStem, func(c column) bool { return c != scaleColumn || !namesNoScale.matches(cell) }
 		for c := range columnCount {
-			if rank := rankOf(c, keys); rank >= 0 {
+			if rank := rankOf(c, keys); rank >= 0 && mayBe(c) {
 				add(c, place, rank)
 				best = min(best, rank)
 			}
@@ -175,7 +178,7 @@ func candidates(header csvfile.Row, assigned assignments) (places [columnCount][
 		}
 		for c := range columnCount {
 			for stem := range strings.FieldsSeq(columnNames[c].stems) {
-				if strings.Contains(keys[0], stem) && (c != scaleColumn || !harmlessHeading.matches(keys[0])) { // "Factory setting" is no factor
+				if strings.Contains(keys[0], stem) && mayBe(c) {
 					add(c, place, byStem)
 					break
 				}

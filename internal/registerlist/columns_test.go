@@ -8,25 +8,35 @@ import (
 
 func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 	for name, c := range map[string]struct{ list, base, want, marked string }{
-		"a factory setting":   {"Address;Name;Type;Factory setting\n0;a;u16;10", "0", "a holding 0 u16", ""},
-		"the end of a scale":  {"Address;Name;Type;Full scale\n0;a;u16;100", "0", "a holding 0 u16", ""},
-		"a scale twice":       {"Address;Name;Type;Scale;Resolution\n0;a;u16;0.1;0.1", "0", "a holding 0 u16 *0.1", ""},
-		"a resolution":        {"Address;Name;Type;Resolution\n0;a;f32;0.1\n2;b;u16;0.1", "0", "a holding 0 f32\nb holding 2 u16 *0.1", ""},
-		"swapped words":       {"Address;Name;Type;Word swap\n0;a;u32;yes\n2;b;u32;no", "0", "a holding 0 u32 low-first\nb holding 2 u32", ""},
-		"something swapped":   {"Address;Name;Type;Swapped\n0;a;u32;x\n2;b;u32", "0", "a holding 0 u32\nb holding 2 u32", "a"},
-		"two bases, from 0":   {"Address;Register;Name;Type\n0;1;a;u16\n1;2;b;u16", "0", "a holding 0 u16\nb holding 1 u16", ""},
-		"two bases, from 1":   {"Register;Address;Name;Type\n101;100;a;u16\n102;101;b;u16", "1", "a holding 100 u16\nb holding 101 u16", ""},
-		"two bases, reversed": {"Address;Offset;Name;Type\n101;100;a;u16\n102;101;b;u16", "0", "a holding 100 u16\nb holding 101 u16", ""},
-		"two bases, 40001":    {"Register;Address;Name;Type\n40101;100;a;u16\n40102;101;b;u16", "40001", "a holding 100 u16\nb holding 101 u16", ""},
-		"widths":              {"Address;Name;Type;Bits\n0;a;unsigned;32\n2;b;u16;12\n3;c;bool;1", "0", "a holding 0 u32\nb holding 2 u16\nc holding 3 bool", ""},
-		"a bit with a unit":   {"Address;Name;Type;Bits;Unit\n0;a;u16;12;mV\n1;b;u16", "0", "b holding 1 u16", ""},
-		"raw values":          {"Address;Name;Type;Raw range;Range\n0;a;u16;0...1000;0...100", "0", "a holding 0 u16", "a"},
-		"an example":          {"Address;Name;Type;Example\n0;a;u16;235 = 23.5\n1;b;u16;7", "0", "a holding 0 u16\nb holding 1 u16", "a"},
-		"10,000 percent":      {"Address;Name;Type;Unit;Max\n0;a;u16;%;10000\n1;b;u16;%;65535", "0", "a holding 0 u16 %\nb holding 1 u16 %", "a"},
-		"decimal limits":      {"Address;Name;Type;Min;Max\n0;a;s16;5.5;35.0", "0", "a holding 0 s16", "a"},
-		"an odd invalid one":  {"Address;Name;Type;Invalid value\n0;a;s16;-999", "0", "a holding 0 s16", "a"},
-		"an exponent's row":   {"Address;Name;Type\n0;a;u16\n1;a exponent;s16", "0", "a holding 0 u16\na_exponent holding 1 s16", "a"},
-		"plain remarks":       {"Address;Name;Type;Unit;Note\n0;a;u16;s;Default 60\n1;b;u16;%;0 = closed, 100 = open", "0", "a holding 0 u16 s\nb holding 1 u16 %", ""},
+		"a factory setting":     {"Address;Name;Type;Factory setting\n0;a;u16;10", "0", "a holding 0 u16", ""},
+		"the end of a scale":    {"Address;Name;Type;Full scale\n0;a;u16;100", "0", "a holding 0 u16", ""},
+		"a scale twice":         {"Address;Name;Type;Scale;Resolution\n0;a;u16;0.1;0.1", "0", "a holding 0 u16 *0.1", ""},
+		"a resolution":          {"Address;Name;Type;Resolution\n0;a;f32;0.1\n2;b;u16;0.1", "0", "a holding 0 f32\nb holding 2 u16 *0.1", ""},
+		"swapped words":         {"Address;Name;Type;Word swap\n0;a;u32;yes\n2;b;u32;no", "0", "a holding 0 u32 low-first\nb holding 2 u32", ""},
+		"something swapped":     {"Address;Name;Type;Swapped\n0;a;u32;x\n2;b;u32", "0", "a holding 0 u32\nb holding 2 u32", "a"},
+		"two bases, from 0":     {"Address;Register;Name;Type\n0;1;a;u16\n1;2;b;u16", "0", "a holding 0 u16\nb holding 1 u16", ""},
+		"two bases, from 1":     {"Register;Address;Name;Type\n101;100;a;u16\n102;101;b;u16", "1", "a holding 100 u16\nb holding 101 u16", ""},
+		"two bases, reversed":   {"Address;Offset;Name;Type\n101;100;a;u16\n102;101;b;u16", "0", "a holding 100 u16\nb holding 101 u16", ""},
+		"two bases, 40001":      {"Register;Address;Name;Type\n40101;100;a;u16\n40102;101;b;u16", "40001", "a holding 100 u16\nb holding 101 u16", ""},
+		"two bases, hex":        {"Register;Address (hex);Name;Type\n17;0010;a;u16\n18;0011;b;u16", "1", "a holding 16 u16\nb holding 17 u16", ""},
+		"two bases, two tables": {"Register;Address;Name;Type\n30001;0;a;u16\n40002;1;b;u16", "0", "a input 0 u16\nb holding 1 u16", ""},
+		"an offset in a block":  {"Address;Offset;Name;Type\n40002;1;a;u16\n40003;2;b;u16", "0", "a holding 40002 u16\nb holding 40003 u16", ""},
+		"a default scale":       {"Address;Name;Type;Default scale\n0;a;u16;0.1", "0", "a holding 0 u16 *0.1", ""},
+		"a float's scale":       {"Address;Name;Type;Scale/Resolution\n0;a;f32;0.001", "0", "a holding 0 f32 *0.001", ""},
+		"a resolution's unit":   {"Address;Name;Type;Resolution\n0;a;f32;0.1 V", "0", "a holding 0 f32 V", ""},
+		"swapped bytes":         {"Address;Name;Type;Byte swap\n0;a;s16;yes\n1;b;s16;no", "0", "a holding 0 s16\nb holding 1 s16", "a"},
+		"two invalid values":    {"Address;Name;Type;Invalid value\n0;a;s16;32767/-32768", "0", "a holding 0 s16", "a"},
+		"bits beside a width":   {"Address;Name;Type;Bits\n0;a;bool;3\n1;b;s16;16", "0", "a holding 0 bool bit3\nb holding 1 s16", ""},
+		"an address in bytes":   {"Address;Name;Type;Scale;Hi Byte;Lo Byte\n6;a;u16;1;00;06", "0", "a holding 6 u16", ""},
+		"widths":                {"Address;Name;Type;Bits\n0;a;unsigned;32\n2;b;u16;12\n3;c;bool;1", "0", "a holding 0 u32\nb holding 2 u16\nc holding 3 bool", ""},
+		"a bit with a unit":     {"Address;Name;Type;Bit;Unit\n0;a;u16;12;mV\n1;b;u16", "0", "b holding 1 u16", ""},
+		"raw values":            {"Address;Name;Type;Raw range;Range\n0;a;u16;0...1000;0...100", "0", "a holding 0 u16", "a"},
+		"an example":            {"Address;Name;Type;Example\n0;a;u16;235 = 23.5\n1;b;u16;7", "0", "a holding 0 u16\nb holding 1 u16", "a"},
+		"10,000 percent":        {"Address;Name;Type;Unit;Max\n0;a;u16;%;10000\n1;b;u16;%;65535", "0", "a holding 0 u16 %\nb holding 1 u16 %", "a"},
+		"decimal limits":        {"Address;Name;Type;Min;Max\n0;a;s16;5.5;35.0", "0", "a holding 0 s16", "a"},
+		"an odd invalid one":    {"Address;Name;Type;Invalid value\n0;a;s16;-999", "0", "a holding 0 s16", "a"},
+		"an exponent's row":     {"Address;Name;Type\n0;a;u16\n1;a exponent;s16", "0", "a holding 0 u16\na_exponent holding 1 s16", "a"},
+		"plain remarks":         {"Address;Name;Type;Unit;Note\n0;a;u16;s;Default 60\n1;b;u16;%;0 = closed, 100 = open", "0", "a holding 0 u16 s\nb holding 1 u16 %", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			options := answered
@@ -38,8 +48,22 @@ func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 	}
 }
 
+func TestAColumnThatMayChangeTheValuesIsAskedAbout(t *testing.T) {
+	for list, want := range map[string]string{
+		"Address;Name;Type;Bits\n0;a;u16;12\n1;b;u16;10":               `"Bits=ROLE"`,
+		"Address;Name;Type;Byte swap;Word swap\n0;a;u32;no;yes":        `"Word swap=ROLE"`,
+		"Address;Name;Type;Low word first\n0;a;u32;TRUE":               `"Low word first=ROLE"`,
+		"Address;Name;Type;Resolution (bits)\n0;a;u16;12":              `"Resolution (bits)=ROLE"`,
+		"Register;Address;Name;Type\n40101;101;a;u16\n40102;102;b;u16": "do not agree",
+	} {
+		if _, err := parse("list.csv", []byte(list), answered); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q gives %v, want %s", list, err, want)
+		}
+	}
+}
+
 func TestAColumnOfInvalidValuesGivesSentinels(t *testing.T) {
-	result := check(t, "list.csv", "Address;Name;Type;Unit;Invalid value\n0;a;u16;bar;0xFFFF", answered, "a holding 0 u16 bar")
+	result := check(t, "list.csv", "Address;Name;Type;Unit;Sensor fault\n0;a;u16;bar;FFFFh", answered, "a holding 0 u16 bar")
 	if !strings.Contains(string(result.Map), "sentinels: {65535: invalid}") {
 		t.Errorf("%s", result.Map)
 	}

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"modbus-collector/devicemaps"
 	"modbus-collector/internal/csvfile"
 )
 
@@ -21,11 +20,13 @@ type layout struct {
 	roles      [columnCount + 1]string
 	candidates [columnCount][]int
 	unused     []int
+	// tablesAt is the place of a second column of addresses, counted from 40001, or -1.
+	tablesAt int
 }
 
 // newLayout gives each column the best of its candidates whose cells fit it.
 func newLayout(header csvfile.Row, body []csvfile.Row, assigned assignments) *layout {
-	l := &layout{header: header, body: body}
+	l := &layout{header: header, body: body, tablesAt: -1}
 	l.candidates, _ = candidates(header, assigned)
 	for c := range l.places {
 		l.places[c] = -1
@@ -46,6 +47,8 @@ func newLayout(header csvfile.Row, body []csvfile.Row, assigned assignments) *la
 			l.choose(c, l.unused, l.holdsTables)
 		case lengthColumn:
 			l.choose(c, l.candidates[bitColumn], l.holdsWidths)
+		case invalidColumn:
+			l.choose(c, l.unused, func(place int) bool { return faultInProse.matches(l.header.Cell(place)) && l.mostly(place, isEdgeCell) })
 		case typeColumn:
 			l.choose(c, l.unused, func(place int) bool {
 				return l.mostly(place, func(cell string) bool { return parseType(cell, false).known })
@@ -121,7 +124,7 @@ func (l *layout) fits(c column, place int) bool {
 	case lengthColumn: // "Register" may also be the address once more
 		return l.mostly(place, lengthForm.matches) && (!slices.Contains(l.candidates[addressColumn], place) || !l.shiftsAddresses(place))
 	case bitColumn:
-		return !l.holdsWidths(place)
+		return !l.mayHoldWidths(place)
 	case scaleColumn: // a heading that only has the word in it must be borne out by its cells
 		return rankOf(c, []string{keyOf(l.header.Cell(place))}) >= 0 || l.mostly(place, scaleLike.matches)
 	case descriptionColumn, noteColumn, codesColumn: // askAboutUnused asks about scales under "Value" or "Info"
@@ -140,42 +143,6 @@ func (l *layout) holdsAddresses(place int) bool {
 	return l.mostly(place, isAddress)
 }
 
-// holdsWidths reports whether a column "Bits" counts them: no word has a bit 16.
-func (l *layout) holdsWidths(place int) bool {
-	cells := l.sample(place)
-	return keyOf(l.header.Cell(place)) == "bits" && count(cells, isDigits) == len(cells) &&
-		slices.ContainsFunc(cells, func(cell string) bool { return cell == "16" || cell == "32" || cell == "64" }) && !slices.Contains(cells, "0")
-}
-
-// fitAddressesTo chooses the column that --base speaks of, in a list that gives each address in two bases.
-func (l *layout) fitAddressesTo(base string) {
-	if !l.has(addressColumn) || l.roles[addressColumn] != "" {
-		return
-	}
-	for i, place := range l.unused {
-		if !slices.Contains(l.candidates[addressColumn], place) || strings.Contains(strings.ToLower(l.header.Cell(place)+l.heading(addressColumn)), "hex") {
-			continue
-		}
-		rows, fitting := 0, 0
-		for _, row := range l.body {
-			chosen, err1 := strconv.Atoi(row.Cell(l.places[addressColumn]))
-			other, err2 := strconv.Atoi(row.Cell(place))
-			if err1 != nil || err2 != nil {
-				continue
-			}
-			_, wire, isModicon := devicemaps.FromModicon(other)
-			if rows++; base == "0" && other == chosen-1 || base == "1" && other == chosen+1 ||
-				base == "40001" && isModicon && other != chosen && (wire == chosen || wire == chosen-1) {
-				fitting++
-			}
-		}
-		if rows > 0 && fitting == rows {
-			l.places[addressColumn], l.unused[i] = place, l.places[addressColumn]
-			return
-		}
-	}
-}
-
 // describe says which column is taken for what, as --column would.
 func (l *layout) describe() string {
 	var taken []string
@@ -185,6 +152,31 @@ func (l *layout) describe() string {
 		}
 	}
 	return "the columns are read as " + strings.Join(taken, ", ")
+}
+
+// mayHoldWidths reports whether a column "Bits" could count them: each row has an address of its own, and a number that its type could have.
+func (l *layout) mayHoldWidths(place int) bool {
+	if keyOf(l.header.Cell(place)) != "bits" {
+		return false
+	}
+	seen := map[string]bool{}
+	for _, row := range l.body {
+		address, cell := row.Cell(l.places[addressColumn]), row.Cell(place)
+		if !isAddress(address) || isBlank(cell) {
+			continue
+		}
+		width, _ := strconv.Atoi(cell) // 0 for none
+		if isBool := parseType(row.Cell(l.places[typeColumn]), false).isBool(); seen[address] || isBool && width != 1 || !isBool && width < 8 {
+			return false
+		}
+		seen[address] = true
+	}
+	return true
+}
+
+// holdsWidths is sure of that, since no word has a bit 16.
+func (l *layout) holdsWidths(place int) bool {
+	return l.mayHoldWidths(place) && slices.ContainsFunc(l.sample(place), func(cell string) bool { return cell == "16" || cell == "32" || cell == "64" })
 }
 
 // holdsTables leaves out words such as "Input" or "DI", which may as well name a terminal.

@@ -10,6 +10,7 @@ var (
 	orderInProse = pattern{source: `(?i)\b(?:abcd|cdab|badc|dcba|[lm]s[wb]|intel|motorola)\b|endian|swap|tausch|(?:word|byte).?order|(?:wort|byte).?(?:reihen)?folge|` +
 		`(?:\blow?|\bhi(?:gh)?|significant|wertige\w?)(?:er)?.?(?:word|wort|byte|register)`}
 	byteOrderInProse = pattern{source: `(?i)bytes?.?swap|swapped bytes|bytes? (?:ge|ver)tauscht|(?:low.?byte|lsb) (?:first|zuerst)`}
+	byteSwapInCell   = pattern{source: `(?i)byte.*(swap|tausch)|(swap|tausch).*byte`}
 	// saysLowFirst is for orders that are not abcd, in a text that says more than orderNamed knows.
 	saysLowFirst = pattern{source: `(?i)little.?endian|swap|tausch|\bintel\b|(?:\blow|\bls[wb]|least|nieder).{0,30}(?:first|zuerst|lower addr)`}
 )
@@ -45,7 +46,7 @@ func (o orderReader) read(p *point) error {
 	case "little", "littleendian", "le", "swapped":
 		p.written.isReversed = true
 	default:
-		if cell != "" && p.order == "" && isLong {
+		if cell != "" && p.order == "" && (isLong || byteSwapInCell.matches(cell)) {
 			p.doubt("Its byte order %.40q is not known.", cell)
 		}
 	}

@@ -24,7 +24,7 @@ type rowReader struct {
 var (
 	dividesBy       = pattern{source: `(?i)divi[sd]|teiler`}
 	countsWords     = pattern{source: `(?i)word|w(o|ö|oe)rt|registers|int16|(count|anzahl).*regist|regist.*(count|anzahl)`}
-	namesResolution = pattern{source: `^res$|resolution|aufloesung`}
+	namesResolution = pattern{source: `^(res|resolution|aufloesung)$`}
 	holdsPowers     = pattern{source: `(?i)exponent|conversion index`}
 )
 
@@ -52,7 +52,7 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 			continue
 		}
 		l := newLayout(header, body, r.assignments)
-		l.fitAddressesTo(r.Base)
+		l.fitAddressesTo(r.Base, r.report)
 		if !l.has(addressColumn) && len(g.headers) == 1 {
 			return nil, fmt.Errorf(`line %d: no column seems to hold the addresses; if it is one of %s, give --column "HEADING=address"`, header.Line, quoted(header.Cells))
 		} else if l.has(addressColumn) && !slices.Equal(header.Cells, last.Cells) {

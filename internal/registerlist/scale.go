@@ -85,11 +85,6 @@ func (s scaleReader) inColumn(p *point) (float64, error) {
 	case match == nil && strings.HasSuffix(strings.ToLower(cell), "sf"): // SunSpec names the register
 		p.powerName = cell
 		return 1, nil
-	case p.scaleIsResolution && p.written.IsFloat():
-		if cell != "1" {
-			s.warnf(p.line, "the resolution of the float %.60q is not taken as a scale", p.title())
-		}
-		return 1, nil
 	case dateForm.matches(cell) || isDayCount(cell) && !p.isConfig:
 		return 0, fmt.Errorf("the scale %.40q is a date, which a spreadsheet makes of an entry such as 1/10; write it as 0.1", cell)
 	case match == nil:
@@ -103,6 +98,12 @@ func (s scaleReader) inColumn(p *point) (float64, error) {
 		if p.unit = cmp.Or(p.unit, unit); spellUnit(p.unit) != spellUnit(unit) {
 			return 0, fmt.Errorf("the scale %.40q does not fit the unit %.40q", cell, p.unit)
 		}
+	}
+	if p.scaleIsResolution && p.written.IsFloat() {
+		if cell != "1" {
+			s.warnf(p.line, "the resolution of the float %.60q is not taken as a scale", p.title())
+		}
+		return 1, nil
 	}
 	switch strings.ReplaceAll(match[1], " ", "") {
 	case "/", "÷", ":", "1/":

@@ -25,6 +25,17 @@ func isEdge(value int64) bool {
 	})
 }
 
+func isEdgeCell(cell string) bool { return isEdge(rawValue(cell)) }
+
+// rawValue reads 65535, 0xFFFF or FFFFh. It is 0, which is no edge, for any other text.
+func rawValue(written string) int64 {
+	if digits, isHex := strings.CutSuffix(strings.ToLower(written), "h"); isHex {
+		written = "0x" + digits
+	}
+	value, _ := strconv.ParseInt(written, 0, 64)
+	return value
+}
+
 func (p *point) meansNoValue(c code) bool {
 	return noValue.matches(c.text) || (p.isMeasured() || isEdge(c.value)) && !p.written.isFlags && faultMeaning.matches(c.text)
 }
@@ -48,10 +59,7 @@ func (p *point) checkSpecialValues(numbers *numberFormat) {
 			return isEdge(c.value) || p.isMeasured() && (c.value != 0 && !afterDash || faultInProse.matches(c.text))
 		})
 		for _, written := range numberInProse.regexp().FindAllString(rangeInProse.replace(text, " "), -1) {
-			if digits, isHex := strings.CutSuffix(strings.ToLower(written), "h"); isHex {
-				written = "0x" + digits
-			}
-			value, _ := strconv.ParseInt(written, 0, 64) // 0 is no edge
+			value := rawValue(written)
 			isCode := slices.ContainsFunc(codes, func(c code) bool { return max(c.value, -c.value) == value })
 			inDoubt = inDoubt || !isCode && (isEdge(value) || p.isMeasured() && faultInProse.matches(text))
 		}

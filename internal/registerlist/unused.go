@@ -18,6 +18,8 @@ var (
 	namesAddress   = pattern{source: `(?i)add?r`}
 	namesRawValues = pattern{source: `(?i)^(raw|roh)`}
 	showsDecimals  = pattern{source: `\d` + standsFor + `[-+]?\d+[.,]\d`}
+	namesReversal  = pattern{source: `(?i)revers`}
+	yesOrNo        = pattern{source: `(?i)^(y|yes|j|ja|x|true|1|n|no|nein|false|0)$`}
 	namesAStep     = pattern{source: `(?i)step|increment|schritt|accuracy|precision|genauigkeit`}
 	powerOfTen     = pattern{source: `^(10*|0[.,]0*1)$`}
 	surelyAScale   = pattern{source: `(?i)^(0[.,]0*1|fix\d)$`}
@@ -55,6 +57,7 @@ func (l *layout) askAboutUnused(scaleWasGiven bool, r *report) {
 func (l *layout) possibleRoles(place int, cells []string, scaleWasGiven bool) string {
 	mostly := func(fits func(string) bool) bool { return 2*count(cells, fits) >= len(cells) }
 	isAddressAgain := func() bool { return len(cells) > 2 && mostly(isAddress) && l.shiftsAddresses(place) }
+	heading := l.header.Cell(place)
 	needsScale := !l.has(scaleColumn) && !l.has(decimalsColumn) && !l.has(formulaColumn) && !l.holdsOnlyFloats()
 	switch {
 	case len(cells) == 0 || l.isHarmless(place):
@@ -69,12 +72,16 @@ func (l *layout) possibleRoles(place int, cells []string, scaleWasGiven bool) st
 		return "sign"
 	case !l.has(orderColumn) && mostly(func(cell string) bool { return orderNamed(cell) != "" || joinedWords(cell) == "littleendian" }):
 		return "order"
+	case (orderInProse.matches(heading) || namesReversal.matches(heading)) && mostly(yesOrNo.matches):
+		return "order" // as yes and no under "Low word first"
+	case l.mayHoldWidths(place) && !l.holdsWidths(place):
+		return "bit, length"
 	case !l.has(typeColumn) && mostly(isType):
 		return "type"
 	case countsRows(cells) || count(cells, func(cell string) bool { return cell == "0" }) == len(cells):
 		return ""
 	case needsScale && (mostly(scaleLike.matches) || slices.ContainsFunc(cells, surelyAScale.matches)),
-		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !l.repeatsScales(place) && !namesAStep.matches(l.header.Cell(place)), // a second scale
+		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !l.repeatsScales(place) && !namesAStep.matches(heading), // a second scale
 		needsScale && scaleWasGiven && mostly(plainNumber.matches) && !isAddressAgain():
 		return "multiply, divide, power, decimals, format, type, table"
 	case !l.has(typeColumn) && mostly(func(cell string) bool { return len(cell) <= 2 && isDigits(cell) }) && !isAddressAgain():
