@@ -5,6 +5,7 @@ package main
 import (
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -53,5 +54,19 @@ func TestGapsShowAReadThatStopsComing(t *testing.T) {
 	}
 	if mean, longest := window.gaps(func(simulator.Exchange) bool { return true }); mean != 2*time.Second || longest != 15*time.Second {
 		t.Errorf("mean %s, longest %s; want 2s and 15s", mean, longest)
+	}
+}
+
+func TestTelegrafIsAskedForEachRegisterOnce(t *testing.T) {
+	line, err := newSerialLine(simulator.NoParity, 1, simulator.LMV5)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer line.endpoint.Close()
+	r := newReceiver(false)
+	defer r.Close()
+	names := regexp.MustCompile(`"register\d+"`).FindAllString(telegrafLine(r, line.bus), -1)
+	if slices.Sort(names); !slices.Contains(names, `"register0"`) || len(slices.Compact(slices.Clone(names))) != len(names) {
+		t.Errorf("the fields are %s", names)
 	}
 }

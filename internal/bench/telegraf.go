@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
@@ -69,7 +70,8 @@ fields = [%s]
 // gains nothing, since a round's values get one timestamp and leave together. It is spared the constants.
 func telegrafLine(r *receiver, bus collector.Bus) string {
 	device := *bus.Devices[0]
-	device.Tiers = map[string]devicemaps.Tier{}
+	// With periods that the line can keep, the plan has no second read of the phase, which Telegraf would refuse.
+	device.Poll, device.Tiers = devicemaps.Periods{time.Minute, time.Minute, time.Minute}, map[string]devicemaps.Tier{}
 	for _, p := range device.Points() {
 		if p.Tier != devicemaps.Constant {
 			device.Tiers[p.Name] = devicemaps.Fast
