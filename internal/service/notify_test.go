@@ -11,11 +11,12 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/logtest"
 )
 
 func TestAReloadChangesRulesAndDestinationsAndRepeatsNothing(t *testing.T) {
 	r := newRig(t)
-	var received lockedBuffer
+	var received logtest.Buffer
 	server := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, request *http.Request) {
 		var m struct{ Title string }
 		_ = json.NewDecoder(request.Body).Decode(&m)
@@ -37,7 +38,7 @@ func TestAReloadChangesRulesAndDestinationsAndRepeatsNothing(t *testing.T) {
 
 func TestAStepOfTheClockCorrectsAlertsAndWaitingMessages(t *testing.T) {
 	r := newRig(t)
-	var received lockedBuffer
+	var received logtest.Buffer
 	var behind atomic.Int64 // as a Raspberry Pi is, until its network is back
 	behind.Store(int64(72 * time.Hour))
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {

@@ -1,7 +1,6 @@
 package service
 
 import (
-	"bytes"
 	"encoding/json"
 	"fmt"
 	"log/slog"
@@ -13,6 +12,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/config"
+	"modbus-collector/internal/logtest"
 	"modbus-collector/internal/simulator"
 	"modbus-collector/internal/testserver"
 )
@@ -33,25 +33,8 @@ type rig struct {
 	burner    *simulator.Device
 	line      *simulator.Line
 	gateway   *simulator.Endpoint
-	log, json lockedBuffer
+	log, json logtest.Buffer
 	stop      func() error
-}
-
-type lockedBuffer struct {
-	mu     sync.Mutex
-	buffer bytes.Buffer
-}
-
-func (b *lockedBuffer) Write(data []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.Write(data)
-}
-
-func (b *lockedBuffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.buffer.String()
 }
 
 func newRig(t *testing.T, neighbours ...*simulator.Device) *rig {

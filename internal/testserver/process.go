@@ -4,10 +4,10 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"strings"
-	"sync"
 	"testing"
 	"time"
+
+	"modbus-collector/internal/logtest"
 )
 
 // Command says what to run.
@@ -22,7 +22,7 @@ type Command struct {
 type Process struct {
 	t              testing.TB
 	cmd            *exec.Cmd
-	stdout, stderr capture
+	stdout, stderr logtest.Buffer
 	exited         chan struct{}
 }
 
@@ -102,21 +102,4 @@ func (p *Process) Wait(timeout time.Duration) int {
 		p.t.Fatalf("%s still runs after %s", p.cmd.Path, timeout)
 	}
 	return p.cmd.ProcessState.ExitCode()
-}
-
-type capture struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (c *capture) Write(data []byte) (int, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.text.Write(data)
-}
-
-func (c *capture) String() string {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.text.String()
 }
