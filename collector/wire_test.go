@@ -284,13 +284,13 @@ func TestAPortThatIsMissingOrUnpluggedHeals(t *testing.T) {
 		r.unplug(true)
 		r.lone(sim.LMV5, still)
 		for range 2 {
+			r.unplug(true)
 			pass(60)
 			if health := r.Health()[0]; health.Problem == "" || health.Devices[0].Status != StatusOffline {
 				r.Errorf("with no port, the health is %+v", health)
 			}
 			r.unplug(false)
 			pass(10)
-			r.unplug(true)
 		}
 		r.wantSeen("d1", "output", "stale", "63.4 %", "stale", "63.4 %")
 		r.wantLogged("the bus is down", 2)
