@@ -6,7 +6,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"sync"
 )
 
 // The state classes.
@@ -99,9 +98,9 @@ func StateClasses(class string) []string {
 
 // ClassOf returns the device class that follows from a unit, or "".
 func ClassOf(unit string) string {
-	if slices.Contains([]string{"%rh", "%rf"}, spellingKey(unit)) {
+	if unit = Symbol(unit); unit == relativeHumidity {
 		return "humidity"
-	} else if unit = Spell(unit); unit == "K" { // mostly a difference, which as a temperature would be converted with an offset
+	} else if unit == "K" { // mostly a difference, which as a temperature would be converted with an offset
 		return ""
 	}
 	for name, class := range sensorClasses {
@@ -110,56 +109,4 @@ func ClassOf(unit string) string {
 		}
 	}
 	return ""
-}
-
-// unitNames are the other ways to write a unit, in English and German, as spellingKey gives them.
-var unitNames = map[string]string{
-	"Wh":  "whr watthour watthours wattstunde wattstunden",
-	"kWh": "kwhr kwhrs kwhs kilowatthour kilowatthours kilowattstunde kilowattstunden",
-	"MWh": "Mwhr Megawatthour Megawatthours Megawattstunde Megawattstunden megawatthour megawatthours megawattstunde megawattstunden",
-	"W":   "watt watts", "kW": "kilowatt kilowatts", "V": "volt volts vac vdc", "A": "amp amps ampere amperes", "Hz": "hertz",
-	"°C": "c ℃ ºc degc gradc celsius", "°F": "℉ ºf degf fahrenheit",
-	"s": "sec seconds sekunden", "min": "minutes Minutes minuten Minuten", "h": "hr hrs hours std stunden",
-	"L": "liter litre liters litres", "L/min": "lpm", "gal/min": "gpm", "lx": "lux", "%": "%rh %rf",
-}
-
-// spellings holds the known units by their spellingKey.
-var spellings = sync.OnceValue(func() map[string]string {
-	spellings := map[string]string{}
-	for unit, names := range unitNames {
-		for name := range strings.FieldsSeq(names) {
-			spellings[name] = unit
-		}
-	}
-	for _, class := range sensorClasses {
-		for unit := range strings.FieldsSeq(class.units) {
-			// Alone, these letters name other units in the other case: S is siemens, and H henry.
-			if len(unit) > 1 || unit == "V" || unit == "W" {
-				spellings[spellingKey(unit)] = unit
-			}
-		}
-	}
-	return spellings
-})
-
-// lookalikes are units of their own, and no misspellings of Pa, kn and ms.
-var lookalikes = []string{"pA", "kN", "mS"}
-
-var unitFillers = strings.NewReplacer(" ", "", "·", "", "⋅", "", "*", "", ".", "", "-", "", "[", "", "]", "", "³", "3", "²", "2")
-
-// spellingKey takes no notice of letter case, except in a first m or M: milli is not mega.
-func spellingKey(unit string) string {
-	unit = unitFillers.Replace(unit)
-	if rest, mega := strings.CutPrefix(unit, "M"); mega {
-		return "M" + strings.ToLower(rest)
-	}
-	return strings.ToLower(unit)
-}
-
-// Spell returns a unit as Home Assistant writes it, such as kWh for KWH. One that it does not know stays as it is.
-func Spell(unit string) string {
-	if spelled, ok := spellings()[spellingKey(unit)]; ok && !slices.Contains(lookalikes, unit) {
-		return spelled
-	}
-	return unit
 }

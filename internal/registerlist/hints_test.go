@@ -52,6 +52,7 @@ func TestWhatARowSaysIsUsedOrMarked(t *testing.T) {
 		{"Range", "Word;°C;-40...50", "", "u16 °C", marked},
 		{"Range", "s16;°C;-40...50", "", "s16 °C", used},
 		{"Min", "u16;°C;-40", "", "u16 °C", marked},
+		{"Max", "u16;%RH;1000", "", "u16 %RH", marked},
 		{"Note", "u16;°C;two's complement", "", "u16 °C", marked},
 
 		{"Range / Enumeration", "u16;°C;-2'000...12'000", "", "u16 °C", marked},

@@ -37,17 +37,15 @@ func (p *point) rangeScale(text string, numbers *numberFormat) (scale, offset fl
 		}
 	}
 	unit := spellUnit(match[5])
-	fits := unit != "" && unit == cmp.Or(p.unit, unit) || unit == "" && strings.ContainsAny(match[3]+match[4], ".,")
-	if !fits || ends[0] == ends[1] || ends[2] == ends[3] {
+	if unit == "" && !strings.ContainsAny(match[3]+match[4], ".,") || ends[0] == ends[1] || ends[2] == ends[3] {
 		return 0, 0, false
 	}
 	scale = (ends[3] - ends[2]) / (ends[1] - ends[0])
 	offset = math.Round((ends[2]-scale*ends[0])*1e9) / 1e9
 	const longest = 8 // a scale such as 100/27648 has no end
-	if len(decimal(scale)) > longest {
+	if len(decimal(scale)) > longest || unit != "" && !p.takeUnit(unit) {
 		return 0, 0, false
 	}
-	p.unit = cmp.Or(p.unit, unit)
 	return scale, offset, true
 }
 
@@ -76,7 +74,7 @@ func (p *point) exceedsType(text string, numbers *numberFormat) bool {
 		for _, end := range match[1:] {
 			number, err := numbers.parse(end) // lists often end a word at 65536
 			const mostPercent = 500
-			if err != nil || p.unit == "%" && number > mostPercent && !isEdge(int64(number)) || number > math.Exp2(float64(16*p.words)) || strings.ContainsAny(end, ".,") && !groupedNumber.matches(end) || number != math.Trunc(number) {
+			if err != nil || p.isPercentage() && number > mostPercent && !isEdge(int64(number)) || number > math.Exp2(float64(16*p.words)) || strings.ContainsAny(end, ".,") && !groupedNumber.matches(end) || number != math.Trunc(number) {
 				return true
 			}
 		}

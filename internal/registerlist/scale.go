@@ -94,10 +94,8 @@ func (s scaleReader) inColumn(p *point) (float64, error) {
 	if err != nil {
 		return 0, fmt.Errorf("the scale %w", err)
 	}
-	if unit := match[3]; unit != "" && !strings.EqualFold(unit, "x") {
-		if p.unit = cmp.Or(p.unit, unit); spellUnit(p.unit) != spellUnit(unit) {
-			return 0, fmt.Errorf("the scale %.40q does not fit the unit %.40q", cell, p.unit)
-		}
+	if unit := match[3]; unit != "" && !strings.EqualFold(unit, "x") && !p.takeUnit(unit) {
+		return 0, fmt.Errorf("the scale %.40q does not fit the unit %.40q", cell, p.unit)
 	}
 	if p.scaleIsResolution && p.written.IsFloat() {
 		if cell != "1" {

@@ -52,7 +52,7 @@ func (p *point) checkSpecialValues(numbers *numberFormat) {
 			if slices.Contains(p.sentinels, c.value) { // -999 may be meant before or after the scale
 				return (p.scale != 1 || p.offset != 0) && !isEdge(c.value) && c.value != 0
 			}
-			if p.unit == "%" && 0 <= c.value && c.value <= 100 && !faultInProse.matches(c.text) { // as "100 = open"
+			if p.isPercentage() && 0 <= c.value && c.value <= 100 && !faultInProse.matches(c.text) { // as "100 = open"
 				return false
 			}
 			afterDash := strings.Contains(text, "- "+c.text) || strings.Contains(text, "– "+c.text) // as in "Output 1 - voltage"

@@ -17,13 +17,6 @@ var (
 	namesCurrent = pattern{source: `(?i)current|strom`}
 )
 
-// unitNames are units that lists write out, each after the symbol that it stands for.
-var unitNames = [...]string{
-	"°C degreescelsius degreecelsius celsius gradc gradcelsius degc", "°F degreesfahrenheit fahrenheit degf", "° degrees degree decimaldegrees grad", "K kelvin",
-	"V volt volts vac vdc acv dcv", "A amp amps ampere amperes aac adc aca dca", "W watt watts wac wdc", "Hz hertz", "% percent prozent pct",
-	"s second seconds sek sekunden", "min minute minutes minuten", "h hour std stunden", "d day days tage", "rpm rpm umin",
-}
-
 // bareUnit takes the brackets off a unit, and replaces signs that only look like the usual ones.
 func bareUnit(unit string) string {
 	if len(unit) > 2 && (unit[0] == '[' && unit[len(unit)-1] == ']' || unit[0] == '(' && unit[len(unit)-1] == ')') {
@@ -36,18 +29,23 @@ func bareUnit(unit string) string {
 }
 
 func spellUnit(unit string) string {
-	unit = bareUnit(unit)
-	key := strings.Join(strings.FieldsFunc(strings.ToLower(unit), func(r rune) bool { return strings.ContainsRune(" ./", r) }), "")
-	if key == "sf" { // marks a scale register
+	if unit = bareUnit(unit); strings.EqualFold(strings.ReplaceAll(unit, ".", ""), "sf") { // marks a scale register
 		return ""
 	}
-	for _, line := range unitNames {
-		if symbol, names, _ := strings.Cut(line, " "); indexOfWord(names, key) >= 0 {
-			return symbol
-		}
-	}
-	return hass.Spell(unit)
+	return hass.Symbol(unit)
 }
+
+// takeUnit takes a unit that stands beside a scale, unless the point has another. Of % and %RH, it keeps the one that says more.
+func (p *point) takeUnit(unit string) (fits bool) {
+	if p.unit != "" && hass.Spell(spellUnit(p.unit)) != hass.Spell(spellUnit(unit)) {
+		return false
+	} else if p.unit == "" || hass.ClassOf(unit) != "" {
+		p.unit = unit
+	}
+	return true
+}
+
+func (p *point) isPercentage() bool { return hass.Spell(p.unit) == "%" }
 
 // isUnit reports whether a text is a known unit, with or without a step as in "0.1 V".
 func isUnit(text string) bool {
