@@ -188,7 +188,7 @@ func (c *compiler) points() bool {
 	for i, p := range points {
 		p.link(c.scope)
 		// A map in which no point has `show` shows its first points, and all its meters.
-		if first := i < 12; !anyShown && p.Polled() && (first || p.Counter || hass.Fits("energy", p.Unit) || p.DeviceClass+p.StateClass != "") {
+		if first := i < 12; !anyShown && p.Polled() && (first || p.Counter || hass.IsEnergy(p.Unit) || p.DeviceClass+p.StateClass != "") {
 			p.Show = Main
 			if first && p.Kind == KindFloat {
 				p.Show = Headline

@@ -110,3 +110,21 @@ func ClassOf(unit string) string {
 	}
 	return ""
 }
+
+// IsEnergy reports whether a unit is one of active, reactive or apparent energy. Some, such as kVAh, have no device class.
+func IsEnergy(unit string) bool {
+	key := strings.TrimSuffix(strings.ToLower(spellingKey(unit)), "r") // as in kVAhr
+	if strings.IndexAny(key, "mkgt") == 0 {                            // here it is all the same whether m is milli or mega
+		key = key[1:]
+	}
+	return key == "wh" || key == "varh" || key == "vah" || Fits("energy", unit)
+}
+
+// UsualStateClass returns the state class of a number that is no counter, and whose map states none.
+// Home Assistant takes any state class from a sensor without a device class.
+func UsualStateClass(class, unit string) string {
+	if class == "" && IsEnergy(unit) {
+		return Total
+	}
+	return StateClasses(class)[0]
+}

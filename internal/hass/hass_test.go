@@ -47,3 +47,16 @@ func TestNoNameStandsForTwoUnits(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryEnergyIsATotal(t *testing.T) {
+	for want, units := range map[string]string{
+		Total:       "kWh Kilowattstunden GJ mWh TWh varh kVArh Mvarh kVARhr VAh kVAh KVAH MVAh kVAhr",
+		Measurement: "kW VA kVA var kvar Ah mAh h km/h Wh/km ppm m k r",
+	} {
+		for unit := range strings.FieldsSeq(units) {
+			if got := UsualStateClass(ClassOf(unit), unit); got != want || IsEnergy(unit) != (want == Total) {
+				t.Errorf("%s is a %s, want %s; an energy: %v", unit, got, want, IsEnergy(unit))
+			}
+		}
+	}
+}

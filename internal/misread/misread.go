@@ -74,7 +74,7 @@ func isAbsurd(s *decode.Sample) bool {
 		return !hasSentinels(s.Point) // the device may only be saying that it has no value
 	}
 	size, most := math.Abs(s.Float), float64(mostSensible)
-	if s.Point.Counter || hass.Fits("energy", s.Point.Unit) {
+	if s.Point.Counter || hass.IsEnergy(s.Point.Unit) {
 		most = mostSensibleCount
 	}
 	return size != 0 && (size < leastSensible || size > most)

@@ -53,7 +53,7 @@ func isUnit(text string) bool {
 		text = match[2] + match[3]
 	}
 	unit := spellUnit(text)
-	return unit != "" && (hass.ClassOf(unit) != "" || indexOfWord("% ° K rpm s min h d m³ L", unit) >= 0)
+	return unit != "" && (hass.ClassOf(unit) != "" || hass.IsEnergy(unit) || indexOfWord("% ° K rpm s min h d m³ L", unit) >= 0)
 }
 
 // takeUnitFromTitle returns the unit of a title such as "Power [kW]", for a row that has no other.

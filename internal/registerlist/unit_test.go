@@ -27,3 +27,7 @@ func TestRelativeHumidityKeepsItsClass(t *testing.T) {
 		}
 	}
 }
+
+func TestATitleMayGiveAnEnergyThatHasNoClass(t *testing.T) {
+	check(t, "list.csv", "Address;Name;Type\n1;Apparent energy [kVAh];u32", answered, "apparent_energy holding 1 u32 kVAh")
+}

@@ -85,7 +85,7 @@ func classes(p *devicemaps.Point, unit string) (deviceClass, stateClass string) 
 	}
 	// Without `counter`, energy is a total that may fall: Home Assistant would take a fall of an increasing one for a new meter.
 	allowed := hass.StateClasses(deviceClass)
-	if stateClass = cmp.Or(stateClass, allowed[0]); !hass.Fits(deviceClass, unit) || !slices.Contains(allowed, stateClass) {
+	if stateClass = cmp.Or(stateClass, hass.UsualStateClass(deviceClass, unit)); !hass.Fits(deviceClass, unit) || !slices.Contains(allowed, stateClass) {
 		deviceClass = ""
 	}
 	return deviceClass, stateClass
