@@ -93,29 +93,16 @@ func splitBitAddresses(entries []entry) {
 	}
 }
 
-// wholeHeading allows for a header of two rows.
-func (l *layout) wholeHeading(place int) string {
-	if l.body[0].Filled(0) > 1 {
-		return l.header.Cell(place) + " " + l.body[0].Cell(place)
-	}
-	return l.header.Cell(place)
-}
-
-func (l *layout) isHexAt(place int) bool {
-	return strings.Contains(strings.ToLower(l.wholeHeading(place)), "hex")
-}
-
-// hasHexAddresses reports whether the heading says so. It asks if only a title or some of the cells suggest it.
-func (l *layout) hasHexAddresses(titleSaysHex string, r *report) bool {
-	place := l.places[addressColumn]
-	if l.roles[addressColumn] == "hex" || l.isHexAt(place) {
+// holdsHex reports whether the heading or the role of a column of addresses says so. It asks if only a title or some of the cells suggest it.
+func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
+	if role == "hex" || addresses.saysHex() {
 		return true
 	}
-	isStated := l.roles[addressColumn] != "" || saysDecimal.matches(l.wholeHeading(place))
+	isStated := role != "" || saysDecimal.matches(addresses.wholeHeading())
 	marked, bare := 0, 0
 	var firstBare, reason string
-	for _, row := range l.body {
-		switch cell := row.Cell(place); {
+	for _, row := range addresses.body {
+		switch cell := addresses.cellIn(row); {
 		case !isAddress(cell):
 		case isMarkedHex(cell):
 			marked++
@@ -126,7 +113,7 @@ func (l *layout) hasHexAddresses(titleSaysHex string, r *report) bool {
 		}
 	}
 	switch {
-	case isStated && (reason == "" || l.roles[addressColumn] != ""):
+	case isStated && (reason == "" || role != ""):
 		return false
 	case bare > 0 && marked >= bare:
 		reason = firstBare + " among hexadecimal addresses."
@@ -134,7 +121,7 @@ func (l *layout) hasHexAddresses(titleSaysHex string, r *report) bool {
 		reason = fmt.Sprintf("The list says %.80q.", titleSaysHex)
 	}
 	if reason != "" {
-		r.ask("hex", `Are all addresses hexadecimal? %s Give --column "%.80s=hex" if they are, or --column "%.80[2]s=address" if not.`, reason, l.nameAt(place))
+		r.ask("hex", `Are all addresses hexadecimal? %s Give --column "%.80s=hex" if they are, or --column "%.80[2]s=address" if not.`, reason, addresses.name())
 	}
 	return false
 }

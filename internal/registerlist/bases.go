@@ -2,7 +2,6 @@ package registerlist
 
 import (
 	"slices"
-	"strconv"
 
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/csvfile"
@@ -10,69 +9,78 @@ import (
 
 // Many lists give each address twice, in two bases. --base may speak of either column, and both must lead to one address on the wire.
 
-// fitAddressesTo chooses the column that a base speaks of, and asks if it fits neither.
-func (l *layout) fitAddressesTo(base string, r *report) {
-	if !l.has(addressColumn) || l.roles[addressColumn] != "" || base == "" {
-		return
-	}
-	for i, other := range l.unused {
-		chosen := l.places[addressColumn]
-		if !slices.Contains(l.candidates[addressColumn], other) || !l.mostly(other, isAddress) || !l.shiftsAddresses(other) {
-			continue
-		}
-		// An offset may count from the start of a block, so it tells a base only by being one less.
-		bases, isOffset := []string{"0", "1", "40001"}, keyOf(l.header.Cell(other)) == "offset"
-		if isOffset && base != "40001" {
-			bases = bases[:2]
-		}
-		switch {
-		case l.agree(chosen, base, other, bases...):
-		case l.agree(other, base, chosen, bases...):
-			l.places[addressColumn], l.unused[i] = other, chosen
-		case !isOffset && !l.isHarmless(other):
-			r.ask("bases", `With --base %s, the addresses under %.60q and %.60q do not agree. Give another base, or choose a column, as in --column "%.80[2]s=address".`,
-				base, l.header.Cell(chosen), l.header.Cell(other))
-			return
-		}
-		if base != "40001" && !isOffset && !l.has(tableColumn) && l.agree(l.places[addressColumn], base, l.unused[i], "40001") {
-			l.tablesAt = l.unused[i]
-		}
-	}
+// addressReading is one way to read a column of addresses.
+type addressReading struct {
+	listColumn
+	base string
+	hex  bool
 }
 
-// agree reports whether a column in its base has the wire addresses that another has in one of several.
-func (l *layout) agree(place int, base string, other int, otherBases ...string) bool {
-	return slices.ContainsFunc(otherBases, func(otherBase string) bool {
-		return !slices.ContainsFunc(l.body, func(row csvfile.Row) bool {
-			if !isAddress(row.Cell(place)) || !isAddress(row.Cell(other)) {
-				return false
-			}
-			wire := l.wireAddress(row, place, base)
-			return wire < 0 || wire != l.wireAddress(row, other, otherBase)
-		})
-	})
-}
-
-// wireAddress is negative if the cell is no address in that base.
-func (l *layout) wireAddress(row csvfile.Row, place int, base string) int {
-	address, _, err := parseAddress(row.Cell(place), l.isHexAt(place))
+// wireAddress is negative if the row's cell cannot be read this way.
+func (a addressReading) wireAddress(row csvfile.Row) int {
+	address, _, err := parseAddress(a.cellIn(row), a.hex)
 	_, wire, isModicon := devicemaps.FromModicon(address)
 	switch {
-	case err != nil, base == "40001" && !isModicon:
+	case err != nil, a.base == "40001" && !isModicon:
 		return -1
-	case base == "40001":
+	case a.base == "40001":
 		return wire
-	case base == "1":
+	case a.base == "1":
 		return address - 1
 	}
 	return address
 }
 
-// tableAt returns the table that a row's second address tells, or "". Below 10001, that could as well count from 1.
-func (l *layout) tableAt(row csvfile.Row) string {
-	address, _ := strconv.Atoi(row.Cell(l.tablesAt)) // 0 for none
-	if table, _, isModicon := devicemaps.FromModicon(address); isModicon && address > 9999 {
-		return table.String()
+// distances compares two columns in the rows that have an address in both. It returns by how much they differ,
+// and whether all of those rows could be read.
+func distances(first, second addressReading) (found map[int]bool, allRead bool) {
+	found, allRead = map[int]bool{}, true
+	for _, row := range first.body {
+		if !isAddress(first.cellIn(row)) || !isAddress(second.cellIn(row)) {
+			continue
+		} else if a, b := first.wireAddress(row), second.wireAddress(row); a < 0 || b < 0 {
+			allRead = false
+		} else {
+			found[a-b] = true
+		}
 	}
-	return ""
+	return found, allRead
+}
+
+// agreeOnTheWire reports whether a column in its base has the addresses that another has in one of several.
+func agreeOnTheWire(col listColumn, base string, other listColumn, otherBases ...string) bool {
+	return slices.ContainsFunc(otherBases, func(otherBase string) bool {
+		found, allRead := distances(addressReading{col, base, col.saysHex()}, addressReading{other, otherBase, other.saysHex()})
+		delete(found, 0)
+		return allRead && len(found) == 0
+	})
+}
+
+// differInBase reports whether a column is another once more, in any base or in hexadecimal.
+func differInBase(col, other listColumn) bool {
+	const perTable = 10000
+	return slices.ContainsFunc([][2]bool{{false, false}, {false, true}, {true, false}}, func(hex [2]bool) bool {
+		found, _ := distances(addressReading{col, "0", hex[0]}, addressReading{other, "0", hex[1]})
+		inTable := map[int]bool{}
+		for distance := range found {
+			inTable[(distance%perTable+perTable)%perTable] = true
+		}
+		return len(inTable) <= 1
+	})
+}
+
+// identifiesRegisters tells an "Offset" that is the register's place from one that is added to the value: it is not
+// the same in any two registers. Its distance from the address would not tell, since it may count bytes, or start anew in each block.
+func identifiesRegisters(offsets, addresses listColumn) bool {
+	addressOf := map[string]string{}
+	for _, row := range offsets.body {
+		offset, address := offsets.cellIn(row), addresses.cellIn(row)
+		if !isAddress(address) {
+			continue
+		} else if other, seen := addressOf[offset]; !isAddress(offset) || seen && other != address && other[0] == address[0] {
+			return false
+		}
+		addressOf[offset] = address
+	}
+	return len(addressOf) > 1
 }

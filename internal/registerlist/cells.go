@@ -4,21 +4,24 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
+	"modbus-collector/devicemaps"
 	"modbus-collector/internal/csvfile"
 )
 
 var (
-	tickMark    = pattern{source: `(?i)^([x✓✔●•]|yes|ja)$`}
 	dittoMark   = pattern{source: `(?i)^(["”“„〃]|''|-"-|dto\.?|ditto|dito)$`}
 	namesSwap   = pattern{source: `(?i)swap|tausch`}
-	saysNo      = pattern{source: `(?i)^(no|nein|none|keine?r?|false|0)$`}
 	nameAndUnit = pattern{source: `(?i)(variable|name|parameter).*(unit|einheit)`}
 )
 
+// cellSorter reads the rows below a header by its layout.
+type cellSorter struct{ *layout }
+
 // cellsOf sorts a row's cells into the columns, and fills in those that refer to the row above.
-func (l *layout) cellsOf(row csvfile.Row, above [columnCount]string) (cells [columnCount]string, fault string) {
+func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [columnCount]string, fault string) {
 	for c, place := range l.places {
 		switch cell := row.Cell(place); {
 		case isBlank(cell):
@@ -34,7 +37,7 @@ func (l *layout) cellsOf(row csvfile.Row, above [columnCount]string) (cells [col
 		}
 	}
 	for _, place := range l.unused { // as an x under "FC04"
-		if cell := row.Cell(place); !l.has(tableColumn) && cell != "" && tickMark.matches(cell) {
+		if cell := row.Cell(place); !l.has(tableColumn) && cell != "" && saysYes.matches(cell) && !isAddress(cell) {
 			cells[tableColumn] = cmp.Or(cells[tableColumn], tableInTitle(l.header.Cell(place)))
 		}
 	}
@@ -74,6 +77,22 @@ func changesValue(c column) bool {
 }
 
 // isRow reports whether a further line of a cell looks like a register of its own.
-func (l *layout) isRow(cells []string) bool {
+func (l cellSorter) isRow(cells []string) bool {
 	return 2*len(cells) > len(l.header.Cells) && isAddress(strings.Trim(csvfile.Row{Cells: cells}.Cell(l.places[addressColumn]), "\" \n"))
+}
+
+// tableAt returns the table that a row's second address tells, or "". Below 10001, that could as well count from 1.
+func (l cellSorter) tableAt(row csvfile.Row) string {
+	address, _ := strconv.Atoi(row.Cell(l.tablesAt)) // 0 for none
+	if table, _, isModicon := devicemaps.FromModicon(address); isModicon && address > 9999 {
+		return table.String()
+	}
+	return ""
+}
+
+// isTitle reports whether a row between the registers is only text.
+func (l cellSorter) isTitle(row csvfile.Row) bool {
+	address := row.Cell(l.places[addressColumn])
+	return !isAddress(address) && tableInTitle(address) != "" || row.Filled(0) <= 2 && !slices.ContainsFunc(row.Cells, isAddress) &&
+		(row.Filled(0) == 1 || !isType(row.Cell(l.places[typeColumn])) && row.Cell(l.places[bitColumn]) == "" && !isUnit(row.Cell(l.places[unitColumn])))
 }

@@ -124,8 +124,12 @@ func (list assignments) at(header csvfile.Row, place int) (a assignment, found b
 
 var headingAside = pattern{source: `(?i)[(\[].*|.\b(hex|de[cz])(ade[cz]imal|imal)?\b`}
 
-// namesNoScale is for headings that have a scale's word in them and mean something else. isScale is ioBroker's mark of a scale register.
-var namesNoScale = pattern{source: `(?i)factory|(min|max)\w*\.?$|^full|endwert|range|bereich|\bbits?\b|^(time|zeit|display|anzeige).?(res|aufl)|power.?factor|leistungsfaktor|^isscale$`}
+// notAScale matches headings that may have a scale's word in them, and say nothing about how to read a value.
+// isScale is ioBroker's mark of a scale register.
+const notAScale = `factory|^full|endwert|^(time|zeit|display|anzeige).?(res|aufl)|^isscale$`
+
+// namesNoScale adds those that mean something else, which may still change a value.
+var namesNoScale = pattern{source: `(?i)` + notAScale + `|(min|max)\w*\.?$|range|bereich|\bbits?\b|power.?factor|leistungsfaktor`}
 
 func keyOf(heading string) string { return joinedWords(headingAside.replace(heading, "")) }
 

@@ -75,3 +75,19 @@ func TestTheColumnsAreNamedEvenWithAQuestion(t *testing.T) {
 		t.Errorf("got %q and %v", result.Columns, err)
 	}
 }
+
+func TestYesAndNoMeanTheSameInEveryColumn(t *testing.T) {
+	for yes, no := range map[string]string{"yes": "no", "Y": "N", "ja": "nein", "TRUE": "FALSE", "x": "kein", "✓": "keine"} {
+		rows := "\n0;a;u32;" + yes + "\n2;b;u32;" + no
+		check(t, "list.csv", "Address;Name;Type;Word swap"+rows, answered, "a holding 0 u32 low-first\nb holding 2 u32")
+		check(t, "list.csv", "Address;Name;Type;FC04"+rows, answered, "a input 0 u32\nb holding 2 u32")
+		check(t, "list.csv", "Address;Name;Type;Signed"+strings.ReplaceAll(rows, "u32", "16 bit"), answered, "a holding 0 s16\nb holding 2 u16")
+		if _, err := parse("list.csv", []byte("Address;Name;Type;Low word first"+rows), answered); err == nil || !strings.Contains(err.Error(), "=ROLE") {
+			t.Errorf("%s and %s under a byte order give %v", yes, no, err)
+		}
+	}
+}
+
+func TestAnAddressOf1IsNoTick(t *testing.T) {
+	check(t, "list.csv", "Address;Name;Type;Input register\n0;a;u16;1\n1;b;u16;2", answered, "a holding 0 u16\nb holding 1 u16")
+}

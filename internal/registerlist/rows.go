@@ -51,13 +51,12 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 		if len(body) == 0 { // the upper row of a header that has two
 			continue
 		}
-		l := newLayout(header, body, r.assignments)
-		l.fitAddressesTo(r.Base, r.report)
+		l := newLayout(header, body, r.settings, r.report)
 		if !l.has(addressColumn) && len(g.headers) == 1 {
 			return nil, fmt.Errorf(`line %d: no column seems to hold the addresses; if it is one of %s, give --column "HEADING=address"`, header.Line, quoted(header.Cells))
 		} else if l.has(addressColumn) && !slices.Equal(header.Cells, last.Cells) {
 			r.columns = append(r.columns, l.describe())
-			l.askAboutUnused(r.Scale != "", r.report)
+			columnChecker{l}.askAboutUnused(r.Scale != "", r.report)
 		}
 		last = header
 		if err := r.readSection(l); err != nil {
@@ -89,7 +88,7 @@ func (r *rowReader) checkAssignments(g grid) error {
 // sectionOf reads what the headings say of all rows below them.
 func (r *rowReader) sectionOf(l *layout) *section {
 	s := &section{addressHeading: l.heading(addressColumn), hasTypes: l.has(typeColumn), hasTables: l.has(tableColumn)}
-	s.ioBroker, s.hex = s.addressHeading == "_address", l.hasHexAddresses(r.saysHex, r.report)
+	s.ioBroker, s.hex = s.addressHeading == "_address", holdsHex(l.of(addressColumn), l.roles[addressColumn], r.saysHex, r.report)
 	if heading := l.heading(lengthColumn); strings.Contains(strings.ToLower(heading), "byte") {
 		s.lengthPerWord = 2
 	} else if keyOf(heading) == "bits" {
@@ -116,7 +115,7 @@ func (r *rowReader) sectionOf(l *layout) *section {
 }
 
 func (r *rowReader) readSection(l *layout) error {
-	s, addressPlace := r.sectionOf(l), l.places[addressColumn]
+	s, sorter, addressPlace := r.sectionOf(l), cellSorter{l}, l.places[addressColumn]
 	r.table = cmp.Or(tableInTitle(s.addressHeading), r.table)
 	var headingHints hints
 	for place, heading := range l.header.Cells {
@@ -129,7 +128,7 @@ func (r *rowReader) readSection(l *layout) error {
 	for _, row := range l.body {
 		e := entry{section: s, line: row.Line}
 		address := row.Cell(addressPlace)
-		if l.isTitle(row) {
+		if sorter.isTitle(row) {
 			if text := textOf(row); r.titles.read(row) {
 				r.warnf(row.Line, "the rows below %.60q are taken to be in the %s table", text, r.table)
 			} else {
@@ -137,15 +136,15 @@ func (r *rowReader) readSection(l *layout) error {
 			}
 			above = entry{}
 			continue
-		} else if slices.ContainsFunc(row.Inner, l.isRow) {
+		} else if slices.ContainsFunc(row.Inner, sorter.isRow) {
 			return fmt.Errorf(`line %d: a quote (") is not closed, so that a cell takes in the rows below it`, row.Line)
 		}
-		if e.cells, e.fault = l.cellsOf(row, above.cells); r.isText && row.Filled(len(l.header.Cells)) > 0 {
+		if e.cells, e.fault = sorter.cellsOf(row, above.cells); r.isText && row.Filled(len(l.header.Cells)) > 0 {
 			e.fault = "it has more cells than the header; put quotes around a cell that holds the separator"
 		}
 		e.tableAbove, e.titleAbove, e.hints = r.table, r.title, r.titleHints.or(headingHints)
 		for _, place := range l.unused {
-			e.hints = e.hints.or(l.hintsAt(place, row))
+			e.hints = e.hints.or(unusedHints(l.at(place), row))
 		}
 		// Stop early, unless the rows of one device are yet to be chosen.
 		if !l.has(deviceColumn) && !l.has(groupColumn) && e.fault == "" && isAddress(address) {

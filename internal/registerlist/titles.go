@@ -66,13 +66,6 @@ func (t *titles) addHintsTo(entries []entry) {
 	}
 }
 
-// isTitle reports whether a row between the registers is only text.
-func (l *layout) isTitle(row csvfile.Row) bool {
-	address := row.Cell(l.places[addressColumn])
-	return !isAddress(address) && tableInTitle(address) != "" || row.Filled(0) <= 2 && !slices.ContainsFunc(row.Cells, isAddress) &&
-		(row.Filled(0) == 1 || !isType(row.Cell(l.places[typeColumn])) && row.Cell(l.places[bitColumn]) == "" && !isUnit(row.Cell(l.places[unitColumn])))
-}
-
 func textOf(row csvfile.Row) string {
 	text := strings.Join(strings.Fields(strings.Join(row.Cells, " ")), " ")
 	return text[:min(len(text), maxCellSize)]

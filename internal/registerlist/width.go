@@ -168,10 +168,10 @@ func (p *point) makeSingleBit() error {
 
 func (p *point) readSign() error {
 	t, sign := &p.written, "u"
-	switch strings.ToLower(p.cells[signColumn]) {
-	case "yes", "y", "ja", "j", "x", "true", "1", "s", "signed":
+	switch cell := strings.ToLower(p.cells[signColumn]); {
+	case saysYes.matches(cell) || cell == "s" || cell == "signed":
 		sign = "s"
-	case "no", "n", "nein", "false", "0", "u", "unsigned":
+	case saysNo.matches(cell) || cell == "u" || cell == "unsigned":
 	default:
 		return nil
 	}
