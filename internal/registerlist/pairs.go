@@ -16,6 +16,7 @@ var (
 	halfAtEnd    = pattern{source: `(?i:[ _(\[-]+(?:h|l|hi|lo|high|low|[ml]sw)[ _-]?(?:word|wort)?[)\]]?)$|(\p{Ll})(?:HI|LO|Hi|Lo|High|Low)(?:Word)?$`}
 	fitsOneWord  = pattern{source: `temp|volt|frequen|pressure|spannung|druck`}
 	numberedWord = pattern{source: `\bwor[dt] ?[0-4]\b`}
+	wordOfFlags  = pattern{source: `(status|state|alarm|error|fault|warning|event|flag|control|command|config\w*|fehler|stoer\w*|steuer|meld\w*)s? wor[dt]`}
 	namesALimit  = pattern{source: `limit|alarm|warn|thresh|set ?point|level|tarif|speed|grenz|schwell|soll|stufe`}
 )
 
@@ -58,15 +59,18 @@ func joinWords(points []*point, r *report) []*point {
 	for i, p := range sorted {
 		halves[i] = halfOf(p)
 	}
-	follows := func(i int) bool {
-		return i > 0 && i < len(sorted) && sorted[i].table == sorted[i-1].table && sorted[i].address == sorted[i-1].address+1 &&
-			(halves[i].stem == halves[i-1].stem || sorted[i].hasOnlyAnAddress())
+	isNext := func(i int) bool {
+		return i > 0 && i < len(sorted) && sorted[i].table == sorted[i-1].table && sorted[i].address == sorted[i-1].address+1
 	}
+	follows := func(i int) bool {
+		return isNext(i) && (halves[i].stem == halves[i-1].stem || sorted[i].hasOnlyAnAddress())
+	}
+	countsOn := func(i int) bool { return isNext(i) && areNumberedWords(halves[i-1].stem, halves[i].stem) }
 	joined := map[*point]bool{}
 	for i := 0; i < len(sorted); i++ {
 		first, a := sorted[i], halves[i]
 		if !follows(i + 1) {
-			if (a.isWord || first.hasUnitCell() && numberedWord.matches(a.stem)) && first.written.Words() == 1 {
+			if (a.isWord || first.hasUnitCell() && numberedWord.matches(a.stem) || countsOn(i) || countsOn(i+1)) && first.written.Words() == 1 {
 				first.doubt("It is only one word of a longer value.")
 			}
 			continue
@@ -90,6 +94,11 @@ func joinWords(points []*point, r *report) []*point {
 		i++
 	}
 	return slices.DeleteFunc(points, func(p *point) bool { return joined[p] })
+}
+
+// areNumberedWords is for "Starts word 1" and "Starts word 2". Words of flags, such as "Status word 2", each stand alone.
+func areNumberedWords(a, b string) bool {
+	return a != b && numberedWord.replace(a, "#") == numberedWord.replace(b, "#") && !wordOfFlags.matches(a)
 }
 
 // hasUnitCell leaves out the codes that some lists put under "Unit".
