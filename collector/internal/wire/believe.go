@@ -32,13 +32,20 @@ func (l *Line) doubts(x *exchange) bool {
 	case borrowed:
 		return true
 	case repeated:
-		return doubling || !usual || l.pending.missedWithin(x.shape(), x.arrived, 2*LateWindow)
+		return doubling || !usual || l.pending.missedWithin(x.shape(), x.arrived, 2*LateWindow) || l.heardSpoiltReply(x)
 	case steady:
 		return doubling && !usual
 	}
 	// If a repeat that we took for another read was a copy, this may be the real reply to that read.
 	early, displaced := x.times.isEarly(x.took), x.times.repeats.mayAnswerOther(x.target(), x.arrived)
 	return doubling && (early || displaced) || early && (displaced || l.others.unseen.holds(x.arrived))
+}
+
+// heardSpoiltReply reports whether the real reply may have come as well, damaged or under another address.
+func (l *Line) heardSpoiltReply(x *exchange) bool {
+	miss := x.miss
+	miss.note(l.link.unframed(x.Request))
+	return miss.Heard == Damaged || miss.Heard == OtherUnit
 }
 
 func (l *Line) believe(x *exchange, confirmed bool) {
@@ -83,11 +90,13 @@ func (l *Line) askAgain(first *exchange, doubted []uint16) ([]uint16, error) {
 	if !agree && words != nil && l.others.unseen.holds(second.arrived) && l.jumps.refuses(r.target(), words) {
 		return nil, heardOtherMaster
 	}
-	if !agree && !l.settleDisagreement(first, second) {
-		return nil, heardOnlyRepeats
-	}
-	if !agree && second.novelty == repeated && first.bytes == l.repeats.reads[r.target()].bytes {
-		second, words = first, doubted // of two repeats, take the one that changes nothing
+	if !agree {
+		likelier, err := l.choose(first, second)
+		if err != nil {
+			return nil, err
+		} else if likelier == first {
+			second, words = first, doubted
+		}
 	}
 	if agree && first.novelty == borrowed {
 		first.times.sharedAt = second.arrived
@@ -117,6 +126,23 @@ func (l *Line) secondExchange(first *exchange) (*exchange, error) {
 	}
 	x = &exchange{Request: first.Request}
 	return x, l.exchange(x)
+}
+
+// choose returns the one to take of two different replies to a read.
+func (l *Line) choose(first, second *exchange) (*exchange, error) {
+	if !l.settleDisagreement(first, second) {
+		return nil, heardOnlyRepeats
+	}
+	read, likelier := first.target(), second
+	if second.novelty == repeated && l.repeats.isLast(read, first.bytes) {
+		likelier = first // of two repeats, the one that changes nothing
+	}
+	// Even that may be a copy, and hide a change, so the read is put off. Only once: a value that flickers must still come.
+	if first.novelty != borrowed && l.repeats.isLast(read, likelier.bytes) && l.repeats.putOffOnce(read) {
+		l.block(second, false)
+		return nil, Blocked{later(l.BlockedUntil(first.Request), time.Now())}
+	}
+	return likelier, nil
 }
 
 // settleDisagreement reports whether the second of two different replies to a read can be believed.

@@ -215,3 +215,11 @@ func (k *link) unanswered(r *Request, timeout time.Duration) NoReply {
 	}
 	return miss
 }
+
+// unframed says what the bytes were that made no frame.
+func (k *link) unframed(r *Request) NoReply {
+	if k.carrier == nil {
+		return NoReply{}
+	}
+	return k.carrier.unframed(r)
+}

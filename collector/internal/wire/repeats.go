@@ -54,7 +54,8 @@ type sighting struct {
 type lastReply struct {
 	bytes fingerprint
 	at    time.Duration
-	twice bool
+	// putOff says that two replies have disagreed since, and neither was taken.
+	twice, putOff bool
 }
 
 func newRepeats() repeats {
@@ -101,7 +102,19 @@ func (h *repeats) take(read target, bytes fingerprint, now time.Time, confirmed 
 	h.sweep(now)
 	h.attribute(read, bytes, now)
 	h.frames[bytes] = sighting{now.Sub(h.start), true}
-	h.reads[read] = lastReply{bytes, now.Sub(h.start), confirmed || h.reads[read].bytes == bytes}
+	h.reads[read] = lastReply{bytes: bytes, at: now.Sub(h.start), twice: confirmed || h.isLast(read, bytes)}
+}
+
+// isLast reports whether the bytes are those last taken as the answer to a read.
+func (h *repeats) isLast(read target, bytes fingerprint) bool { return h.reads[read].bytes == bytes }
+
+// putOffOnce reports true the first time that it is called after a read's answer was taken.
+func (h *repeats) putOffOnce(read target) bool {
+	last := h.reads[read]
+	first := !last.putOff
+	last.putOff = true
+	h.reads[read] = last
+	return first
 }
 
 // sweep forgets what is too old to matter, now and then.
