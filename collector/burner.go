@@ -51,7 +51,11 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 		}
 	}
 	if !decision.ConfirmUnit.IsZero() {
-		d.queue.Hurry(d.identity.UnitUnread(decision.ConfirmUnit), now, schedule.RankLockouts)
+		rank := schedule.RankLockouts
+		for _, h := range b.Histories {
+			rank = min(rank, rankOf(h))
+		}
+		d.queue.Hurry(d.identity.UnitUnread(decision.ConfirmUnit), now, rank)
 	}
 	if decision.Store || len(decision.Events) > 0 {
 		d.journal.commit(decision.Events...)
@@ -89,12 +93,18 @@ func (b *burner) offerWork(a *schedule.Agenda) {
 		return
 	}
 	for i, h := range b.Histories {
-		rank := schedule.RankHistory
-		if h.MayHoldMissedLockout() {
-			rank = schedule.RankLockouts
-		}
-		a.Offer(rank, schedule.Task{Kind: schedule.History, Due: h.Due(), Device: d.index, History: i}, h.NotBefore)
+		a.Offer(rankOf(h), schedule.Task{Kind: schedule.History, Due: h.Due(), Device: d.index, History: i}, h.NotBefore)
 	}
+}
+
+func rankOf(h *lockout.History) schedule.Rank {
+	switch {
+	case h.FoundMissed:
+		return schedule.RankMissed
+	case h.MayHoldMissedLockout():
+		return schedule.RankLockouts
+	}
+	return schedule.RankHistory
 }
 
 func (b *burner) readHistory(index int, now time.Time) {

@@ -31,6 +31,9 @@ func (s *Sweep) Next() *plan.Read {
 // AtStart reports whether the next read begins the pass, or begins it again.
 func (s *Sweep) AtStart() bool { return len(s.records) == 0 }
 
+// New returns the records that are not known, as far as the pass has come.
+func (s *Sweep) New() []Record { return s.records[:CountNew(s.records, s.known)] }
+
 // Take takes the words of that read. Once the pass is done, it returns all records, the newest first.
 func (s *Sweep) Take(words []uint16) (records []Record, done bool) {
 	h := s.history

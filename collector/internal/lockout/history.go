@@ -2,6 +2,7 @@ package lockout
 
 import (
 	"log/slog"
+	"slices"
 	"time"
 
 	"modbus-collector/collector/internal/event"
@@ -26,6 +27,9 @@ type History struct {
 	*devicemaps.History
 	// NotBefore holds the next read back.
 	NotBefore time.Time
+	// FoundMissed says that the sweep has met a lockout that nobody was told of. It is announced only
+	// once the sweep is done and the unit is confirmed, and a restart before that begins again.
+	FoundMissed bool
 
 	state *HistoryState
 	// ofLockouts says that this is the history to take lockouts from.
@@ -77,10 +81,17 @@ func (h *History) Answered(words []uint16, now time.Time) (report event.Report) 
 		report.Log(slog.LevelInfo, "the history answers now", "history", h.Name)
 	}
 	h.failures, h.everRead, h.unsupported = 0, true, false
-	if records, done := h.sweep.Take(words); done {
+	records, done := h.sweep.Take(words)
+	h.FoundMissed = h.MayHoldMissedLockout() && slices.ContainsFunc(h.sweep.New(), h.isUnexpectedLockout)
+	if done {
 		h.swept, h.sweptAt, h.sweep, h.due = append([]history.Record{}, records...), now, nil, time.Time{}
 	}
 	return report
+}
+
+func (h *History) isUnexpectedLockout(r history.Record) bool {
+	e := history.Event(h.History, nil, r)
+	return e.Kind == event.Lockout && !slices.ContainsFunc(h.state.Expected, func(x Expectation) bool { return x.fit(e) > 0 })
 }
 
 // Failed notes that the read gave no words.
@@ -89,7 +100,7 @@ func (h *History) Failed(err error, now time.Time) (report event.Report) {
 		if !h.unsupported {
 			report.Log(slog.LevelWarn, "the history cannot be read, so a lockout between two polls is known only from a counter", "history", h.Name, "error", err.Error())
 		}
-		h.unsupported, h.sweep, h.due = true, nil, now.Add(historyRetry)
+		h.unsupported, h.sweep, h.FoundMissed, h.due = true, nil, false, now.Add(historyRetry)
 	}
 	h.NotBefore = now.Add(time.Second)
 	return report

@@ -51,7 +51,7 @@ func (t *Tracker) reconcile(h *History, f *Facts, d *Decision) {
 	if count > 0 && s.Seen && !f.sameUnitSince(h.sweptAt, d) {
 		return
 	}
-	h.swept = nil
+	h.swept, h.FoundMissed = nil, false
 	counter, starts := t.values.Sample(h.Counter), t.values.Named(devicemaps.StartupCount)
 	// A device that is starting shows no records.
 	if len(swept) == 0 && (len(s.Records) > 0 || f.Blank || !s.Seen && starts.Good() && starts.Int == 0) {
@@ -128,22 +128,26 @@ func (h *History) match(fresh []event.Event, first, overflowed bool) (unmatched 
 			left = append(left, x)
 		}
 	}
-	// A lockout's record may name another error than the burner showed, unless it has simply been pushed out.
-	for !first && !overflowed {
-		x := slices.IndexFunc(left, func(x Expectation) bool { return x.Kind == event.Lockout })
-		e := slices.IndexFunc(fresh, func(e event.Event) bool { return e.Kind == event.Lockout })
-		if x < 0 || e < 0 {
-			break
+	isLockout := func(e event.Event) bool { return e.Kind == event.Lockout }
+	for _, x := range slices.Clone(left) {
+		if first || x.Kind != event.Lockout {
+			continue
 		}
-		withAnyStarts := left[x]
+		withAnyStarts := x
 		withAnyStarts.Starts = nil // it may have been read after a later start
-		if sameCode := slices.IndexFunc(fresh, func(e event.Event) bool { return withAnyStarts.fit(e) > 0 }); sameCode >= 0 {
-			e = sameCode
+		found := slices.IndexFunc(fresh, func(e event.Event) bool { return withAnyStarts.fit(e) > 0 })
+		// Its record may name another error than the burner showed, unless it has simply been pushed out.
+		if found < 0 && !overflowed {
+			found = slices.IndexFunc(fresh, isLockout)
 		}
-		if h.startedAt.Sub(left[x].Since) < historyLag {
+		if found < 0 {
+			continue
+		}
+		if h.startedAt.Sub(x.Since) < historyLag {
 			return nil, nil, false
 		}
-		left, fresh = slices.Delete(left, x, x+1), slices.Delete(fresh, e, e+1)
+		at := slices.Index(left, x)
+		left, fresh = slices.Delete(left, at, at+1), slices.Delete(fresh, found, found+1)
 	}
 	return fresh, slices.DeleteFunc(left, func(x Expectation) bool { return h.startedAt.Sub(x.Since) > 2*historyLag }), true
 }

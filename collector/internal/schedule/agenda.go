@@ -16,6 +16,8 @@ const (
 	RankUrgent
 	// RankTimed is for the reads that keep their periods on a crowded line. All others there are RankFast.
 	RankTimed
+	// RankMissed is for the reads that a missed lockout waits for. They take turns with the fast reads.
+	RankMissed
 	RankFast
 	RankPaced
 	// RankFollowed is for the first read of a unit or a scale, which other points wait for.

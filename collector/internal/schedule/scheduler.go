@@ -28,6 +28,8 @@ type Scheduler struct {
 	// lastUntimed is when a task other than a timed read last ran.
 	lastExtra, lastUntimed time.Time
 	crowded                bool
+	// fastOwed says that no fast read has run since the last task of RankMissed.
+	fastOwed bool
 }
 
 // New returns a scheduler whose periods count from the epoch.
@@ -59,6 +61,9 @@ func (s *Scheduler) chooseRank(a *Agenda) Rank {
 	// Even a line that is overrun by its timed reads must get to the rest.
 	if a.has(RankTimed) && (a.Now.Sub(s.lastUntimed) <= extraPatience || !a.has(RankFast)) {
 		return RankTimed
+	}
+	if a.has(RankMissed) && (!s.fastOwed || !a.has(RankFast)) {
+		return RankMissed
 	}
 	if !a.has(RankFast) {
 		s.debt, s.writeDebt = 0, 0
@@ -92,9 +97,12 @@ func (s *Scheduler) Spent(rank Rank, started time.Time, took time.Duration) {
 		return
 	}
 	s.lastUntimed = started
-	if rank <= RankFast {
-		s.debt = max(-s.credit, s.debt-took)
-	} else {
+	switch rank {
+	case RankMissed:
+		s.fastOwed = true
+	case RankUrgent, RankFast:
+		s.debt, s.fastOwed = max(-s.credit, s.debt-took), false
+	default:
 		s.debt = min(mostDebt, s.debt+time.Duration(float64(took)*s.owedPerSecond))
 	}
 	if rank > RankPaced {
