@@ -24,6 +24,8 @@ type Row struct {
 	Cells []string
 	// Inner holds the further lines of its cells, cut at the separator. After a quote that was not closed, they are rows.
 	Inner [][]string
+	// WithZeroDecimals holds the columns whose whole number was written as in 35.0.
+	WithZeroDecimals []int
 }
 
 // Cell returns "" for a column that the row does not have.
@@ -86,6 +88,9 @@ func Split(text string, separator rune) (rows []Row) {
 				row.Inner = append(row.Inner, strings.Split(line, string(separator)))
 			}
 			cells[i] = Clean(cell)
+			if strings.ContainsAny(cell, ".,") && !strings.ContainsAny(cells[i], ".,") {
+				row.WithZeroDecimals = append(row.WithZeroDecimals, i)
+			}
 		}
 		if row.Filled(0) > 0 && !namesSeparator(cells[0]) {
 			rows = append(rows, row)

@@ -36,6 +36,12 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 			cells[c] = cell
 		}
 	}
+	// A limit of 35.0 hints at a scale, unless even the address is written so.
+	for _, c := range []column{minimumColumn, maximumColumn} {
+		if slices.Contains(row.WithZeroDecimals, l.places[c]) && !slices.Contains(row.WithZeroDecimals, l.places[addressColumn]) {
+			cells[c] += ".0"
+		}
+	}
 	for _, place := range l.unused { // as an x under "FC04"
 		if cell := row.Cell(place); !l.has(tableColumn) && cell != "" && saysYes.matches(cell) && !isAddress(cell) {
 			cells[tableColumn] = cmp.Or(cells[tableColumn], tableInTitle(l.header.Cell(place)))

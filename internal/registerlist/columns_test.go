@@ -34,6 +34,8 @@ func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 		"an example":            {"Address;Name;Type;Example\n0;a;u16;235 = 23.5\n1;b;u16;7", "0", "a holding 0 u16\nb holding 1 u16", "a"},
 		"10,000 percent":        {"Address;Name;Type;Unit;Max\n0;a;u16;%;10000\n1;b;u16;%;65535", "0", "a holding 0 u16 %\nb holding 1 u16 %", "a"},
 		"decimal limits":        {"Address;Name;Type;Min;Max\n0;a;s16;5.5;35.0", "0", "a holding 0 s16", "a"},
+		"limits that end in .0": {"Address;Name;Type;Min;Max\n0;a;s16;5.0;35.0\n1;b;s16;0;35,00\n2;c;s16;5;35\n3;d;f32;5.0;35.0", "0", "a holding 0 s16\nb holding 1 s16\nc holding 2 s16\nd holding 3 f32", "a b"},
+		"all numbers end in .0": {"Address;Name;Type;Min;Max\n1.0;a;s16;5.0;35.0", "0", "a holding 1 s16", ""},
 		"an odd invalid one":    {"Address;Name;Type;Invalid value\n0;a;s16;-999", "0", "a holding 0 s16", "a"},
 		"an exponent's row":     {"Address;Name;Type\n0;a;u16\n1;a exponent;s16", "0", "a holding 0 u16\na_exponent holding 1 s16", "a"},
 		"plain remarks":         {"Address;Name;Type;Unit;Note\n0;a;u16;s;Default 60\n1;b;u16;%;0 = closed, 100 = open", "0", "a holding 0 u16 s\nb holding 1 u16 %", ""},
