@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,6 +22,9 @@ func (s *Span) UnmarshalText(text []byte) (err error) {
 		to = from
 	}
 	if s.From, err = parseRaw(from); err != nil {
+		if regexp.MustCompile(`(?i)^-?\d[\da-fx.]* ?([-–—~:…]|to|bis) ?-?\d`).MatchString(from) {
+			return errors.New("write a range with two dots, as in 8..15")
+		}
 		return err
 	}
 	if s.To, err = parseRaw(to); err == nil && s.To < s.From {

@@ -77,7 +77,15 @@ func (l *loader) open(nameOrPath, dir string) (*yamlfile.Node, error) {
 		return nil, fmt.Errorf("more than the limit of %d files extend one another", maxExtends)
 	}
 	l.chain = append(l.chain, path)
-	return l.extend(yamlfile.Read(path, &l.problems), filepath.Dir(path)), nil
+	root := yamlfile.Read(path, &l.problems)
+	if isRegisterList(path) && !root.Has("points") && !root.Has("extends") {
+		return nil, errors.New("this is a register list, not a map; make a map from it with `collector import`")
+	}
+	return l.extend(root, filepath.Dir(path)), nil
+}
+
+func isRegisterList(path string) bool {
+	return slices.Contains([]string{".csv", ".tsv", ".xlsx", ".xls", ".ods"}, strings.ToLower(filepath.Ext(path)))
 }
 
 // resolve takes a path with slashes of either kind.

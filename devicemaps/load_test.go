@@ -161,6 +161,22 @@ func TestFilesAndBuiltins(t *testing.T) {
 	}
 }
 
+func TestARegisterListIsSentToTheImporter(t *testing.T) {
+	dir := t.TempDir()
+	for name, text := range map[string]string{
+		"list.csv": "Address,Name\n0,a\n", "list.TSV": "Address\tName: x: y\n", "list.xlsx": "PK\x03\x04\x00",
+		"hass.yaml": "modbus:\n  - name: hub\n", "map.csv": smallMap,
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		_, err := devicemaps.Load(name, dir)
+		if isMap := text == smallMap; isMap != (err == nil) || !isMap && !strings.Contains(err.Error(), "`collector import`") {
+			t.Errorf("%s gives %v", name, err)
+		}
+	}
+}
+
 func TestDigestFollowsContentOnly(t *testing.T) {
 	digest := parse(t, smallMap).Digest
 	if parse(t, "# a comment\n"+smallMap).Digest != digest || parse(t, strings.Replace(smallMap, "0.1", "0.2", 1)).Digest == digest {

@@ -38,6 +38,7 @@ func TestOneMistakeInAPointGivesOneMessage(t *testing.T) {
 		"address: 1":                                            "needs a `name`",
 		"name: a":                                               "needs an `address`",
 		"name: a/b, address: 1":                                 "letters, digits and underscores",
+		"name: Zähler, address: 1":                              "goes in `title`",
 		"name: Status, address: 1":                              "collector's own",
 		"name: a, address: 1, type: uint23":                     `did you mean "uint`,
 		"name: a, address: 1, type: long":                       "give its sign and width",

@@ -45,13 +45,18 @@ func (c *checker) claim(key string, at yamlfile.Place) (first yamlfile.Place, ta
 	return first, taken
 }
 
-func (c *checker) checkName(what, name string, source yamlfile.Source, key string) {
+// checkName ends its message with the advice, if there is any.
+func (c *checker) checkName(what, name string, source yamlfile.Source, key string, advice ...string) {
 	if name == "" || source.Bad(key) || naming.IsName(name) {
 		return
 	}
 	fix := ""
-	if mended := strings.Trim(regexp.MustCompile(`[^A-Za-z0-9_.-]+`).ReplaceAllString(name, "-"), "_.-"); naming.IsName(mended) {
+	// Letters of other scripts are kept, so that no name is suggested that has lost them.
+	if mended := strings.Trim(regexp.MustCompile(`[^\pL0-9_.-]+`).ReplaceAllString(naming.WithoutAccents(name), "-"), "_.-"); naming.IsName(mended) {
 		fix = `; try "` + mended + `"`
+	}
+	for _, text := range advice {
+		fix += "; " + text
 	}
 	c.Addf(source.At(key), "%s %.70q would break topics and tags: use up to 64 ASCII letters, digits, dots, dashes and underscores%s", what, name, fix)
 }

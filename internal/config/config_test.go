@@ -117,6 +117,8 @@ func TestEachMistakeGetsItsLineCauseAndFix(t *testing.T) {
 		{"north-plant", `"north\e[2J"`, `c.yaml:1: site "north\x1b[2J" would break topics`},
 		{"TEST_TOKEN", "TEST_UNSET", `c.yaml:15: the environment variable "TEST_UNSET" is not set`},
 		{"./meter.yaml", "./self.yaml", "self.yaml:2: extends \"./self.yaml\": the map extends itself"},
+		{"name: boiler2", "name: Zähler Öl", "underscores; try \"Zaehler-Oel\"; a name in your own words goes in `title`"},
+		{"name: boiler2", "name: Котёл 2", "underscores; a name in your own words goes in `title`"},
 		{"./meter.yaml", "./none.yaml", "c.yaml:14: map \"./none.yaml\": there is no file"},
 		{"map: lmv3", "map: tr44", `c.yaml:13: map "tr44": there is no built-in map of that name; did you mean "tr440"?`},
 		{"parity: even", "parity: evn", `c.yaml:9: parity "evn": not a known word; did you mean "even"?`},

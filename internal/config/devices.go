@@ -50,7 +50,7 @@ type deviceBuilder struct {
 
 // load returns nil if the device's map does not load.
 func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Device {
-	l.checkName("the device name", written.Name, written.Source, "name")
+	l.checkName("the device name", written.Name, written.Source, "name", "a name in your own words goes in `title`")
 	if strings.EqualFold(written.Name, "status") {
 		l.Addf(written.At("name"), `the device name "status" would clash with the site's status topic; choose another`)
 	}

@@ -4,29 +4,14 @@ import (
 	"cmp"
 	"strconv"
 	"strings"
-	"unicode"
-
-	"golang.org/x/text/unicode/norm"
 
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/naming"
 )
 
 // words returns the runs of ASCII letters and digits in a text, in lower case, with ä as ae and é as e.
 func words(text string) []string {
-	var plain strings.Builder
-	for _, r := range strings.ToLower(text) {
-		if at := strings.IndexRune("äöüßøæ", r); at >= 0 {
-			plain.WriteString("aeoeuessoeae"[at : at+2]) // each of these letters has two bytes
-		} else {
-			plain.WriteRune(r)
-		}
-	}
-	bare := strings.Map(func(r rune) rune {
-		if unicode.Is(unicode.Mn, r) {
-			return -1
-		}
-		return r
-	}, norm.NFKD.String(plain.String()))
+	bare := naming.WithoutAccents(strings.ToLower(text))
 	return strings.FieldsFunc(bare, func(r rune) bool { return (r < 'a' || r > 'z') && (r < '0' || r > '9') })
 }
 
