@@ -16,8 +16,11 @@ var (
 	// A spreadsheet may show 40002 as 4.0002E+04.
 	withExponent = pattern{source: `(?i)^(\d)[.,](\d+)e\+?0?([1-5])$`}
 	withBit      = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})(?:[.:]|,? ?bit ?)(\d{1,2})$`}
-	bareHex      = pattern{source: `(?i)^[0-9a-f]{1,4}$`}
-	saysDecimal  = pattern{source: `(?i)\bde[cz]`}
+	withByte     = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})[ ._]?\(?(?:(h|hi|high)|l|lo|low)(?: byte)?\)?$`}
+	// spacedH may be hexadecimal, or a high byte.
+	spacedH     = pattern{source: `(?i)^\d+ h$`}
+	bareHex     = pattern{source: `(?i)^[0-9a-f]{1,4}$`}
+	saysDecimal = pattern{source: `(?i)\bde[cz]`}
 )
 
 func isAddress(cell string) bool {
@@ -93,6 +96,27 @@ func splitBitAddresses(entries []entry) {
 	}
 }
 
+// splitByteAddresses reads addresses such as "7 H" and "7 L". Beside an L, an H does not mean hexadecimal.
+func splitByteAddresses(entries []entry) {
+	if !slices.ContainsFunc(entries, func(e entry) bool {
+		return withByte.matches(e.cells[addressColumn]) && !isAddress(e.cells[addressColumn])
+	}) {
+		return
+	}
+	for i := range entries {
+		e := &entries[i]
+		switch match := withByte.groups(e.cells[addressColumn]); {
+		case match == nil:
+		case !parseType(e.cells[typeColumn], false).isByte() || e.cells[bitColumn] != "":
+			e.fault = fmt.Sprintf(`its address %q may name a byte or a word; write the number alone, and a byte as 0-7 or 8-15 in a column "Bit"`, match[0])
+		case match[2] != "":
+			e.cells[addressColumn], e.cells[bitColumn] = match[1], "high byte"
+		default:
+			e.cells[addressColumn], e.cells[bitColumn] = match[1], "low byte"
+		}
+	}
+}
+
 // holdsHex reports whether the heading or the role of a column of addresses says so. It asks if only a title or some of the cells suggest it.
 func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
 	if role == "hex" || addresses.saysHex() {
@@ -100,7 +124,7 @@ func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
 	}
 	isStated := role != "" || saysDecimal.matches(addresses.wholeHeading())
 	marked, bare := 0, 0
-	var firstBare, reason string
+	var firstBare, padded, reason string
 	for _, row := range addresses.body {
 		switch cell := addresses.cellIn(row); {
 		case !isAddress(cell):
@@ -110,6 +134,9 @@ func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
 			reason = cmp.Or(reason, fmt.Sprintf("Line %d has the address %q.", row.Line, cell))
 		case len(strings.TrimLeft(cell, "0")) > 1: // below 10, both readings agree
 			bare, firstBare = bare+1, cmp.Or(firstBare, fmt.Sprintf("Line %d has %q", row.Line, cell))
+			if len(cell) == len("FFFF") && cell[0] == '0' {
+				padded = cmp.Or(padded, fmt.Sprintf("Line %d has %q, with zeros in front as is usual for them.", row.Line, cell))
+			}
 		}
 	}
 	switch {
@@ -119,9 +146,29 @@ func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
 		reason = firstBare + " among hexadecimal addresses."
 	case bare > 0 && titleSaysHex != "":
 		reason = fmt.Sprintf("The list says %.80q.", titleSaysHex)
+	case reason == "" && padded != "" && !countsInDecimal(addresses.sample()):
+		reason = padded
 	}
 	if reason != "" {
 		r.ask("hex", `Are all addresses hexadecimal? %s Give --column "%.80s=hex" if they are, or --column "%.80[2]s=address" if not.`, reason, addresses.name())
+	}
+	return false
+}
+
+// countsInDecimal reports whether three addresses in a row are evenly spaced only as decimal numbers, as 0008, 0009 and 0010 are.
+func countsInDecimal(cells cellSample) bool {
+	areEven := func(three []string, hex bool) bool {
+		var at [3]int
+		for i, cell := range three {
+			at[i], _, _ = parseAddress(cell, hex) // they have only digits
+		}
+		return at[1]-at[0] == at[2]-at[1]
+	}
+	cells = slices.Compact(slices.DeleteFunc(cells, func(cell string) bool { return !isDigits(cell) }))
+	for i := 3; i <= len(cells); i++ {
+		if areEven(cells[i-3:i], false) && !areEven(cells[i-3:i], true) {
+			return true
+		}
 	}
 	return false
 }

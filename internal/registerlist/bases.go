@@ -9,6 +9,11 @@ import (
 
 // Many lists give each address twice, in two bases. --base may speak of either column, and both must lead to one address on the wire.
 
+const perTable = 10000
+
+// hexOrNot holds the ways to read two columns.
+var hexOrNot = [][2]bool{{false, false}, {false, true}, {true, false}, {true, true}}
+
 // addressReading is one way to read a column of addresses.
 type addressReading struct {
 	listColumn
@@ -58,8 +63,7 @@ func agreeOnTheWire(col listColumn, base string, other listColumn, otherBases ..
 
 // differInBase reports whether a column is another once more, in any base or in hexadecimal.
 func differInBase(col, other listColumn) bool {
-	const perTable = 10000
-	return slices.ContainsFunc([][2]bool{{false, false}, {false, true}, {true, false}}, func(hex [2]bool) bool {
+	return slices.ContainsFunc(hexOrNot, func(hex [2]bool) bool {
 		found, _ := distances(addressReading{col, "0", hex[0]}, addressReading{other, "0", hex[1]})
 		inTable := map[int]bool{}
 		for distance := range found {
@@ -69,18 +73,49 @@ func differInBase(col, other listColumn) bool {
 	})
 }
 
-// identifiesRegisters tells an "Offset" that is the register's place from one that is added to the value: it is not
-// the same in any two registers. Its distance from the address would not tell, since it may count bytes, or start anew in each block.
-func identifiesRegisters(offsets, addresses listColumn) bool {
+// identifiesRegisters reports whether a column could hold the places of the registers: it is not the same in any two of one table.
+func identifiesRegisters(col, addresses listColumn) bool {
 	addressOf := map[string]string{}
-	for _, row := range offsets.body {
-		offset, address := offsets.cellIn(row), addresses.cellIn(row)
+	for _, row := range col.body {
+		cell, address := col.cellIn(row), addresses.cellIn(row)
 		if !isAddress(address) {
 			continue
-		} else if other, seen := addressOf[offset]; !isAddress(offset) || seen && other != address && other[0] == address[0] {
+		} else if other, seen := addressOf[cell]; !isAddress(cell) || seen && other != address && !inDifferentTables(other, address) {
 			return false
 		}
-		addressOf[offset] = address
+		addressOf[cell] = address
 	}
 	return len(addressOf) > 1
+}
+
+// inDifferentTables is for addresses such as 30001 and 40001.
+func inDifferentTables(a, b string) bool { return min(len(a), len(b)) >= len("30001") && a[0] != b[0] }
+
+// stepsWithAddresses tells an "Offset" that is the register's place from one that is added to the value. It counts the steps from one
+// address to the next, and those in which the offset moves as far, in words or bytes. A place may start anew in each block.
+func stepsWithAddresses(offsets, addresses listColumn) (following, steps int) {
+	var last csvfile.Row
+	for _, row := range offsets.body {
+		if !isAddress(addresses.cellIn(row)) || addresses.cellIn(row) == addresses.cellIn(last) || isBlank(offsets.cellIn(row)) {
+			continue
+		}
+		step := func(col listColumn, hex bool) int {
+			reading := addressReading{col, "0", hex}
+			if from, to := reading.wireAddress(last), reading.wireAddress(row); from >= 0 && to >= 0 {
+				return to - from
+			}
+			return 0
+		}
+		if slices.ContainsFunc(hexOrNot, func(hex [2]bool) bool {
+			moved, words := step(offsets, hex[0]), step(addresses, hex[1])
+			return moved != 0 && words != 0 && ((moved-words)%perTable == 0 || moved == 2*words)
+		}) {
+			following++
+		}
+		if last.Cells != nil {
+			steps++
+		}
+		last = row
+	}
+	return following, steps
 }

@@ -68,7 +68,8 @@ func (l columnChooser) fits(c column, col listColumn) bool {
 	case nameColumn:
 		return cells.mostly(func(cell string) bool { return !isDigits(cell) })
 	case offsetColumn:
-		return !identifiesRegisters(col, l.of(addressColumn))
+		following, _ := stepsWithAddresses(col, l.of(addressColumn)) // askAboutUnused asks if it is not clear
+		return following == 0 && !identifiesRegisters(col, l.of(addressColumn))
 	case lengthColumn: // "Register" may also be the address once more
 		return cells.mostly(lengthForm.matches) && (!l.isCandidate(col, addressColumn) || !differInBase(l.of(addressColumn), col))
 	case bitColumn:

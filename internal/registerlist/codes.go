@@ -9,7 +9,8 @@ import (
 
 type code struct {
 	value int64
-	text  string
+	// digits are the value as it was written.
+	digits, text string
 }
 
 var (
@@ -50,9 +51,48 @@ func parseCodes(text string) (codes []code) {
 		if err != nil || meaning == "" || seen[value] {
 			return nil
 		}
-		seen[value], codes = true, append(codes, code{value, meaning})
+		seen[value], codes = true, append(codes, code{value, text[start[2]:start[3]], meaning})
 	}
 	return codes
+}
+
+// fitCodes reads the codes of a bit field as binary where they can be nothing else.
+// It returns none, and marks the point, if they may be binary or if the field cannot hold them.
+func (p *point) fitCodes(codes []code, text string) []code {
+	width := p.fieldWidth()
+	fit := func(codes []code) bool {
+		return width == 0 || !slices.ContainsFunc(codes, func(c code) bool { return c.value >= 1<<width || c.value < -1<<(width-1) })
+	}
+	binary, digits := asBinary(codes)
+	switch {
+	case binary != nil && width > 0 && fit(binary) && (digits == width || !fit(codes)):
+		return binary
+	case !fit(codes):
+		p.doubt("Its codes do not fit in its bits: %.60q. See `texts`.", text)
+	case binary != nil && digits > 0 && slices.ContainsFunc(codes, func(c code) bool { return c.digits[0] == '0' }):
+		p.doubt("Its codes may be binary: %.60q. See `texts`.", text)
+	default:
+		return codes
+	}
+	return nil
+}
+
+// asBinary returns nil if the codes cannot be binary, or if that changes none. If they are all as long, digits is that length.
+func asBinary(codes []code) (binary []code, digits int) {
+	digits = len(codes[0].digits)
+	for _, c := range codes {
+		value, err := strconv.ParseUint(c.digits, 2, 32)
+		if err != nil {
+			return nil, 0
+		} else if len(c.digits) != digits {
+			digits = 0
+		}
+		binary = append(binary, code{int64(value), c.digits, c.text})
+	}
+	if slices.Equal(binary, codes) {
+		return nil, 0
+	}
+	return binary, digits
 }
 
 // readInvalidValue reports whether the row names, in a column of its own, the value that stands for none.
@@ -65,7 +105,7 @@ func (p *point) readInvalidValue() bool {
 		p.doubt("The value %.40q may be read as a number. See `sentinels`.", cell)
 		return false
 	}
-	p.sentinels, p.extras = []int64{rawValue(cell)}, append(p.extras, field{"sentinels", fmt.Sprintf("{%d: invalid}", rawValue(cell))})
+	p.sentinels = []int64{rawValue(cell)}
 	return p.isMeasured() // a state may have texts too
 }
 
@@ -75,18 +115,21 @@ func (p *point) readTexts() {
 	found := p.readInvalidValue()
 	for i, text := range []string{p.unitText, p.cells[codesColumn], p.cells[descriptionColumn], p.cells[noteColumn]} {
 		codes, isProse := parseCodes(text), i >= 2
-		var texts, sentinels []string
-		var values []int64
+		written := len(codes)
+		if !found && written > 1 && (isCode || p.bits.key == "bits") {
+			codes = p.fitCodes(codes, text)
+		}
+		var texts []string
+		var sentinels []int64
 		for _, c := range codes {
 			if texts = append(texts, fmt.Sprintf("%d: %s", c.value, scalar(c.text))); p.meansNoValue(c) {
-				sentinels, values = append(sentinels, fmt.Sprintf("%d: invalid", c.value)), append(values, c.value)
+				sentinels = append(sentinels, c.value)
 			}
 		}
 		switch {
 		case found:
 		case len(sentinels) > 0 && p.sentinels == nil && (!isCode || len(codes) == 1):
-			p.sentinels = values
-			p.extras, found = append(p.extras, field{"sentinels", "{" + strings.Join(sentinels, ", ") + "}"}), true
+			p.sentinels, found = sentinels, true
 		case isCode && len(codes) > 1: // one code alone is a special value of a number
 			p.hasTexts = true
 			p.extras, found = append(p.extras, field{"texts", "{" + strings.Join(texts, ", ") + "}"}), true
@@ -94,7 +137,7 @@ func (p *point) readTexts() {
 				continue
 			}
 		}
-		if text != "" && text != p.title() && text != p.label && (i != 1 || strings.Contains(text, "=")) {
+		if text != "" && text != p.title() && text != p.label && (i != 1 || strings.Contains(text, "=") || len(codes) < written) {
 			p.notes = append(p.notes, text)
 		}
 	}

@@ -126,10 +126,15 @@ var headingAside = pattern{source: `(?i)[(\[].*|.\b(hex|de[cz])(ade[cz]imal|imal
 
 // notAScale matches headings that may have a scale's word in them, and say nothing about how to read a value.
 // isScale is ioBroker's mark of a scale register.
-const notAScale = `factory|^full|endwert|^(time|zeit|display|anzeige).?(res|aufl)|^isscale$`
+const notAScale = `^full|endwert|^(time|zeit|display|anzeige).?(res|aufl)|^isscale$`
 
 // namesNoScale adds those that mean something else, which may still change a value.
 var namesNoScale = pattern{source: `(?i)` + notAScale + `|(min|max)\w*\.?$|range|bereich|\bbits?\b|power.?factor|leistungsfaktor`}
+
+var scaleWord = pattern{source: `scal|skal|factor|faktor|multipl|divis|teiler|gain`}
+
+// withoutFactory keeps the stem "factor" from being found in "Factory setting".
+func withoutFactory(key string) string { return strings.ReplaceAll(key, "factory", "") }
 
 func keyOf(heading string) string { return joinedWords(headingAside.replace(heading, "")) }
 
@@ -182,7 +187,7 @@ func candidates(header csvfile.Row, assigned assignments) (places [columnCount][
 		}
 		for c := range columnCount {
 			for stem := range strings.FieldsSeq(columnNames[c].stems) {
-				if strings.Contains(keys[0], stem) && mayBe(c) {
+				if strings.Contains(withoutFactory(keys[0]), stem) && mayBe(c) {
 					add(c, place, byStem)
 					break
 				}

@@ -38,7 +38,20 @@ func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 		"all numbers end in .0": {"Address;Name;Type;Min;Max\n1.0;a;s16;5.0;35.0", "0", "a holding 1 s16", ""},
 		"an odd invalid one":    {"Address;Name;Type;Invalid value\n0;a;s16;-999", "0", "a holding 0 s16", "a"},
 		"an exponent's row":     {"Address;Name;Type\n0;a;u16\n1;a exponent;s16", "0", "a holding 0 u16\na_exponent holding 1 s16", "a"},
-		"plain remarks":         {"Address;Name;Type;Unit;Note\n0;a;u16;s;Default 60\n1;b;u16;%;0 = closed, 100 = open", "0", "a holding 0 u16 s\nb holding 1 u16 %", ""},
+		"a longer resolution":   {"Address;Name;Type;Measurement resolution\n0;a;f32;0.1\n2;b;u16;0.1", "0", "a holding 0 f32\nb holding 2 u16 *0.1", ""},
+		"a factory scale":       {"Address;Name;Type;Factory scale\n0;a;u16;0.1", "0", "a holding 0 u16 *0.1", ""},
+		"a repeated offset":     {"Address;Name;Type;Offset\n1;a;u16;0\n2;b;u16;0\n3;c;u16;10", "0", "a holding 1 u16\nb holding 2 u16\nc holding 3 u16 +10", ""},
+		"offsets in two blocks": {"Address;Name;Type;Offset\n100;a;u16;0\n101;b;u16;2\n110;c;u16;0\n111;d;u16;2", "0", "a holding 100 u16\nb holding 101 u16\nc holding 110 u16\nd holding 111 u16", ""},
+		"binary codes": {"Address;Name;Type;Bit;Values\n0;a;u16;0-1;00=A,01=B,10=C,11=D\n1;b;u16;0-3;0001=A,0010=B\n2;c;u16;0-1;1=A,10=B", "0",
+			"a holding 0 u16 map[0:A 1:B 2:C 3:D]\nb holding 1 u16 map[1:A 2:B]\nc holding 2 u16 map[1:A 2:B]", ""},
+		"decimal codes": {"Address;Name;Type;Bit;Values\n0;a;u16;0-3;1=A,10=B\n1;b;u16;;00=A,01=B\n2;c;u16;;10=A,11=B", "0",
+			"a holding 0 u16 map[1:A 10:B]\nb holding 1 u16 map[0:A 1:B]\nc holding 2 u16 map[10:A 11:B]", ""},
+		"doubtful codes":     {"Address;Name;Type;Bit;Values\n0;a;u16;;00=A,01=B,10=C\n1;b;u16;0-1;0=A,16=B", "0", "a holding 0 u16\nb holding 1 u16", "a b"},
+		"high and low bytes": {"Address;Name;Type\n17 H;a;u8\n17 L;b;u8\n18 H;c;u16\n19 L;d;u16", "0", "a holding 17 u8 from8\nb holding 17 u8", ""},
+		"a byte's H alone":   {"Address;Name;Type\n7 H;a;u8\n10 H;b;u16\n11H;c;u8", "0", "a holding 7 u8\nb holding 16 u16\nc holding 17 u8", "a"},
+		"padded decimals":    {"Address;Name;Type\n0006;a;f32\n0008;b;f32\n0010;c;f32", "0", "a holding 6 f32\nb holding 8 f32\nc holding 10 f32", ""},
+		"padded, and said":   {"Address (dec);Name;Type\n0010;a;f32", "0", "a holding 10 f32", ""},
+		"plain remarks":      {"Address;Name;Type;Unit;Note\n0;a;u16;s;Default 60\n1;b;u16;%;0 = closed, 100 = open", "0", "a holding 0 u16 s\nb holding 1 u16 %", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			options := answered
@@ -52,11 +65,16 @@ func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 
 func TestAColumnThatMayChangeTheValuesIsAskedAbout(t *testing.T) {
 	for list, want := range map[string]string{
-		"Address;Name;Type;Bits\n0;a;u16;12\n1;b;u16;10":               `"Bits=ROLE"`,
-		"Address;Name;Type;Byte swap;Word swap\n0;a;u32;no;yes":        `"Word swap=ROLE"`,
-		"Address;Name;Type;Low word first\n0;a;u32;TRUE":               `"Low word first=ROLE"`,
-		"Address;Name;Type;Resolution (bits)\n0;a;u16;12":              `"Resolution (bits)=ROLE"`,
-		"Register;Address;Name;Type\n40101;101;a;u16\n40102;102;b;u16": "do not agree",
+		"Address;Name;Type;Bits\n0;a;u16;12\n1;b;u16;10":                   `"Bits=ROLE"`,
+		"Address;Name;Type;Byte swap;Word swap\n0;a;u32;no;yes":            `"Word swap=ROLE"`,
+		"Address;Name;Type;Low word first\n0;a;u32;TRUE":                   `"Low word first=ROLE"`,
+		"Address;Name;Type;Resolution (bits)\n0;a;u16;12":                  `"Resolution (bits)=ROLE"`,
+		"Address;Name;Type;Factory scale\n0;a;u16;0.25":                    `"Factory scale=ROLE"`,
+		"Address;Name;Type;Scale min\n0;a;u16;0.1":                         `"Scale min=ROLE"`,
+		"Address;Name;Type;Offset\n1;a;u16;0\n2;b;u16;5\n3;c;u16;20":       `"Offset=ROLE"`,
+		"Address;Name;Type;Offset\n100;a;u16;0\n200;b;u16;0\n210;c;u16;10": `"Offset=ROLE"`,
+		"Address;Name;Type\n0000;a;f32\n0008;b;f32\n0010;c;f32":            `"Address=hex"`,
+		"Register;Address;Name;Type\n40101;101;a;u16\n40102;102;b;u16":     "do not agree",
 	} {
 		if _, err := parse("list.csv", []byte(list), answered); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q gives %v, want %s", list, err, want)

@@ -21,8 +21,8 @@ var (
 	thousandsInProse = pattern{source: `(\d)['’](\d{3})`}
 )
 
-// hints are texts from outside a row's own cells that speak of a scale, a byte order or a sign.
-type hints struct{ scale, order, sign string }
+// hints are texts from outside a row's own cells that speak of a scale, another factor, a byte order or a sign.
+type hints struct{ scale, factor, order, sign string }
 
 func hintsIn(text string) (h hints) {
 	if len(text) < len("x10") || len(text) > maxCellSize || plainNumber.matches(text) {
@@ -30,6 +30,9 @@ func hintsIn(text string) (h hints) {
 	}
 	if bare := versionOrDate.replace(text, ""); scaleInProse.matches(bare) || offsetInProse.matches(bare) {
 		h.scale = text
+	}
+	if pointsToFactor(text) {
+		h.factor = text
 	}
 	if signInProse.matches(text) {
 		h.sign = text
@@ -43,7 +46,7 @@ func hintsIn(text string) (h hints) {
 }
 
 func (h hints) or(other hints) hints {
-	return hints{cmp.Or(h.scale, other.scale), cmp.Or(h.order, other.order), cmp.Or(h.sign, other.sign)}
+	return hints{cmp.Or(h.scale, other.scale), cmp.Or(h.factor, other.factor), cmp.Or(h.order, other.order), cmp.Or(h.sign, other.sign)}
 }
 
 // prose returns the cells that may say anything, apart from the name.
@@ -83,6 +86,7 @@ func (p *point) checkHints(numbers *numberFormat) {
 		}
 	}
 	p.checkSpecialValues(numbers)
+	p.checkOtherFactor()
 }
 
 func (p *point) checkSign() {

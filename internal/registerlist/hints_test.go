@@ -1,6 +1,9 @@
 package registerlist
 
 import (
+	"fmt"
+	"math"
+	"slices"
 	"strings"
 	"testing"
 
@@ -84,6 +87,21 @@ func TestWhatARowSaysIsUsedOrMarked(t *testing.T) {
 		{"Format", "s16;;x.x", "", "s16", marked},
 		{"Format", "s16;°C;T10", "", "s16 °C", marked},
 
+		{"Scale;Note", "u16;A;0.001;multiply by CT ratio", "multiply", "u16 *0.001 A", marked},
+		{"Scale;Note", "u16;A;0.001;mit Wandlerfaktor multiplizieren", "multiply", "u16 *0.001 A", marked},
+		{"Scale;Note", "u16;A;0.001;scale depends on register 20", "multiply", "u16 *0.001 A", marked},
+		{"Scale;Note", "u16;A;0.001;Faktor siehe Register 20", "multiply", "u16 *0.001 A", marked},
+		{"Scale;Note", "u16;A;0.001;see scale factor in register 21", "multiply", "u16 *0.001 A", marked},
+		{"Note", "f32;A;multiplied by register 20", "", "f32 A", marked},
+		{"Note", "u16;W;value x CT x PT", "", "u16 W", marked},
+		{"Note", "u32;kWh;unit depends on the model", "", "u32 kWh", marked},
+		{"Scope", "u16;A;Nachkommastellen laut Parameter 7", "", "u16 A", marked},
+		{"Scale;Note", "u16;A;0.1;multiply by factor 0.1 to get A", "multiply", "u16 *0.1 A", used},
+		{"Note", "u16;%;power factor, see register 20 for its sign", "", "u16 %", used},
+		{"Note", "u16;s;factory setting, see the manual", "", "u16 s", used},
+		{"Note", "u16;h;in operation, see register 20", "", "u16 h", used},
+		{"Note", "u16;A;measured by the CT, see page 7", "", "u16 A", used},
+
 		{"Note", "s16;°C;0x8000 bei Fühlerbruch", "", "s16 °C", marked},
 		{"Note", "s16;°C;999.9 if the sensor is broken", "", "s16 °C", marked},
 		{"Note", "u16;W;65535 = no limit", "", "u16 W", marked},
@@ -151,6 +169,9 @@ func TestWhatStandsAroundARowMarksIt(t *testing.T) {
 		"words of 10,000":            {"Address;Name;Note\n1;a MSW;steps of 10000\n2;a LSW", "a_msw a_lsw"},
 		"a name over two rows":       {header + "1;a;u16;kWh\n2;a;u16;kWh\n4;b;u16;V\n5;b;u16;V\n6;b;u16;V", "a a_2"},
 		"a scale for three phases":   {header + "1;U L1;u16;V;0.1\n2;U L2;u16\n3;U L3;u16\n4;Mode;u16", "u_l2 u_l3"},
+		"a footnote with a factor":   {header + "1;a;f32;A\n3;b *);f32;A\n*) multiply by the CT ratio", "b"},
+		"the factor itself":          {"Address;Name;Note\n1;CT ratio;multiply the currents by this ratio", ""},
+		"a factor that is used":      {"Address;Name;Scale;Note\n1;a;a_SF;see scale factor\n2;b;a_SF;multiply by CT ratio\n3;a_SF", "b"},
 		"a shared scale register":    {header + "1;I;u16;A\n2;I_B;u16;A\n3;I_SF;s16", "i_b"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -166,4 +187,68 @@ func TestWhatStandsAroundARowMarksIt(t *testing.T) {
 
 func TestAScaleRegisterIsFoundByItsName(t *testing.T) {
 	check(t, "list.csv", "Address,Name,Type,Unit,Description\n1,W,int16,W,AC power\n2,W_SF,sunssf", answered, "ac_power holding 1 s16 ^w_sf W\nw_sf holding 2 s16")
+}
+
+func TestAPointIsToldOfItsOwnScaleRegister(t *testing.T) {
+	const list = "Address,Name,Type,Unit\n0,I_AC_Current_SF,int16\n1,I_AC_CurrentA,uint16,A\n2,PhVphA,uint16,V\n3,V_SF,int16\n4,I_AC_Power_SF,int16\n5,Hz,uint16,Hz"
+	result, err := parse("list.csv", []byte(list), answered)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, remarks := describe(t, result)
+	for point, register := range map[string]string{"I_AC_CurrentA": "I_AC_Current_SF", "PhVphA": "V_SF", "Hz": "I_AC_Power_SF"} {
+		if want := fmt.Sprintf("%q: Its scale may be in a register such as %q", point, register); !strings.Contains(remarks, want) {
+			t.Errorf("%s is not in\n%s", want, remarks)
+		}
+	}
+}
+
+// The values are the "not implemented" ones of the SunSpec Alliance's pysunspec2.
+func TestWhatASunSpecDeviceLacksIsInvalid(t *testing.T) {
+	for cells, want := range map[string][]int64{
+		"uint16,A,A_SF":                  {0xFFFF},
+		"int16,A,A_SF":                   {-0x8000},
+		"uint32,A,A_SF":                  {0xFFFFFFFF},
+		"int32,A,A_SF":                   {-0x80000000},
+		"uint64,A,A_SF":                  {-1}, // all 64 bits
+		"int64,A,A_SF":                   {math.MinInt64},
+		"acc32,Wh,A_SF":                  {0},
+		"uint16,s":                       {0xFFFF},
+		"sunssf":                         {-0x8000},
+		"int16,A,A_SF,0x8000 = invalid":  {-0x8000},
+		"uint16,A,A_SF,0xFFFE = invalid": {0xFFFE, 0xFFFF},
+		"uint16":                         nil,
+		"float32,A":                      nil,
+	} {
+		for _, register := range []string{"sunssf", "int16"} {
+			result, err := parse("list.csv", []byte("Address,Name,Type,Unit,Scale,Note\n0,a,"+cells+"\n9,A_SF,"+register), answered)
+			if err != nil {
+				t.Fatal(err)
+			}
+			m, err := devicemaps.Parse("imported.yaml", result.Map)
+			if err != nil {
+				t.Fatal(err)
+			}
+			var got []int64
+			for _, sentinel := range m.Point("a").Sentinels {
+				got = append(got, sentinel.From)
+			}
+			if !slices.Equal(got, want) || len(m.Point("a_sf").Sentinels) != 1 || markedPoints(t, result) != "" && cells != "uint16,s" {
+				t.Errorf("%s: got %v, want %v\n%s", cells, got, want, result.Map)
+			}
+		}
+	}
+}
+
+func TestTheMapTellsOfCountersAndSetsNone(t *testing.T) {
+	for cells, told := range map[string]bool{"u16,kWh": true, "u32,m3": true, "u32,kvarh": true, "u16,kW": false, "u16,m3/h": false, "acc32,Wh": false} {
+		result, err := parse("list.csv", []byte("Address,Name,Type,Unit\n0,Total,"+cells), answered)
+		if err != nil {
+			t.Fatal(err)
+		}
+		points, _ := describe(t, result)
+		if strings.Contains(string(result.Map), `add "counter: true"`) != told || told && strings.Contains(points, "counter") {
+			t.Errorf("%s gives\n%s", cells, result.Map)
+		}
+	}
 }

@@ -36,6 +36,9 @@ func (c listColumn) wholeHeading() string {
 
 func (c listColumn) saysHex() bool { return strings.Contains(strings.ToLower(c.wholeHeading()), "hex") }
 
+// saysScale leaves out a resolution, which may be no more than the step of a value.
+func (c listColumn) saysScale() bool { return scaleWord.matches(withoutFactory(c.key())) }
+
 // sample returns cells that are not blank. The first few hundred show what a column holds.
 func (c listColumn) sample() (cells cellSample) {
 	const most = 500

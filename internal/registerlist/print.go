@@ -12,6 +12,7 @@ import (
 	"modbus-collector/devicemaps"
 	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/csvfile"
+	"modbus-collector/internal/hass"
 )
 
 // field is a key of a point, with its value as YAML.
@@ -92,6 +93,17 @@ func (p *point) yaml(d defaults) string {
 	return "  - " + strings.Join(fields, "\n    ") + "\n"
 }
 
+const counterAdvice = `# Check each energy and volume, such as %s. If it only rises or is reset, add "counter: true".
+# For Home Assistant's energy dashboard, a volume needs that and "device_class: gas" or "water".
+# Do not make a counter of a value that can fall, since a fall is held back.
+`
+
+// mayBeCounter is for energies and volumes. Their unit does not tell a meter from the level of a battery or a tank.
+func (p *point) mayBeCounter() bool {
+	return (hass.IsEnergy(p.unit) || hass.ClassOf(p.unit) == "volume") &&
+		!slices.ContainsFunc(p.extras, func(extra field) bool { return extra.key == "counter" || extra.key == "state_class" })
+}
+
 // print returns the map, and the line on which each point starts.
 func (w mapWriter) print(points []*point) (text []byte, starts []int) {
 	d := w.defaultsOf(points)
@@ -101,6 +113,9 @@ func (w mapWriter) print(points []*point) (text []byte, starts []int) {
 		name = "imported-" + name
 	}
 	text = fmt.Appendf(nil, "# Imported from %s. Compare a few values with the device's display,\n# and delete the points that you do not need. No point is writable.\n", source)
+	if i := slices.IndexFunc(points, (*point).mayBeCounter); i >= 0 {
+		text = fmt.Appendf(text, counterAdvice, points[i].name)
+	}
 	text = fmt.Appendf(text, "name: %s\naddress_base: %s\n", scalar(strings.TrimPrefix(name, "point-")), d.base)
 	if d.table != "" {
 		text = fmt.Appendf(text, "table: %s\n", d.table)

@@ -24,7 +24,7 @@ type rowReader struct {
 var (
 	dividesBy       = pattern{source: `(?i)divi[sd]|teiler`}
 	countsWords     = pattern{source: `(?i)word|w(o|ö|oe)rt|registers|int16|(count|anzahl).*regist|regist.*(count|anzahl)`}
-	namesResolution = pattern{source: `^(res|resolution|aufloesung)$`}
+	namesResolution = pattern{source: `^res$|resolution|aufloesung`}
 	holdsPowers     = pattern{source: `(?i)exponent|conversion index`}
 )
 
@@ -109,7 +109,7 @@ func (r *rowReader) sectionOf(l *layout) *section {
 	if heading := l.heading(scaleColumn); s.scaleMeans != "" && s.scaleMeans != l.roles[scaleColumn] && r.Scale != "" && r.Scale != s.scaleMeans {
 		r.warnf(l.header.Line, `the heading %.40q means %s, whatever --scale says; if it does not, give --column "%.80[1]s=%[3]s"`, heading, s.scaleMeans, r.Scale)
 	}
-	s.scaleIsResolution = l.roles[scaleColumn] == "" && namesResolution.matches(keyOf(l.heading(scaleColumn)))
+	s.scaleIsResolution = l.roles[scaleColumn] == "" && namesResolution.matches(l.of(scaleColumn).key()) && !l.of(scaleColumn).saysScale()
 	r.hasScales = r.hasScales || l.has(scaleColumn)
 	return s
 }
@@ -155,5 +155,6 @@ func (r *rowReader) readSection(l *layout) error {
 		r.entries, r.afterTitle, above = append(r.entries, e), false, e
 	}
 	splitBitAddresses(r.entries[first:])
+	splitByteAddresses(r.entries[first:])
 	return nil
 }

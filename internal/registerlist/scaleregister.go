@@ -14,33 +14,64 @@ var scaleRegisterTitle = pattern{source: `(?i)^(.+?)[ _](?:sf|scale.?factor|skal
 // Other vendors' registers may hold a power of ten or a factor.
 var mayBeScaleRegister = pattern{source: `(?i)[ _](?:scale|scaling|exponent|multiplier|factor|faktor|decimals)$`}
 
+// isSunSpecScale knows such a register by its type, or by the ending of its name where a vendor calls the type int16.
+func (p *point) isSunSpecScale() bool {
+	return strings.EqualFold(p.cells[typeColumn], "sunssf") || strings.HasSuffix(strings.ToLower(p.title()), "_sf") && !p.isMeasured() && p.words == 1
+}
+
+// scaleRegister is a point such as X_SF, with X as its stem.
+type scaleRegister struct {
+	*point
+	stem string
+}
+
 // findScaleRegisters is for scale registers that no row refers to. X gets X_SF, and values that may share one are doubted.
 func findScaleRegisters(points []*point) {
-	isNamed, isSunSpec := map[string]bool{}, false
+	isNamed, hasSunSpecTypes := map[string]bool{}, false
 	for _, p := range points {
-		isNamed[p.powerName], isSunSpec = true, isSunSpec || strings.EqualFold(p.cells[typeColumn], "sunssf")
+		isNamed[p.powerName], hasSunSpecTypes = true, hasSunSpecTypes || strings.EqualFold(p.cells[typeColumn], "sunssf")
 	}
-	byStem, mayScale, example := map[string]string{}, map[string]string{}, ""
-	for _, p := range points {
-		if match := scaleRegisterTitle.groups(p.title()); match != nil && !p.isMeasured() && !isNamed[p.title()] && !isNamed[strconv.Itoa(p.address)] {
-			byStem[match[1]], example = p.title(), p.title()
+	var registers []scaleRegister
+	byStem, mayScale := map[string]string{}, map[string]string{}
+	for _, p := range byAddress(points) {
+		if match := scaleRegisterTitle.groups(p.title()); match != nil && !p.isMeasured() {
+			if registers = append(registers, scaleRegister{p, match[1]}); !isNamed[p.title()] && !isNamed[strconv.Itoa(p.address)] {
+				byStem[match[1]] = p.title()
+			}
 		} else if mayBeScaleRegister.matches(p.title()) && !p.isMeasured() && !isNamed[p.title()] {
 			mayScale[mayBeScaleRegister.replace(p.title(), "")] = p.title()
 		}
 	}
 	for _, p := range points {
 		const longestLabel = 50
-		if description := p.cells[descriptionColumn]; isSunSpec && description != "" && len(description) <= longestLabel {
+		if description := p.cells[descriptionColumn]; hasSunSpecTypes && description != "" && len(description) <= longestLabel {
 			p.label = description // its names are as short as "W" and "St"
 		}
 		switch register := byStem[p.title()]; {
 		case !p.isRawInteger() || p.cells[scaleColumn] != "":
 		case register != "":
 			p.powerName = register
-		case mayScale[p.title()] != "", example != "" && p.unit != "":
-			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.", cmp.Or(mayScale[p.title()], example))
+		case mayScale[p.title()] != "", len(byStem) > 0 && p.unit != "":
+			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.", cmp.Or(mayScale[p.title()], likeliestScale(p, registers)))
 		}
 	}
+}
+
+// likeliestScale returns the register with the longest stem that starts the point's title.
+// Without one it returns the next by address, since SunSpec puts a scale after its values.
+func likeliestScale(p *point, registers []scaleRegister) (title string) {
+	longest := 0
+	for _, register := range registers {
+		if len(register.stem) > longest && strings.HasPrefix(p.title(), register.stem) {
+			title, longest = register.title(), len(register.stem)
+		}
+	}
+	for i, register := range registers {
+		if title == "" && (register.table == p.table && register.address > p.address || i == len(registers)-1) {
+			return register.title()
+		}
+	}
+	return title
 }
 
 // linkScaleRegisters finds the points that others name as their scale.

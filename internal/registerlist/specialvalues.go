@@ -1,6 +1,8 @@
 package registerlist
 
 import (
+	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -38,6 +40,34 @@ func rawValue(written string) int64 {
 
 func (p *point) meansNoValue(c code) bool {
 	return noValue.matches(c.text) || (p.isMeasured() || isEdge(c.value)) && !p.written.isFlags && faultMeaning.matches(c.text)
+}
+
+// addNotImplemented gives a quantity or a scale register the value by which a SunSpec device says that it lacks it.
+func (p *point) addNotImplemented() {
+	if !p.isNumber() || p.written.IsFloat() || p.fieldWidth() > 0 || !p.isMeasured() && !p.isSunSpecScale() {
+		return
+	}
+	bits := 16 * p.words
+	all := int64(uint64(math.MaxUint64) >> (64 - bits))
+	value := all
+	if p.written.isCounter {
+		value = 0
+	} else if p.written.Signed() || p.isSunSpecScale() {
+		value = -1 << (bits - 1)
+	}
+	if !slices.ContainsFunc(p.sentinels, func(stated int64) bool { return stated&all == value&all }) {
+		p.sentinels = append(p.sentinels, value)
+	}
+}
+
+func (p *point) writeSentinels() {
+	var pairs []string
+	for _, value := range p.sentinels {
+		pairs = append(pairs, fmt.Sprintf("%d: invalid", value))
+	}
+	if len(pairs) > 0 {
+		p.extras = append(p.extras, field{"sentinels", "{" + strings.Join(pairs, ", ") + "}"})
+	}
 }
 
 // checkSpecialValues marks a number whose text gives a meaning to a value that would still be read as a number.

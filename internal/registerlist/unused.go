@@ -13,7 +13,7 @@ import (
 var (
 	// harmlessHeading is for columns of small numbers that say nothing about how to read a value.
 	harmlessHeading = pattern{source: `^(no|nr|num|number|nummer|pos|lfdnr|id|index|subindex|page|seite|level|ebene|poll|wp|cw|role|room|channel|kanal|phase|direction|richtung)$|` +
-		`default|werks|standard|initial|example|beispiel|version|firmware|revision|since|(param\w*|par)(no|nr|number|nummer|id)$|path$|^end|^last|` +
+		`default|factory|werks|standard|initial|example|beispiel|version|firmware|revision|since|(param\w*|par)(no|nr|number|nummer|id)$|path$|^end|^last|` +
 		`vorgabe|auslieferung|interval|deadband|totband|priorit|limit|grenz|min$|max$|` + notAScale}
 	namesAddress   = pattern{source: `(?i)add?r`}
 	namesRawValues = pattern{source: `(?i)^(raw|roh)`}
@@ -21,6 +21,7 @@ var (
 	namesReversal  = pattern{source: `(?i)revers`}
 	namesAStep     = pattern{source: `(?i)step|increment|schritt|accuracy|precision|genauigkeit`}
 	powerOfTen     = pattern{source: `^(10*|0[.,]0*1)$`}
+	belowOne       = pattern{source: `^0[.,]\d+$`}
 	surelyAScale   = pattern{source: `(?i)^(0[.,]0*1|fix\d)$`}
 	scaleLike      = pattern{source: `(?i)^(-?\d|-?10+|0[.,]0*[125]|1e-?\d|([x×*/÷]|1 ?[/:]|10 ?\^) ?-?[\d.,]+|fix\d|\w+_sf)$|^0[.,]0*1 ?[\pL°%]`}
 )
@@ -62,10 +63,15 @@ func (l columnChecker) possibleRoles(col listColumn, cells cellSample, scaleWasG
 	isYesOrNo := func(cell string) bool { return saysYes.matches(cell) || saysNo.matches(cell) }
 	needsScale := !l.has(scaleColumn) && !l.has(decimalsColumn) && !l.has(formulaColumn) && !l.holdsOnlyFloats()
 	switch {
-	case len(cells) == 0 || isHarmless(col):
+	case len(cells) == 0 || isHarmless(col) && (!col.saysScale() || !cells.some(belowOne.matches)): // 0.1 is no usual "Scale min"
+		return ""
+	case !l.has(offsetColumn) && l.isCandidate(col, offsetColumn) && cells.some(func(cell string) bool { return cell != "0" }):
+		if following, steps := stepsWithAddresses(col, l.of(addressColumn)); 2*following <= steps {
+			return "offset (it is added to the value)"
+		}
 		return ""
 	case l.isCandidate(col, addressColumn) && identifiesRegisters(col, l.of(addressColumn)), rankOf(addressColumn, []string{keyOf(cells[0])}) >= 0 && !tableAlone.matches(cells[0]):
-		return "" // the address once more, as under "Offset", or under "Dec" in a header's second row
+		return "" // the address once more, as under "Register", or under "Dec" in a header's second row
 	case !l.has(tableColumn) && cells.mostly(func(cell string) bool { return tableAlone.matches(cell) || functionAlone.matches(cell) }):
 		return "table"
 	case !l.has(signColumn) && cells.mostly(func(cell string) bool {
@@ -82,7 +88,7 @@ func (l columnChecker) possibleRoles(col listColumn, cells cellSample, scaleWasG
 		return "type"
 	case countsRows(cells) || cells.all(func(cell string) bool { return cell == "0" }):
 		return ""
-	case needsScale && (cells.mostly(scaleLike.matches) || cells.some(surelyAScale.matches)),
+	case needsScale && (cells.mostly(scaleLike.matches) || cells.some(surelyAScale.matches) || col.saysScale() && cells.some(belowOne.matches)),
 		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !l.repeatsScales(col) && !namesAStep.matches(col.heading), // a second scale
 		needsScale && scaleWasGiven && cells.mostly(plainNumber.matches) && !isAddressAgain():
 		return "multiply, divide, power, decimals, format, type, table"

@@ -199,6 +199,8 @@ func (p *point) readBits() error {
 		return errors.New(`it does not say which bit of the register it is; give that in a column "Bit"`)
 	case cell == "" && p.sharesAddress && t.order == "" && t.isByte():
 		return errors.New(`it does not say which byte of the register it is; give 0-7 or 8-15 in a column "Bit"`)
+	case cell == "" && t.isByte() && spacedH.matches(p.cells[addressColumn]):
+		p.doubt("The H of its address is taken as hexadecimal. If it means the high byte, check the address and add `bits: 8..15`.")
 	case cell == "", cell == strconv.Itoa(16*p.words) && !t.isBool(), cell == "8" && t.isByte(): // the column gives the width
 	case match == nil:
 		return fmt.Errorf("%.40q is no bit", cell)
@@ -213,4 +215,20 @@ func (p *point) readBits() error {
 		p.bits = field{"bits", fmt.Sprintf("%d..%d", min(from, to), max(from, to))}
 	}
 	return nil
+}
+
+// fieldWidth returns how many bits the point takes, or 0 if it takes whole words.
+func (p *point) fieldWidth() int {
+	from, to, isRange := strings.Cut(p.bits.value, "..")
+	low, _ := strconv.Atoi(from) // readBits wrote them
+	high, _ := strconv.Atoi(to)
+	switch {
+	case isRange:
+		return min(high-low+1, 62) // so that an int64 holds its end
+	case p.bits.key == "bit":
+		return 1
+	case p.written.isByte():
+		return 8
+	}
+	return 0
 }
