@@ -140,14 +140,14 @@ func (h *History) match(fresh []event.Event, first, overflowed bool) (unmatched 
 		if found < 0 && !overflowed {
 			found = slices.IndexFunc(fresh, isLockout)
 		}
-		if found < 0 {
-			continue
-		}
-		if h.startedAt.Sub(x.Since) < historyLag {
+		switch {
+		case found < 0:
+		case h.startedAt.Sub(x.Since) >= historyLag:
+			at := slices.Index(left, x)
+			left, fresh = slices.Delete(left, at, at+1), slices.Delete(fresh, found, found+1)
+		case !overflowed: // its own record may yet come, and there is room to wait for it
 			return nil, nil, false
 		}
-		at := slices.Index(left, x)
-		left, fresh = slices.Delete(left, at, at+1), slices.Delete(fresh, found, found+1)
 	}
 	return fresh, slices.DeleteFunc(left, func(x Expectation) bool { return h.startedAt.Sub(x.Since) > 2*historyLag }), true
 }

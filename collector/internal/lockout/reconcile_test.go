@@ -7,11 +7,23 @@ import (
 	"modbus-collector/collector/internal/event"
 )
 
+func record(code, starts int64) event.Event {
+	return event.Event{Kind: event.Lockout, Code: &code, StartupCount: &starts}
+}
+
+func TestAFullHistoryDoesNotWaitForTheNewestLockoutsRecord(t *testing.T) {
+	now := time.Now()
+	told := Expectation{Kind: event.Lockout, Code: new(int64(7)), Starts: new(int64(501)), Since: now}
+	for _, overflowed := range []bool{false, true} {
+		h := &History{state: &HistoryState{Expected: []Expectation{told}}, startedAt: now}
+		if missed, _, settled := h.match([]event.Event{record(7, 500)}, false, overflowed); settled != overflowed || settled && len(missed) != 1 {
+			t.Errorf("overflowed %t: settled is %t, with %d missed lockouts", overflowed, settled, len(missed))
+		}
+	}
+}
+
 func TestALockoutsRecordIsKnownThoughItsCountOfStartsWasReadLate(t *testing.T) {
 	now := time.Now()
-	record := func(code, starts int64) event.Event {
-		return event.Event{Kind: event.Lockout, Code: &code, StartupCount: &starts}
-	}
 	for _, overflowed := range []bool{false, true} {
 		told := Expectation{Kind: event.Lockout, Code: new(int64(7)), Starts: new(int64(501)), Since: now.Add(-historyLag)}
 		h := &History{state: &HistoryState{Expected: []Expectation{told}}, startedAt: now}

@@ -54,8 +54,9 @@ type sighting struct {
 type lastReply struct {
 	bytes fingerprint
 	at    time.Duration
+	twice bool
 	// putOff says that two replies have disagreed since, and neither was taken.
-	twice, putOff bool
+	putOff bool
 }
 
 func newRepeats() repeats {
