@@ -46,7 +46,8 @@ type pendingWrite struct {
 // A request whose context ends before its turn is refused.
 func (c *Collector) Write(ctx context.Context, request WriteRequest) Event {
 	d := c.device(request.Device)
-	outcome := control.Refuse("there is no such device")
+	// A retained command can come before its device is set up.
+	outcome := control.Refuse("%s", cmp.Or(request.Refusal, "there is no such device"))
 	if d != nil {
 		outcome = submit(ctx, d, request)
 	}

@@ -22,6 +22,7 @@ func TestOnlyListedPointsAreWritten(t *testing.T) {
 		r.set("port_address", "9", WriteRefused, "only `collector write`")
 		r.ask(WriteRequest{Device: "d9", Point: "bms_setpoint", Value: "10"}, WriteRefused, "no such device")
 		r.ask(WriteRequest{Device: "d1", Point: "bms_setpoint", Value: "10", Refusal: "it was retained"}, WriteRefused, "retained")
+		r.ask(WriteRequest{Device: "d9", Point: "bms_setpoint", Value: "10", Refusal: "it was retained"}, WriteRefused, "retained")
 		r.wantWritten()
 		r.set("bms_setpoint", "10", WriteDone, "reads back as 10 %")
 		r.ask(WriteRequest{Device: "d1", Point: "calibrate_zero", Value: "1", Local: true}, WriteDone, "cannot be read back")
