@@ -189,6 +189,20 @@ func TestAScaleRegisterIsFoundByItsName(t *testing.T) {
 	check(t, "list.csv", "Address,Name,Type,Unit,Description\n1,W,int16,W,AC power\n2,W_SF,sunssf", answered, "ac_power holding 1 s16 ^w_sf W\nw_sf holding 2 s16")
 }
 
+func TestANameThatEndsInSFIsNotEnoughForAScale(t *testing.T) {
+	const list = "Address,Name,Type,Unit,Scale,Note\n0,Alarm,u16\n2,Hours,u16,h,1\n1,Alarm_SF,s16,,,"
+	for note, isScale := range map[string]bool{"supply fan": false, "Scale factor": true} {
+		result, err := parse("list.csv", []byte(list+note), answered)
+		if err != nil {
+			t.Fatal(err)
+		}
+		text := string(result.Map)
+		if strings.Contains(text, "power_of_ten") != isScale || strings.Contains(text, "sentinels") != isScale || (markedPoints(t, result) == "alarm") == isScale {
+			t.Errorf("with the note %q:\n%s", note, text)
+		}
+	}
+}
+
 func TestAPointIsToldOfItsOwnScaleRegister(t *testing.T) {
 	const list = "Address,Name,Type,Unit\n0,I_AC_Current_SF,int16\n1,I_AC_CurrentA,uint16,A\n2,PhVphA,uint16,V\n3,V_SF,int16\n4,I_AC_Power_SF,int16\n5,Hz,uint16,Hz"
 	result, err := parse("list.csv", []byte(list), answered)
@@ -221,7 +235,7 @@ func TestWhatASunSpecDeviceLacksIsInvalid(t *testing.T) {
 		"float32,A":                      nil,
 	} {
 		for _, register := range []string{"sunssf", "int16"} {
-			result, err := parse("list.csv", []byte("Address,Name,Type,Unit,Scale,Note\n0,a,"+cells+"\n9,A_SF,"+register), answered)
+			result, err := parse("list.csv", []byte("Address,Name,Type,Unit,Scale,Note\n0,a,"+cells+"\n8,b,int16,A,A_SF\n9,A_SF,"+register), answered)
 			if err != nil {
 				t.Fatal(err)
 			}

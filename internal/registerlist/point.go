@@ -51,8 +51,8 @@ func readPoints(entries []entry, s *settings, r *report) (points []*point) {
 	for _, step := range []func(*point) error{isReadable, widths.read, orderReader{s, r}.read, scales.read} {
 		points = r.keep(points, step)
 	}
-	isSunSpec := slices.ContainsFunc(points, (*point).isSunSpecScale)
 	findScaleRegisters(points)
+	isSunSpec := isSunSpecList(points)
 	doubtMissingScales(points)
 	for _, p := range points {
 		p.readTexts()

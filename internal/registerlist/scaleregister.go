@@ -3,6 +3,7 @@ package registerlist
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -19,6 +20,23 @@ func (p *point) isSunSpecScale() bool {
 	return strings.EqualFold(p.cells[typeColumn], "sunssf") || strings.HasSuffix(strings.ToLower(p.title()), "_sf") && !p.isMeasured() && p.words == 1
 }
 
+// saysItIsAScale asks for more than the ending SF, which may also stand for a supply fan.
+func (p *point) saysItIsAScale() bool {
+	words := strings.Join(append(p.prose(), p.title()), " ")
+	return strings.EqualFold(p.cells[typeColumn], "sunssf") || scaleWord.matches(strings.ToLower(words))
+}
+
+// isSunSpecList is called once the points have their scale registers.
+func isSunSpecList(points []*point) bool {
+	isUsed := map[string]bool{}
+	for _, p := range points {
+		isUsed[p.powerName] = true
+	}
+	return slices.ContainsFunc(points, func(p *point) bool {
+		return p.isSunSpecScale() && (p.saysItIsAScale() || isUsed[p.title()] || isUsed[strconv.Itoa(p.address)])
+	})
+}
+
 // scaleRegister is a point such as X_SF, with X as its stem.
 type scaleRegister struct {
 	*point
@@ -32,11 +50,11 @@ func findScaleRegisters(points []*point) {
 		isNamed[p.powerName], hasSunSpecTypes = true, hasSunSpecTypes || strings.EqualFold(p.cells[typeColumn], "sunssf")
 	}
 	var registers []scaleRegister
-	byStem, mayScale := map[string]string{}, map[string]string{}
+	byStem, mayScale := map[string]*point{}, map[string]string{}
 	for _, p := range byAddress(points) {
 		if match := scaleRegisterTitle.groups(p.title()); match != nil && !p.isMeasured() {
 			if registers = append(registers, scaleRegister{p, match[1]}); !isNamed[p.title()] && !isNamed[strconv.Itoa(p.address)] {
-				byStem[match[1]] = p.title()
+				byStem[match[1]] = p
 			}
 		} else if mayBeScaleRegister.matches(p.title()) && !p.isMeasured() && !isNamed[p.title()] {
 			mayScale[mayBeScaleRegister.replace(p.title(), "")] = p.title()
@@ -49,9 +67,9 @@ func findScaleRegisters(points []*point) {
 		}
 		switch register := byStem[p.title()]; {
 		case !p.isRawInteger() || p.cells[scaleColumn] != "":
-		case register != "":
-			p.powerName = register
-		case mayScale[p.title()] != "", len(byStem) > 0 && p.unit != "":
+		case register != nil && (p.unit != "" || register.saysItIsAScale()):
+			p.powerName = register.title()
+		case register != nil, mayScale[p.title()] != "", len(byStem) > 0 && p.unit != "":
 			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.", cmp.Or(mayScale[p.title()], likeliestScale(p, registers)))
 		}
 	}
