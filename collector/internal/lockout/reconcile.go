@@ -115,6 +115,7 @@ func (h *History) goesBack(newer, older history.Record) bool {
 func (h *History) match(fresh []event.Event, first, overflowed bool) (unmatched []event.Event, left []Expectation, settled bool) {
 	// Records come in order, so the oldest expectation is met first. Among records from before
 	// the first contact, though, only the newest can be one that was seen live.
+	var unmet []Expectation
 	for _, x := range h.state.Expected {
 		found, best := -1, 0
 		for i, e := range fresh {
@@ -125,29 +126,32 @@ func (h *History) match(fresh []event.Event, first, overflowed bool) (unmatched 
 		if found >= 0 {
 			fresh = slices.Delete(fresh, found, found+1)
 		} else {
+			unmet = append(unmet, x)
+		}
+	}
+	for _, x := range unmet {
+		found, age := x.likeliestLockout(fresh, overflowed), h.startedAt.Sub(x.Since)
+		switch matches := found >= 0 && !first; {
+		case matches && age >= historyLag:
+			fresh = slices.Delete(fresh, found, found+1)
+		case matches && !overflowed: // its own record may yet come, and there is room to wait for it
+			return nil, nil, false
+		case age <= 2*historyLag:
 			left = append(left, x)
 		}
 	}
-	isLockout := func(e event.Event) bool { return e.Kind == event.Lockout }
-	for _, x := range slices.Clone(left) {
-		if first || x.Kind != event.Lockout {
-			continue
-		}
-		withAnyStarts := x
-		withAnyStarts.Starts = nil // it may have been read after a later start
-		found := slices.IndexFunc(fresh, func(e event.Event) bool { return withAnyStarts.fit(e) > 0 })
-		// Its record may name another error than the burner showed, unless it has simply been pushed out.
-		if found < 0 && !overflowed {
-			found = slices.IndexFunc(fresh, isLockout)
-		}
-		switch {
-		case found < 0:
-		case h.startedAt.Sub(x.Since) >= historyLag:
-			at := slices.Index(left, x)
-			left, fresh = slices.Delete(left, at, at+1), slices.Delete(fresh, found, found+1)
-		case !overflowed: // its own record may yet come, and there is room to wait for it
-			return nil, nil, false
-		}
+	return fresh, left, true
+}
+
+// likeliestLockout returns the index of the record to take for an expected lockout that none fits, or -1.
+func (x Expectation) likeliestLockout(fresh []event.Event, overflowed bool) int {
+	if x.Kind != event.Lockout {
+		return -1
 	}
-	return fresh, slices.DeleteFunc(left, func(x Expectation) bool { return h.startedAt.Sub(x.Since) > 2*historyLag }), true
+	x.Starts = nil // it may have been read after a later start
+	if sameCode := slices.IndexFunc(fresh, func(e event.Event) bool { return x.fit(e) > 0 }); sameCode >= 0 || overflowed {
+		return sameCode
+	}
+	// Since it cannot have been pushed out, its record names another error than the burner showed.
+	return slices.IndexFunc(fresh, func(e event.Event) bool { return e.Kind == event.Lockout })
 }
