@@ -15,25 +15,37 @@ var scaleRegisterTitle = pattern{source: `(?i)^(.+?)[ _](?:sf|scale.?factor|skal
 // Other vendors' registers may hold a power of ten or a factor.
 var mayBeScaleRegister = pattern{source: `(?i)[ _](?:scale|scaling|exponent|multiplier|factor|faktor|decimals)$`}
 
+func (p *point) hasSunSpecType() bool { return strings.EqualFold(p.cells[typeColumn], "sunssf") }
+
+// scaleNames holds the names and addresses that rows give as their scale.
+type scaleNames map[string]bool
+
+func scaleNamesOf(points []*point) scaleNames {
+	names := scaleNames{}
+	for _, p := range points {
+		names[p.powerName] = true
+	}
+	return names
+}
+
+func (n scaleNames) has(p *point) bool { return n[p.title()] || n[strconv.Itoa(p.address)] }
+
 // isSunSpecScale knows such a register by its type, or by the ending of its name where a vendor calls the type int16.
 func (p *point) isSunSpecScale() bool {
-	return strings.EqualFold(p.cells[typeColumn], "sunssf") || strings.HasSuffix(strings.ToLower(p.title()), "_sf") && !p.isMeasured() && p.words == 1
+	return p.hasSunSpecType() || strings.HasSuffix(strings.ToLower(p.title()), "_sf") && !p.isMeasured() && p.words == 1
 }
 
 // saysItIsAScale asks for more than the ending SF, which may also stand for a supply fan.
 func (p *point) saysItIsAScale() bool {
 	words := strings.Join(append(p.prose(), p.title()), " ")
-	return strings.EqualFold(p.cells[typeColumn], "sunssf") || scaleWord.matches(strings.ToLower(words))
+	return p.hasSunSpecType() || scaleWord.matches(strings.ToLower(words))
 }
 
 // isSunSpecList is called once the points have their scale registers.
 func isSunSpecList(points []*point) bool {
-	isUsed := map[string]bool{}
-	for _, p := range points {
-		isUsed[p.powerName] = true
-	}
+	named := scaleNamesOf(points)
 	return slices.ContainsFunc(points, func(p *point) bool {
-		return p.isSunSpecScale() && (p.saysItIsAScale() || isUsed[p.title()] || isUsed[strconv.Itoa(p.address)])
+		return p.isSunSpecScale() && (p.saysItIsAScale() || named.has(p))
 	})
 }
 
@@ -45,18 +57,15 @@ type scaleRegister struct {
 
 // findScaleRegisters is for scale registers that no row refers to. X gets X_SF, and values that may share one are doubted.
 func findScaleRegisters(points []*point) {
-	isNamed, hasSunSpecTypes := map[string]bool{}, false
-	for _, p := range points {
-		isNamed[p.powerName], hasSunSpecTypes = true, hasSunSpecTypes || strings.EqualFold(p.cells[typeColumn], "sunssf")
-	}
+	named, hasSunSpecTypes := scaleNamesOf(points), slices.ContainsFunc(points, (*point).hasSunSpecType)
 	var registers []scaleRegister
 	byStem, mayScale := map[string]*point{}, map[string]string{}
 	for _, p := range byAddress(points) {
 		if match := scaleRegisterTitle.groups(p.title()); match != nil && !p.isMeasured() {
-			if registers = append(registers, scaleRegister{p, match[1]}); !isNamed[p.title()] && !isNamed[strconv.Itoa(p.address)] {
+			if registers = append(registers, scaleRegister{p, match[1]}); !named.has(p) {
 				byStem[match[1]] = p
 			}
-		} else if mayBeScaleRegister.matches(p.title()) && !p.isMeasured() && !isNamed[p.title()] {
+		} else if mayBeScaleRegister.matches(p.title()) && !p.isMeasured() && !named[p.title()] {
 			mayScale[mayBeScaleRegister.replace(p.title(), "")] = p.title()
 		}
 	}
