@@ -14,7 +14,7 @@ APIDIFF  := .tools/apidiff-e1094eeca1b5/apidiff
 # The release whose exported Go names must keep working.
 RELEASE  := f931b38
 # The packages whose own goroutines share memory.
-CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,alerts clock heartbeat incident notify service simulator store)
+CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/service base/clock notify simulator store watch)
 # With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
 SOURCES  := go.mod go.sum $(shell find cmd collector decode devicemaps internal sinks -name testdata -prune -o -type f ! -name '*_test.go' -print)
 
@@ -66,7 +66,7 @@ apidiff: $(APIDIFF) ## Check that Go programs written against RELEASE still comp
 	@sh .ci/apidiff '$(abspath $(APIDIFF))' $(RELEASE)
 
 generate: ## Rewrite the point tables, the schemas, the Grafana files and the demo's past incidents
-	go run ./internal/docgen
+	go run ./internal/dev/docgen
 	go run ./grafana
 	go test ./collector -run TestTheDemosWeekIsCurrent -write-demo-week
 
@@ -75,7 +75,7 @@ soak: test-tools ## Search a million sequences of commands and faults, then run 
 	SOAK=$(SOAK) go test ./e2e -run TestChaos -timeout 0 -v
 
 bench: ## Run the benchmarks; TELEGRAF=PATH compares, and BENCH=-h lists the choices
-	go run ./internal/bench $(BENCH)
+	go run ./internal/dev/bench $(BENCH)
 
 dist: build $(NFPM) ## Build binaries and Debian packages for PLATFORMS into dist/
 	VERSION='$(VERSION)' NFPM='$(NFPM)' sh deploy/dist.sh '$(BIN)' '$(DIST)' $(PLATFORMS)

@@ -9,7 +9,7 @@ import (
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/values"
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 )
 
 // bus is the goroutine that owns one line, and all the state of the devices on it.

@@ -18,10 +18,10 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/demo"
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/app/demo"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/simulator"
+	"modbus-collector/internal/watch/incident"
 )
 
 var writeDemoWeek = flag.Bool("write-demo-week", false, "rewrite the demo's past incidents")
@@ -98,7 +98,7 @@ func writeWeek(t *testing.T, w demo.Week) {
 	if err := json.NewEncoder(zipped).Encode(w); err != nil || zipped.Close() != nil {
 		t.Fatal(err)
 	}
-	if err := os.WriteFile("../internal/demo/week.json.gz", file.Bytes(), 0o644); err != nil {
+	if err := os.WriteFile("../internal/app/demo/week.json.gz", file.Bytes(), 0o644); err != nil {
 		t.Fatal(err)
 	}
 }

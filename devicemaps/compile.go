@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"modbus-collector/devicemaps/yamlfile"
-	"modbus-collector/internal/hass"
-	"modbus-collector/internal/naming"
+	"modbus-collector/internal/base/hass"
+	"modbus-collector/internal/base/naming"
 )
 
 // These limits keep any file quick to load.

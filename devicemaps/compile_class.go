@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"modbus-collector/devicemaps/yamlfile"
-	"modbus-collector/internal/hass"
+	"modbus-collector/internal/base/hass"
 )
 
 // classes compiles what a point is to Home Assistant, which would drop an entity whose class does not fit.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"modbus-collector/devicemaps/yamlfile"
-	"modbus-collector/internal/naming"
+	"modbus-collector/internal/base/naming"
 )
 
 // pointCompiler checks one point as written and fills in its Point.

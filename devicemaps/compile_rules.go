@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"modbus-collector/internal/naming"
+	"modbus-collector/internal/base/naming"
 )
 
 // rules compiles all that is built on the points.

@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"time"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // killLoss is the 2 s that kill -9 may cost, and time for a loaded machine's disk.

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 // awaitStored waits until InfluxDB has each of a burner's samples of one point, with its own time.

@@ -8,8 +8,8 @@ import (
 	"syscall"
 	"testing"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // pinned are words on the wire, and what the manuals say that they mean, as JSON.

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"testing"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 // gatedBroker is a broker that collectors reach only while the test's subscriber listens.

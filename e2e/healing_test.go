@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 const airPosition = 4 // the register, on every LMV, in tenths of a degree

@@ -7,7 +7,7 @@ import (
 	"os"
 	"testing"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 // `make test-arm` runs this. It is not part of `make test`, because the two cross-builds take minutes.

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 const (

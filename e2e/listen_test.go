@@ -14,8 +14,8 @@ import (
 	"github.com/creack/pty"
 	"golang.org/x/term"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // sharedLine has a burner, a serial port for its master, and a serial port and a transparent gateway that hear both.

@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 const nodeRedPatience = 2 * time.Minute

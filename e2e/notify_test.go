@@ -13,8 +13,8 @@ import (
 	"syscall"
 	"testing"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // hookServer keeps the webhook messages that it accepts, and counts heartbeats.

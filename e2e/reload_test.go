@@ -6,8 +6,8 @@ import (
 	"syscall"
 	"testing"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 func TestReload(t *testing.T) {

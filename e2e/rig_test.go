@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // patience bounds waits that take some seconds on an idle machine.

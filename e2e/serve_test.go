@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // servedBurner runs a collector that serves an LMV2/3 called boiler.

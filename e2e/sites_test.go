@@ -8,8 +8,8 @@ import (
 	"syscall"
 	"testing"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // The names are chosen to clash wherever site and device are simply joined, or a dot or a dash is made an underscore.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/alerts/rules"
+	"modbus-collector/internal/watch/alerts/rules"
 )
 
 const day = 24 * time.Hour

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 // A plant that a test fills is younger than any window. Here each window begins in the middle of the data, on and off the edge of a group.

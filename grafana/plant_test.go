@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 const database = "telemetry"

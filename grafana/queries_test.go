@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 func TestQueriesOnARealPlant(t *testing.T) {

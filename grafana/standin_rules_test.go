@@ -13,7 +13,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 const rulesPath = "provisioning/alerting/modbus-collector.yaml"

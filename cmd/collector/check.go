@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"modbus-collector/internal/config"
+	"modbus-collector/internal/app/config"
 )
 
 func newCheckCommand() *cobra.Command {

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"modbus-collector/internal/config"
+	"modbus-collector/internal/app/config"
 )
 
 func TestCheckRefusesTwoTypesForOneField(t *testing.T) {

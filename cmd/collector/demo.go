@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"modbus-collector/internal/config"
-	"modbus-collector/internal/demo"
-	"modbus-collector/internal/service"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/demo"
+	"modbus-collector/internal/app/service"
 )
 
 func newDemoCommand() *cobra.Command {

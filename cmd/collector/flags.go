@@ -9,7 +9,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 	"modbus-collector/devicemaps/yamlfile"
-	"modbus-collector/internal/config"
+	"modbus-collector/internal/app/config"
 )
 
 // configFlag is the -c of a command.

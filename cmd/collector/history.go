@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/service"
+	"modbus-collector/internal/app/service"
 )
 
 func newHistoryCommand() *cobra.Command {

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"modbus-collector/internal/registerlist"
+	"modbus-collector/internal/importer/registerlist"
 )
 
 func newImportCommand() *cobra.Command {

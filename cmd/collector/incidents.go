@@ -13,10 +13,10 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps/yamlfile"
-	"modbus-collector/internal/config"
-	"modbus-collector/internal/incident"
-	"modbus-collector/internal/safecsv"
-	"modbus-collector/internal/service"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/service"
+	"modbus-collector/internal/base/safecsv"
+	"modbus-collector/internal/watch/incident"
 	"modbus-collector/sinks"
 )
 

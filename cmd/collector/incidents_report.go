@@ -10,7 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/watch/incident"
 	"modbus-collector/sinks"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/watch/incident"
 )
 
 func TestAReadAfterTheErrorIsNotDrawnLeftOfTheBar(t *testing.T) {

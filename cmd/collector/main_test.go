@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/config"
+	"modbus-collector/internal/app/config"
 )
 
 func call(args ...string) (stdout, stderr string, code int) {

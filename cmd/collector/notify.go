@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"modbus-collector/devicemaps/yamlfile"
-	"modbus-collector/internal/config"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/service"
 	"modbus-collector/internal/notify/digest"
 	"modbus-collector/internal/notify/send"
-	"modbus-collector/internal/service"
 )
 
 func newNotifyCommand() *cobra.Command {

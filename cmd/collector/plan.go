@@ -10,7 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/config"
+	"modbus-collector/internal/app/config"
 )
 
 func newPlanCommand() *cobra.Command {

@@ -11,8 +11,8 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/internal/config"
-	"modbus-collector/internal/service"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/service"
 	"modbus-collector/sinks/jsonl"
 )
 

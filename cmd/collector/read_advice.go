@@ -10,7 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/misread"
+	"modbus-collector/internal/importer/misread"
 )
 
 // checkRead prints what to change in a map whose values look wrong. It returns an error if no point was read.

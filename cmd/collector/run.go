@@ -12,8 +12,8 @@ import (
 	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
-	"modbus-collector/internal/config"
-	"modbus-collector/internal/service"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/service"
 )
 
 func newRunCommand() *cobra.Command {

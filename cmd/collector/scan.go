@@ -11,9 +11,9 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/config"
-	"modbus-collector/internal/serialport"
-	"modbus-collector/internal/service"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/service"
+	"modbus-collector/internal/base/serialport"
 )
 
 func newScanCommand() *cobra.Command {

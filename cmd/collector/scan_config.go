@@ -9,7 +9,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/serialport"
+	"modbus-collector/internal/base/serialport"
 )
 
 func settingOf(baud int, parity string) string {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"modbus-collector/internal/serialport"
+	"modbus-collector/internal/base/serialport"
 )
 
 func TestScanTakesAHostOrAURL(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"strings"
 
-	"modbus-collector/internal/config"
-	"modbus-collector/internal/serialport"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/base/serialport"
 )
 
 // scanURL returns a bus's URL, or HOST:PORT for a gateway whose framing is not known.

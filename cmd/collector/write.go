@@ -15,7 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/service"
+	"modbus-collector/internal/app/service"
 	"modbus-collector/internal/store"
 )
 

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 func TestTheDocumentedReloadWorksWithoutDockerKill(t *testing.T) {

@@ -12,9 +12,9 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/notify/digest"
 	"modbus-collector/internal/notify/send"
-	"modbus-collector/internal/wake"
 	"modbus-collector/sinks"
 )
 

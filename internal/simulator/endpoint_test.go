@@ -10,7 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 var (

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 func TestMbpollReadsAPTY(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/clock/clocktest"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/clock/clocktest"
 )
 
 // In these tests a block is its own start, in Unix minutes.

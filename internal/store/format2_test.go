@@ -10,7 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/watch/incident"
 )
 
 // testdata/format-2.db is the store of a collector that ran for 50 s on a simulated LMV5, while InfluxDB and a

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/logtest"
+	"modbus-collector/internal/dev/logtest"
 )
 
 var epoch = time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)

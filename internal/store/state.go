@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 )
 
 // The keys of the state table begin with these. They are part of the store's format.

@@ -18,7 +18,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 )
 
 // ErrInUse says that another process has the store open.

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 )
 
 const trendsKept = 8 * 24 * time.Hour

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/influxfield"
+	"modbus-collector/internal/format/influxfield"
 	"modbus-collector/sinks"
 )
 

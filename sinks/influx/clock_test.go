@@ -12,8 +12,8 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/clock/clocktest"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/clock/clocktest"
 )
 
 // The bubble's clock is the true time, and the stand-in's.

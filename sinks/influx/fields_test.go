@@ -14,7 +14,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 var otherBadPoint = &devicemaps.Point{Name: "worse", Kind: devicemaps.KindFloat}

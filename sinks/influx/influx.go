@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/wake"
 	"modbus-collector/sinks"
 )
 

@@ -10,7 +10,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 func (r *rig) await(what string, done func() bool) {

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"modbus-collector/internal/influxfield"
+	"modbus-collector/internal/format/influxfield"
 )
 
 // The functions in this file read lines that were built here. They are no parser of all line protocol.

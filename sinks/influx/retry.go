@@ -6,7 +6,7 @@ import (
 	"math"
 	"time"
 
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 )
 
 const (

@@ -20,7 +20,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/logtest"
+	"modbus-collector/internal/dev/logtest"
 	"modbus-collector/internal/store"
 	"modbus-collector/sinks"
 )

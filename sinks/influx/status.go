@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 	"modbus-collector/sinks"
 )
 

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 type settableAlerts struct {

@@ -11,8 +11,8 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // The tests write an LMV5's remote timeout, register 42, in seconds.

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 func (r *rig) expectLog(warnings, recovered int, advice string) {

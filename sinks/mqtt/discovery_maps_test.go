@@ -14,7 +14,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/clock"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/simulator"
 )
 

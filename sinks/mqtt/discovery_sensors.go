@@ -9,7 +9,7 @@ import (
 
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/hass"
+	"modbus-collector/internal/base/hass"
 )
 
 // Each template turns a null into None, which Home Assistant shows as unknown. None may fail or

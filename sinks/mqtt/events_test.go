@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // commit stores events, each given as "DEVICE KIND", with ids that count from 0.

@@ -9,7 +9,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 	"modbus-collector/sinks"
 )
 

@@ -15,8 +15,8 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/wake"
 	"modbus-collector/sinks"
 )
 

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // pace sends so many messages to a broker that answers in 30 ms, and returns when each was sent.

@@ -10,10 +10,10 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/clock/clocktest"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/clock/clocktest"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // A stop closes the collector first, which then has no devices.

@@ -10,7 +10,7 @@ import (
 	paho "github.com/eclipse/paho.mqtt.golang"
 	"github.com/eclipse/paho.mqtt.golang/packets"
 
-	"modbus-collector/internal/wake"
+	"modbus-collector/internal/base/wake"
 )
 
 // proxy passes MQTT packets between the sink and the broker, as well or as badly as a test says.

@@ -12,10 +12,10 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/logtest"
+	"modbus-collector/internal/dev/logtest"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
 	"modbus-collector/internal/store"
-	"modbus-collector/internal/testserver"
 	"modbus-collector/sinks"
 )
 

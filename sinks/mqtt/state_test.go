@@ -11,9 +11,9 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/clock"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 )
 
 // fixedPlant has devices, and nothing else.

@@ -6,8 +6,8 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/alerts/rules"
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/watch/alerts/rules"
+	"modbus-collector/internal/watch/incident"
 	"modbus-collector/sinks"
 )
 

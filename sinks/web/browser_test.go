@@ -15,8 +15,8 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
-	"modbus-collector/internal/testserver"
 	"modbus-collector/sinks"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/clock/clocktest"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/clock/clocktest"
 	"modbus-collector/internal/store"
 	"modbus-collector/sinks"
 )

@@ -12,7 +12,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/safecsv"
+	"modbus-collector/internal/base/safecsv"
 	"modbus-collector/sinks"
 )
 

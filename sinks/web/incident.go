@@ -5,7 +5,7 @@ import (
 	"net/http"
 	"strings"
 
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/watch/incident"
 )
 
 // report works only with an archive that also keeps the flight recorder's recordings, as the collector's store does.

@@ -14,8 +14,8 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/clock"
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/watch/incident"
 )
 
 const hostile = `=<img src=x class=injected>`

@@ -20,7 +20,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/sinks"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 // addresses answers each read with its addresses, and unit 9 with exception 11.

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"sync"
 
-	"modbus-collector/internal/csvfile"
+	"modbus-collector/internal/base/csvfile"
 )
 
 const maxFileSize = 1 << 20

@@ -13,7 +13,7 @@ import (
 	"unicode/utf8"
 
 	"modbus-collector/devicemaps/yamlfile"
-	"modbus-collector/internal/csvfile"
+	"modbus-collector/internal/base/csvfile"
 )
 
 const maxTextLength = 1000

@@ -11,8 +11,8 @@ import (
 	"unicode/utf8"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/alerts/rules"
-	"modbus-collector/internal/incident"
+	"modbus-collector/internal/watch/alerts/rules"
+	"modbus-collector/internal/watch/incident"
 	"modbus-collector/sinks"
 )
 

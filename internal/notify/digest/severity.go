@@ -10,7 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/alerts/rules"
+	"modbus-collector/internal/watch/alerts/rules"
 )
 
 const (

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/alerts/rules"
+	"modbus-collector/internal/watch/alerts/rules"
 )
 
 func TestAMessageNamesTheLockoutThatStands(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/alerts/rules"
+	"modbus-collector/internal/watch/alerts/rules"
 )
 
 // These keep one subject's part of a summary well within longestBody.

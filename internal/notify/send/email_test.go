@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/internal/testserver"
+	"modbus-collector/internal/dev/testserver"
 )
 
 func mailTo(server, security string, to ...string) Target {

@@ -15,8 +15,8 @@ import (
 	"unicode/utf8"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/notify/digest"
-	"modbus-collector/internal/testserver"
 )
 
 const secret = "s3cr3t-Zq_9"

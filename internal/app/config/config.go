@@ -1,0 +1,137 @@
+// Package config loads and checks the collector's config file.
+package config
+
+import (
+	"cmp"
+	"os"
+	"path/filepath"
+
+	"modbus-collector/collector"
+	"modbus-collector/decode"
+	"modbus-collector/devicemaps/yamlfile"
+	"modbus-collector/internal/watch/alerts/rules"
+)
+
+// Config is a checked config, with its defaults filled in.
+type Config struct {
+	Site       string
+	DataDir    string
+	Units      decode.Units
+	Buses      []collector.Bus
+	OutboxSize int64
+	// InfluxDB and MQTT are nil, and Listen is empty, when they are not wanted.
+	InfluxDB  *InfluxDB
+	MQTT      *MQTT
+	Listen    string
+	Page      Page
+	Notify    []Notify
+	Heartbeat *Heartbeat
+	Alerts    rules.Settings
+	// Warnings are about what is allowed, but likely not meant.
+	Warnings []string
+	// FieldConflicts are mistakes to `check`. `run` only warns of them, since all other values and all events still arrive.
+	FieldConflicts yamlfile.Problems
+}
+
+// Scope is how much of a config a command needs.
+type Scope bool
+
+const (
+	// Whole is the whole config.
+	Whole Scope = false
+	// BusesOnly leaves the destinations unchecked and empty, so that their secrets need not be at hand.
+	BusesOnly Scope = true
+)
+
+const defaultOutboxSize = 512e6
+
+// Load reads a config and the maps that it names. Its error lists every mistake.
+func Load(path string, scope Scope) (*Config, error) {
+	c := newChecker(filepath.Dir(path))
+	return build(c, yamlfile.Read(path, &c.Problems), scope)
+}
+
+// Parse is Load for a config that is in no file. Paths in it count from the working directory.
+func Parse(name string, data []byte) (*Config, error) {
+	c := newChecker(".")
+	return build(c, yamlfile.Parse(name, data, &c.Problems), Whole)
+}
+
+// Device returns the device of that name and its bus, or nil.
+func (c *Config) Device(name string) (*collector.Device, collector.Bus) {
+	for _, bus := range c.Buses {
+		for _, d := range bus.Devices {
+			if d.Name == name {
+				return d, bus
+			}
+		}
+	}
+	return nil, collector.Bus{}
+}
+
+// DeviceNames lists all devices.
+func (c *Config) DeviceNames() (names []string) {
+	for _, bus := range c.Buses {
+		for _, d := range bus.Devices {
+			names = append(names, d.Name)
+		}
+	}
+	return names
+}
+
+func build(c *checker, root *yamlfile.Node, scope Scope) (*Config, error) {
+	if root == nil {
+		return nil, c.Err()
+	}
+	applyEnvironment(c, root)
+	whole := root
+	if scope == BusesOnly {
+		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts")
+	}
+	root.Expand(os.LookupEnv, &c.Problems)
+	var f file
+	yamlfile.Decode("the config", root, &f, &c.Problems)
+
+	config := &Config{
+		Site:       cmp.Or(f.Site, "default"),
+		DataDir:    c.path(cmp.Or(f.DataDir, "data"), f.At("data_dir")),
+		OutboxSize: cmp.Or(int64(f.Outbox.MaxSize), defaultOutboxSize),
+	}
+	c.checkName("site", config.Site, f.Source, "site")
+	if f.Units == "us" {
+		config.Units = decode.US
+	}
+	devices, names := newDeviceLoader(c, &f), deviceNamesIn(&f)
+	config.Buses = loadBuses(c, &f, config.Units, devices)
+	config.InfluxDB = loadInfluxDB(c, f.InfluxDB)
+	config.MQTT = loadMQTT(c, f.MQTT)
+	config.Notify = loadNotify(c, &f, names)
+	config.Heartbeat = loadHeartbeat(c, f.Heartbeat)
+	config.Alerts = alertLoader{c, names, config.Buses}.load(&f)
+	if root.Get("http") != nil {
+		http := cmp.Or(f.HTTP, &httpFile{})
+		config.Listen = loadListen(c, http)
+		config.Page = loadPage(c, http, config.Listen)
+	}
+	if scope == BusesOnly {
+		config.markDestinations(whole)
+	}
+	if err := c.Err(); err != nil {
+		return nil, err
+	}
+	config.Warnings, config.FieldConflicts = c.warnings, devices.fieldConflicts
+	return config, nil
+}
+
+// markDestinations gives each destination that is written an empty section, so that a command queues its events for it.
+func (c *Config) markDestinations(root *yamlfile.Node) {
+	if root.Get("influxdb").Get("url") != nil {
+		c.InfluxDB = &InfluxDB{}
+	}
+	if root.Get("mqtt").Get("url") != nil {
+		c.MQTT = &MQTT{}
+	}
+	if root.Get("notify").Items() != nil {
+		c.Notify = []Notify{{}}
+	}
+}

@@ -1,0 +1,130 @@
+// Package service joins the collector, the store and the sinks into the running program.
+package service
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/store"
+	"modbus-collector/internal/watch/alerts"
+	"modbus-collector/internal/watch/incident"
+	"modbus-collector/sinks/web"
+)
+
+// Options are what a service needs beside its config.
+type Options struct {
+	Log     *slog.Logger
+	Version string
+	// JSON, if not nil, gets samples and events as lines.
+	JSON io.Writer
+	// NoSinks leaves events in the store, for a later run to deliver.
+	NoSinks bool
+	// Past, if not nil, gives the live page readings from before the start.
+	Past func(collector.Sink)
+	// PastIncidents, if not nil, adds events from before the start to the store. No destination gets them.
+	PastIncidents func(incident.Store) error
+	// Now, if not nil, replaces the system's wall clock.
+	Now func() time.Time
+}
+
+// Service is a running collector. Reload and Stop are for one goroutine.
+type Service struct {
+	*collector.Collector
+	options   Options
+	store     *store.Store
+	outputs   outputs
+	recorder  *incident.Recorder
+	control   net.Listener
+	announced announcements
+	// pagePort is where the live page is served, or nil.
+	pagePort          *sharedPort
+	clock             *clock.Clock
+	stopWatchingClock func()
+}
+
+// Start opens the store, and starts the sinks and the buses.
+func Start(c *config.Config, options Options) (*Service, error) {
+	s := &Service{options: options, clock: clock.New(options.Now)}
+	var err error
+	if s.store, err = store.Open(c.DataDir, options.Log, s.outputs.Event); err != nil {
+		return nil, err
+	}
+	s.store.FollowClock(s.clock, web.ShiftTrend)
+	if options.PastIncidents != nil {
+		err = options.PastIncidents(s.store)
+	}
+	for _, bus := range c.Buses {
+		err = errors.Join(err, bus.CheckPort(options.Log))
+	}
+	s.recorder = incident.NewRecorder(&s.outputs, s.store, s.clock)
+	s.Collector = collector.New(collector.Options{Log: options.Log, Sink: s.recorder, Store: s.recorder, Clock: s.clock})
+	if !options.NoSinks {
+		s.outputs.alerts = alerts.Start(s.store, s.Collector, s.clock)
+	}
+	if err == nil {
+		err = s.apply(c)
+	}
+	if err != nil {
+		s.outputs.stopAlerts()
+		return nil, errors.Join(err, s.store.Close())
+	}
+	s.stopWatchingClock = s.watchClock()
+	s.control = s.serveControl(c.DataDir)
+	return s, nil
+}
+
+// Reload applies a changed config. What has not changed goes on without a gap. After an error, nothing has changed.
+func (s *Service) Reload(c *config.Config) error {
+	if running := s.outputs.current().DataDir; c.DataDir != running {
+		return fmt.Errorf("data_dir cannot change while the collector runs; restart it to leave %s", running)
+	}
+	return s.apply(c)
+}
+
+func (s *Service) apply(c *config.Config) error {
+	wanted, err := s.wantedOutputs(c)
+	if err != nil {
+		return err
+	}
+	if !s.options.NoSinks {
+		s.setRecipients(c)
+	}
+	s.store.Configure(c.OutboxSize, wantedQueues(c)...)
+	s.outputs.replace(c, wanted, s.Collector)
+	s.Apply(c.Buses)
+	s.announced.replace(c.DataDir, c.Buses)
+	s.recorder.KeepOnly(s.Devices())
+	s.outputs.devicesChanged()
+	return nil
+}
+
+// PageURL returns the live page's address, or "" if it is not served.
+func (s *Service) PageURL() string {
+	if s.pagePort == nil {
+		return ""
+	}
+	return s.outputs.current().Page.Scheme() + "://" + s.pagePort.Addr().String()
+}
+
+// Stop ends leases and polling, delivers or stores what is left, and closes the store.
+func (s *Service) Stop() error {
+	if s.control != nil {
+		_ = s.control.Close()
+	}
+	s.stopWatchingClock()
+	s.outputs.stopAlerts()
+	s.Close()
+	s.announced.replace("", nil)
+	s.recorder.Flush()
+	saved := s.store.Flush() // so that the sinks have the last events
+	s.outputs.replace(s.outputs.current(), nil, s.Collector)
+	return errors.Join(s.listenForPage(""), cmp.Or(s.store.Close(), saved))
+}

@@ -1,0 +1,100 @@
+package service
+
+import (
+	"fmt"
+	"net"
+	"path/filepath"
+
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/store"
+	"modbus-collector/sinks"
+	"modbus-collector/sinks/influx"
+	"modbus-collector/sinks/jsonl"
+	"modbus-collector/sinks/mqtt"
+	"modbus-collector/sinks/web"
+)
+
+// wantedOutputs says which sinks a config asks for, and how each is made.
+func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) {
+	add := func(id identity, build func() sinks.Sink) {
+		wanted = append(wanted, &output{identity: id, build: build})
+	}
+	log := s.options.Log
+	if s.options.NoSinks {
+		return nil, nil
+	}
+	if s.options.JSON != nil {
+		add(identity{name: "json", units: c.Units}, func() sinks.Sink { return jsonl.New(s.options.JSON, c.Units) })
+	}
+	if db := c.InfluxDB; db != nil {
+		add(identity{name: "influxdb", site: c.Site, influx: *db}, func() sinks.Sink {
+			return influx.New(influx.Config{
+				URL: db.URL, Token: db.Token, Org: db.Org, Bucket: db.Bucket, Database: db.Database, Username: db.Username, Password: db.Password,
+				TLS: db.TLS.Config(), Site: c.Site, HealthInterval: db.HealthInterval, RejectedPath: filepath.Join(c.DataDir, "rejected.lp"),
+				NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait, Clock: s.clock, Notes: s.store,
+			}, configuredPlant{s.Collector, &s.outputs}, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
+		})
+	}
+	if broker := c.MQTT; broker != nil {
+		add(identity{name: "mqtt", site: c.Site, units: c.Units, mqtt: *broker}, func() sinks.Sink {
+			return mqtt.New(mqtt.Config{
+				URL: broker.URL, Username: broker.Username, Password: broker.Password, ClientID: broker.ClientID, TLS: broker.TLS.Config(),
+				Prefix: broker.Prefix, Site: c.Site, Units: c.Units, Heartbeat: broker.Heartbeat, MaxRate: broker.MaxRate, Clock: s.clock,
+				HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix, Version: s.options.Version, Alerts: s.outputs.alerts,
+			}, s.Collector, s.store.Queue(store.MQTT), s.store, log)
+		})
+	}
+	wanted = append(wanted, s.notifyOutputs(c)...)
+	if err := s.listenForPage(c.Listen); err != nil || c.Listen == "" {
+		return wanted, err
+	}
+	add(identity{name: "web", site: c.Site, units: c.Units, listen: c.Listen, page: c.Page}, func() sinks.Sink {
+		page := web.New(web.Config{
+			Site: c.Site, Units: c.Units, Version: s.options.Version, Password: c.Page.Password, PublicURL: c.Page.PublicURL, Alerts: s.outputs.alerts, Clock: s.clock,
+		}, c.Page.Secure(s.pagePort.borrow()), s.Collector, s.store, s.sinkHealth, log)
+		if s.options.Past != nil {
+			s.options.Past(page)
+		}
+		return page
+	})
+	return wanted, nil
+}
+
+// wantedQueues returns the queues that new events join.
+func wantedQueues(c *config.Config) (queues []store.Queue) {
+	if c.InfluxDB != nil {
+		queues = append(queues, store.InfluxDB)
+	}
+	if c.MQTT != nil {
+		queues = append(queues, store.MQTT)
+	}
+	if c.Notify != nil {
+		queues = append(queues, store.Notify)
+	}
+	return queues
+}
+
+// listenForPage opens the live page's port, unless it is already the open one.
+func (s *Service) listenForPage(address string) error {
+	if s.pagePort != nil && s.pagePort.address == address {
+		return nil
+	}
+	var port *sharedPort
+	if address != "" {
+		listener, err := net.Listen("tcp", address)
+		if err != nil {
+			return fmt.Errorf("the live page cannot listen; choose another address or port (the same port on another address needs a restart): %w", err)
+		}
+		port = sharePort(address, listener)
+	}
+	if s.pagePort != nil {
+		_ = s.pagePort.Close()
+	}
+	s.pagePort = port
+	return nil
+}
+
+// sinkHealth counts the store among the sinks, so that a failing disk shows wherever they do.
+func (s *Service) sinkHealth() []sinks.Health {
+	return append(s.outputs.health(), sinks.Health{Name: "store", Problem: s.store.Problem()})
+}
