@@ -49,7 +49,8 @@ func (a *apartReader) read(d *device, p *devicemaps.Point, highest uint16) decod
 	if a.failures == nil {
 		a.failures = map[*devicemaps.Point]int{}
 	}
-	if a.failures[p]++; a.failures[p] >= schedule.FailuresBeforeStale {
+	a.failures[p]++
+	if a.failures[p] >= schedule.FailuresBeforeStale {
 		return decode.Missing(p, devicemaps.Stale)
 	}
 	d.queue.Want(p, time.Now().Add(time.Second))

@@ -93,7 +93,8 @@ func TestALockoutThatPollingMissedIsRecoveredFromTheHistory(t *testing.T) {
 						d.Reset()
 					}
 					pass(15)
-					if d.SetDead(false); when == "while we were down" {
+					d.SetDead(false)
+					if when == "while we were down" {
 						r.start()
 					}
 					pass(130)
@@ -227,7 +228,8 @@ func TestCyclingBurnersOnANoisyLineGiveEachLockoutOnce(t *testing.T) {
 					got = append(got, *e.Code)
 				}
 				slices.Sort(want)
-				if slices.Sort(got); !slices.Equal(got, want) && len(d.Lockouts()) == cutoff || len(got) < cutoff-2 || len(got) > len(want) || cutoff < 4 {
+				slices.Sort(got)
+				if !slices.Equal(got, want) && len(d.Lockouts()) == cutoff || len(got) < cutoff-2 || len(got) > len(want) || cutoff < 4 {
 					r.Errorf("the lockouts were %v, and the events %v", want, got)
 				}
 			})
@@ -387,7 +389,8 @@ func TestALockoutWhileTheHistoryIsPrintedRepeatsNoRecord(t *testing.T) {
 		d, requests := sim.MustDevice(sim.LMV3, 1, sim.Options{Still: true, History: 4}), 0
 		r.wire(d)
 		r.line.Observe(func(sim.Exchange) {
-			if requests++; requests == 2 {
+			requests++
+			if requests == 2 {
 				d.Lockout(22, 0)
 			}
 		})

@@ -141,7 +141,8 @@ func TestRemoteModeWithoutOurLeaseIsSaidAndCanBeForcedToLocal(t *testing.T) {
 		r.wantWritten()
 		force.Value = "local"
 		r.ask(force, WriteDone, "")
-		if r.wantRemote(false); r.Health()[0].Devices[0].RemoteWithoutLease {
+		r.wantRemote(false)
+		if r.Health()[0].Devices[0].RemoteWithoutLease {
 			r.Error("the health still says so")
 		}
 	})

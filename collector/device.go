@@ -81,7 +81,8 @@ func (d *device) answered(now time.Time) {
 	if before == StatusOnline {
 		return
 	}
-	if d.startedAt = now; before == StatusOffline {
+	d.startedAt = now
+	if before == StatusOffline {
 		d.log().Info("the device answers again")
 		d.queue.Restart(now)
 		d.registers.RetryAll(now)

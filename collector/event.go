@@ -160,7 +160,8 @@ func EventKinds(m *devicemaps.Map) []string {
 		add(EventLockout, EventLockoutCleared, EventFault, EventFaultCleared)
 	}
 	for _, rule := range m.Events {
-		if add(rule.Kind); !rule.Momentary {
+		add(rule.Kind)
+		if !rule.Momentary {
 			add(event.Cleared(rule.Kind))
 		}
 	}

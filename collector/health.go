@@ -56,7 +56,8 @@ type DeviceHealth struct {
 
 // count notes one request to the device. seen says that its reply shows that the device is there.
 func (h *DeviceHealth) count(failed, seen bool, now time.Time) {
-	if h.Requests++; failed {
+	h.Requests++
+	if failed {
 		h.Errors++
 	}
 	if seen {
@@ -111,7 +112,8 @@ type noiseWatch struct {
 
 func (n *noiseWatch) note(log *slog.Logger, damaged bool) {
 	const window, tolerated = 200, 5
-	if n.replies++; damaged {
+	n.replies++
+	if damaged {
 		n.damaged++
 	}
 	if n.damaged > tolerated && !n.warned {

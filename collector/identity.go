@@ -81,7 +81,8 @@ func readAll(d *device, points []*devicemaps.Point) error {
 func (s *sampler) checkIdentity(now time.Time) {
 	d := s.device
 	if shown, contradicts := d.identity.Contradiction(); contradicts != (s.contradiction != "") {
-		if s.contradiction = ""; contradicts {
+		s.contradiction = ""
+		if contradicts {
 			s.contradiction = fmt.Sprintf("the device does not look like its map, %s: %s is %s. If the map is right, set `trust_map: true` for this device", d.Map.Name, shown.Point.Name, shown)
 			d.log().Warn("the device does not look like its map, so it gives no values and is not written", "map", d.Map.Name, shown.Point.Name, shown.String(),
 				"check", "`map` and `address` in the config; `collector scan` tells what is there. If it is the right control under another name, set `trust_map: true` for this device")

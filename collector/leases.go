@@ -35,7 +35,8 @@ func (b *leaseBook) handOut(devices []*device) {
 	load, changed := b.options.Store.Load, false
 	if b.leases == nil {
 		var err error
-		if b.leases, err = stored.LoadLeases(load, b.clock.own); err != nil {
+		b.leases, err = stored.LoadLeases(load, b.clock.own)
+		if err != nil {
 			b.options.Log.Error("the stored leases are unreadable, so a burner may be left in remote mode", "error", err, "check", "the mode of each burner")
 		}
 	}
@@ -84,7 +85,8 @@ func (b *leaseBook) put(record *stored.Lease, d *device, lease control.Lease) (*
 func (b *leaseBook) leave(record *stored.Lease, unitIsGone bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.leases.Leave(record, unitIsGone); unitIsGone {
+	b.leases.Leave(record, unitIsGone)
+	if unitIsGone {
 		b.reportAbandoned()
 		b.commit()
 	}

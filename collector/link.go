@@ -59,7 +59,8 @@ func (l *link) send(d *device, r *wire.Request) ([]uint16, error) {
 	code, isException := wire.Code(err)
 	answered := err == nil || isException && code.Permanent()
 	l.count(d, err, answered, now)
-	if l.works(now); answered {
+	l.works(now)
+	if answered {
 		d.answered(now)
 	}
 	return words, err

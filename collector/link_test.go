@@ -111,7 +111,8 @@ func TestAWrongSchemeIsNamedInTheLog(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				right := busURLs[2-i]
 				r.startBehind(url, right, sim.Habits{})
-				if pass(30); !strings.Contains(r.log(), "change the url to "+right) {
+				pass(30)
+				if !strings.Contains(r.log(), "change the url to "+right) {
 					r.Error("the log does not name " + right)
 				}
 			})
@@ -158,11 +159,13 @@ func TestAPanicOnABusIsContainedAndPasses(t *testing.T) {
 		r.Collector = New(Options{Log: r.logger(), Sink: sink, Store: recorder{r}})
 		r.Collector.openLine = r.openLine
 		r.Apply([]Bus{r.bus})
-		if pass(3); !strings.Contains(r.Health()[0].Problem, "a bug") {
+		pass(3)
+		if !strings.Contains(r.Health()[0].Problem, "a bug") {
 			r.Errorf("the health is %+v", r.Health()[0])
 		}
 		sink.panics.Store(false)
-		if pass(60); r.Health()[0].Problem != "" {
+		pass(60)
+		if r.Health()[0].Problem != "" {
 			r.Errorf("the health stays %+v", r.Health()[0])
 		}
 		r.wantSeen("d1", "phase", "60 (operation)")

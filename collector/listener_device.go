@@ -80,7 +80,8 @@ func (o *overheardDevice) hear(x *listen.Exchange) {
 
 func (o *overheardDevice) hearWrite(x *listen.Exchange) {
 	for _, w := range o.heard.Written(x) {
-		if o.writes.Add(w); w.Of != nil && w.Of.Counter && x.Outcome == listen.Answered {
+		o.writes.Add(w)
+		if w.Of != nil && w.Of.Counter && x.Outcome == listen.Answered {
 			o.device.counters.Set(w.Of)
 		}
 	}

@@ -38,7 +38,8 @@ func (c *Collector) listenOnce(ctx context.Context, settings Bus) []Snapshot {
 	}
 	snapshots := make([]Snapshot, len(l.devices))
 	for i, d := range l.devices {
-		if snapshots[i] = (Snapshot{Device: settings.Devices[i], Err: err}); err == nil {
+		snapshots[i] = (Snapshot{Device: settings.Devices[i], Err: err})
+		if err == nil {
 			snapshots[i].Values, snapshots[i].Err = l.snapshotOf(d)
 		}
 	}

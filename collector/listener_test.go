@@ -442,7 +442,8 @@ func TestListenScanFindsTheSettingAndWhoIsAsked(t *testing.T) {
 			go func() {
 				var err error
 				heard, err = scan.run(context.Background(), func(setting wire.Settings) (*wire.Tap, error) {
-					if _, _ = s.openTap(setting); setting.Baud == 9600 && setting.Parity != "even" {
+					_, _ = s.openTap(setting)
+					if setting.Baud == 9600 && setting.Parity != "even" {
 						return wire.TapOn(ear{s}), nil
 					}
 					return wire.TapOn(garbling{ear{s}}), nil

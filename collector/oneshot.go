@@ -67,7 +67,8 @@ func (c *Collector) readOnce(ctx context.Context, settings Bus) []Snapshot {
 		err = ctx.Err()
 	}
 	for i, settings := range settings.Devices {
-		if snapshots[i] = (Snapshot{Device: settings, Err: err}); err == nil {
+		snapshots[i] = (Snapshot{Device: settings, Err: err})
+		if err == nil {
 			snapshots[i].Values, snapshots[i].Err = snapshotOf(b.devices[i])
 		}
 	}
@@ -107,7 +108,8 @@ func derivedOnce(d *device, p *devicemaps.Point) Value {
 		return v
 	}
 	locked, decided := d.table.Holds(rule.When)
-	if v.Quality = devicemaps.Good; !decided || locked && d.Map.Point(devicemaps.ErrorCode) != nil && !d.table.HasError() {
+	v.Quality = devicemaps.Good
+	if !decided || locked && d.Map.Point(devicemaps.ErrorCode) != nil && !d.table.HasError() {
 		v.Quality = devicemaps.Invalid
 	} else if locked {
 		v.Int = 1

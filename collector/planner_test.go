@@ -43,13 +43,15 @@ func newRandomMap(random *rand.Rand) (randomMap, string) {
 				points = append(points, fmt.Sprintf("{name: p%d, table: %s, address: %d, type: %s, tier: %s}", len(points), devicemaps.Table(table), address, name, p.tier))
 				m.points = append(m.points, p)
 			}
-			if add(kind.name, address, kind.words); random.IntN(8) == 0 {
+			add(kind.name, address, kind.words)
+			if random.IntN(8) == 0 {
 				add("u16", address+kind.words-1, 1) // a second view of the same register
 			}
 			gap := max(0, random.IntN(8)-3)
 			for i := range kind.words + gap {
 				if open := table == 0 && random.IntN(6) > 0; i < kind.words || open {
-					if m.readable[table*1000+address+i] = true; open {
+					m.readable[table*1000+address+i] = true
+					if open {
 						readable = append(readable, fmt.Sprint(address+i))
 					}
 				}

@@ -117,7 +117,8 @@ func (d *device) probe(now time.Time) {
 			continue
 		}
 		now = time.Now()
-		if d.contact.ProbeAt = now; presence.Classify(err).Missed() {
+		d.contact.ProbeAt = now
+		if presence.Classify(err).Missed() {
 			d.missed(now, err)
 		} else if err == nil {
 			d.registersChanged(d.registers.Answered(r, now), now)

@@ -32,10 +32,12 @@ type requester struct {
 func (q *requester) timed(r wire.Request, mayBeRefused bool) wire.Request {
 	d, timing := q.device, &q.device.Map.Timing
 	r.Unit, r.Silence, r.Expect = d.Address, timing.Silence, q.planner.AnswerTime(&r)
-	if r.Timeout = d.bus.Timeout; r.Timeout > 0 {
+	r.Timeout = d.bus.Timeout
+	if r.Timeout > 0 {
 		return r
 	}
-	if r.Timeout = r.Expect*3/2 + timeoutMargin; !timing.Modelled || d.bus.isModbusTCP() {
+	r.Timeout = r.Expect*3/2 + timeoutMargin
+	if !timing.Modelled || d.bus.isModbusTCP() {
 		r.Timeout = max(r.Timeout, patientTimeout)
 	}
 	if r.Values != nil {

@@ -120,7 +120,8 @@ func (r *rig) openLine(s wire.Settings, log *slog.Logger) *wire.Line {
 func (r *rig) unplug(unplugged bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.unplugged = unplugged; unplugged {
+	r.unplugged = unplugged
+	if unplugged {
 		for _, port := range r.ports {
 			_ = port.Close()
 		}
@@ -191,8 +192,10 @@ func (s recorder) Commit(device string, state []byte, events []Event) <-chan err
 	s.r.mu.Lock()
 	defer s.r.mu.Unlock()
 	result := make(chan error, 1)
-	if result <- s.r.diskErr; s.r.diskErr == nil {
-		if s.r.events = append(s.r.events, events...); state != nil {
+	result <- s.r.diskErr
+	if s.r.diskErr == nil {
+		s.r.events = append(s.r.events, events...)
+		if state != nil {
 			s.r.states[device] = state
 		}
 	}

@@ -155,7 +155,8 @@ func TestAnotherUnitIsOneEventAndNeverLockouts(t *testing.T) {
 					d.SetDead(when == "while it is unreachable")
 					swap(r, otherLMV5())
 					pass(20)
-					if d.SetDead(false); when == "while we are stopped" {
+					d.SetDead(false)
+					if when == "while we are stopped" {
 						r.start()
 					}
 					pass(300)
@@ -183,7 +184,8 @@ func TestAStandingLockoutIsAnnouncedAgainOnlyForAnotherBurner(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				d := r.lone(sim.LMV5, still)
-				if pass(60); c.lockedBefore {
+				pass(60)
+				if c.lockedBefore {
 					d.Lockout(0x21, 0)
 				}
 				pass(60)
@@ -253,7 +255,8 @@ func TestADeviceThatContradictsItsMapGivesNoValuesUnlessTheMapIsTrusted(t *testi
 			}
 		}
 		r.set("program_stop", "1", WriteRefused, "`trust_map: true`")
-		if r.wantLogged("`trust_map: true`", 1); !strings.Contains(r.Health()[0].Devices[0].Problem, "REC27") {
+		r.wantLogged("`trust_map: true`", 1)
+		if !strings.Contains(r.Health()[0].Devices[0].Problem, "REC27") {
 			r.Errorf("the health is %+v", r.Health())
 		}
 		r.restartAs(func(d *Device) { d.TrustMap = true })

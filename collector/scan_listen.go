@@ -102,7 +102,8 @@ func (s ListenScan) settings() (all []wire.Settings) {
 	}
 	for _, baud := range []int{19200, 9600, 38400, 4800, 57600, 115200, 2400, 1200} {
 		for _, parity := range []string{"even", "odd", "none"} {
-			if line.Baud, line.Parity = cmp.Or(s.Bus.Baud, baud), cmp.Or(s.Bus.Parity, parity); !slices.Contains(all, line) {
+			line.Baud, line.Parity = cmp.Or(s.Bus.Baud, baud), cmp.Or(s.Bus.Parity, parity)
+			if !slices.Contains(all, line) {
 				all = append(all, line)
 			}
 		}

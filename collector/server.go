@@ -93,7 +93,8 @@ func (s *server) listen() {
 			_ = stop()
 			return
 		}
-		if s.locked(func() { s.health.Problem = err.Error() }); !failed {
+		s.locked(func() { s.health.Problem = err.Error() })
+		if !failed {
 			b.log.Error("the Modbus TCP server cannot listen; trying again", "error", err, "check", "`serve.listen`: another program may have the port, and one below 1024 needs a privilege")
 		}
 		select {
@@ -113,7 +114,8 @@ func (s *server) locked(change func()) {
 // TurnedAway implements serve.Handler.
 func (s *server) TurnedAway(host netip.Addr) {
 	s.locked(func() {
-		if s.health.Refused++; !s.turnedAwayOnce {
+		s.health.Refused++
+		if !s.turnedAwayOnce {
 			s.turnedAwayOnce = true
 			s.bus.log.Warn("a Modbus client is turned away; this is said once", "client", host.String(), "check", "`serve.allow`")
 		}
@@ -146,7 +148,8 @@ func (s *server) answerAtOnce(r serve.Request) (answer serve.Answer, waiting *cl
 		waiting.read, answer.Exception = serve.ReadFor(to.device.queue.Planner, r.Extent)
 	}
 	s.locked(func() {
-		if to.talk.Note(r.Client, waiting.given); to.offline && r.Words == nil {
+		to.talk.Note(r.Client, waiting.given)
+		if to.offline && r.Words == nil {
 			answer.Exception = serve.NoReply
 		} else if waiting.read != nil {
 			answer.Words = to.words.Fresh(r.Extent, waiting.read, waiting.given)

@@ -44,7 +44,8 @@ func (p *passer) work() (next time.Time) {
 	p.waiting = slices.Delete(p.waiting, first, first+1)
 	blocked := false
 	defer func() { // even after a panic
-		if p.budget.Spend(time.Since(now), time.Now()); blocked {
+		p.budget.Spend(time.Since(now), time.Now())
+		if blocked {
 			p.waiting = slices.Insert(p.waiting, first, r)
 		} else {
 			p.server.locked(func() { p.server.health.PassedOn++ })
@@ -99,7 +100,8 @@ func (p *passer) settle(r *clientRequest, now time.Time) (answer serve.Answer, s
 	}
 	// A read like it may have been made meanwhile.
 	p.server.locked(func() {
-		if answer.Words = r.to.words.Fresh(r.Extent, r.read, now); answer.Words != nil {
+		answer.Words = r.to.words.Fresh(r.Extent, r.read, now)
+		if answer.Words != nil {
 			p.server.health.FromMemory++
 		}
 	})

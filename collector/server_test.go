@@ -195,7 +195,8 @@ func TestReadsThatAreAlikeBecomeOne(t *testing.T) {
 		for n := range 20 {
 			clients.Go(func() { client{r, fmt.Sprint("192.0.2.7:", 1000+n)}.read(400, 16) })
 		}
-		if clients.Wait(); r.Health()[0].Serve != (ServeHealth{Listen: "127.0.0.1:5020", FromMemory: 19, PassedOn: 1}) {
+		clients.Wait()
+		if r.Health()[0].Serve != (ServeHealth{Listen: "127.0.0.1:5020", FromMemory: 19, PassedOn: 1}) {
 			r.Errorf("the health is %+v", r.Health()[0].Serve)
 		}
 	})
@@ -327,7 +328,8 @@ func TestAnOffNeverWaitsAndNoOlderCommandLandsAfterIt(t *testing.T) {
 			c.ask(devicemaps.Holding, 45, 1, 300+word)
 		}
 		start := time.Now()
-		if c.write(serve.None, 43, 2); time.Since(start) > 2*time.Second {
+		c.write(serve.None, 43, 2)
+		if time.Since(start) > 2*time.Second {
 			r.Errorf("the off took %s", time.Since(start))
 		}
 		go c.write(serve.Busy, 41, 1)
@@ -387,7 +389,8 @@ func TestAPortThatIsTakenIsSaidOnceAndPollingGoesOn(t *testing.T) {
 		r.lone(sim.LMV3, still)
 		pass(30)
 		r.wantLogged("cannot listen", 1)
-		if r.wantSeen("d1", "output", "63.4 %"); !strings.Contains(r.Health()[0].Serve.Problem, "in use") {
+		r.wantSeen("d1", "output", "63.4 %")
+		if !strings.Contains(r.Health()[0].Serve.Problem, "in use") {
 			r.Errorf("the health is %+v", r.Health())
 		}
 		r.bus.Serve = &Serve{Listen: "127.0.0.1:5020"}

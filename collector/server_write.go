@@ -27,7 +27,8 @@ func (v *servedDevice) settleWrite(r *clientRequest, now time.Time) (_ serve.Exc
 	if r.registers == nil {
 		listed := func(p *devicemaps.Point) bool { return d.writer.settings.Screen(d.Map, v.request(r, p, nil)) == "" }
 		var exception serve.Exception
-		if r.registers, exception = serve.Split(d.Map, listed, r.Request); exception != serve.None {
+		r.registers, exception = serve.Split(d.Map, listed, r.Request)
+		if exception != serve.None {
 			v.record(r, nil, r.Words, control.Refuse("%s holds more than whole values of points that are listed under this device's `writable`", r.Extent))
 			return exception, true
 		}
@@ -142,7 +143,8 @@ func (v *servedDevice) writeRegister(r *clientRequest, register serve.Register) 
 		request := v.request(r, p, register.Words)
 		request.Given = time.Now() // the client waits for this one answer, so the rest of its write is not old
 		outcome := d.writer.write(&pendingWrite{Request: *request, ctx: context.Background()})
-		if v.record(r, p, register.Words, outcome); !outcome.Applied() || outcome.Result == WriteFailed {
+		v.record(r, p, register.Words, outcome)
+		if !outcome.Applied() || outcome.Result == WriteFailed {
 			v.failedAt = time.Now()
 			return exceptionFor(outcome)
 		}
@@ -190,7 +192,8 @@ func (v *servedDevice) record(r *clientRequest, p *devicemaps.Point, words []uin
 	d := v.device
 	e := event.Event{Kind: EventWrite, Value: clip(fmt.Sprint(words)), Source: "modbus " + r.Client.Addr().String(), Result: outcome.Result, Text: outcome.Reason}
 	if p != nil {
-		if e.Point = p.Name; p.Command != nil {
+		e.Point = p.Name
+		if p.Command != nil {
 			e.Value = "1"
 		} else if s := d.table.Decoder.Decode(nil, []*devicemaps.Point{p}, p.Address, words)[0]; s.Good() {
 			e.Value = clip(s.In(d.bus.Serve.Units).String())

@@ -121,7 +121,8 @@ func TestAValueNeverGoesOutWithAnotherValuesScale(t *testing.T) {
 					d, requests := r.meter("points: ["+keys+"]"), 0
 					r.line.SetFault(func(sim.Request) sim.WireFault {
 						raw, power, factor := uint16(3000), uint16(0), uint16(10)
-						if requests++; requests > changeAt {
+						requests++
+						if requests > changeAt {
 							raw, power, factor = 3100, 0xFFFF, 1
 						}
 						d.Set(sim.Holding, 100, raw, power)

@@ -46,7 +46,8 @@ func TestAValueNeverHasTheScaleOfAnotherMoment(t *testing.T) {
 					d, requests := r.generic(text, 10, words...), 0
 					pass(5)
 					r.line.Observe(func(sim.Exchange) {
-						if requests++; requests > moment {
+						requests++
+						if requests > moment {
 							d.Set(sim.Holding, 10, c.after[0])
 							d.Set(sim.Holding, c.at, c.after[1])
 						}

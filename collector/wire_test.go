@@ -89,7 +89,8 @@ func TestNoFaultOnTheWireBecomesAValue(t *testing.T) {
 				r.bus.Timeout = 500 * time.Millisecond
 				check, requests := r.lookalikes(), 0
 				r.line.SetFault(func(sim.Request) sim.WireFault {
-					if requests++; requests%23 == 0 {
+					requests++
+					if requests%23 == 0 {
 						return fault
 					}
 					return sim.WireFault{}

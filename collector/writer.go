@@ -40,7 +40,8 @@ func newWriter(d *device, eeprom control.EEPROMWrites, now time.Time) writer {
 // resume takes over a stored lease.
 func (w *writer) resume(record *stored.Lease) {
 	d := w.device
-	if w.record = record; d.Map.Remote != nil {
+	w.record = record
+	if d.Map.Remote != nil {
 		w.control.Resume(record.Lease, time.Now())
 		w.saved = w.control.Lease
 		d.served.resume(record.Client)
@@ -102,7 +103,8 @@ func (w *writer) tend() time.Time {
 func (w *writer) stop() {
 	w.hear()
 	w.run(w.control.Stop(time.Now()))
-	if w.flush(); w.record != nil {
+	w.flush()
+	if w.record != nil {
 		w.device.bus.collector.leases.leave(w.record, false)
 	}
 }
@@ -113,7 +115,8 @@ func (w *writer) run(steps control.Steps) {
 		result := &step.Result
 		switch step.Action {
 		case control.Identify:
-			if result.Err = confirmIdentity(d); d.sampler.replacements != replacements {
+			result.Err = confirmIdentity(d)
+			if d.sampler.replacements != replacements {
 				result.Err = errAnotherUnit
 			}
 		case control.Read:
@@ -200,7 +203,8 @@ func (w *writer) flush() {
 
 func (w *writer) publish() {
 	w.device.setHealth(func(h *DeviceHealth) {
-		if h.RemoteWithoutLease, w.leaseEnd = w.control.RemoteWithoutLease(), (time.Time{}); w.control.Lease.Running() {
+		h.RemoteWithoutLease, w.leaseEnd = w.control.RemoteWithoutLease(), (time.Time{})
+		if w.control.Lease.Running() {
 			w.leaseEnd = w.control.Lease.Until
 		}
 	})

@@ -57,7 +57,8 @@ func calendarOf(p *devicemaps.Point, words []uint16) string {
 		}
 		if p.BCDParts {
 			var ok bool
-			if number, ok = fromDigits(devicemaps.BCD16, uint64(number), 16); !ok {
+			number, ok = fromDigits(devicemaps.BCD16, uint64(number), 16)
+			if !ok {
 				return ""
 			}
 		}
@@ -122,7 +123,8 @@ func ClockAhead(earlier, later Sample) (ahead time.Duration, ok bool) {
 	p := earlier.Point
 	from, fromErr := time.Parse(timeLayout(p), earlier.Text)
 	to, toErr := time.Parse(timeLayout(p), later.Text)
-	if ahead = to.Sub(from); ahead < 0 && p.Type == devicemaps.Time {
+	ahead = to.Sub(from)
+	if ahead < 0 && p.Type == devicemaps.Time {
 		ahead += 24 * time.Hour
 	}
 	if ahead > 0 && p.Parts != nil && !slices.Contains(p.Parts, devicemaps.Second) {

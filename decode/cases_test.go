@@ -27,7 +27,8 @@ func TestCases(t *testing.T) {
 		}
 		var d device
 		for i, line := range strings.Split(string(data), "\n") {
-			if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+			line = strings.TrimSpace(line)
+			if line == "" || line[0] == '#' {
 				continue
 			}
 			if got, want := d.run(t, line); got != want {
@@ -135,7 +136,8 @@ func (d *device) read(t *testing.T, where []string, words []uint16) {
 }
 
 func (d *device) readRecord(h *devicemaps.History, words []uint16) {
-	if d.reply, d.record = decode.Record(h, d.options, words), "empty"; d.reply == nil {
+	d.reply, d.record = decode.Record(h, d.options, words), "empty"
+	if d.reply == nil {
 		return
 	}
 	d.record = "fault"

@@ -119,7 +119,8 @@ func (d *Decoder) decode(s *Sample, p *devicemaps.Point, words []uint16) devicem
 	if p.Kind != devicemaps.KindText || p.Type.IsUnixTime() {
 		joined := joinWords(p, words)
 		if p.WordSentinels != nil {
-			if quality = qualityOf(p.WordSentinels, cutBits(p.Type, joined, 0, 16*p.Words)); quality != devicemaps.Good {
+			quality = qualityOf(p.WordSentinels, cutBits(p.Type, joined, 0, 16*p.Words))
+			if quality != devicemaps.Good {
 				return quality
 			}
 		}
@@ -131,11 +132,13 @@ func (d *Decoder) decode(s *Sample, p *devicemaps.Point, words []uint16) devicem
 	}
 	if digitBits, _ := p.Type.Digits(); digitBits > 0 {
 		var ok bool
-		if raw, ok = fromDigits(p.Type, uint64(raw), widthOf(p)); !ok {
+		raw, ok = fromDigits(p.Type, uint64(raw), widthOf(p))
+		if !ok {
 			return devicemaps.Invalid
 		}
 	}
-	if quality = qualityOf(p.Sentinels, raw); quality != devicemaps.Good {
+	quality = qualityOf(p.Sentinels, raw)
+	if quality != devicemaps.Good {
 		return quality
 	}
 	if p.Zero.Contains(raw) {
@@ -159,12 +162,14 @@ func (d *Decoder) setValue(s *Sample, raw int64, coding *devicemaps.Coding, word
 		s.Float, ok = scale(float64(raw), coding), true
 	case p.Kind == devicemaps.KindInteger:
 		s.Int = raw*int64(coding.Factor) + int64(coding.Offset)
-		if s.Text, ok = p.Texts[raw]; !ok && p.Hex {
+		s.Text, ok = p.Texts[raw]
+		if !ok && p.Hex {
 			s.Text = d.texts.get(p, raw, words)
 		}
 		ok = coding.Factor == 1 && coding.Offset == 0 || fitsInteger(p, raw, coding)
 	case p.Kind == devicemaps.KindBool:
-		if s.Int = raw; p.Bit >= 0 {
+		s.Int = raw
+		if p.Bit >= 0 {
 			s.Int = raw >> p.Bit & 1
 		}
 		s.Text, ok = p.Texts[s.Int], s.Int <= 1

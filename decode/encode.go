@@ -127,7 +127,8 @@ func encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string, u
 	case p.Type == devicemaps.F16:
 		half := float16.Fromfloat32(float32(exact))
 		// With three digits, the nearest value may lie outside the range, or the config's bounds.
-		if nearest = shown(scaleFloat(float64(half.Float32()), coding)); !half.IsFinite() {
+		nearest = shown(scaleFloat(float64(half.Float32()), coding))
+		if !half.IsFinite() {
 			return nil, fmt.Errorf("does not fit in a %s", p.Type)
 		} else if math.Abs(nearest.Number()-given) > math.Abs(given)*1e-14 {
 			return nil, fmt.Errorf("the device cannot hold that value exactly; the nearest is %s", nearest)

@@ -48,7 +48,8 @@ func (d *Decoder) scaledBy(p *devicemaps.Point, base *devicemaps.Coding) (*devic
 // asDecimal writes a number as digits / 10^decimals. The digits are whole unless it has more than factorDecimals.
 func asDecimal(number float64) (digits float64, decimals int) {
 	for ; decimals <= factorDecimals; decimals++ {
-		if digits = math.Round(number * math.Pow10(decimals)); digits/math.Pow10(decimals) == number {
+		digits = math.Round(number * math.Pow10(decimals))
+		if digits/math.Pow10(decimals) == number {
 			return digits, decimals
 		}
 	}

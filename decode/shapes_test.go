@@ -178,7 +178,8 @@ func TestATextFollowsItsWordsInAReusedBuffer(t *testing.T) {
 	d, p := pointWith(t, "type: string, words: 2")
 	words := make([]uint16, 2)
 	for _, want := range []string{"abcd", "abcd", "abce", "invalid", "abcd"} {
-		if clear(words); want != "invalid" {
+		clear(words)
+		if want != "invalid" {
 			words[0], words[1] = uint16(want[0])<<8|uint16(want[1]), uint16(want[2])<<8|uint16(want[3])
 		}
 		if got := d.DecodeWords(p, words).String(); got != want {

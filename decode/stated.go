@@ -11,7 +11,8 @@ import (
 func Stated(p *devicemaps.Point, text string) (Sample, bool) {
 	number, err := strconv.ParseInt(text, 10, 64)
 	if bit, notBit := strconv.ParseBool(text); p.Kind == devicemaps.KindBool && notBit == nil {
-		if number, err = 0, nil; bit {
+		number, err = 0, nil
+		if bit {
 			number = 1
 		}
 	}

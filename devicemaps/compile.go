@@ -59,7 +59,8 @@ func compile(file *mapFile, problems *yamlfile.Problems) *Map {
 		compileReads(file, c.m, problems)
 		c.rules()
 	}
-	if addHints(*problems); len(*problems) == 0 {
+	addHints(*problems)
+	if len(*problems) == 0 {
 		warnOfModiconNumbers(file, c.m)
 		warnOfIdleKeys(file, c.m)
 	}

@@ -92,7 +92,8 @@ func warnOfModiconNumbers(file *mapFile, m *Map) {
 	registers, numbered := 0, 0
 	for i, node := range file.Points {
 		if p := m.Points[i]; !p.Table.IsBits() && !isBuiltin(node.Place) {
-			if registers++; p.Address >= 30001 && p.Address < 50000 && p.Address%10000 < 5000 {
+			registers++
+			if p.Address >= 30001 && p.Address < 50000 && p.Address%10000 < 5000 {
 				numbered++
 			}
 		}

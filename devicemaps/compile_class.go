@@ -29,7 +29,8 @@ func (p *pointCompiler) classes() {
 	case p.Kind != KindBool && p.file.StateClass == "" && p.Counter && !slices.Contains(hass.StateClasses(class), hass.TotalIncreasing):
 		p.Addf(at, "Home Assistant does not take the device_class %s for a counter", class)
 	}
-	if p.DeviceClass = class; p.Kind != KindBool {
+	p.DeviceClass = class
+	if p.Kind != KindBool {
 		p.StateClass = p.file.StateClass
 	}
 }

@@ -21,7 +21,8 @@ func (p *pointCompiler) layout() {
 		p.bitField()
 	}
 	p.parts()
-	if p.CharsPerWord = p.file.CharsPerWord; p.Type != String {
+	p.CharsPerWord = p.file.CharsPerWord
+	if p.Type != String {
 		p.CharsPerWord = 0
 	} else if p.Writable {
 		p.CharsPerWord = cmp.Or(p.CharsPerWord, 2) // a write has no words to detect it from
@@ -88,7 +89,8 @@ func (p *pointCompiler) parts() {
 		return
 	}
 	usual := usualParts[p.Type]
-	if p.Parts, p.BCDParts = usual, p.file.BCD; len(p.file.Parts) > 0 {
+	p.Parts, p.BCDParts = usual, p.file.BCD
+	if len(p.file.Parts) > 0 {
 		p.Parts = nil
 	} else if p.Type == Time && p.file.Words == 1 {
 		p.Parts = usual[:2]

@@ -8,7 +8,8 @@ func (p *pointCompiler) link(in scope) {
 		p.Codings[i].When = in.condition(p.file.Cases[i].When, p.file.Cases[i].At("when"))
 		p.Follows = append(p.Follows, p.Codings[i].When.Points()...)
 	}
-	if p.ValidWith = in.find(p.file.ValidWith, p.file.At("valid_with")); p.ValidWith != nil {
+	p.ValidWith = in.find(p.file.ValidWith, p.file.At("valid_with"))
+	if p.ValidWith != nil {
 		p.Follows = append(p.Follows, p.ValidWith)
 	}
 	p.scaleBy(in)

@@ -85,7 +85,8 @@ func (c *compiler) history(written historyFile) *History {
 		if record.points[field.Name] != nil && field.Name != "" {
 			c.Addf(field.file.At("name"), "the history %s already has a field %q", h.Name, field.Name)
 		}
-		if record.points[field.Name] = field.Point; field.Address+field.ReadWords() > h.Words && h.Words > 0 {
+		record.points[field.Name] = field.Point
+		if field.Address+field.ReadWords() > h.Words && h.Words > 0 {
 			c.Addf(field.file.At("address"), "the field %s lies outside its record of %d words", field.Name, h.Words)
 		}
 		field.Index = i

@@ -25,7 +25,8 @@ func (r *typeResolver) resolve(node *yamlfile.Node) (_ *yamlfile.Node, base Type
 		name := cmp.Or(strings.ToLower(written.Text()), "u16")
 		template := r.file.Node.Get("types").Get(name)
 		// A map's own type goes before a base type or a spelling of the same name, and may build on that.
-		if base, known = ParseType(name); known && (template == nil || holdsDefaults(name) || slices.Contains(used, name)) {
+		base, known = ParseType(name)
+		if known && (template == nil || holdsDefaults(name) || slices.Contains(used, name)) {
 			if !holdsDefaults(base.String()) || node.Has("command") { // a command is never read, so the defaults for reading do not apply
 				return node, base, true
 			}
@@ -55,7 +56,8 @@ func holdsDefaults(name string) bool {
 // count adds up a node's values, and reports whether the map is still within maxValues.
 func (r *typeResolver) count(node *yamlfile.Node) bool {
 	if !r.overLimit() {
-		if r.values += node.Size(); r.overLimit() {
+		r.values += node.Size()
+		if r.overLimit() {
 			r.Addf(r.file.At("points"), "more than the limit of %d values, counting each use of a type", maxValues)
 		}
 	}

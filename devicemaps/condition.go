@@ -21,13 +21,15 @@ func (s *Span) UnmarshalText(text []byte) (err error) {
 	if !isRange {
 		to = from
 	}
-	if s.From, err = parseRaw(from); err != nil {
+	s.From, err = parseRaw(from)
+	if err != nil {
 		if regexp.MustCompile(`(?i)^-?\d[\da-fx.]* ?([-–—~:…]|to|bis) ?-?\d`).MatchString(from) {
 			return errors.New("write a range with two dots, as in 8..15")
 		}
 		return err
 	}
-	if s.To, err = parseRaw(to); err == nil && s.To < s.From {
+	s.To, err = parseRaw(to)
+	if err == nil && s.To < s.From {
 		return errors.New("write the lower end of a range first")
 	}
 	return err

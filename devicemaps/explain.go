@@ -87,7 +87,8 @@ func (h errorHelp) explain(diagnostic int64, shownAs *Point) (meaning string, ch
 	}
 	var texts []string
 	for _, part := range parts {
-		if checks = append(checks, part.check); part.text != "" {
+		checks = append(checks, part.check)
+		if part.text != "" {
 			texts = append(texts, part.text)
 		}
 	}

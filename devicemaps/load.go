@@ -90,7 +90,8 @@ func isRegisterList(path string) bool {
 
 // resolve takes a path with slashes of either kind.
 func resolve(path, dir string) string {
-	if path = filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")); filepath.IsAbs(path) {
+	path = filepath.FromSlash(strings.ReplaceAll(path, `\`, "/"))
+	if filepath.IsAbs(path) {
 		return path
 	}
 	return filepath.Join(dir, path)

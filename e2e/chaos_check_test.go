@@ -106,8 +106,10 @@ func (p *plant) checkValues(d *plantDevice, influx *testserver.Influx, subscribe
 		judge := func(holder string, ms int64, value float64) {
 			// Times are cut to the millisecond, so a request in the same one may be before or after.
 			last := truth[max(0, askedBy(ms-1)-1):askedBy(ms)]
-			if checked++; !slices.ContainsFunc(last, func(s served) bool { return s.answered && s.value == value }) {
-				if wrong++; wrong <= 3 {
+			checked++
+			if !slices.ContainsFunc(last, func(s served) bool { return s.answered && s.value == value }) {
+				wrong++
+				if wrong <= 3 {
 					p.t.Errorf("false value: %s has %s %s %s = %v at %s; served %s", holder, p.name, d.name, r.point, value, clock(time.UnixMilli(ms)), truth[max(0, askedBy(ms)-3):askedBy(ms)])
 				}
 			}

@@ -116,7 +116,8 @@ func newPlant(t *testing.T, name string, seed uint64, sinks string) *plant {
 		p.lines, p.endpoints, config = append(p.lines, line), append(p.endpoints, endpoint), config+bus(scheme, endpoint, entries...)
 		faults := simulator.RandomFaults(seed+uint64(i), 0.03, 5*time.Second)
 		line.SetFault(func(r simulator.Request) simulator.WireFault {
-			if p.restamp(r); !p.noisy.Load() {
+			p.restamp(r)
+			if !p.noisy.Load() {
 				return simulator.WireFault{}
 			}
 			return faults(r)
@@ -157,7 +158,8 @@ func (p *plant) observe(e simulator.Exchange) {
 		s := served{asked: e.Time, answered: e.Words != nil, clean: e.Words != nil && e.Fault.Kind == simulator.NoFault}
 		if s.answered {
 			words := e.Words[r.address-e.Address:]
-			if s.value = float64(int16(words[0])) / r.perUnit; r.words == 2 {
+			s.value = float64(int16(words[0])) / r.perUnit
+			if r.words == 2 {
 				s.value = float64(int32(words[1])<<16 | int32(words[0]))
 			}
 		}
@@ -286,7 +288,8 @@ func (p *plant) lockOut(d *plantDevice) {
 	p.mu.Lock()
 	ready := d.hasHistory() || !d.shownLocked
 	p.mu.Unlock()
-	if d.code++; ready {
+	d.code++
+	if ready {
 		d.Lockout(2+d.code%150, 0)
 	}
 }

@@ -74,13 +74,15 @@ func chaosSettings(t *testing.T) (length time.Duration, seed uint64, soak bool) 
 	length, seed = shortChaos, 1
 	var err error
 	if text := os.Getenv("SOAK"); text != "" {
-		if length, err = time.ParseDuration(text); err != nil || length < shortChaos {
+		length, err = time.ParseDuration(text)
+		if err != nil || length < shortChaos {
 			t.Fatalf("SOAK=%s: give a duration of %s or more, such as 30m", text, shortChaos)
 		}
 		seed, soak = rand.Uint64N(1_000_000), true
 	}
 	if text := os.Getenv("SEED"); text != "" {
-		if seed, err = strconv.ParseUint(text, 10, 64); err != nil {
+		seed, err = strconv.ParseUint(text, 10, 64)
+		if err != nil {
 			t.Fatalf("SEED=%s: give a whole number", text)
 		}
 	}

@@ -89,7 +89,8 @@ func TestKillDuringAnOutageLosesNoEventAndRepeatsNone(t *testing.T) {
 	s.await("the lockout's end on MQTT", func() (cleared bool) {
 		for _, m := range broker.On("modbus/default/boiler/event") {
 			e := parseRecord(t, m.Payload)
-			if cleared = cleared || e.Event == "lockout_cleared"; e.Event == "lockout" {
+			cleared = cleared || e.Event == "lockout_cleared"
+			if e.Event == "lockout" {
 				ids[e.ID] = true
 			}
 		}

@@ -37,7 +37,8 @@ func TestUnpluggedPortAndRebootedGatewayHeal(t *testing.T) {
 			if ghosts := s.printed(func(r record) bool { return r.Quality == "good" && r.Time.After(offline.Time) && r.Time.Before(back) }); ghosts != nil {
 				t.Errorf("values from while the line was down: %v", ghosts)
 			}
-			if s.awaitLog("the bus is back", 1); s.logged("the bus is down") != 1 || s.logged("the bus is back") != 1 {
+			s.awaitLog("the bus is back", 1)
+			if s.logged("the bus is down") != 1 || s.logged("the bus is back") != 1 {
 				t.Error("the log should say once that the bus is down, and once that it is back")
 			}
 		})

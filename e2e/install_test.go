@@ -182,7 +182,8 @@ func installMainJob(t *testing.T, root, prefix string) {
 		t.Helper()
 		must(t, systemd.SetReadDeadline(time.Now().Add(patience)))
 		for message, n := make([]byte, 256), 0; string(message[:n]) != want; {
-			if n, _, err = systemd.ReadFrom(message); err != nil {
+			n, _, err = systemd.ReadFrom(message)
+			if err != nil {
 				t.Fatalf("no %s: %v", want, err)
 			}
 		}

@@ -37,7 +37,8 @@ func (h *nodeRedWebhook) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	var n nodeRedNotification
-	if h.attempts++; h.attempts == 1 || json.NewDecoder(r.Body).Decode(&n) != nil {
+	h.attempts++
+	if h.attempts == 1 || json.NewDecoder(r.Body).Decode(&n) != nil {
 		w.WriteHeader(http.StatusServiceUnavailable)
 		return
 	}

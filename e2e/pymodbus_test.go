@@ -86,7 +86,8 @@ func startPymodbus(t *testing.T, way string) (server *testserver.Process, keys s
 		return start("tcp", port), `url: "tcp://127.0.0.1:` + port + `", baud: 19200`
 	}
 	ends := nullModem(t)
-	if server = start("rtu", ends[0]); way == "rtu" {
+	server = start("rtu", ends[0])
+	if way == "rtu" {
 		return server, `url: "rtu://` + ends[1] + `", baud: 19200, parity: none`
 	}
 	config := filepath.Join(t.TempDir(), "ser2net.yaml")

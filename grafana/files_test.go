@@ -61,7 +61,8 @@ func TestTheTextOfAnEmptyPanelStaysOutOfEmptyCells(t *testing.T) {
 	for uid, b := range readBoards(t) {
 		for _, p := range b.Panels {
 			inCells := p.FieldConfig.Defaults.NoValue
-			if p.setting(t, "/.*/", "noValue", &inCells); p.Type != "stat" && inCells != "" && inCells != "–" {
+			p.setting(t, "/.*/", "noValue", &inCells)
+			if p.Type != "stat" && inCells != "" && inCells != "–" {
 				t.Errorf("%s, %s: a missing value reads %q", uid, p.Title, inCells)
 			}
 		}

@@ -231,7 +231,8 @@ func checkSilence(t *testing.T, v viewer, boards map[string]*boardFile) {
 		drawn := 0
 		for _, q := range p.Targets {
 			for _, s := range gone.run(t, q.Query) {
-				if drawn++; len(values(s)) > 2 || s.Values[len(s.Values)-1][1] != nil {
+				drawn++
+				if len(values(s)) > 2 || s.Values[len(s.Values)-1][1] != nil {
 					t.Errorf("%s, %s: no gap after the last value: %v", p.Title, q.Alias, s.Values)
 				}
 			}

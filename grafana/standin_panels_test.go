@@ -125,7 +125,8 @@ func (p panelFile) display(t *testing.T, refID string, value float64) string {
 		}
 	}
 	var unit string
-	if p.setting(t, refID, "unit", &unit); unit == "hex0x" {
+	p.setting(t, refID, "unit", &unit)
+	if unit == "hex0x" {
 		return fmt.Sprintf("0x%X", int(value))
 	}
 	number := strconv.FormatFloat(value, 'g', 5, 64)

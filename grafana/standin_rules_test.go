@@ -139,7 +139,8 @@ func (r ruleFile) annotate(t *testing.T, labels map[string]string, numbers map[s
 		if err == nil {
 			err = parsed.Execute(&out, data)
 		}
-		if annotations[key] = out.String(); err != nil || strings.Contains(out.String(), "<no value>") || strings.Contains(out.String(), "%!") {
+		annotations[key] = out.String()
+		if err != nil || strings.Contains(out.String(), "<no value>") || strings.Contains(out.String(), "%!") {
 			t.Errorf("%s: %s is %q: %v", r.Title, key, out.String(), err)
 		}
 	}

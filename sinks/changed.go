@@ -14,7 +14,8 @@ func ChangedText(e *collector.Event) string {
 	seconds := func(t time.Time) float64 { return t.Sub(e.Time).Round(100 * time.Millisecond).Seconds() }
 	texts := make([]string, len(e.Changed))
 	for i, change := range e.Changed {
-		if texts[i] = change.Title + " went off"; change.To {
+		texts[i] = change.Title + " went off"
+		if change.To {
 			texts[i] = change.Title + " went on"
 		}
 		if !change.After.IsZero() && !change.Before.IsZero() {

@@ -78,7 +78,8 @@ func sendSample(cmd *cobra.Command, destinations []config.Notify, sample *digest
 		r := <-results[i]
 		outcome := "sent: " + r.receipt.Answer
 		if failure, failed := errors.AsType[*send.Failure](r.err); failed {
-			if outcome = "FAILED: " + failure.Reason; failure.Check != "" {
+			outcome = "FAILED: " + failure.Reason
+			if failure.Check != "" {
 				outcome += "; check " + failure.Check
 			}
 		} else if r.receipt.Problem != "" {

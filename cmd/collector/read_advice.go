@@ -44,7 +44,8 @@ func unconfirmedIn(m *devicemaps.Map, points []*devicemaps.Point) (warnings []st
 	names := map[string][]string{}
 	for _, p := range points {
 		if text := p.Unconfirmed; text != "" {
-			if names[text] = append(names[text], p.Name); len(names[text]) == 1 {
+			names[text] = append(names[text], p.Name)
+			if len(names[text]) == 1 {
 				texts = append(texts, text)
 			}
 		}

@@ -49,7 +49,8 @@ func serve(cmd *cobra.Command, load func() (*config.Config, error), options serv
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	log := options.Log
-	if options.Version = buildVersion(); asJSON {
+	options.Version = buildVersion()
+	if asJSON {
 		options.JSON = stopOnError{cmd.OutOrStdout(), stop}
 	}
 	s, err := service.Start(c, options)
@@ -73,7 +74,8 @@ func serve(cmd *cobra.Command, load func() (*config.Config, error), options serv
 				notifySystemd(daemon.SdNotifyWatchdog)
 			}
 		case <-reload:
-			if c, err = load(); err == nil {
+			c, err = load()
+			if err == nil {
 				err = s.Reload(c)
 			}
 			if err != nil {

@@ -52,10 +52,12 @@ A device that no map's rules fit is listed as unknown. The exit code is 1 if no 
 	_ = cmd.RegisterFlagCompletionFunc("parity", cobra.FixedCompletions([]string{"none", "even", "odd"}, cobra.ShellCompDirectiveNoFileComp))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		scan, err := newScan(bus, *addresses)
-		if err = errors.Join(err, listen.check(cmd)); err != nil {
+		err = errors.Join(err, listen.check(cmd))
+		if err != nil {
 			return err
 		}
-		if scan.Bus.URL, err = scanURL(cmd.ErrOrStderr(), serialport.Local, args); err != nil {
+		scan.Bus.URL, err = scanURL(cmd.ErrOrStderr(), serialport.Local, args)
+		if err != nil {
 			return err
 		}
 		if bus.InvertRTS && !bus.RS485 || bus.RS485 && !strings.HasPrefix(scan.Bus.URL, "rtu://") {
@@ -80,7 +82,8 @@ A device that no map's rules fit is listed as unknown. The exit code is 1 if no 
 }
 
 func newScan(bus collector.Bus, addresses string) (scan collector.Scan, err error) {
-	if bus.Parity = strings.ToLower(bus.Parity); !slices.Contains([]string{"", "none", "even", "odd"}, bus.Parity) {
+	bus.Parity = strings.ToLower(bus.Parity)
+	if !slices.Contains([]string{"", "none", "even", "odd"}, bus.Parity) {
 		return scan, usageErrorf("--parity %q: use none, even or odd", bus.Parity)
 	}
 	if bus.Baud != 0 && (bus.Baud < 300 || bus.Baud > 1_000_000) || bus.Timeout < 0 {

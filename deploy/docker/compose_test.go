@@ -116,7 +116,8 @@ func TestTheExampleEnvHoldsExactlyTheDefaults(t *testing.T) {
 	}
 	used := map[string]bool{}
 	for _, match := range regexp.MustCompile(`(?m)^[^#\n]*\$\{(\w+)(?::-([^}]*))?\}`).FindAllStringSubmatch(read(t, "docker-compose.yml")+read(t, "deploy/docker/serial.yml"), -1) {
-		if used[match[1]] = true; match[2] == "" || example[match[1]] != match[2] {
+		used[match[1]] = true
+		if match[2] == "" || example[match[1]] != match[2] {
 			t.Errorf("%s defaults to %q, and is %q in .env.example", match[1], match[2], example[match[1]])
 		}
 	}

@@ -67,7 +67,8 @@ func Parse(name string, data []byte, problems *Problems) *Node {
 		return nil
 	}
 	for err == nil {
-		if err = decoder.Decode(&second); err == nil && second.Content[0].Tag != "!!null" {
+		err = decoder.Decode(&second)
+		if err == nil && second.Content[0].Tag != "!!null" {
 			problems.Addf(Place{name, second.Line}, "a second YAML document starts here; remove the ---")
 			return nil
 		}
@@ -115,7 +116,8 @@ func isWindows1252(data []byte) bool {
 		if _, size := utf8.DecodeRune(data[i:]); size > 1 {
 			return false
 		}
-		if high, run = high || b >= 0x80, run+1; b < 0xC0 {
+		high, run = high || b >= 0x80, run+1
+		if b < 0xC0 {
 			run = 0
 		} else if run > longestRun {
 			return false
@@ -152,7 +154,8 @@ func (c *converter) giveUp(at Place, format string, limit int) {
 
 func (c *converter) convert(from *yaml.Node, depth int) *Node {
 	node := &Node{Place: Place{c.file, from.Line}}
-	if c.values++; c.values > maxValues {
+	c.values++
+	if c.values > maxValues {
 		c.giveUp(node.Place, "more than the limit of %d values, counting aliases", maxValues)
 	}
 	if depth > maxDepth {

@@ -52,7 +52,8 @@ func TestAnAddressThatIsPutOffGetsItsMailsLaterAndInOrder(t *testing.T) {
 		r.commit(event("b1", "lockout_cleared"))
 		r.restart()
 		time.Sleep(10 * time.Minute)
-		if r.expect(p, both); !strings.Contains(p.sink.Health().Problem, "on-call: 450") {
+		r.expect(p, both)
+		if !strings.Contains(p.sink.Health().Problem, "on-call: 450") {
 			r.t.Error(p.sink.Health())
 		}
 		p.mu.Lock()

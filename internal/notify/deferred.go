@@ -83,7 +83,8 @@ func (s *Sink) sendDeferred(starting, sending context.Context) time.Time {
 			continue
 		}
 		if _, err := s.sender.Send(sending, d.Message.Delayed(time.Since(d.Since))); err != nil {
-			if problem = "the mail did not go to " + d.Address + ": " + err.Error(); time.Since(d.Since) < longestDeferral {
+			problem = "the mail did not go to " + d.Address + ": " + err.Error()
+			if time.Since(d.Since) < longestDeferral {
 				failed = append(failed, d.Address)
 				continue
 			}

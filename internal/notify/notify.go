@@ -189,7 +189,8 @@ func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
 	failure, failed := errors.AsType[*send.Failure](err)
 	if failed && failure.Content && failure.RetryAfter == 0 { // one message must not block those behind it
 		m = m.Brief()
-		if receipt, err = s.sender.Send(ctx, m); err == nil {
+		receipt, err = s.sender.Send(ctx, m)
+		if err == nil {
 			s.log.Warn("a notification was refused, and went out in a short form", "error", failure)
 		}
 		failure, failed = errors.AsType[*send.Failure](err)
@@ -215,7 +216,8 @@ func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
 	if receipt.Problem != "" && receipt.Problem != s.Health().Problem {
 		s.log.Warn("a notification was sent, but something needs mending", "problem", receipt.Problem)
 	}
-	if s.pause = 0; receipt.Problem == "" && waiting != nil {
+	s.pause = 0
+	if receipt.Problem == "" && waiting != nil {
 		receipt.Problem = "mail waits for " + strings.Join(waiting, ", ")
 	}
 	s.setHealth(receipt.Problem, len(sequences))

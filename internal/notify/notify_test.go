@@ -63,7 +63,8 @@ func (p *phone) Send(ctx context.Context, m *digest.Message) (send.Receipt, erro
 func (p *phone) fail(failure *send.Failure) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.answer = nil; failure != nil {
+	p.answer = nil
+	if failure != nil {
 		p.answer = func(context.Context, *digest.Message) error { return failure }
 	}
 }
@@ -114,11 +115,12 @@ func (r *rig) restart() {
 	r.stop()
 	log, phones := slog.New(slog.DiscardHandler), r.phones
 	var err error
-	if r.store, err = store.Open(r.dir, log, func(e collector.Event) {
+	r.store, err = store.Open(r.dir, log, func(e collector.Event) {
 		for _, p := range phones {
 			p.sink.Event(e)
 		}
-	}); err != nil {
+	})
+	if err != nil {
 		r.t.Fatal(err)
 	}
 	var addressees []store.Addressee
@@ -262,7 +264,8 @@ func TestTheShortFormsRetryAfterIsKept(t *testing.T) {
 	run(t, []*phone{p}, func(r *rig) {
 		r.commit(event("b1", "lockout"))
 		time.Sleep(9 * time.Minute)
-		if r.expect(p, ""); p.attempts != 2 {
+		r.expect(p, "")
+		if p.attempts != 2 {
 			r.t.Errorf("%d attempts, want the full form and the short one", p.attempts)
 		}
 		p.fail(nil)
@@ -273,7 +276,8 @@ func TestTheShortFormsRetryAfterIsKept(t *testing.T) {
 
 func TestAStopLetsAMessageUnderWayArrive(t *testing.T) {
 	p := &phone{name: "p", answer: func(ctx context.Context, _ *digest.Message) error {
-		if time.Sleep(14 * time.Second); ctx.Err() != nil {
+		time.Sleep(14 * time.Second)
+		if ctx.Err() != nil {
 			return &send.Failure{}
 		}
 		return nil
@@ -282,7 +286,8 @@ func TestAStopLetsAMessageUnderWayArrive(t *testing.T) {
 		r.commit(event("b1", "lockout"))
 		r.restart()
 		time.Sleep(time.Minute)
-		if r.expect(p, "b1 locked out"); p.attempts != 1 {
+		r.expect(p, "b1 locked out")
+		if p.attempts != 1 {
 			r.t.Errorf("%d attempts", p.attempts)
 		}
 	})
@@ -323,7 +328,8 @@ func TestFlappingBecomesSummariesAndHoldsUpNothingElse(t *testing.T) {
 			r.commit(event("b1", "lockout"))
 			time.Sleep(time.Second)
 			r.commit(event("b1", "lockout_cleared"))
-			if time.Sleep(time.Second); i == 10 {
+			time.Sleep(time.Second)
+			if i == 10 {
 				r.restart()
 			}
 		}

@@ -187,7 +187,8 @@ func (b *burner) lockOutByItself() {
 	if b.lockOut(b.likelyError()) {
 		b.resetAt = b.now + lasts
 	}
-	if b.nextLockout = b.draw(b.MeanTimeBetweenLockouts); b.nextLockout != never {
+	b.nextLockout = b.draw(b.MeanTimeBetweenLockouts)
+	if b.nextLockout != never {
 		b.nextLockout += lasts
 	}
 }

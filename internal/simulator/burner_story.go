@@ -72,7 +72,8 @@ func (b *burner) steerStory(target float64, wanted bool) (float64, bool) {
 	case FlameFades:
 		b.flameWeakness, wanted = 0.85*within(120), true
 	case GasPressureSags:
-		if wanted = left < 190; left < 95 {
+		wanted = left < 190
+		if left < 95 {
 			target = 100
 		}
 		b.flameWeakness, b.excessAir = 0.2*within(45), 4*within(45)

@@ -33,7 +33,8 @@ func TestEachStoryShowsBeforeItsLockout(t *testing.T) {
 			if code := d.Word(Holding, 25); code != c.code || open() != c.opened || len(d.Lockouts()) != 1 {
 				t.Errorf("%s after %d min: code %d, and %#x is open", name, minutes, code, open())
 			}
-			if clock.pass(time.Minute); d.Lockouts()[0].Cleared.IsZero() || open() != 0 {
+			clock.pass(time.Minute)
+			if d.Lockouts()[0].Cleared.IsZero() || open() != 0 {
 				t.Errorf("%s after %d min: it is not over", name, minutes)
 			}
 		}

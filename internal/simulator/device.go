@@ -59,7 +59,8 @@ func NewDevice(family Family, address int, options Options) (*Device, error) {
 	}
 	options = options.withDefaults()
 	d := &Device{family: family, env: environment{Options: options, unit: uint8(address), born: options.Now()}}
-	if d.profile, d.layout, d.model = build(family, &d.env); d.model == nil {
+	d.profile, d.layout, d.model = build(family, &d.env)
+	if d.model == nil {
 		return nil, fmt.Errorf("unknown family %q: choose from %v", family, Families())
 	}
 	for _, newer := range d.profile.newer {

@@ -103,7 +103,8 @@ func (c *habitConn) receive(warmAt time.Time) {
 		if err != nil {
 			return
 		}
-		if c.resetIdleTimer(); !time.Now().Before(warmAt) {
+		c.resetIdleTimer()
+		if !time.Now().Before(warmAt) {
 			offer(c.incoming, slices.Clone(chunk[:n]))
 		}
 	}
@@ -115,7 +116,8 @@ func (c *habitConn) transmit() {
 		case out := <-c.outgoing:
 			sleepUntil(out.due, c.closed)
 			_, _ = c.ReadWriteCloser.Write(out.bytes) // The next read reports a broken connection.
-			if c.resetIdleTimer(); out.last {
+			c.resetIdleTimer()
+			if out.last {
 				_ = c.Close()
 			}
 		case <-c.closed:
@@ -170,7 +172,8 @@ func (h Habits) spoilHeader(frame []byte) {
 	if h.ZeroTransaction {
 		frame[0], frame[1] = 0, 0
 	}
-	if frame[5] += byte(h.LengthError); h.ReplyUnit != nil {
+	frame[5] += byte(h.LengthError)
+	if h.ReplyUnit != nil {
 		frame[6] = *h.ReplyUnit
 	}
 }

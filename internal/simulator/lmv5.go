@@ -251,7 +251,8 @@ func (m *lmv5) write(_ Table, address uint16, words []uint16) {
 	default:
 		m.writeSetting(address, words[0])
 	}
-	if m.outputLimit = float64(m.stored[127]) / 10; m.staged {
+	m.outputLimit = float64(m.stored[127]) / 10
+	if m.staged {
 		m.outputLimit = float64(m.stored[128]+1) * 100 / 3
 	}
 }

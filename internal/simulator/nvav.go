@@ -168,7 +168,8 @@ func (n *nvav) write(_ Table, address uint16, words []uint16) {
 	case address > nvavCommand:
 		*n.portRegister(address) = words[0]
 	case address < nvavCommand:
-		if n.settings[address-nvavSettings] = words[0]; n.old() {
+		n.settings[address-nvavSettings] = words[0]
+		if n.old() {
 			n.saved = n.settings // Old firmware has no save command, and stores every write.
 		}
 	}

@@ -91,7 +91,8 @@ func parseRequest(at time.Time, unit uint8, pdu []byte) Request {
 		r.Written, r.Count = []uint16{r.Count >> 15}, 1
 	case writeRegisters, writeCoils:
 		size := r.dataSize()
-		if r.malformed = len(pdu) != 6+size || int(pdu[5]) != size; r.malformed {
+		r.malformed = len(pdu) != 6+size || int(pdu[5]) != size
+		if r.malformed {
 			return r
 		}
 		r.Written = make([]uint16, r.Count)

@@ -34,7 +34,8 @@ func (l *Line) openPTY(s *session, options PTYOptions) (string, error) {
 	}
 	path := serial.Name()
 	if options.Link != "" {
-		if path, err = link(serial.Name(), options.Link); err != nil {
+		path, err = link(serial.Name(), options.Link)
+		if err != nil {
 			_, _ = ours.Close(), serial.Close()
 			return "", err
 		}
@@ -64,7 +65,8 @@ func openRawPTY() (ours, serial *os.File, err error) {
 		_ = serial.Close()
 		return nil, nil, err
 	}
-	if err = unix.SetNonblock(fd, true); err == nil {
+	err = unix.SetNonblock(fd, true)
+	if err == nil {
 		_, err = term.MakeRaw(int(serial.Fd()))
 	}
 	if err != nil {

@@ -152,7 +152,8 @@ func rtuRequestSize(data []byte) int {
 	case function >= readCoils && function <= writeRegister:
 		size = 8
 	case function == writeCoils || function == writeRegisters:
-		if size = 9; len(data) > 6 {
+		size = 9
+		if len(data) > 6 {
 			size += int(data[6])
 		}
 	}

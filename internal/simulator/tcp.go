@@ -52,7 +52,8 @@ func (l *Line) serveTCP(conn io.ReadWriteCloser, stop <-chan struct{}) {
 	if l.options.Habits.Relabels {
 		master.relabeller = &relabeller{}
 		master.send = func(frame []byte) {
-			if frame = master.relabeller.label(frame); frame != nil {
+			frame = master.relabeller.label(frame)
+			if frame != nil {
 				_, _ = conn.Write(frame)
 			}
 		}

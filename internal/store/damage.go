@@ -20,7 +20,8 @@ const (
 func (d *database) read(query func() error) {
 	err := query()
 	if isDamage(err) {
-		if err = d.replaceDamaged(err); err == nil {
+		err = d.replaceDamaged(err)
+		if err == nil {
 			err = query()
 		}
 	}
@@ -37,7 +38,8 @@ func (d *database) write(change func(*sql.Tx) error) error {
 func (d *database) writeMakingRoom(change func(*sql.Tx) error, makeRoom func() bool) error {
 	err := d.transact(change)
 	if isDamage(err) {
-		if err = d.replaceDamaged(err); err == nil {
+		err = d.replaceDamaged(err)
+		if err == nil {
 			err = d.transact(change)
 		}
 	}

@@ -45,7 +45,8 @@ func (r *rig) drain() (batches, events int) {
 	r.t.Helper()
 	for some := r.outbox.Oldest(3 * batchSize); len(some) > 0; some = r.outbox.Oldest(3 * batchSize) {
 		for _, b := range some {
-			if batches++; !bytes.Equal(b.Body, batch(int(b.ID))) || b.Samples != batchSamples || batches > 2*usedBatches {
+			batches++
+			if !bytes.Equal(b.Body, batch(int(b.ID))) || b.Samples != batchSamples || batches > 2*usedBatches {
 				r.t.Fatalf("batch number %d has the id %d, %d samples and the body %.20q", batches, b.ID, b.Samples, b.Body)
 			}
 		}
@@ -53,7 +54,8 @@ func (r *rig) drain() (batches, events int) {
 	}
 	for some := r.Queue(MQTT).Pending(7); len(some) > 0; some = r.Queue(MQTT).Pending(7) {
 		for _, e := range some {
-			if events++; !reflect.DeepEqual(e.Event, event(int(e.Sequence), "lockout")) || events > 2*usedEvents {
+			events++
+			if !reflect.DeepEqual(e.Event, event(int(e.Sequence), "lockout")) || events > 2*usedEvents {
 				r.t.Fatalf("event number %d is %+v", events, e)
 			}
 		}

@@ -83,7 +83,8 @@ func (d *database) openAndLoad(load func() error) error {
 	}
 	err := attempt()
 	if isDamage(err) {
-		if err = d.replaceDamaged(err); err == nil {
+		err = d.replaceDamaged(err)
+		if err == nil {
 			err = load()
 		}
 	}
@@ -108,7 +109,8 @@ func (d *database) open() error {
 	}
 	d.conn = db
 	var version int
-	if _, err = db.Exec("PRAGMA locking_mode = EXCLUSIVE"); err == nil {
+	_, err = db.Exec("PRAGMA locking_mode = EXCLUSIVE")
+	if err == nil {
 		err = db.QueryRow("PRAGMA user_version").Scan(&version)
 	}
 	switch {

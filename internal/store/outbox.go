@@ -94,11 +94,13 @@ func (o *outbox) makeRoom() bool {
 // allowance returns how many bytes of batches may be held: what the cap leaves, or what the disk takes.
 func (o *outbox) allowance() (bytes int64, why string) {
 	if !o.fullAt.IsZero() && time.Since(o.fullAt) > roomRetry {
-		if o.fullAt = time.Now(); o.db.reserve.take() {
+		o.fullAt = time.Now()
+		if o.db.reserve.take() {
 			o.fullAt = time.Time{}
 		}
 	}
-	if bytes = o.maxBytes(); !o.fullAt.IsZero() && o.fits < bytes {
+	bytes = o.maxBytes()
+	if !o.fullAt.IsZero() && o.fits < bytes {
 		return o.fits, "the disk is full"
 	}
 	return bytes, "outbox.max_size is reached"

@@ -97,7 +97,8 @@ func (q *eventQueue) Pending(limit int) []sinks.QueuedEvent {
 	q.table.db.Lock()
 	defer q.table.db.Unlock()
 	events, readThrough := q.read(0, limit)
-	if q.readThrough = readThrough; readThrough == allRead && len(events) < limit {
+	q.readThrough = readThrough
+	if readThrough == allRead && len(events) < limit {
 		q.setLength(int64(len(events))) // an Ack could not count what it removed while the disk was unreadable
 	}
 	return events[:min(len(events), limit)]

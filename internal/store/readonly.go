@@ -23,13 +23,15 @@ const (
 // takeLock takes data_dir for one collector. It waits for readers, which share the lock, but not for another collector.
 func takeLock(lock *flock.Flock) (locked bool, err error) {
 	for deadline := time.Now().Add(readerWait); ; time.Sleep(20 * time.Millisecond) {
-		if locked, err = lock.TryLock(); locked || err != nil || time.Now().After(deadline) {
+		locked, err = lock.TryLock()
+		if locked || err != nil || time.Now().After(deadline) {
 			return locked, err
 		}
 		if onlyReaders, err := lock.TryRLock(); !onlyReaders {
 			return false, err
 		}
-		if err = lock.Unlock(); err != nil {
+		err = lock.Unlock()
+		if err != nil {
 			return false, err
 		}
 	}
@@ -67,7 +69,8 @@ func Read(dir string, look func(*Reader)) error {
 	}
 	defer db.Close()
 	r := &Reader{db: db}
-	if r.err = oneRow(db, "PRAGMA user_version", &r.version); r.version > len(migrations) {
+	r.err = oneRow(db, "PRAGMA user_version", &r.version)
+	if r.version > len(migrations) {
 		r.err = errNewerFormat(r.version)
 	}
 	if r.err == nil {

@@ -56,7 +56,8 @@ func (t *recordingTable) putBack(failed recordings) {
 	t.unsaved = slices.Concat(failed, t.unsaved)
 	size := 0
 	for i, r := range slices.Backward(t.unsaved) {
-		if size += len(r.body); size > unsavedRecordingBytes {
+		size += len(r.body)
+		if size > unsavedRecordingBytes {
 			t.unsaved = slices.Clone(t.unsaved[i+1:])
 			return
 		}

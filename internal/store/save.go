@@ -40,7 +40,8 @@ func (s *Store) saveLoop() {
 		case <-s.changed:
 		case <-retry:
 		}
-		if retry = nil; s.save() != nil {
+		retry = nil
+		if s.save() != nil {
 			retry = time.After(saveRetry)
 		}
 	}

@@ -74,7 +74,8 @@ func (t *stateTable) setAll(changes stateChanges) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for key, value := range changes {
-		if t.values[key] = value; value == nil {
+		t.values[key] = value
+		if value == nil {
 			delete(t.values, key)
 		}
 		t.unsaved[key] = value

@@ -52,7 +52,8 @@ func (d *backlogSender) sendOldest() (next time.Duration, err error) {
 	samples, size := d.unpack(batches)
 	if d.lines.Len() > 0 {
 		refused, err := d.filter.deliver(d.ctx, d.lines.Bytes(), nil)
-		if s.status.report(backlog, began, err, s.takesOtherData(d.ctx, err)); err != nil {
+		s.status.report(backlog, began, err, s.takesOtherData(d.ctx, err))
+		if err != nil {
 			d.limit = 0
 			return 0, err
 		}
@@ -75,7 +76,8 @@ func (d *backlogSender) idle() (next time.Duration, err error) {
 	d.lines, d.limit = bytes.Buffer{}, 0
 	s.status.forgetProblem(backlog)
 	if _, down := s.status.down(); down {
-		if err = s.client.ready(d.ctx); err == nil {
+		err = s.client.ready(d.ctx)
+		if err == nil {
 			err = s.canary(d.ctx)
 		}
 		s.status.report(backlog, began, err, false)

@@ -61,7 +61,8 @@ func (b *batcher) addReading(r collector.Reading) bool {
 	r.Time = b.batchTime(r.Time)
 	var samples int
 	b.lines, samples = appendSamples(b.lines, series, &r)
-	if b.samples += int64(samples); b.narrowQuality {
+	b.samples += int64(samples)
+	if b.narrowQuality {
 		b.lines = appendNarrowQualities(b.lines, b.site, &r)
 	} else if len(r.QualityChanged) > 0 {
 		b.lines = appendQualities(b.lines, b.site, &r)
@@ -102,7 +103,8 @@ func (b *batcher) cut(label func(stepped time.Duration) string) batch {
 	lines, done := b.lines, batch{samples: b.samples, stepped: b.stepped}
 	b.lines, b.samples, b.stepped = b.spare[:0], 0, b.clock.Stepped()
 	b.mu.Unlock()
-	if b.spare = lines; len(lines) > 0 {
+	b.spare = lines
+	if len(lines) > 0 {
 		done.body, done.newest = b.zipper.compress(lines, label(done.stepped)), lastTime(lines)
 	}
 	return done

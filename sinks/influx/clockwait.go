@@ -38,7 +38,8 @@ func (w *clockWait) compare(server, sent, received time.Time) {
 		return
 	}
 	known := w.behind != 0
-	if w.behind = server.Sub(received).Round(time.Second); !known {
+	w.behind = server.Sub(received).Round(time.Second)
+	if !known {
 		w.until, w.waiting = time.Now().Add(w.longest), w.longest > 0
 		w.log.Warn(w.difference(), "data_waits_at_most", w.longest, "check", "the time on both machines (timedatectl)")
 	}

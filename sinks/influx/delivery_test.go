@@ -170,7 +170,8 @@ func TestStopWithAStalledServerKeepsAllForTheNextRun(t *testing.T) {
 		r.collect(2500 * time.Millisecond)
 		r.lockout()
 		began := time.Now()
-		if r.stop(); time.Since(began) > 3*time.Second {
+		r.stop()
+		if time.Since(began) > 3*time.Second {
 			t.Errorf("the stop took %s", time.Since(began))
 		}
 		must(t, r.store.Flush())

@@ -83,7 +83,8 @@ func (d *eventSender) forgetAllBut(pending []sinks.QueuedEvent) {
 		queued[pending[i].Sequence] = true
 	}
 	maps.DeleteFunc(d.passed, func(sequence int64, _ bool) bool { return !queued[sequence] })
-	if maps.DeleteFunc(d.failing, func(sequence int64, _ failure) bool { return !queued[sequence] }); len(d.failing) == 0 {
+	maps.DeleteFunc(d.failing, func(sequence int64, _ failure) bool { return !queued[sequence] })
+	if len(d.failing) == 0 {
 		d.sink.status.forgetProblem(queuedEvents)
 	}
 }

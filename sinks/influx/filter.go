@@ -117,7 +117,8 @@ type search struct {
 
 // send posts lines without the fields that are known to be refused. timeAccepted says that the server takes their timestamp.
 func (s *search) send(lines []byte, timeAccepted bool) error {
-	if lines = s.known.withhold(lines, &s.refusals); len(lines) == 0 {
+	lines = s.known.withhold(lines, &s.refusals)
+	if len(lines) == 0 {
 		return nil
 	}
 	answer := s.sink.client.post(s.ctx, compress(lines))
@@ -139,7 +140,8 @@ func (s *search) narrow(lines []byte, why error, timeAccepted bool) error {
 		return err
 	}
 	first, second := halveLines(lines)
-	if s.splits++; len(second) == 0 {
+	s.splits++
+	if len(second) == 0 {
 		return s.narrowLine(lines, why, timeAccepted)
 	}
 	if s.splits > mostSplits && strings.Contains(why.Error(), "partial write") {
@@ -184,7 +186,8 @@ func (s *search) beginBisecting() error {
 	if s.began {
 		return nil
 	}
-	if s.began = s.bisecting.TryLock(); !s.began {
+	s.began = s.bisecting.TryLock()
+	if !s.began {
 		return errSearchRunning
 	}
 	return s.sink.canary(s.ctx)

@@ -44,7 +44,8 @@ func expand(into *bytes.Buffer, body []byte) (label string, err error) {
 	reader, _ := readers.Get().(*gzip.Reader)
 	defer readers.Put(reader)
 	before := into.Len()
-	if err = reader.Reset(bytes.NewReader(body)); err == nil {
+	err = reader.Reset(bytes.NewReader(body))
+	if err == nil {
 		label = reader.Comment
 		_, err = into.ReadFrom(reader)
 	}

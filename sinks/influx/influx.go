@@ -149,7 +149,8 @@ func (s *Sink) Run(ctx context.Context) {
 		if b := s.batcher.cut(s.steps.label); b.body != nil {
 			live.send(b, opened.Add(longestInMemory))
 		}
-		if opened = now; live.interval() != every {
+		opened = now
+		if live.interval() != every {
 			every = live.interval()
 			ticker.Reset(every)
 		}

@@ -43,7 +43,8 @@ func TestLoginAndTLSOfARealServer(t *testing.T) {
 			r.lockout()
 			r.read(goodPoint, 1)
 			r.await("a report", func() bool { return r.logs.Count("does not take data") > 0 })
-			if r.stop(); r.logs.Count(said) == 0 || r.logs.Count("pass:") > 0 {
+			r.stop()
+			if r.logs.Count(said) == 0 || r.logs.Count("pass:") > 0 {
 				t.Errorf("the log is:\n%s", &r.logs)
 			}
 		})

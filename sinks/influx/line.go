@@ -49,7 +49,8 @@ func startLine(buffer, series []byte) line { return line{append(buffer, series..
 // key starts a field. Keys are point names or our own, which need no escaping.
 func (l *line) key(key string) {
 	separator := byte(',')
-	if l.fields++; l.fields == 1 {
+	l.fields++
+	if l.fields == 1 {
 		separator = ' '
 	}
 	l.buffer = append(append(append(l.buffer, separator), key...), '=')

@@ -56,7 +56,8 @@ func (l *liveSender) noteAckTime(took time.Duration) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if took >= longestInMemory-shortestBatch {
-		if l.lateAcks++; l.lateAcks >= mostLateAcks {
+		l.lateAcks++
+		if l.lateAcks >= mostLateAcks {
 			l.shortUntil = time.Time{}
 		}
 		return
@@ -106,7 +107,8 @@ func (l *liveSender) follow(b batch, deadline time.Time) {
 		return
 	}
 	l.noteAckTime(time.Since(began))
-	if s.status.deliveredUpTo(b.newest); inTime || s.takeBack(<-storedAs) {
+	s.status.deliveredUpTo(b.newest)
+	if inTime || s.takeBack(<-storedAs) {
 		s.countDelivery(b.samples, refused, countFields)
 	}
 	l.filter.retryOne(l.ctx, refused)
@@ -122,7 +124,8 @@ func (l *liveSender) deliver(b *batch) ([]refusal, error) {
 	b.newest = b.newest.Add(shift)
 	var answer error
 	if shift == 0 && !l.filter.withholds() {
-		if answer = s.client.post(l.ctx, b.body); !isContentRefused(answer) {
+		answer = s.client.post(l.ctx, b.body)
+		if !isContentRefused(answer) {
 			return nil, answer
 		}
 	}

@@ -19,7 +19,8 @@ func picky(status int, body string, storesTheRest bool) answer {
 		if len(good) == len(lines) {
 			return lines
 		}
-		if refuse(status, body)(w, r, lines); storesTheRest {
+		refuse(status, body)(w, r, lines)
+		if storesTheRest {
 			return good
 		}
 		return nil

@@ -121,7 +121,8 @@ func (r *rig) checkDelivered(s *server, rejected int64) {
 	missing := 0
 	for line := range r.sent {
 		if s.arrival(line).IsZero() {
-			if missing++; missing == 1 {
+			missing++
+			if missing == 1 {
 				r.t.Errorf("the server lacks %s", line)
 			}
 		}

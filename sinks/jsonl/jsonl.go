@@ -134,7 +134,8 @@ func (s *Sink) flush(spare []byte) []byte {
 	_, err := s.out.Write(buffer)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.health.Backlog -= lines; err != nil {
+	s.health.Backlog -= lines
+	if err != nil {
 		s.health.Dropped, s.health.Problem = s.health.Dropped+lines, err.Error()
 	} else {
 		s.health.Delivered, s.health.Problem = s.health.Delivered+lines, ""

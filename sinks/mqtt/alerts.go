@@ -64,7 +64,8 @@ func (p *publisher) sendAlerts() error {
 	var messages []message
 	payloads := map[string]string{}
 	for _, name := range p.ledger.site().Devices {
-		if payloads[name] = encodeAlerts(p.config.Alerts.Standing(name)); payloads[name] != p.alerts.payloads[name] {
+		payloads[name] = encodeAlerts(p.config.Alerts.Standing(name))
+		if payloads[name] != p.alerts.payloads[name] {
 			messages = append(messages, retained(p.config.topic(name, alertsLevels), payloads[name]))
 		}
 	}

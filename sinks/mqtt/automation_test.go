@@ -38,7 +38,8 @@ func TestExampleAutomationReadsOurEventsAndState(t *testing.T) {
 	}
 	expect := func(want string) func(string) {
 		return func(got string) {
-			if got = strings.Join(strings.Fields(got), " "); got != want {
+			got = strings.Join(strings.Fields(got), " ")
+			if got != want {
 				t.Errorf("got %q, want %q", got, want)
 			}
 		}

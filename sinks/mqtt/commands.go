@@ -103,7 +103,8 @@ func (q *commands) enqueue(c command) {
 		q.sink.trouble.warnOnce("MQTT commands come faster than they can be refused, so some get no result", "check", "for an automation in a loop")
 		return
 	}
-	if q.lanes[lane] = append(q.lanes[lane], c); len(q.lanes[lane]) == 1 {
+	q.lanes[lane] = append(q.lanes[lane], c)
+	if len(q.lanes[lane]) == 1 {
 		go q.work(lane, c)
 	}
 }
@@ -121,7 +122,8 @@ func (q *commands) next(lane string) (command, bool) {
 	if lane != refusals {
 		q.waiting--
 	}
-	if q.lanes[lane] = q.lanes[lane][1:]; len(q.lanes[lane]) == 0 {
+	q.lanes[lane] = q.lanes[lane][1:]
+	if len(q.lanes[lane]) == 0 {
 		delete(q.lanes, lane)
 		return command{}, false
 	}

@@ -173,7 +173,8 @@ func TestWebSockets(t *testing.T) {
 	for _, url := range []string{fmt.Sprintf("ws://127.0.0.1:%d/mqtt", ws), fmt.Sprintf("wss://127.0.0.1:%d/mqtt", wss)} {
 		r.config.URL = url
 		r.startOnline()
-		if r.stop(); r.retained()["modbus/north/status"] != offline {
+		r.stop()
+		if r.retained()["modbus/north/status"] != offline {
 			t.Errorf("%s: still online after a stop", url)
 		}
 	}

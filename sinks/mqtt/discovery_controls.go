@@ -140,7 +140,8 @@ func numberControl(c component, p *devicemaps.Point, coding *devicemaps.Coding, 
 	if bounds.Max != nil {
 		high = min(high, *bounds.Max)
 	}
-	if low, high = g.within(low, high); low >= high { // a counter that can only be reset, for one
+	low, high = g.within(low, high)
+	if low >= high { // a counter that can only be reset, for one
 		c.Platform, c.StateTopic, c.PayloadPress = "button", "", formatNumber(low)
 		c.Name += ": set to " + c.PayloadPress
 		return c, low == high

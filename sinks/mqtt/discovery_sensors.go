@@ -36,7 +36,8 @@ func sensor(p *devicemaps.Point, units decode.Units, topic string) component {
 	}
 	switch unit := units.Of(p); {
 	case p.Kind == devicemaps.KindBool:
-		if c.Platform, c.ValueTemplate, c.DeviceClass = "binary_sensor", onOffTemplate, p.DeviceClass; p.Problem {
+		c.Platform, c.ValueTemplate, c.DeviceClass = "binary_sensor", onOffTemplate, p.DeviceClass
+		if p.Problem {
 			c.DeviceClass = cmp.Or(p.DeviceClass, "problem")
 		}
 	case p.Type.IsUnixTime():
@@ -65,7 +66,8 @@ func isQuantity(p *devicemaps.Point) bool {
 
 // classes returns a number's device class and state class: those that its map states, and else those that its unit tells.
 func classes(p *devicemaps.Point, unit string) (deviceClass, stateClass string) {
-	if stateClass = p.StateClass; stateClass == "" && p.Counter {
+	stateClass = p.StateClass
+	if stateClass == "" && p.Counter {
 		stateClass = hass.TotalIncreasing
 	}
 	deviceClass = cmp.Or(p.DeviceClass, hass.ClassOf(unit))
@@ -85,7 +87,8 @@ func classes(p *devicemaps.Point, unit string) (deviceClass, stateClass string) 
 	}
 	// Without `counter`, energy is a total that may fall: Home Assistant would take a fall of an increasing one for a new meter.
 	allowed := hass.StateClasses(deviceClass)
-	if stateClass = cmp.Or(stateClass, hass.UsualStateClass(deviceClass, unit)); !hass.Fits(deviceClass, unit) || !slices.Contains(allowed, stateClass) {
+	stateClass = cmp.Or(stateClass, hass.UsualStateClass(deviceClass, unit))
+	if !hass.Fits(deviceClass, unit) || !slices.Contains(allowed, stateClass) {
 		deviceClass = ""
 	}
 	return deviceClass, stateClass
@@ -105,7 +108,8 @@ func enumOptions(p *devicemaps.Point) (options []string, template string) {
 	var pairs []string
 	for _, code := range slices.Sorted(maps.Keys(p.Texts)) {
 		label := optionLabel(p, code, false)
-		if pairs = append(pairs, fmt.Sprintf("%d: %s", valueOfCode(p, code), quote(label))); !slices.Contains(options, label) {
+		pairs = append(pairs, fmt.Sprintf("%d: %s", valueOfCode(p, code), quote(label)))
+		if !slices.Contains(options, label) {
 			options = append(options, label)
 		}
 	}

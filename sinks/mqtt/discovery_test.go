@@ -104,7 +104,8 @@ func TestControlsKeepToTheConfig(t *testing.T) {
 	}
 	// 66 °C and 93 °C are the outermost whole degrees between 150 °F and 200 °F.
 	want := []string{"adaption_output-set 40 100 10", `program_stop-set ["off" "phase 24"]`, "remote_output-set 20 80 0.1", "w1_temperature-set 150.8 199.4 0.1"}
-	if slices.Sort(got); !slices.Equal(got, want) {
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -151,7 +151,8 @@ func (l *latest) setStatus(settings *collector.Device, isOnline bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	d := l.device(settings)
-	if d.status = offline; isOnline {
+	d.status = offline
+	if isOnline {
 		d.status = online
 	}
 	d.statusDue = true

@@ -76,7 +76,8 @@ func (p *pacer) grant(wanted int, as priority) (granted int, wait time.Duration)
 	case p.eventsWaiting == 0:
 		granted = max(1, p.rate*stateShare/100) - p.counted
 	}
-	if granted = min(granted, wanted); granted > 0 {
+	granted = min(granted, wanted)
+	if granted > 0 {
 		p.counted += granted
 		return granted, 0
 	}
@@ -86,7 +87,8 @@ func (p *pacer) grant(wanted int, as priority) (granted int, wait time.Duration)
 	if now.Sub(p.heldUntil) > time.Second {
 		p.heldSince = now
 	}
-	if p.heldUntil = p.expiries[0].at; p.liftAfter > 0 && now.Sub(p.heldSince) >= p.liftAfter {
+	p.heldUntil = p.expiries[0].at
+	if p.liftAfter > 0 && now.Sub(p.heldSince) >= p.liftAfter {
 		p.liftedAt = now
 		return 0, 0
 	}

@@ -61,10 +61,12 @@ func TestOnlyAPlantThatNeedsMoreLiftsTheLimit(t *testing.T) {
 			t.Error("bursts have lifted the limit")
 		}
 		began := time.Now()
-		if pace(t, p, 30_000, asState); !p.onTrial() || time.Since(began) > liftAfter+2*time.Second {
+		pace(t, p, 30_000, asState)
+		if !p.onTrial() || time.Since(began) > liftAfter+2*time.Second {
 			t.Errorf("30,000 values took %s", time.Since(began))
 		}
-		if time.Sleep(liftTrial); p.onTrial() {
+		time.Sleep(liftTrial)
+		if p.onTrial() {
 			t.Error("the trial does not end")
 		}
 	})

@@ -57,7 +57,8 @@ func (p *proxy) serve(client net.Conn, target string) {
 	defer p.attempts.Add(1)
 	broker, err := net.Dial("tcp", target)
 	if err != nil || p.down.Load() {
-		if _ = client.Close(); err == nil {
+		_ = client.Close()
+		if err == nil {
 			_ = broker.Close()
 		}
 		return

@@ -95,7 +95,8 @@ func (p *publisher) describeOne() (next time.Time, err error) {
 		note.Discovery, note.Components = "", nil
 	}
 	if p.config.HomeAssistant {
-		if note, err = p.sendDiscovery(d, note); err != nil {
+		note, err = p.sendDiscovery(d, note)
+		if err != nil {
 			return next, err
 		}
 	}

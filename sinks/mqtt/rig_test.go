@@ -53,7 +53,8 @@ func newRigOn(t *testing.T, broker *testserver.Broker) *rig {
 	r.timing = timing{answer: patience, stall: patience, discovery: 100 * time.Millisecond, start: patience}
 	var err error
 	quiet := slog.New(slog.DiscardHandler)
-	if r.store, err = store.Open(t.TempDir(), quiet, func(e collector.Event) { r.each(func(s *Sink) { s.Event(e) }) }); err != nil {
+	r.store, err = store.Open(t.TempDir(), quiet, func(e collector.Event) { r.each(func(s *Sink) { s.Event(e) }) })
+	if err != nil {
 		t.Fatal(err)
 	}
 	r.store.Configure(1<<30, store.MQTT)

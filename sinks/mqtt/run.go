@@ -30,11 +30,13 @@ func (s *Sink) Run(ctx context.Context) {
 			if s.config.MaxRate == 0 && since.After(limitedUntil) {
 				c.pacer.liftAfter = s.timing.lift
 			}
-			if err = s.serve(ctx, c, started, short >= flapping); err != nil && c.pacer.onTrial() {
+			err = s.serve(ctx, c, started, short >= flapping)
+			if err != nil && c.pacer.onTrial() {
 				limitedUntil = time.Now().Add(keepLimitFor)
 				s.trouble.warnOnce("the MQTT broker seems to take no more than 100 publishes a second, so state comes later", "check", "`max_rate` under `mqtt`: set it to the broker's quota")
 			}
-			if short++; time.Since(since) > steady {
+			short++
+			if time.Since(since) > steady {
 				pause, short = firstRetry, 0
 			}
 		}

@@ -103,7 +103,8 @@ func (p *publisher) sendAllDue() error {
 	_, waiting, err := p.sendBatch()
 	for waiting > 0 && err == nil {
 		var sent int
-		if sent, _, err = p.sendBatch(); sent == 0 {
+		sent, _, err = p.sendBatch()
+		if sent == 0 {
 			break
 		}
 		waiting -= sent
@@ -127,11 +128,13 @@ func (p *publisher) sendBatch() (sent, waiting int, err error) {
 		for _, v := range u.values {
 			messages = append(messages, message{base + v.Point.Name, statePayload(v, p.config.Units), true})
 		}
-		if values += len(u.values); u.status == online {
+		values += len(u.values)
+		if u.status == online {
 			messages = append(messages, retained(base+"status", online))
 		}
 	}
-	if _, err = p.c.send(messages...); err == nil {
+	_, err = p.c.send(messages...)
+	if err == nil {
 		p.delivered.Add(int64(values))
 	}
 	return len(updates), waiting, err

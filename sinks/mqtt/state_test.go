@@ -244,7 +244,8 @@ func TestNoteOfAnotherVersionIsNotActedOn(t *testing.T) {
 	r := newRig(t, testserver.MosquittoOptions{})
 	r.store.SetNote(siteKey, []byte(`{"version":2,"note":{"root":"modbus/north","devices":["old"]}}`))
 	r.watcher.Publish("modbus/north/old/status", offline, true)
-	if r.startOnline(); r.retained()["modbus/north/old/status"] != offline {
+	r.startOnline()
+	if r.retained()["modbus/north/old/status"] != offline {
 		t.Error("it was cleared")
 	}
 }

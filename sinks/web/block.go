@@ -102,7 +102,8 @@ func decodeBlock(data []byte) (block, error) {
 	for rest := data[head:end]; len(rest) > 0; {
 		var c column
 		var ok bool
-		if rest, ok = c.decode(rest); !ok {
+		rest, ok = c.decode(rest)
+		if !ok {
 			return block{}, errDamagedBlock
 		}
 		b.columns = append(b.columns, c)

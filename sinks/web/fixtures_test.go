@@ -54,7 +54,8 @@ func (a *memoryArchive) Events(device string, kinds []string, before time.Time, 
 func (a *memoryArchive) SaveTrend(device string, start time.Time, data []byte) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if a.saves++; a.blocks == nil {
+	a.saves++
+	if a.blocks == nil {
 		a.blocks = map[string][]savedBlock{}
 	}
 	blocks := slices.DeleteFunc(a.blocks[device], func(b savedBlock) bool { return b.start == start.UnixMilli() })

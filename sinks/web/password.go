@@ -63,7 +63,8 @@ func requirePassword(password string, next http.Handler, openHealthz http.Handle
 }
 
 func passwordOf(r *http.Request) (password string, given bool) {
-	if _, password, given = r.BasicAuth(); given {
+	_, password, given = r.BasicAuth()
+	if given {
 		return password, true
 	}
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
@@ -108,7 +109,8 @@ func (g *gate) try(client netip.Prefix, hash [sha256.Size]byte) (right bool, tur
 	if !known {
 		forgottenAt = now
 	}
-	if turn = forgottenAt.Add(-freeGuesses * guessCost); turn.After(now) {
+	turn = forgottenAt.Add(-freeGuesses * guessCost)
+	if turn.After(now) {
 		if now.Sub(g.loggedAt) > time.Hour {
 			g.loggedAt = now
 			g.log.Warn("the live page gets many wrong passwords, and slows them down", "from", client.Addr().String())

@@ -24,7 +24,8 @@ func guardedPage() http.Handler {
 
 func askAs(page http.Handler, from, path, password string) *httptest.ResponseRecorder {
 	request, response := httptest.NewRequest(http.MethodGet, "http://localhost"+path, nil), httptest.NewRecorder()
-	if request.RemoteAddr = from + ":1234"; strings.HasPrefix(password, "Bearer ") {
+	request.RemoteAddr = from + ":1234"
+	if strings.HasPrefix(password, "Bearer ") {
 		request.Header.Set("Authorization", password)
 	} else if password != "" {
 		request.SetBasicAuth("anyone", password)

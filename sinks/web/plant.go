@@ -203,7 +203,8 @@ func (v *plantView) count(d *deviceView) {
 		v.Offline++
 	}
 	if d.lockedOut() {
-		if v.Lockouts++; v.Lockouts <= mostLockoutsNamed {
+		v.Lockouts++
+		if v.Lockouts <= mostLockoutsNamed {
 			v.LockedOut, v.Causes = append(v.LockedOut, d.Name), append(v.Causes, d.Alerts[0])
 		}
 	} else if d.hasWarning() {

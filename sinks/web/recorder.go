@@ -156,7 +156,8 @@ func (t *track) add(s *decode.Sample) {
 		}
 		slot := t.minute - t.firstMinute
 		value := devicemaps.Convert(s.Number(), s.Unit, c.unit)
-		if t.counts[i]++; c.summary == summaryMean {
+		t.counts[i]++
+		if c.summary == summaryMean {
 			value = c.values[slot] + (value-c.values[slot])/float64(t.counts[i])
 		}
 		c.values[slot] = value

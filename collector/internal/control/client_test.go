@@ -16,7 +16,8 @@ func (w *world) clientWrites(point string, word uint16) {
 		w.offStands, w.operatorStands = false, false
 	}
 	w.offStands = w.offStands && (point != "remote_operation" || word == off || !mine)
-	if w.clientTalked(); request.AsksForRemote(w.m) {
+	w.clientTalked()
+	if request.AsksForRemote(w.m) {
 		w.lastRequest = w.now
 		w.c.Heard(w.now, false)
 	}
@@ -40,7 +41,8 @@ func (w *world) clientWrites(point string, word uint16) {
 }
 
 func (w *world) clientTalked() {
-	if w.c.KeepAlive(clientHost, w.now); w.c.Lease.Running() && w.c.Lease.Client == clientHost {
+	w.c.KeepAlive(clientHost, w.now)
+	if w.c.Lease.Running() && w.c.Lease.Client == clientHost {
 		w.leaseEnd = w.now.Add(lease)
 	}
 }

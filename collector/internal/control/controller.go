@@ -139,7 +139,8 @@ func (c *Controller) pauseEnd() time.Time {
 }
 
 func (c *Controller) commanderPaused() {
-	if c.Lease.on(commanderPause); c.Lease.State == Free || c.Lease.State == Releasing {
+	c.Lease.on(commanderPause)
+	if c.Lease.State == Free || c.Lease.State == Releasing {
 		c.Lease.Off = nil
 	}
 }

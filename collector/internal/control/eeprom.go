@@ -38,7 +38,8 @@ func (s *sequence) spendEEPROMWrite(p *devicemaps.Point) string {
 	if s.EEPROM == nil {
 		s.EEPROM = EEPROMWrites{}
 	}
-	if s.EEPROM[register] = recent; len(recent) >= s.settings.EEPROMBudget {
+	s.EEPROM[register] = recent
+	if len(recent) >= s.settings.EEPROMBudget {
 		return fmt.Sprintf("this EEPROM register has had its budget of %d writes in 24 hours (`eeprom_budget`)", s.settings.EEPROMBudget)
 	}
 	s.EEPROM[register] = append(recent, s.now)

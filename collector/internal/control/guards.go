@@ -95,7 +95,8 @@ func (c *Controller) Stops(r *Request) bool {
 	}
 	if r.Client == "" {
 		// A typed off takes a local burner into remote mode, which is no thing to do late.
-		if words, _, _ = c.values.Decoder.Encode(p, r.Value, r.Units); len(words) == 0 || !c.Lease.Running() {
+		words, _, _ = c.values.Decoder.Encode(p, r.Value, r.Units)
+		if len(words) == 0 || !c.Lease.Running() {
 			return false
 		}
 	}

@@ -36,7 +36,8 @@ func (s *sequence) put(wanted setting) Outcome {
 			return Refuse("the present value could not be read: %v", err)
 		}
 		var known bool
-		if wanted.words, known = decode.Merge(p, current, wanted.words); !known {
+		wanted.words, known = decode.Merge(p, current, wanted.words)
+		if !known {
 			return Refuse("the register reads as %s, so its other bits are not known", s.show(wanted, current))
 		}
 		if slices.Equal(current, wanted.words) {

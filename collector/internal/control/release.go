@@ -66,7 +66,8 @@ func (c *Controller) Tend(now time.Time) Steps {
 			s.end(breach)
 		case state == Doubted:
 			// It is read once more, since no poll may have come since the first reading.
-			if _, _ = s.readMode(); s.Lease.State != Doubted {
+			_, _ = s.readMode()
+			if s.Lease.State != Doubted {
 				return
 			}
 			s.end(leftRemote)
@@ -155,7 +156,8 @@ func (s *sequence) release(ours bool) {
 
 func (s *sequence) putLocal() Outcome {
 	outcome := s.put(setting{point: s.remote.Mode, words: []uint16{uint16(s.remote.Local)}})
-	if s.retryAt = s.now.Add(releaseRetry); outcome.effect == applied {
+	s.retryAt = s.now.Add(releaseRetry)
+	if outcome.effect == applied {
 		s.Observe(s.remote.Local, s.now)
 		s.retryAt = time.Time{}
 	}

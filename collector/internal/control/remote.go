@@ -23,7 +23,8 @@ func (s *sequence) writeRemote(wanted setting, force bool) Outcome {
 		return Refuse("--force only returns a burner to local")
 	}
 	if s.Lease.State == Changing || s.Lease.State == Releasing {
-		if s.settle(); s.Lease.State == Changing || s.Lease.State == Releasing {
+		s.settle()
+		if s.Lease.State == Changing || s.Lease.State == Releasing {
 			return Refuse("the device must first be returned to local mode, and that has not worked yet")
 		}
 	}
@@ -198,7 +199,8 @@ func (s *sequence) carryOut(writes []setting, wanted setting, entering bool) Out
 			s.Observe(s.remote.Remote, s.now)
 		}
 	}
-	if s.Lease.on(changeEnds); !s.localSince.IsZero() {
+	s.Lease.on(changeEnds)
+	if !s.localSince.IsZero() {
 		s.Lease.on(readsLocal)
 		return Outcome{Failed, "the device left remote mode during the write", applied}
 	}

@@ -116,7 +116,8 @@ func (w *world) run(steps Steps) (lived bool) {
 			w.now = step.Until
 			w.pollMode(false)
 		default:
-			if w.exchanges++; w.exchanges == w.faultAt && w.fault == "crash" {
+			w.exchanges++
+			if w.exchanges == w.faultAt && w.fault == "crash" {
 				w.start()
 				return false
 			}
@@ -155,7 +156,8 @@ func (w *world) exchange(step *Step) (result Result) {
 	if step.Action == Read {
 		result.Words = []uint16{w.burner.words[step.Point.Address]}
 		if step.Point.Address == regMode {
-			if w.unseenHand = false; fault == "false-local" {
+			w.unseenHand = false
+			if fault == "false-local" {
 				result.Words[0] = 0
 			}
 		}
@@ -185,7 +187,8 @@ func (w *world) written(address int, word uint16) {
 	case address == regMode && word == 0 && b.course().operation == off && w.offStands && !w.mayEnd && w.now.Before(w.leaseEnd.Add(-3*time.Second)):
 		w.breaks("the off was undone by a return to local before the lease had ended")
 	}
-	if b.write(address, word); address == regMode && word == 1 {
+	b.write(address, word)
+	if address == regMode && word == 1 {
 		w.leaseEnd, w.mayEnd, w.oldBounds, w.forced = w.now.Add(lease), false, false, false
 	}
 	w.checkBounds()
@@ -229,7 +232,8 @@ func (w *world) tend() {
 func (w *world) wait(d time.Duration) {
 	for end := w.now.Add(d); w.now.Before(end); {
 		w.tend()
-		if w.now = w.now.Add(min(poll, d)); w.now.Sub(w.burner.lastAsked) > burnerTimeout {
+		w.now = w.now.Add(min(poll, d))
+		if w.now.Sub(w.burner.lastAsked) > burnerTimeout {
 			w.burner.words[regMode], w.otherMaster = 0, false
 		}
 		w.pollMode(false)
@@ -330,7 +334,8 @@ func (w *world) act(line string) {
 	case "disk-fails", "disk-back":
 		w.diskDown = verb == "disk-fails"
 	case "restart", "tighten", "crash", "crash-and-tighten":
-		if w.mayEnd = w.mayEnd || !strings.HasPrefix(verb, "crash"); !strings.HasPrefix(verb, "crash") {
+		w.mayEnd = w.mayEnd || !strings.HasPrefix(verb, "crash")
+		if !strings.HasPrefix(verb, "crash") {
 			w.run(w.c.Stop(w.now))
 		}
 		if strings.HasSuffix(verb, "tighten") {

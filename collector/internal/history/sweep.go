@@ -40,7 +40,8 @@ func (s *Sweep) Take(words []uint16) (records []Record, done bool) {
 	if len(s.checks) > 0 {
 		from := s.checks[0]
 		again, _ := appendRecords(h, nil, words)
-		if s.checks = s.checks[1:]; !same(again, s.records[from:min(len(s.records), from+h.RecordsPerRead)]) {
+		s.checks = s.checks[1:]
+		if !same(again, s.records[from:min(len(s.records), from+h.RecordsPerRead)]) {
 			s.records, s.checks = nil, nil
 			return nil, false
 		}
@@ -59,7 +60,8 @@ func (s *Sweep) Take(words []uint16) (records []Record, done bool) {
 		s.records = s.records[:min(len(s.records), h.Records)]
 	}
 	if from > 0 && !same(s.records, s.known) {
-		if s.checks = []int{0}; endedBlank {
+		s.checks = []int{0}
+		if endedBlank {
 			s.checks = append(s.checks, from)
 		}
 	}

@@ -29,7 +29,8 @@ func (x *Exchange) ShowsDevice() bool {
 
 func (d *Device) noteOutcome(x *Exchange) {
 	if !x.ShowsDevice() {
-		if d.misses++; d.misses == 1 {
+		d.misses++
+		if d.misses == 1 {
 			d.firstMiss = x.Asked
 		}
 		return
@@ -37,7 +38,8 @@ func (d *Device) noteOutcome(x *Exchange) {
 	if d.misses > 1 {
 		d.blankUntil = x.Time.Add(d.table.Map.Timing.Settle)
 	}
-	if d.misses, d.lastReply = 0, x.Time; d.firstReply.IsZero() {
+	d.misses, d.lastReply = 0, x.Time
+	if d.firstReply.IsZero() {
 		d.firstReply = x.Time
 	}
 }

@@ -67,7 +67,8 @@ func NewDevice(table *values.Table, points []*devicemaps.Point, now time.Time) *
 func (d *Device) Hear(x *Exchange) (*plan.Read, []decode.Sample) {
 	e := x.Extent().In(d.table.Map)
 	whole, cut := d.noteRequest(x, e)
-	if d.noteOutcome(x); x.Outcome != Answered || d.mayBeBlank(x) {
+	d.noteOutcome(x)
+	if x.Outcome != Answered || d.mayBeBlank(x) {
 		return nil, nil
 	}
 	for p := range d.stated {
@@ -107,7 +108,8 @@ func (d *Device) noteRequest(x *Exchange, e plan.Extent) (whole, cut []*devicema
 			whole = append(whole, p)
 			state.pieces.forget()
 		default:
-			if cut = append(cut, p); state.pieces == nil {
+			cut = append(cut, p)
+			if state.pieces == nil {
 				state.pieces = make(pieces, len(state.addresses))
 			}
 			if !state.pieces.ask(state.addresses, e) || !e.Has(state.addresses[0]) {

@@ -104,7 +104,8 @@ func (g *group) mayBeLate(x *Exchange, now time.Time) (late bool) {
 	g.missed = slices.DeleteFunc(g.missed, func(m missed) bool { return !now.Before(m.until) })
 	for i := range g.missed {
 		if m := &g.missed[i]; m.Request != x.Request && !m.passed {
-			if m.passed, late = true, true; g.neverAnswered(m.Request, now) {
+			m.passed, late = true, true
+			if g.neverAnswered(m.Request, now) {
 				x.Ignored = new(m.Request)
 			} else {
 				g.behindUntil = now.Add(wire.LateWindow)

@@ -86,7 +86,8 @@ func (s *splitter) parse(expect expectations, overdue bool) (found, int) {
 	request, requestLength := frame.RTURequest(b)
 	reply, replyLength := frame.RTUReply(b)
 	if b[0] == Broadcast {
-		if replyLength = frame.Invalid; len(b) > 1 && b[1] <= 4 {
+		replyLength = frame.Invalid
+		if len(b) > 1 && b[1] <= 4 {
 			return found{}, frame.Invalid
 		}
 	}

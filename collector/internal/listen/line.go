@@ -49,7 +49,8 @@ func (l *Line) Hear(bytes []byte, now time.Time) (exchanges []Exchange) {
 		if skipped > 0 && max(f.stray, l.frames.stray) > glitch {
 			l.discardAllCopies(since)
 		}
-		if l.Counts.StrayBytes += int64(skipped); !ok {
+		l.Counts.StrayBytes += int64(skipped)
+		if !ok {
 			break
 		}
 		l.take(f)
@@ -117,7 +118,8 @@ func (l *Line) acknowledges(f found) bool {
 }
 
 func (l *Line) takeRequest(f found) {
-	if l.Counts.Requests++; l.current != nil {
+	l.Counts.Requests++
+	if l.current != nil {
 		l.miss(Unanswered, f.at)
 	}
 	r := Request{f.Request()}
@@ -139,7 +141,8 @@ func (l *Line) remember(r Request, f found) {
 	}
 	g := l.groups[r.Shape()]
 	if g == nil {
-		if g = (&group{reads: map[Request]*read{}}); l.groups == nil {
+		g = (&group{reads: map[Request]*read{}})
+		if l.groups == nil {
 			l.groups = map[frame.Shape]*group{}
 		}
 		l.groups[r.Shape()] = g
@@ -172,7 +175,8 @@ func (l *Line) takeReply(f found) {
 			return
 		}
 		x.Words = x.AppendValues(nil, f.Data[1:])
-		if l.finish(Answered, f.at); verdict == takeUnlessCopy {
+		l.finish(Answered, f.at)
+		if verdict == takeUnlessCopy {
 			l.finished[len(l.finished)-1].notBefore = f.at.Add(copyWait)
 		}
 	}
@@ -213,7 +217,8 @@ func (l *Line) discardCopies(s frame.Shape, now time.Time) {
 		if x.Shape() != s || x.Outcome != Answered {
 			continue
 		}
-		if afterCopy = afterCopy || x.notBefore.After(now); afterCopy {
+		afterCopy = afterCopy || x.notBefore.After(now)
+		if afterCopy {
 			l.groups[s].takeBack(x.Request)
 			x.Outcome, x.Words, x.notBefore = Discarded, nil, time.Time{}
 		}

@@ -152,7 +152,8 @@ func TestPairing(t *testing.T) {
 	} {
 		for _, piece := range []int{1, 3, 300} {
 			e := newEar(piece)
-			if e.play(c.script); e.result() != c.want {
+			e.play(c.script)
+			if e.result() != c.want {
 				t.Errorf("%s, in pieces of %d: got %q, want %q", name, piece, e.result(), c.want)
 			}
 		}
@@ -163,7 +164,8 @@ func TestACopyWaitsForBytesThatAreNotYetUnderstood(t *testing.T) {
 	e := newEar(1)
 	e.play("1=10 2=20 2=10")
 	e.hear(900*time.Millisecond, reply(1, 20)[:4])
-	if e.hear(200*time.Millisecond, nil); e.result() != "1=10 2=20" {
+	e.hear(200*time.Millisecond, nil)
+	if e.result() != "1=10 2=20" {
 		t.Errorf("got %q", e.result())
 	}
 }
@@ -188,7 +190,8 @@ func TestFramesThatAreBothRequestAndReply(t *testing.T) {
 			if asked := request(byte(1+n%200), 512+n%256, count); asked[7] == 0 {
 				twoFaced++
 				e = newEar(1)
-				if e.hear(0, slices.Concat(request(asked[0], 0, 1), asked)); e.result() != "" {
+				e.hear(0, slices.Concat(request(asked[0], 0, 1), asked))
+				if e.result() != "" {
 					t.Errorf("the request % X passed for the reply %q", asked, e.result())
 				}
 			}
@@ -205,7 +208,8 @@ func TestFramesInsideAReplyAreData(t *testing.T) {
 		words = append(words, binary.BigEndian.Uint16(pair))
 	}
 	e := newEar(1)
-	if e.hear(0, slices.Concat(request(1, 0, 8), reply(1, words...))); len(e.reads) != 1 || !slices.Equal(e.reads[0].Words, words) {
+	e.hear(0, slices.Concat(request(1, 0, 8), reply(1, words...)))
+	if len(e.reads) != 1 || !slices.Equal(e.reads[0].Words, words) {
 		t.Errorf("got %q", e.result())
 	}
 }
@@ -243,11 +247,13 @@ func TestNoFalseValueOnABadLine(t *testing.T) {
 				late, lateIn = answer, 1+random.IntN(20)
 			}
 			e.hear(20*time.Millisecond, question)
-			if lateIn--; lateIn == -1 && late != nil {
+			lateIn--
+			if lateIn == -1 && late != nil {
 				e.hear(10*time.Millisecond, late)
 				late = nil
 			}
-			if e.hear(30*time.Millisecond, answer); len(answer) < 7 {
+			e.hear(30*time.Millisecond, answer)
+			if len(answer) < 7 {
 				e.hear(time.Second, nil)
 			}
 		}
@@ -259,7 +265,8 @@ func TestNoFalseValueOnABadLine(t *testing.T) {
 		}
 		asked, given = asked+400, given+len(e.reads)
 	}
-	if t.Logf("%d of %d reads gave a value", given, asked); given < asked/2 {
+	t.Logf("%d of %d reads gave a value", given, asked)
+	if given < asked/2 {
 		t.Error("too few")
 	}
 }
@@ -288,7 +295,8 @@ func FuzzLine(f *testing.F) {
 				}
 			}
 			e.reads = nil
-			if e.hear(0, slices.Concat(request(200, 5, 3), reply(200, 1, 2, 3), request(200, 5, 3), reply(200, 1, 2, 3))); !strings.HasSuffix(e.result(), "5=1 2 3") {
+			e.hear(0, slices.Concat(request(200, 5, 3), reply(200, 1, 2, 3), request(200, 5, 3), reply(200, 1, 2, 3)))
+			if !strings.HasSuffix(e.result(), "5=1 2 3") {
 				t.Fatalf("after % X, a clean exchange gives %q", bytes, e.result())
 			}
 		}

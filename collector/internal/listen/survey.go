@@ -32,7 +32,8 @@ func (s *Survey) Add(x Exchange) {
 	if t == nil && len(s.tallies) >= mostReads {
 		return
 	} else if t == nil {
-		if t = (&Tally{Request: x.Request, first: x.Asked}); s.tallies == nil {
+		t = (&Tally{Request: x.Request, first: x.Asked})
+		if s.tallies == nil {
 			s.tallies = map[Request]*Tally{}
 		}
 		s.tallies[x.Request] = t
@@ -40,7 +41,8 @@ func (s *Survey) Add(x Exchange) {
 	t.Times, t.last = t.Times+1, x.Asked
 	switch x.Outcome {
 	case Answered, Discarded:
-		if t.Answered++; x.Outcome == Answered && !x.IsWrite() {
+		t.Answered++
+		if x.Outcome == Answered && !x.IsWrite() {
 			t.lastRead = &x
 		}
 	case Refused:

@@ -151,7 +151,8 @@ func (l *WriteLog) Due(now time.Time, all bool) (events []event.Event) {
 		if last.waiting > 1 {
 			e.Text += fmt.Sprintf(". It is the last of %d writes since the last event", last.waiting)
 		}
-		if events, last.waiting = append(events, e), 0; last.fullAt.Before(now) {
+		events, last.waiting = append(events, e), 0
+		if last.fullAt.Before(now) {
 			last.fullAt = now
 		}
 		last.fullAt = last.fullAt.Add(writeEvery)

@@ -100,7 +100,8 @@ func (b *burner) readRecords(address int, words []uint16, now time.Time) {
 	errors := b.visible(size == 16, recordLag, now)
 	for i := 0; i < len(words) && (address+i-first)/size < len(errors); i += size {
 		e, record := errors[(address+i-first)/size], words[i:]
-		if record[0], record[3] = e.code, 60; !e.lockout {
+		record[0], record[3] = e.code, 60
+		if !e.lockout {
 			record[2] = 3
 		}
 		if size == 16 {

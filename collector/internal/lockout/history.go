@@ -96,7 +96,8 @@ func (h *History) isUnexpectedLockout(r history.Record) bool {
 
 // Failed notes that the read gave no words.
 func (h *History) Failed(err error, now time.Time) (report event.Report) {
-	if h.failures++; h.failures >= 5 {
+	h.failures++
+	if h.failures >= 5 {
 		if !h.unsupported {
 			report.Log(slog.LevelWarn, "the history cannot be read, so a lockout between two polls is known only from a counter", "history", h.Name, "error", err.Error())
 		}
@@ -115,7 +116,8 @@ func (h *History) tells(kind string) bool {
 }
 
 func (h *History) trigger(now time.Time) {
-	if h.lastTrigger = now; !h.unsupported {
+	h.lastTrigger = now
+	if !h.unsupported {
 		h.due = values.Earliest(h.due, now.Add(time.Second))
 	}
 }
@@ -158,7 +160,8 @@ func (t *Tracker) starts() *int64 {
 func (t *Tracker) watchHistory(h *History, now time.Time) {
 	s := h.state
 	if !s.Seen && !s.Swapped && s.FirstStarts == nil {
-		if s.FirstStarts = t.starts(); s.FirstStarts != nil {
+		s.FirstStarts = t.starts()
+		if s.FirstStarts != nil {
 			h.trigger(now)
 		}
 	}

@@ -43,12 +43,14 @@ func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
 		s.Lockout = nil
 		t.checkHistories(f.Now)
 	}
-	if s.OfAnotherUnit = false; !locked || s.Lockout != nil {
+	s.OfAnotherUnit = false
+	if !locked || s.Lockout != nil {
 		t.lockedSince = time.Time{}
 		return
 	}
 	if t.lockedSince.IsZero() {
-		if t.lockedSince = f.Now; t.code != nil && !t.values.ReadSince(f.Now, t.code) {
+		t.lockedSince = f.Now
+		if t.code != nil && !t.values.ReadSince(f.Now, t.code) {
 			d.ReadNow = append(d.ReadNow, t.code)
 		}
 	}

@@ -62,7 +62,8 @@ func (t *Tracker) chooseRule(now time.Time) {
 	} else if p.signsSince.IsZero() {
 		p.signsSince = now
 	}
-	if t.rule = t.values.Map.Lockout; !t.heardSince(p.signsSince, t.code) {
+	t.rule = t.values.Map.Lockout
+	if !t.heardSince(p.signsSince, t.code) {
 		t.rule = p.withoutCode
 	}
 	t.signs = t.rule.When.Points()
@@ -101,7 +102,8 @@ func (t *Tracker) endedWhileAwaited(f *Facts) bool {
 
 // announceOverheard announces a lockout with what the master has read of it.
 func (t *Tracker) announceOverheard(f *Facts, d *Decision) {
-	if t.announceLockout(f, d); t.State.Lockout.Code == nil {
+	t.announceLockout(f, d)
+	if t.State.Lockout.Code == nil {
 		t.passive.codeOwedSince = f.Now
 		if t.values.HasError() { // it was read before this lockout, so it is no new fault
 			t.State.SpentCode = new(t.values.Sample(t.code).Int)
@@ -125,7 +127,8 @@ func (t *Tracker) ofThisError(name string) decode.Sample {
 // The first code after a lockout without one is that lockout's, and no new fault.
 func (t *Tracker) takeLateDetails() {
 	if p := t.passive; !p.codeOwedSince.IsZero() && t.heardSince(p.codeOwedSince, t.code) {
-		if p.codeOwedSince = (time.Time{}); t.values.HasError() {
+		p.codeOwedSince = (time.Time{})
+		if t.values.HasError() {
 			t.State.SpentCode = new(t.values.Sample(t.code).Int)
 		}
 	}
@@ -140,7 +143,8 @@ func (t *Tracker) takeLateDetails() {
 func (t *Tracker) observeWithoutSigns(f *Facts, d *Decision) {
 	t.followCounter(f, d)
 	for _, h := range t.Histories {
-		if t.watchHistory(h, f.Now); h.swept != nil {
+		t.watchHistory(h, f.Now)
+		if h.swept != nil {
 			t.reconcile(h, f, d)
 		}
 	}

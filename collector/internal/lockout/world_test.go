@@ -106,7 +106,8 @@ func (w *world) start() {
 func (w *world) ask(r *plan.Read) []uint16 {
 	w.now = w.now.Add(exchange)
 	fault := ""
-	if w.reads++; w.reads == w.faultAt {
+	w.reads++
+	if w.reads == w.faultAt {
 		fault = w.fault
 	}
 	switch fault {
@@ -177,7 +178,8 @@ func (w *world) told(e event.Event) {
 		if e.Code != nil {
 			code = *e.Code
 		}
-		if w.announced = append(w.announced, code); len(w.announced) > len(w.happened) {
+		w.announced = append(w.announced, code)
+		if len(w.announced) > len(w.happened) {
 			w.breaks("the lockouts were %v, and %v are announced", w.happened, w.announced)
 		}
 	case event.Cleared(event.Lockout):
@@ -227,7 +229,8 @@ func (w *world) onePass() {
 			}
 		}
 	}
-	if w.passes, w.seenFor = w.passes+1, w.seenFor+1; w.seenFor == 3 && w.burner.locked && w.distinct {
+	w.passes, w.seenFor = w.passes+1, w.seenFor+1
+	if w.seenFor == 3 && w.burner.locked && w.distinct {
 		w.sure, w.distinct = w.sure+1, false
 	}
 }
@@ -321,7 +324,8 @@ func play(script []string) error {
 	for _, line := range script {
 		w.act(line)
 	}
-	if w.act("wire-back"); w.stopped {
+	w.act("wire-back")
+	if w.stopped {
 		w.start()
 	}
 	for _, until := range []time.Time{w.burner.blankUntil, w.burner.counterZeroUntil} {

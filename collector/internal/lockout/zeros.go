@@ -41,12 +41,14 @@ func (t *Tracker) zerosMayBeBlank(locked bool, f *Facts, d *Decision) bool {
 	})
 	if alarmStands || !slices.ContainsFunc(witnesses, func(p *devicemaps.Point) bool { return !t.isZero(p) }) {
 		t.candidate = nil // half a blank reading makes a lockout look like a fault
-		if t.zeros.endingSince = (time.Time{}); t.zeros.blankSince.IsZero() {
+		t.zeros.endingSince = (time.Time{})
+		if t.zeros.blankSince.IsZero() {
 			t.zeros.blankSince, d.ReadNow = f.Now, witnesses
 		}
 		return !t.zerosHaveLasted(t.zeros.blankSince, f)
 	}
-	if t.zeros.blankSince = (time.Time{}); t.zeros.endingSince.IsZero() {
+	t.zeros.blankSince = (time.Time{})
+	if t.zeros.endingSince.IsZero() {
 		t.zeros.endingSince, d.ReadNow = f.Now, witnesses
 	}
 	return !t.values.ReadSince(t.zeros.endingSince.Add(time.Nanosecond), witnesses...)

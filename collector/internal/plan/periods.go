@@ -98,7 +98,8 @@ func shareInTurns(demands []*Demand) (pacedLoad float64) {
 		d.Period = d.Wish
 	}
 	for {
-		if pacedLoad = loadOf(demands, true); pacedLoad > mostPaced {
+		pacedLoad = loadOf(demands, true)
+		if pacedLoad > mostPaced {
 			return stretch(demands)
 		}
 		turn := turnTime(demands, 1-pacedLoad)
@@ -108,7 +109,8 @@ func shareInTurns(demands []*Demand) (pacedLoad float64) {
 			if d.Paced {
 				continue
 			}
-			if d.Period = max(d.Wish, turn); d.limit > 0 && d.Period > d.limit {
+			d.Period = max(d.Wish, turn)
+			if d.limit > 0 && d.Period > d.limit {
 				d.Paced, d.Period, settled = true, d.limit, false
 			}
 		}

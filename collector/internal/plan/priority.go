@@ -109,14 +109,16 @@ func shareCrowded(demands []*Demand) {
 	s := sharing{slack: 1, stretch: 1, turn: unbounded}
 	var planned, measured float64
 	for _, d := range demands {
-		if d.classify(); d.Class == ClassSigns {
+		d.classify()
+		if d.Class == ClassSigns {
 			planned, measured = planned+d.Cost.Seconds(), measured+d.costAsMeasured()
 		}
 	}
 	s.signLimit = max(planned/signShare, measured/mostSignShare)
 	timedFit := func() bool { _, timed := s.apply(demands); return timed <= mostTimed }
 	allFit := func() bool { all, timed := s.apply(demands); return all <= 1 && timed <= mostTimedWithSpare }
-	if lower(&s.pressure, 0.5, timedFit); allFit() {
+	lower(&s.pressure, 0.5, timedFit)
+	if allFit() {
 		lower(&s.turn, 0, allFit)
 	} else {
 		s.slack = mediumSlack
@@ -128,12 +130,14 @@ func shareCrowded(demands []*Demand) {
 
 // lower sets a value to the least, from low on, that fits.
 func lower(value *float64, low float64, fits func() bool) {
-	if *value = low; fits() {
+	*value = low
+	if fits() {
 		return
 	}
 	high := float64(unbounded)
 	for high-low > 1e-4 {
-		if *value = (low + high) / 2; fits() {
+		*value = (low + high) / 2
+		if fits() {
 			high = *value
 		} else {
 			low = *value
@@ -148,7 +152,8 @@ func (s *sharing) apply(demands []*Demand) (all, timed float64) {
 		period := s.periodOf(d)
 		d.Paced, d.Period = true, time.Duration(period*float64(time.Second))
 		load := d.costAsMeasured() / period
-		if all += load; d.Class != ClassRest {
+		all += load
+		if d.Class != ClassRest {
 			timed += load
 		}
 	}

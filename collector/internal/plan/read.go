@@ -90,7 +90,8 @@ func atomsOf(d *Device) []*Atom {
 				// A setting changes rarely, and reading it with each value would cost the phase its period.
 				if scale := atomOf[followed]; scale != nil && scale != a && (!followed.Setting || p.ScaleBy.Has(followed)) && !slices.Contains(a.scales, scale) {
 					// A scale can change by itself, so it is read at least as often as its value.
-					if a.scales = append(a.scales, scale); followed != p.ValidWith {
+					a.scales = append(a.scales, scale)
+					if followed != p.ValidWith {
 						scale.Tier = min(scale.Tier, d.Tier(p))
 					}
 				}

@@ -104,7 +104,8 @@ func (c *Counters) Screen(s *decode.Sample, table *values.Table, now time.Time) 
 		return doubt
 	}
 	// After a jump the last value stands. After a fall it is known to be untrue.
-	if *s = decode.Missing(p, devicemaps.Invalid); !k.believed || moved == jump {
+	*s = decode.Missing(p, devicemaps.Invalid)
+	if !k.believed || moved == jump {
 		s.Quality = devicemaps.Unknown
 	}
 	return doubt
@@ -133,7 +134,8 @@ func oneCount(s *decode.Sample, table *values.Table) float64 {
 func (c *Counters) of(p *devicemaps.Point) *counter {
 	k := c.byPoint[p]
 	if k == nil {
-		if k = (&counter{}); c.byPoint == nil {
+		k = (&counter{})
+		if c.byPoint == nil {
 			c.byPoint = map[*devicemaps.Point]*counter{}
 		}
 		c.byPoint[p] = k

@@ -13,7 +13,8 @@ func ReadUntorn(highest uint16, count int, read func(word int) (uint16, error)) 
 	for range tries {
 		var err error
 		for i := 1; i < count; i++ {
-			if words[i], err = read(i); err != nil {
+			words[i], err = read(i)
+			if err != nil {
 				return nil, err
 			}
 		}

@@ -41,7 +41,8 @@ type Contact struct {
 
 // Answered notes a reply from the device, and returns the status that it had.
 func (c *Contact) Answered(now time.Time) (before string) {
-	if c.misses, before = 0, c.Status; before != Online {
+	c.misses, before = 0, c.Status
+	if before != Online {
 		c.Status, c.Since = Online, now
 	}
 	return before
@@ -50,7 +51,8 @@ func (c *Contact) Answered(now time.Time) (before string) {
 // Missed notes a request that gave no data, and reports whether the device should now count as offline.
 // deadCost is the bus time that it takes to probe all the bus's offline devices once.
 func (c *Contact) Missed(now time.Time, deadCost time.Duration) (giveUp bool) {
-	if c.misses++; c.misses == 1 {
+	c.misses++
+	if c.misses == 1 {
 		c.firstMiss = now
 	}
 	limit := missesWhenOnline

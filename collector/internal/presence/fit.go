@@ -144,7 +144,8 @@ func (id *Identity) Awaited(contact *Contact, now time.Time) []*devicemaps.Point
 	}
 	_, _, unread := id.judge(time.Time{})
 	// Old firmware may ignore them, and lockouts must not wait for that to be found out.
-	if id.awaited = len(unread) > 0 && contact.Misses() == 0 && (contact.Status != Online || now.Sub(contact.Since) < longestWait); !id.awaited {
+	id.awaited = len(unread) > 0 && contact.Misses() == 0 && (contact.Status != Online || now.Sub(contact.Since) < longestWait)
+	if !id.awaited {
 		return nil
 	}
 	return unread

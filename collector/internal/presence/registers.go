@@ -123,7 +123,8 @@ func (r *Registers) strike(read *plan.Read, outcome Outcome, now time.Time, chan
 	if r.strikes == nil {
 		r.strikes, r.evidence = map[*plan.Read]int{}, map[*plan.Read]int{}
 	}
-	if r.strikes[read]++; outcome != Trouble {
+	r.strikes[read]++
+	if outcome != Trouble {
 		r.evidence[read]++
 	}
 	first := read.Atoms[0]

@@ -64,7 +64,8 @@ func (id *Identity) Compare(now time.Time) (change UnitChange) {
 	if id.differsSince.IsZero() {
 		id.differsSince = now
 	}
-	if change.ReadAgain = id.UnitUnread(id.differsSince.Add(time.Nanosecond)); len(change.ReadAgain) > 0 || id.Starting(now) {
+	change.ReadAgain = id.UnitUnread(id.differsSince.Add(time.Nanosecond))
+	if len(change.ReadAgain) > 0 || id.Starting(now) {
 		return change
 	}
 	var differences []string

@@ -42,7 +42,8 @@ func (l *Line) pass(r *wire.Request) (Outcome, error) {
 	m := readMessage{URL: l.url, Read: *r}
 	if r.Alternatives != nil {
 		for parts := range r.Alternatives {
-			if m.Alternatives = append(m.Alternatives, slices.Clone(parts)); len(m.Alternatives) == mostAlternatives {
+			m.Alternatives = append(m.Alternatives, slices.Clone(parts))
+			if len(m.Alternatives) == mostAlternatives {
 				break
 			}
 		}
@@ -55,7 +56,8 @@ func (l *Line) pass(r *wire.Request) (Outcome, error) {
 	if err == nil {
 		err = json.Unmarshal(message, &reply)
 	}
-	if reply.Err = reply.Failure.err(); err == nil && reply.Err == nil && len(reply.Words) != r.Count {
+	reply.Err = reply.Failure.err()
+	if err == nil && reply.Err == nil && len(reply.Words) != r.Count {
 		err = errors.New("the running collector's answer does not fit the request")
 	}
 	return reply.Outcome, err

@@ -31,7 +31,8 @@ func (w *Watcher) Observe(table *values.Table) (events []event.Event) {
 			}
 			set(&w.wasFalse, rule.Name, !holds)
 		case holds != w.Raised[rule.Name]:
-			if e.Point = rule.When.Points()[0].Name; !holds {
+			e.Point = rule.When.Points()[0].Name
+			if !holds {
 				e = event.Ended(e)
 			}
 			events = append(events, e)

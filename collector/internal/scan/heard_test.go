@@ -36,7 +36,8 @@ func TestStrayBytesGiveNoPhantomsAndCostNoTime(t *testing.T) {
 				}
 				got := r.scan(known(url), upTo(40))
 				r.wantFound(got, "3 lmv5", "30 lmv3")
-				if r.wantNote(got, "stray bytes"); got.took > clean.took*11/10 {
+				r.wantNote(got, "stray bytes")
+				if got.took > clean.took*11/10 {
 					r.Errorf("it took %s, and %s on a clean line", got.took, clean.took)
 				}
 			})
@@ -162,7 +163,8 @@ func TestWhatWasHeardIsSaid(t *testing.T) {
 			c.arrange(r)
 			got := r.scan(known(c.url), upTo(20))
 			r.wantFound(got)
-			if r.wantNote(got, c.want); got.took > time.Minute {
+			r.wantNote(got, c.want)
+			if got.took > time.Minute {
 				r.Errorf("it took %s", got.took)
 			}
 		})

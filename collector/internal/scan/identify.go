@@ -74,11 +74,13 @@ func (d *device) test(m *devicemaps.Map, rule devicemaps.Condition) (holds, deci
 			return false, false
 		}
 		for _, s := range decoder.Decode(nil, r.Points, r.Address, words) {
-			if samples[s.Point] = s; s.Good() && s.Point == m.ModelPoint {
+			samples[s.Point] = s
+			if s.Good() && s.Point == m.ModelPoint {
 				d.Identity = s.Text
 			}
 		}
-		if holds, decided = decoder.Holds(rule, func(p *devicemaps.Point) decode.Sample { return samples[p] }); decided {
+		holds, decided = decoder.Holds(rule, func(p *devicemaps.Point) decode.Sample { return samples[p] })
+		if decided {
 			break
 		}
 	}
@@ -99,7 +101,8 @@ func (d *device) read(r plan.Extent) []uint16 {
 
 func (d *device) ask(r plan.Extent) answer {
 	a, err := d.scanner.ask(d.scanner.patientRequest(d.Address, r))
-	if d.err = cmp.Or(d.err, err); err == nil && a.showsDevice() {
+	d.err = cmp.Or(d.err, err)
+	if err == nil && a.showsDevice() {
 		d.answeredAgain, d.gaveValues = true, d.gaveValues || a.err == nil
 	}
 	return a

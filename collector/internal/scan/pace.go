@@ -49,7 +49,8 @@ func (s *scanner) pacedRequest(p pass, address, probe int) *wire.Request {
 
 // measurePace follows a silent address with two reads of a device that answers. If the first takes longer, the gateway was still waiting.
 func (s *scanner) measurePace(p pass) error {
-	if p.pace.sawSilence = true; !s.followsGateway() || p.pace.measured || len(s.found) == 0 || s.line.GatewayWait() > 0 {
+	p.pace.sawSilence = true
+	if !s.followsGateway() || p.pace.measured || len(s.found) == 0 || s.line.GatewayWait() > 0 {
 		return nil
 	}
 	var took [2]time.Duration
@@ -57,13 +58,15 @@ func (s *scanner) measurePace(p pass) error {
 		request, started := s.patientRequest(s.found[0].Address, probe), time.Now()
 		request.Timeout = max(request.Timeout, longestGatewayWait)
 		a, err := s.ask(request)
-		if took[i] = time.Since(started); err != nil {
+		took[i] = time.Since(started)
+		if err != nil {
 			return err
 		} else if !a.showsDevice() {
 			took[i] = slowLink
 		}
 	}
-	if p.pace.measured = true; took[0]-took[1] > noticeableWait {
+	p.pace.measured = true
+	if took[0]-took[1] > noticeableWait {
 		p.pace.silentWait = took[0] - took[1] + noticeableWait
 	}
 	return nil

@@ -67,14 +67,16 @@ func onFakeClock(t *testing.T, name string, test func(r *rig)) {
 // plug puts devices behind a serial port or gateway.
 func (r *rig) plug(url string, options sim.LineOptions, devices ...*sim.Device) *sim.Line {
 	line := sim.NewLine(options, devices...)
-	if r.serve = line.ServeRTU; url == tcpURL {
+	r.serve = line.ServeRTU
+	if url == tcpURL {
 		r.serve = line.ServeTCP
 	}
 	return line
 }
 
 func (r *rig) connect(settings wire.Settings) (wire.Port, error) {
-	if r.refusals--; r.refusals >= 0 {
+	r.refusals--
+	if r.refusals >= 0 {
 		return nil, errors.New("connection refused")
 	}
 	serve := r.serve

@@ -65,7 +65,8 @@ func TestAGatewaysFramingIsFound(t *testing.T) {
 				onFakeClock(t, fmt.Sprint(url, " given as ", given, " with address ", address), func(r *rig) {
 					r.plug(url, sim.LineOptions{}, still(sim.LMV5, address))
 					got := r.scan(wire.Settings{URL: given}, upTo(80))
-					if r.wantFound(got, fmt.Sprint(address, " lmv5")); got.lines[0].URL != url {
+					r.wantFound(got, fmt.Sprint(address, " lmv5"))
+					if got.lines[0].URL != url {
 						r.Errorf("found on %s", got.lines[0].URL)
 					}
 				})
@@ -90,7 +91,8 @@ func TestSlowLinksNeedNoTimeout(t *testing.T) {
 					r.delay = delay
 					far := r.scan(known(url), upTo(40))
 					// Only the reads of the devices themselves take longer.
-					if r.wantFound(far, want...); far.took > near.took+time.Duration(4*len(devices))*delay+wire.LateWindow {
+					r.wantFound(far, want...)
+					if far.took > near.took+time.Duration(4*len(devices))*delay+wire.LateWindow {
 						r.Errorf("it took %s, and %s on a quick link", far.took, near.took)
 					}
 				})
@@ -105,7 +107,8 @@ func TestAGatewayThatWaitsLongForAbsentDevicesCostsOnlyItsOwnTime(t *testing.T) 
 			onFakeClock(t, fmt.Sprint(given, " ", wait), func(r *rig) {
 				r.plug(tcpURL, sim.LineOptions{GatewayTimeout: wait}, still(sim.LMV5, 3), still(sim.TR440, 20))
 				got := r.scan(known(given), upTo(20))
-				if r.wantFound(got, "3 lmv5", "20 tr440"); got.took > 22*wait+5*time.Second {
+				r.wantFound(got, "3 lmv5", "20 tr440")
+				if got.took > 22*wait+5*time.Second {
 					r.Errorf("it took %s", got.took)
 				}
 			})

@@ -19,7 +19,8 @@ func (s *scanner) sweep(p pass, later []pass) error {
 	for i, address := range p.addresses {
 		request, left := s.pacedRequest(p, address, 0), len(p.addresses)-i+s.triesIn(later)
 		s.Progress(Progress{p.Settings, address, s.tried, s.tried + left, time.Duration(left) * s.usualTry(p)})
-		if s.tried++; s.isFound(address) {
+		s.tried++
+		if s.isFound(address) {
 			continue
 		}
 		if isLast := left == 1 || i == len(p.addresses)-1 && !p.IsSerial(); isLast && s.Timeout == 0 {
@@ -29,7 +30,8 @@ func (s *scanner) sweep(p pass, later []pass) error {
 		if err != nil {
 			return err
 		}
-		if unsent++; wire.WasSent(a.err) {
+		unsent++
+		if wire.WasSent(a.err) {
 			unsent = 0
 		}
 		if a.lostLink() && p.Scheme() == wire.RTUOverTCP {
@@ -59,7 +61,8 @@ func (s *scanner) probe(p pass, request *wire.Request) (answer, error) {
 	heard := first.miss().Heard
 	// Some gateways ignore what comes right after connecting.
 	mayBeIgnored := s.isNewLine && !s.settings.IsSerial() && heard != wire.GatewayGaveUp
-	if s.isNewLine = false; first.showsDevice() || !mayBeIgnored && !first.lostLink() && heard != wire.Damaged && heard != wire.OtherMaster {
+	s.isNewLine = false
+	if first.showsDevice() || !mayBeIgnored && !first.lostLink() && heard != wire.Damaged && heard != wire.OtherMaster {
 		return first, s.take(p.candidate, request.Unit, s.probes[0], first)
 	}
 	s.heard.add(p.Settings, first)

@@ -70,7 +70,8 @@ func (w *attentionWatch) observe(table *values.Table, now time.Time) (changed bo
 	}
 	locked, _ := table.Holds(table.Map.Lockout.When)
 	present := situation{state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow()}
-	if changed = present != w.situation; changed {
+	changed = present != w.situation
+	if changed {
 		w.situation, w.situationSince = present, now
 	}
 	return changed

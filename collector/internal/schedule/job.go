@@ -48,7 +48,8 @@ func (j *Job) Want(at time.Time) { j.wanted = values.Earliest(j.wanted, at) }
 
 // Hurry asks for an extra read now, with at least this rank.
 func (j *Job) Hurry(now time.Time, rank Rank) {
-	if j.Want(now); j.hurry == RankNone || rank < j.hurry {
+	j.Want(now)
+	if j.hurry == RankNone || rank < j.hurry {
 		j.hurry = rank
 	}
 }
@@ -78,7 +79,8 @@ func (j *Job) Succeeded(started, now time.Time) (interval time.Duration, whole b
 
 // Failed has the read tried again, less and less often. It reports whether its values have just gone stale.
 func (j *Job) Failed(now time.Time) (stale bool) {
-	if j.failures++; j.paced || j.due.IsZero() {
+	j.failures++
+	if j.paced || j.due.IsZero() {
 		j.Want(now.Add(min(time.Duration(j.failures-1)*time.Second, time.Minute)))
 	}
 	return j.failures == FailuresBeforeStale

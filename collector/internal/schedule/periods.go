@@ -84,7 +84,8 @@ func (s *Scheduler) setSpare(pacedLoad float64, fastPass time.Duration) {
 	}
 	// Little enough to keep a quick round under a second.
 	spare := 0.4
-	if s.credit = fastPass / 4; fastPass < time.Second {
+	s.credit = fastPass / 4
+	if fastPass < time.Second {
 		spare, s.credit = 0.2, 0
 	}
 	others := min(0.97, pacedLoad+spare)
@@ -104,7 +105,8 @@ func demandsOf(queues []*Queue) (jobs []*Job, demands []*plan.Demand) {
 		}
 		for _, d := range q.Planner.Demands(q.Device, reads, q.attention.Attention) {
 			j := jobs[len(demands)]
-			if d.Took = max(j.took, j.meanTook); !q.Device.Map.Timing.Modelled && j.took > 0 {
+			d.Took = max(j.took, j.meanTook)
+			if !q.Device.Map.Timing.Modelled && j.took > 0 {
 				d.Cost = j.took
 			}
 			demands = append(demands, d)

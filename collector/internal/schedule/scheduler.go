@@ -93,7 +93,8 @@ func (s *Scheduler) chooseRank(a *Agenda) Rank {
 
 // Spent notes how long a task of a rank held the bus.
 func (s *Scheduler) Spent(rank Rank, started time.Time, took time.Duration) {
-	if s.writeDebt -= took; rank == RankTimed {
+	s.writeDebt -= took
+	if rank == RankTimed {
 		return
 	}
 	s.lastUntimed = started

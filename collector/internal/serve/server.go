@@ -80,7 +80,8 @@ func (a *adapter) HandleInputRegisters(r *modbus.InputRegistersRequest) ([]uint1
 func (a *adapter) HandleCoils(r *modbus.CoilsRequest) ([]bool, error) {
 	var written []uint16
 	for _, on := range r.Args {
-		if written = append(written, 0); on {
+		written = append(written, 0)
+		if on {
 			written[len(written)-1] = 1
 		}
 	}

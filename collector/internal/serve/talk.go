@@ -45,7 +45,8 @@ func (t *Talk) Note(client netip.AddrPort, now time.Time) {
 	if t.seen == nil {
 		t.seen = map[netip.AddrPort]connection{}
 	}
-	if t.seen[client] = (connection{c.first, now, c.requests + 1}); now.Sub(t.prunedAt) > idleLimit {
+	t.seen[client] = (connection{c.first, now, c.requests + 1})
+	if now.Sub(t.prunedAt) > idleLimit {
 		maps.DeleteFunc(t.seen, func(from netip.AddrPort, c connection) bool {
 			return from != t.commander && now.Sub(c.last) > idleLimit
 		})

@@ -75,7 +75,8 @@ func Recall(load Load, who Who) (d Device, changed bool, err error) {
 	}
 	renamed := d.MapAndAddress != ""
 	if state := load(who.Name); !renamed && len(state) > 0 {
-		if err = json.Unmarshal(state, &d); err != nil {
+		err = json.Unmarshal(state, &d)
+		if err != nil {
 			d = Device{}
 		}
 	}

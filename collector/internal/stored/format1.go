@@ -58,7 +58,8 @@ func (l *Leases) importListed(load Load, convert func(time.Time) time.Time) {
 func (l *Leases) Import(load Load, who Who, d *Device, convert func(time.Time) time.Time) bool {
 	l.importPlace(load, who.Place, convert)
 	old := d.Format1Lease
-	if d.Format1Lease = nil; old == nil {
+	d.Format1Lease = nil
+	if old == nil {
 		return len(l.imported) > 0
 	}
 	i := slices.IndexFunc(l.records, func(r *Lease) bool {

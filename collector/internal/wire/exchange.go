@@ -54,7 +54,8 @@ func (l *Line) exchange(x *exchange) error {
 	}
 	x.sent = time.Now()
 	var err error
-	if x.transaction, err = l.link.send(x.Request, x.timeout); err == nil {
+	x.transaction, err = l.link.send(x.Request, x.timeout)
+	if err == nil {
 		err = l.listen(x)
 	}
 	l.listenedAt = time.Now()

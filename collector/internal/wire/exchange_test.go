@@ -191,7 +191,8 @@ func TestOneWordReadsCostNothingExtraOnACleanLine(t *testing.T) {
 			poll := func(reads int) {
 				for i := range reads {
 					q := read(1+random.IntN(2), []int{0, 0, 0, 35}[random.IntN(4)], 1)
-					if q.Silence = 20 * ms; i%10 == 0 {
+					q.Silence = 20 * ms
+					if i%10 == 0 {
 						r.sim.Device(q.Unit).Set(sim.Holding, 0, uint16(20+random.IntN(5)))
 					}
 					if _, err := r.Do(q); err != nil {
@@ -257,7 +258,8 @@ func TestRepliesToAnotherClientOfTheGatewayAreNoticed(t *testing.T) {
 		if l.wrong > 0 || !r.SecondMaster() || err != nil {
 			r.Errorf("%d false values; log: %s", l.wrong, &r.logs)
 		}
-		if time.Sleep(11 * time.Minute); r.SecondMaster() {
+		time.Sleep(11 * time.Minute)
+		if r.SecondMaster() {
 			r.Error("the second master is never forgotten")
 		}
 	})
@@ -293,7 +295,8 @@ func TestUnitsAreToldApartWhenRepliesNameNone(t *testing.T) {
 			l := newLookalikes(r, seed, 1, func(sim.Request) sim.WireFault {
 				return sim.WireFault{Kind: sim.Late, Delay: []time.Duration{0, 300 * ms, 700 * ms}[random.IntN(3)]}
 			})
-			if l.poll(50); l.wrong > 0 || l.good < 15 {
+			l.poll(50)
+			if l.wrong > 0 || l.good < 15 {
 				r.Errorf("seed %d: %d false values of %d", seed, l.wrong, l.good)
 			}
 		})

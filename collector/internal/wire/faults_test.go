@@ -55,7 +55,8 @@ func (l *lookalikes) poll(requests int) time.Duration {
 			}
 			continue
 		}
-		if requests--; err == nil {
+		requests--
+		if err == nil {
 			l.judge(q, words)
 		}
 	}
@@ -118,7 +119,8 @@ func TestNoFaultBecomesAValue(t *testing.T) {
 						via, habits := paceOf(seed, via)
 						onFakeClock(t, via, habits, func(r *rig) {
 							l := newLookalikes(r, seed, changing, mix.new(seed))
-							if l.poll(requests); l.wrong > 0 || l.good < requests/2 {
+							l.poll(requests)
+							if l.wrong > 0 || l.good < requests/2 {
 								t.Errorf("seed %d: %d false values of %d", seed, l.wrong, l.good)
 							}
 							good, held = good+l.good, held+l.held

@@ -120,7 +120,8 @@ func heardOtherFraming(s Settings) NoReply {
 
 func heardGatewayGiveUp(code Exception) NoReply {
 	miss := heard(GatewayGaveUp, code.Error(), "the gateway works: check its baud rate and parity, and the line behind it")
-	if miss.Code = code; code == gatewayHasNoPath {
+	miss.Code = code
+	if code == gatewayHasNoPath {
 		miss.Check = []string{"the gateway works: check which unit ids it passes to its serial port"}
 	}
 	return miss

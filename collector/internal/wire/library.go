@@ -43,7 +43,8 @@ func (l *logged) Write(p []byte) (int, error) {
 func openLibrary(url string, timeout time.Duration) (carrier, error) {
 	c := &library{timeout: timeout}
 	var err error
-	if c.ModbusClient, err = modbus.NewClient(&modbus.ClientConfiguration{URL: url, Timeout: timeout, Logger: log.New(&c.skipped, "", 0)}); err == nil {
+	c.ModbusClient, err = modbus.NewClient(&modbus.ClientConfiguration{URL: url, Timeout: timeout, Logger: log.New(&c.skipped, "", 0)})
+	if err == nil {
 		err = c.Open()
 	}
 	if err != nil {
@@ -117,7 +118,8 @@ func (c *library) call(r *Request) (err error) {
 }
 
 func (c *library) next(deadline time.Time) (m message, _ error) {
-	if m, c.result = c.result, m; m.kind == silence && !c.timedOut {
+	m, c.result = c.result, m
+	if m.kind == silence && !c.timedOut {
 		time.Sleep(time.Until(deadline))
 	}
 	c.timedOut = false

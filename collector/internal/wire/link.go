@@ -120,10 +120,12 @@ func (k *link) send(r *Request, timeout time.Duration) (uint16, error) {
 		}
 		time.Sleep(time.Until(k.readyAt))
 	}
-	if k.requests++; k.requests == 1 {
+	k.requests++
+	if k.requests == 1 {
 		k.firstUnit = uint8(r.Unit)
 	}
-	if k.silences++; k.silences == 1 {
+	k.silences++
+	if k.silences == 1 {
 		k.silentSince = time.Now()
 	}
 	k.closesAfterReply = k.closesAfterReply && k.replies == 0
@@ -153,7 +155,8 @@ func (k *link) hasMore() bool { return k.carrier.hasMore() }
 
 func (k *link) noteReply(m message) {
 	k.everAnswered, k.awaiting, k.patience = true, false, 0
-	if k.replies++; k.requests == 1 {
+	k.replies++
+	if k.requests == 1 {
 		k.warmUpIsEnough = true
 	} else if k.replies == 1 && k.firstIgnored && m.Unit == k.firstUnit {
 		k.lengthenWarmUp()

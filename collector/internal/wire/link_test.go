@@ -86,7 +86,8 @@ func TestATimeoutKeepsTheConnectionButALongSilenceDoesNot(t *testing.T) {
 			r.Errorf("absent units cost %d connections", r.connections)
 		}
 		r.sim.Device(1).SetDead(true)
-		if r.pollFor(time.Minute, 0); r.connections < 3 || r.connections > 6 {
+		r.pollFor(time.Minute, 0)
+		if r.connections < 3 || r.connections > 6 {
 			r.Errorf("a minute of silence made %d connections", r.connections)
 		}
 	})
@@ -124,7 +125,8 @@ func TestTheTimeoutFollowsTheLinkBothWays(t *testing.T) {
 		_, _ = r.Do(read(1, 0, 3))
 		for range 300 {
 			r.want(read(1, 100, 1), 7)
-			if time.Sleep(10 * ms); r.Timeout(read(1, 0, 1)) > 510*ms {
+			time.Sleep(10 * ms)
+			if r.Timeout(read(1, 0, 1)) > 510*ms {
 				r.Fatalf("one late reply has raised the timeout to %s", r.Timeout(read(1, 0, 1)))
 			}
 		}
@@ -133,7 +135,8 @@ func TestTheTimeoutFollowsTheLinkBothWays(t *testing.T) {
 			r.Errorf("on a link that became slow, %d good and %d failed reads", good, failed)
 		}
 		r.sim.SetFault(nil)
-		if r.pollFor(40*time.Second, 50*ms); r.Timeout(read(1, 0, 1)) > 510*ms {
+		r.pollFor(40*time.Second, 50*ms)
+		if r.Timeout(read(1, 0, 1)) > 510*ms {
 			r.Errorf("the timeout stays at %s", r.Timeout(read(1, 0, 1)))
 		}
 	})

@@ -18,7 +18,8 @@ func lockPort(path string, readOnly bool) (lockedPort, error) {
 	}
 	fd, err := unix.Open(path, access|unix.O_NOCTTY|unix.O_NONBLOCK|unix.O_CLOEXEC, 0)
 	if err == nil {
-		if err = unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		err = unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB)
+		if err != nil {
 			_ = unix.Close(fd)
 		}
 	}

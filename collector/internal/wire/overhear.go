@@ -31,7 +31,8 @@ func (l *Line) awaitQuiet(x *exchange) error {
 			return err
 		}
 		now := time.Now()
-		if l.overhear(x, m, now); giveUp.IsZero() {
+		l.overhear(x, m, now)
+		if giveUp.IsZero() {
 			giveUp = later(now, until).Add(longestNoise)
 		} else if now.After(giveUp) {
 			miss := heard(Noise, "the line is never quiet, and its bytes fit no frame", checkLineSettings, checkOtherMaster, checkTermination)
@@ -157,7 +158,8 @@ func (o *otherMasters) noteUnaskedReply(log *slog.Logger, now time.Time) {
 		o.unaskedReplies = 0
 	}
 	o.unseen.seen(now)
-	if o.unaskedReplies++; o.unaskedReplies >= enough && o.note(now) {
+	o.unaskedReplies++
+	if o.unaskedReplies >= enough && o.note(now) {
 		log.Warn("a second master seems to share this gateway or line: replies come that we did not ask for, and one could pass for ours", "check", checkOtherMaster)
 	}
 }

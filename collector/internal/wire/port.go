@@ -32,13 +32,16 @@ func (s SocketPort) ReadWithin(p []byte, wait time.Duration) (n int, err error) 
 	// A read past its deadline does not even look, so if we were held up, look again.
 	for range 5 {
 		deadline := time.Now().Add(max(wait, glance))
-		if err = s.SetReadDeadline(deadline); err != nil {
+		err = s.SetReadDeadline(deadline)
+		if err != nil {
 			return 0, err
 		}
-		if n, err = s.Read(p); !errors.Is(err, os.ErrDeadlineExceeded) {
+		n, err = s.Read(p)
+		if !errors.Is(err, os.ErrDeadlineExceeded) {
 			return n, err
 		}
-		if wait = 0; time.Since(deadline) < 3*glance {
+		wait = 0
+		if time.Since(deadline) < 3*glance {
 			break
 		}
 	}

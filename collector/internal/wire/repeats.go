@@ -68,7 +68,8 @@ func (h *repeats) age(bytes fingerprint, now time.Time) time.Duration {
 }
 
 func (h *repeats) judge(read target, bytes fingerprint, now time.Time) (_ novelty, age time.Duration) {
-	if age = h.age(bytes, now); age > LateWindow {
+	age = h.age(bytes, now)
+	if age > LateWindow {
 		return fresh, 0
 	}
 	if last := h.reads[read]; last.bytes == bytes && last.twice {
@@ -134,7 +135,8 @@ type habit struct{ last, until time.Time }
 
 func (h *habit) seen(now time.Time) {
 	const again = 10 * time.Minute
-	if h.suspected(now); now.Sub(h.last) < again {
+	h.suspected(now)
+	if now.Sub(h.last) < again {
 		h.until = now.Add(again)
 	}
 	h.last = now

@@ -55,7 +55,8 @@ func onFakeClock(t *testing.T, via transport, habits sim.Habits, test func(r *ri
 		r.sim = sim.NewLine(sim.LineOptions{Habits: habits, GatewayTimeout: via.gatewayTimeout}, sim.MustDevice(family, 1, still), sim.MustDevice(family, 2, still))
 		settings := Settings{URL: via.url, Baud: 19200, Parity: "even", StopBits: 1}
 		r.Line = NewLineOn(settings, slog.New(slog.NewTextHandler(&r.logs, nil)), func() (Port, error) {
-			if r.connections++; r.speaksTCP {
+			r.connections++
+			if r.speaksTCP {
 				return SocketPort{r.sim.PipeTCP()}, nil
 			}
 			return SocketPort{r.sim.Pipe()}, nil

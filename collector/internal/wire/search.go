@@ -64,13 +64,15 @@ func (l *Line) tryFramings(r *Request) (found NoReply) {
 	l.link.awaitFreeSlot()
 	if l.link.usesLibrary() {
 		err := tryOnce(l.settings, l.log, l.link.openPort, *r)
-		if found, _ = errors.AsType[NoReply](err); showsFraming(err) {
+		found, _ = errors.AsType[NoReply](err)
+		if showsFraming(err) {
 			l.link.ownSocket = true
 			return found
 		}
 	}
 	other := l.settings
-	if other.URL = otherFramingURL(other); showsFraming(tryOnce(other, l.log, l.link.openPort, *r)) {
+	other.URL = otherFramingURL(other)
+	if showsFraming(tryOnce(other, l.log, l.link.openPort, *r)) {
 		return heardOtherFraming(l.settings)
 	}
 	return found

@@ -75,7 +75,8 @@ func (s *stream) next(deadline time.Time) (message, error) {
 		if err != nil {
 			return message{}, err
 		} else if n == 0 {
-			if s.emptyAt = time.Now(); s.emptyAt.Before(deadline) {
+			s.emptyAt = time.Now()
+			if s.emptyAt.Before(deadline) {
 				continue
 			}
 			return message{}, nil
@@ -137,7 +138,8 @@ func (s *stream) find() (message, bool) {
 		}
 		s.skip(start)
 		s.drop(length)
-		if m.stale = m.stale || !sinceRequest; m.kind == reply && !m.stale && !s.answered && m.Shape() == s.asked {
+		m.stale = m.stale || !sinceRequest
+		if m.kind == reply && !m.stale && !s.answered && m.Shape() == s.asked {
 			s.answered, s.echoes = true, s.echoed
 		}
 		return m, true

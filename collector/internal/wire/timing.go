@@ -41,7 +41,8 @@ func (t *replyTimes) note(took time.Duration, doubling bool) {
 	if doubling {
 		slowness = 256
 	}
-	if t.replies++; t.replies == 1 {
+	t.replies++
+	if t.replies == 1 {
 		t.fastest, t.slowest = took, took
 	}
 	switch {

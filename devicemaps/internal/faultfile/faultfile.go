@@ -73,7 +73,8 @@ func Read(path string, format Format) (rows []Row, warning string, err error) {
 		r.addf(1+strings.Count(before, "\n"), `a letter cannot be read; save the file as "CSV UTF-8"`)
 		return nil, "", r.problems.Err()
 	}
-	if rows = r.rows(r.findColumns(split(text))); len(rows) == 0 && len(r.problems) == 0 {
+	rows = r.rows(r.findColumns(split(text)))
+	if len(rows) == 0 && len(r.problems) == 0 {
 		r.addf(0, "there is no row with a code and a text; the columns are code, diagnostic, text and check")
 	}
 	if guessed {
@@ -230,10 +231,12 @@ func (r *reader) row(l line, code, diagnostic string) (row Row, err error) {
 	case code == "":
 		return row, errors.New("the row has no code; write one, or put # before the row if its code is commented out")
 	}
-	if row.Code, err = r.Code.parse(code); err != nil {
+	row.Code, err = r.Code.parse(code)
+	if err != nil {
 		return row, fmt.Errorf("code %.40q: %w", code, err)
 	}
-	if err = r.scope(&row.Key, diagnostic); err != nil {
+	err = r.scope(&row.Key, diagnostic)
+	if err != nil {
 		return row, fmt.Errorf("diagnostic %.40q: %w", diagnostic, err)
 	}
 	return row, nil
@@ -258,7 +261,8 @@ func (r *reader) scope(key *Key, cell string) (err error) {
 	}
 	ends := rangeMark().Split(cell, 2)
 	key.Scope = Values
-	if key.From, err = r.Diagnostic.parse(ends[0]); err == nil {
+	key.From, err = r.Diagnostic.parse(ends[0])
+	if err == nil {
 		key.To, err = r.Diagnostic.parse(ends[len(ends)-1])
 	}
 	if err != nil {

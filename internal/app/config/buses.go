@@ -118,11 +118,13 @@ func setLine(bus *collector.Bus, written busFile) {
 	bus.Baud, bus.Parity, bus.StopBits = written.Baud, written.Parity, written.StopBits
 	serial := !strings.HasPrefix(bus.URL, "tcp:")
 	for _, d := range bus.Devices {
-		if bus.Parity = cmp.Or(bus.Parity, d.Map.Serial.FactoryParity); serial {
+		bus.Parity = cmp.Or(bus.Parity, d.Map.Serial.FactoryParity)
+		if serial {
 			bus.Baud = cmp.Or(bus.Baud, d.Map.Serial.FactoryBaud)
 		}
 	}
-	if bus.Parity = cmp.Or(bus.Parity, "even"); serial {
+	bus.Parity = cmp.Or(bus.Parity, "even")
+	if serial {
 		bus.Baud = cmp.Or(bus.Baud, 19200)
 	}
 	// A device that expects one stop bit takes two for a pause, but not the other way round.

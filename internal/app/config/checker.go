@@ -39,7 +39,8 @@ func (c *checker) path(path string, at yamlfile.Place) string {
 
 // claim returns where something was used before, if it was.
 func (c *checker) claim(key string, at yamlfile.Place) (first yamlfile.Place, taken bool) {
-	if first, taken = c.taken[key]; !taken {
+	first, taken = c.taken[key]
+	if !taken {
 		c.taken[key] = at
 	}
 	return first, taken

@@ -205,13 +205,15 @@ func TestEverySingleValueCanBeOverridden(t *testing.T) {
 			if slices.Contains([]string{"buses", "notify", "alerts"}, name) {
 				continue
 			}
-			if walk(prefix+name+".", child); child.Properties == nil {
+			walk(prefix+name+".", child)
+			if child.Properties == nil {
 				keys = append(keys, prefix+name)
 			}
 		}
 	}
 	walk("", &root)
-	if slices.Sort(keys); !slices.Equal(keys, slices.Sorted(slices.Values(overridable))) {
+	slices.Sort(keys)
+	if !slices.Equal(keys, slices.Sorted(slices.Values(overridable))) {
 		t.Errorf("the file has %v", keys)
 	}
 }

@@ -20,7 +20,8 @@ var reservedTags = []string{"site", "device", "map", "kind", "time"}
 
 func (d deviceBuilder) title() {
 	d.written.Node.Get("title").FoldText(&d.Problems)
-	if d.Title = d.written.Node.Get("title").Text(); utf8.RuneCountInString(d.Title) > longestTitle {
+	d.Title = d.written.Node.Get("title").Text()
+	if utf8.RuneCountInString(d.Title) > longestTitle {
 		d.Addf(d.written.At("title"), "title: use up to %d characters", longestTitle)
 	}
 	if d.Title != "" {

@@ -113,7 +113,8 @@ func (d deviceBuilder) keepFollowedPoints() {
 			if i < 0 {
 				continue
 			}
-			if d.Exclude = slices.Delete(d.Exclude, i, i+1); slices.Contains(d.written.Exclude, followed.Name) {
+			d.Exclude = slices.Delete(d.Exclude, i, i+1)
+			if slices.Contains(d.written.Exclude, followed.Name) {
 				d.warnf("%s: exclude: %s is read all the same, since %s needs it", d.written.At("exclude"), followed.Name, p.Name)
 			}
 		}

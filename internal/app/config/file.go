@@ -140,7 +140,8 @@ func (s *size) UnmarshalText(text []byte) error {
 	for range 1 + strings.Index("kmg", match[2]) {
 		bytes *= map[string]int64{"": 1000, "i": 1024}[match[3]]
 	}
-	if *s = size(bytes); bytes < 10_000 {
+	*s = size(bytes)
+	if bytes < 10_000 {
 		return errors.New("must be 10kB at least")
 	}
 	return nil

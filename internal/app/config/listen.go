@@ -8,7 +8,8 @@ import (
 
 // setListenOnly checks what a bus that never sends cannot have.
 func setListenOnly(c *checker, bus *collector.Bus, written busFile) {
-	if bus.ListenOnly = written.ListenOnly; !bus.ListenOnly {
+	bus.ListenOnly = written.ListenOnly
+	if !bus.ListenOnly {
 		return
 	}
 	if strings.HasPrefix(bus.URL, "tcp:") {

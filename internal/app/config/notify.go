@@ -85,7 +85,8 @@ func loadNotify(c *checker, config *file, devices deviceNames) (all []Notify) {
 		n.Target, encrypted = loadTarget(c, f)
 		n.TLS = loadTLS(c, f.TLS, !encrypted)
 		if n.Name == "" {
-			if unnamed[n.Kind()]++; unnamed[n.Kind()] > 1 {
+			unnamed[n.Kind()]++
+			if unnamed[n.Kind()] > 1 {
 				n.Name = fmt.Sprint(unnamed[n.Kind()])
 			}
 			n.Name = n.Kind() + n.Name
@@ -110,7 +111,8 @@ func loadTarget(c *checker, f notifyFile) (t send.Target, encrypted bool) {
 		return t, true
 	}
 	var wellFormed bool
-	if t.Token, wellFormed = bearerToken(c, f.Source, f.Token); wellFormed && t.Token != "" && (f.Telegram != nil || f.Email != nil) {
+	t.Token, wellFormed = bearerToken(c, f.Source, f.Token)
+	if wellFormed && t.Token != "" && (f.Telegram != nil || f.Email != nil) {
 		c.Addf(f.At("token"), "this `token` is for ntfy and webhooks; telegram has `token`, and email `password`, among its own keys")
 	}
 	var address string

@@ -51,7 +51,8 @@ func loadListen(c *checker, f *httpFile) string {
 func loadPage(c *checker, f *httpFile, listen string) (page Page) {
 	const longestURL = 300
 	// A password from a file often ends in a line break, which no browser can send.
-	if page.Password = strings.TrimRight(f.Password, "\r\n"); page.Password == "" && f.Node.Get("password") != nil && !f.Bad("password") {
+	page.Password = strings.TrimRight(f.Password, "\r\n")
+	if page.Password == "" && f.Node.Get("password") != nil && !f.Bad("password") {
 		c.Addf(f.At("password"), "the password is empty, which would leave the page open; give one, or leave the key out")
 	}
 	if t := f.TLS; t != nil && t.Cert != "" && t.Key != "" {

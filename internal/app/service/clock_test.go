@@ -53,7 +53,8 @@ alerts: {repeated_lockouts: {more_than: 0, within: 1h}}
 			countTrue := func(key string) (right, all int) {
 				for _, text := range storedTime.FindAllString(string(r.store.Load(key)), -1) {
 					if at, err := time.Parse(time.RFC3339, text); err == nil && !at.IsZero() {
-						if all++; isTrue(at) {
+						all++
+						if isTrue(at) {
 							right++
 						}
 					}

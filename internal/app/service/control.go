@@ -76,7 +76,8 @@ func (s *Service) serveControl(dir string) net.Listener {
 	_ = os.Remove(path) // left by a crash; the store's lock says that nobody serves it
 	listener, err := net.Listen("unix", path)
 	if err == nil {
-		if err = os.Chmod(path, 0o600); err != nil {
+		err = os.Chmod(path, 0o600)
+		if err != nil {
 			_ = listener.Close()
 		}
 	}
@@ -128,7 +129,8 @@ func (w deadlineWriter) Write(data []byte) (int, error) {
 
 func readRequest(conn io.Reader) (kind string, body json.RawMessage, err error) {
 	decoder := json.NewDecoder(io.LimitReader(conn, longestRequest))
-	if err = decoder.Decode(&body); err == nil && json.Unmarshal(body, &kind) == nil {
+	err = decoder.Decode(&body)
+	if err == nil && json.Unmarshal(body, &kind) == nil {
 		err = decoder.Decode(&body)
 	}
 	return kind, body, err
@@ -147,7 +149,8 @@ func roundTrip[Reply any](ctx context.Context, conn net.Conn, request []byte) (r
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	_ = conn.SetDeadline(time.Now().Add(controlWait))
-	if _, err = conn.Write(append(request, '\n')); err == nil {
+	_, err = conn.Write(append(request, '\n'))
+	if err == nil {
 		err = json.NewDecoder(conn).Decode(&reply)
 	}
 	return reply, err

@@ -83,7 +83,8 @@ func ShareLine(ctx context.Context, dataDir string, bus *collector.Bus) error {
 // findLine asks the collector on the command's own data_dir, then one that has announced the line.
 func findLine(ctx context.Context, dataDir, url string) (dir string, running *lineSettings, err error) {
 	if dataDir != "" && isListening(ctx, dataDir) {
-		if running, err = ask[*lineSettings](ctx, dataDir, "line", url); running != nil || err != nil {
+		running, err = ask[*lineSettings](ctx, dataDir, "line", url)
+		if running != nil || err != nil {
 			return dataDir, running, err
 		}
 	}
@@ -93,7 +94,8 @@ func findLine(ctx context.Context, dataDir, url string) (dir string, running *li
 		names = serialport.Local.Names(line)
 	}
 	for _, name := range names {
-		if dir = announcedBy(ctx, name); dir == "" {
+		dir = announcedBy(ctx, name)
+		if dir == "" {
 			continue
 		}
 		// A config with another data_dir is another installation, and a serial port belongs to one.

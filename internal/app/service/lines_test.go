@@ -62,7 +62,8 @@ func TestOtherSettingsThanTheRunningOnesAreRefused(t *testing.T) {
 	wantError(t, ShareLine(t.Context(), r.dir, &collector.Bus{URL: "rtuovertcp://" + r.gateway.Addr()}), "has this line as "+r.gateway.URL())
 	wantError(t, ShareLine(t.Context(), r.dir, &collector.Bus{URL: port, Baud: 19200}), "at 9600 baud, parity even")
 	bus := collector.Bus{URL: port}
-	if must(t, ShareLine(t.Context(), r.dir, &bus)); bus.Baud != 9600 || bus.Parity != "even" {
+	must(t, ShareLine(t.Context(), r.dir, &bus))
+	if bus.Baud != 9600 || bus.Parity != "even" {
 		t.Errorf("a scan would use %+v", bus)
 	}
 }

@@ -51,7 +51,8 @@ func (s *Service) setRecipients(c *config.Config) {
 	}
 	addressees := make([]store.Addressee, len(c.Notify))
 	for i, n := range c.Notify {
-		if addressees[i] = (store.Addressee{Name: n.Name, Address: n.Address(), Devices: n.Devices}); len(n.Devices) == 0 {
+		addressees[i] = (store.Addressee{Name: n.Name, Address: n.Address(), Devices: n.Devices})
+		if len(n.Devices) == 0 {
 			addressees[i].Devices = devices
 		}
 	}

@@ -43,7 +43,8 @@ func TestAStepOfTheClockCorrectsAlertsAndWaitingMessages(t *testing.T) {
 	behind.Store(int64(72 * time.Hour))
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		var m struct{ Event json.RawMessage }
-		if _ = json.NewDecoder(request.Body).Decode(&m); behind.Load() > 0 {
+		_ = json.NewDecoder(request.Body).Decode(&m)
+		if behind.Load() > 0 {
 			w.WriteHeader(http.StatusBadGateway)
 			return
 		}
@@ -60,7 +61,8 @@ func TestAStepOfTheClockCorrectsAlertsAndWaitingMessages(t *testing.T) {
 	r.await("the standing alert's time", func() bool { return time.Since(s.outputs.alerts.Standing("boiler")[0].Time) < time.Hour })
 	r.await("the message", func() bool { return received.String() != "" })
 	var sent collector.Event
-	if must(t, json.Unmarshal([]byte(received.String()), &sent)); time.Since(sent.Time) > time.Hour {
+	must(t, json.Unmarshal([]byte(received.String()), &sent))
+	if time.Since(sent.Time) > time.Hour {
 		t.Error(sent.Time)
 	}
 }

@@ -54,7 +54,8 @@ type Service struct {
 func Start(c *config.Config, options Options) (*Service, error) {
 	s := &Service{options: options, clock: clock.New(options.Now)}
 	var err error
-	if s.store, err = store.Open(c.DataDir, options.Log, s.outputs.Event); err != nil {
+	s.store, err = store.Open(c.DataDir, options.Log, s.outputs.Event)
+	if err != nil {
 		return nil, err
 	}
 	s.store.FollowClock(s.clock, web.ShiftTrend)

@@ -61,10 +61,12 @@ func TestSleepIsNoStep(t *testing.T) {
 		c := New(wall.Now)
 		slept := c.slept + time.Hour
 		c.asleep = func() time.Duration { return slept }
-		if wall.Step(time.Hour); c.Stepped() != 0 {
+		wall.Step(time.Hour)
+		if c.Stepped() != 0 {
 			t.Errorf("an hour of sleep is a step of %s", c.Stepped())
 		}
-		if wall.Step(time.Minute); c.Stepped() != time.Minute {
+		wall.Step(time.Minute)
+		if c.Stepped() != time.Minute {
 			t.Errorf("a step of a minute after it is %s", c.Stepped())
 		}
 	})

@@ -98,7 +98,8 @@ func StateClasses(class string) []string {
 
 // ClassOf returns the device class that follows from a unit, or "".
 func ClassOf(unit string) string {
-	if unit = Symbol(unit); unit == relativeHumidity {
+	unit = Symbol(unit)
+	if unit == relativeHumidity {
 		return "humidity"
 	} else if unit == "K" { // mostly a difference, which as a temperature would be converted with an offset
 		return ""

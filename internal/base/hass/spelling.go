@@ -42,7 +42,8 @@ var symbols = sync.OnceValue(func() map[string]string {
 	symbols := map[string]string{}
 	for _, unit := range unitNames {
 		for name := range strings.FieldsSeq(unit.names) {
-			if symbols[name] = unit.symbol; name[0] == 'm' {
+			symbols[name] = unit.symbol
+			if name[0] == 'm' {
 				symbols["M"+name[1:]] = unit.symbol
 			}
 		}
@@ -82,7 +83,8 @@ func Symbol(unit string) string {
 
 // Spell returns a unit as Home Assistant writes it. Unlike Symbol, it may lose what tells the class.
 func Spell(unit string) string {
-	if unit = Symbol(unit); unit == relativeHumidity {
+	unit = Symbol(unit)
+	if unit == relativeHumidity {
 		return "%"
 	}
 	return unit

@@ -70,7 +70,8 @@ func (b *bench) drainBacklog(ctx context.Context) ([]row, error) {
 		return last > 0
 	})
 	took := time.Since(began)
-	if err = errors.Join(err, usageErr); err != nil {
+	err = errors.Join(err, usageErr)
+	if err != nil {
 		return nil, err
 	}
 	var arrived int64

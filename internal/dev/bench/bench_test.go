@@ -66,7 +66,8 @@ func TestTelegrafIsAskedForEachRegisterOnce(t *testing.T) {
 	r := newReceiver(false)
 	defer r.Close()
 	names := regexp.MustCompile(`"register\d+"`).FindAllString(telegrafLine(r, line.bus), -1)
-	if slices.Sort(names); !slices.Contains(names, `"register0"`) || len(slices.Compact(slices.Clone(names))) != len(names) {
+	slices.Sort(names)
+	if !slices.Contains(names, `"register0"`) || len(slices.Compact(slices.Clone(names))) != len(names) {
 		t.Errorf("the fields are %s", names)
 	}
 }

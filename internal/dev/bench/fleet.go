@@ -123,7 +123,8 @@ func (b *bench) measureFleet(ctx context.Context, size int, down bool, start sta
 		return cost, err
 	}
 	window, before := b.window.Truncate(time.Second), f.served.Load()
-	if cost.usage, err = p.watch(ctx, window); err != nil {
+	cost.usage, err = p.watch(ctx, window)
+	if err != nil {
 		return cost, err
 	}
 	cost.values, cost.wished = f.served.Load()-before, int64(size*registers)*int64(window/time.Second)
@@ -134,7 +135,8 @@ func (b *bench) measureFleet(ctx context.Context, size int, down bool, start sta
 	}
 	r.down.Store(false)
 	err = p.await(ctx, "the last values", time.Minute, func() bool { return r.news.Load() >= f.news.Load() })
-	if cost.missing = max(0, f.news.Load()-r.news.Load()); errors.Is(err, errTimeout) {
+	cost.missing = max(0, f.news.Load()-r.news.Load())
+	if errors.Is(err, errTimeout) {
 		err = nil
 	}
 	return cost, err
@@ -155,7 +157,8 @@ func (b *bench) compareFleet(ctx context.Context, size int, down bool, cpuTarget
 	complete := row{work + ": values read of those wished, and lost on the way", ours.completeness(), "", "99 %, none lost", verdict(ours.share() >= 0.99 && ours.missing == 0)}
 	if b.telegraf != "" {
 		var theirs fleetCost
-		if theirs, err = b.measureFleet(ctx, size, down, b.telegrafOnFleet); err == nil {
+		theirs, err = b.measureFleet(ctx, size, down, b.telegrafOnFleet)
+		if err == nil {
 			cpu.telegraf, memory.telegraf, complete.telegraf = microseconds(theirs.cpuPerValue()), mebibytes(theirs.peakMemory), theirs.completeness()
 			cpu.result, memory.result = ratio(ours.cpuPerValue()/theirs.cpuPerValue(), cpuTarget), ratio(ours.peakMemory/theirs.peakMemory, memoryTarget)
 		}

@@ -43,7 +43,8 @@ func newLineOf(parity simulator.Parity, firstAddress int, options simulator.Opti
 	l := &serialLine{devices: devices, Line: simulator.NewLine(simulator.LineOptions{Baud: 19200, Parity: parity, StopBits: 1}, devices...)}
 	l.exchanges = l.Record()
 	var err error
-	if l.endpoint, err = l.ListenPTY(simulator.PTYOptions{}); err != nil {
+	l.endpoint, err = l.ListenPTY(simulator.PTYOptions{})
+	if err != nil {
 		return nil, err
 	}
 	l.entry = fmt.Sprintf("  - {url: %q, baud: 19200, parity: %s, stop_bits: 1, devices: [%s]}\n", l.endpoint.URL(), parity, strings.Join(entries, ", "))
@@ -167,7 +168,8 @@ func (t traffic) gaps(chosen func(simulator.Exchange) bool) (mean, longest time.
 	last, count := t.from, 0
 	for _, e := range t.exchanges {
 		if chosen(e) {
-			if count++; count == 1 {
+			count++
+			if count == 1 {
 				first = e.Time
 			}
 			longest, last = max(longest, e.Time.Sub(last)), e.Time

@@ -115,7 +115,8 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 		return errors.New("the benchmarks read /proc, so they need Linux")
 	}
 	var err error
-	if b.dir, err = os.MkdirTemp("", "bench"); err != nil {
+	b.dir, err = os.MkdirTemp("", "bench")
+	if err != nil {
 		return err
 	}
 	if *keep {
@@ -133,7 +134,8 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 
 func (b *bench) findPrograms(ctx context.Context) (err error) {
 	if b.telegraf != "" {
-		if b.telegraf, err = exec.LookPath(b.telegraf); err != nil {
+		b.telegraf, err = exec.LookPath(b.telegraf)
+		if err != nil {
 			return fmt.Errorf("TELEGRAF: %w", err)
 		}
 	}
@@ -167,7 +169,8 @@ func (b *bench) measure(ctx context.Context, wanted []string) ([]row, error) {
 		}
 		running.Go(func() {
 			start := time.Now()
-			if rows[i], errs[i] = s.run(b, ctx); errs[i] != nil {
+			rows[i], errs[i] = s.run(b, ctx)
+			if errs[i] != nil {
 				errs[i] = fmt.Errorf("%s: %w", s.name, errs[i])
 			}
 			log.Printf("%s ended after %s", s.name, time.Since(start).Round(time.Second))

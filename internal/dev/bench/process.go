@@ -124,7 +124,8 @@ func (p *process) usage() (usage, error) {
 // watch returns the CPU time and the writes of the coming window, and the peak memory up to its end.
 func (p *process) watch(ctx context.Context, window time.Duration) (usage, error) {
 	before, err := p.usage()
-	if err = errors.Join(err, p.sleep(ctx, window)); err != nil {
+	err = errors.Join(err, p.sleep(ctx, window))
+	if err != nil {
 		return usage{}, err
 	}
 	after, err := p.usage()

@@ -31,7 +31,8 @@ func (b *bench) loneBurner(ctx context.Context) ([]row, error) {
 		beside.Go(func() { theirs, telegrafErr = b.telegrafOnBurner(ctx) })
 	}
 	ours, err := b.collectOn(ctx, l, b.lineWindow, healthyInflux, b.lockouts)
-	if beside.Wait(); err != nil {
+	beside.Wait()
+	if err != nil {
 		return nil, err
 	}
 	compared := b.telegraf != "" && telegrafErr == nil

@@ -73,7 +73,8 @@ func askAsClients(ctx context.Context, address string, window time.Duration, rea
 			if err == nil {
 				err = client.Open()
 			}
-			if errs[n] = err; err != nil {
+			errs[n] = err
+			if err != nil {
 				return
 			}
 			defer client.Close()

@@ -18,7 +18,8 @@ func TestEveryLinkInTheDocsLeadsSomewhere(t *testing.T) {
 	for _, page := range pages {
 		for _, parts := range link.FindAllStringSubmatch(string(read(t, page)), -1) {
 			target, anchor := page, parts[2]
-			if checked++; parts[1] != "" {
+			checked++
+			if parts[1] != "" {
 				target = path.Join(path.Dir(page), parts[1])
 			}
 			_, err := fs.Stat(root, target)

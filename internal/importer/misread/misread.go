@@ -172,7 +172,8 @@ func try(points []*devicemaps.Point, words [][]uint16, m move, o order) trial {
 	slices.SortStableFunc(samples, func(a, b decode.Sample) int { return notZero(b) - notZero(a) })
 	var examples []string
 	for i, s := range samples {
-		if t.notZero += notZero(s); i < mostExamples {
+		t.notZero += notZero(s)
+		if i < mostExamples {
 			examples = append(examples, s.Point.Name+" "+s.String())
 		}
 	}

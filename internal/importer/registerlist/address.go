@@ -57,7 +57,8 @@ func parseAddress(cell string, hex bool) (first, words int, err error) {
 			return r
 		}, strings.TrimPrefix(written, "0x"))
 		base := 10
-		if hex = hex || isMarkedHex(written); hex {
+		hex = hex || isMarkedHex(written)
+		if hex {
 			base = 16
 		}
 		number, err := strconv.ParseInt(digits, base, 32)
@@ -67,7 +68,8 @@ func parseAddress(cell string, hex bool) (first, words int, err error) {
 		numbers = append(numbers, int(number))
 	}
 	if len(numbers) == 2 {
-		if words = numbers[1] - numbers[0] + 1; words < 1 {
+		words = numbers[1] - numbers[0] + 1
+		if words < 1 {
 			return 0, 0, fmt.Errorf("the addresses %.40q do not rise", cell)
 		}
 	}

@@ -122,7 +122,8 @@ func (p *point) readTexts() {
 		var texts []string
 		var sentinels []int64
 		for _, c := range codes {
-			if texts = append(texts, fmt.Sprintf("%d: %s", c.value, scalar(c.text))); p.meansNoValue(c) {
+			texts = append(texts, fmt.Sprintf("%d: %s", c.value, scalar(c.text)))
+			if p.meansNoValue(c) {
 				sentinels = append(sentinels, c.value)
 			}
 		}

@@ -23,7 +23,8 @@ func newGrid(rows []csvfile.Row, assigned assignments) grid {
 	weights, best := make([]int, len(rows)), 0
 	for i, row := range rows {
 		row.Cells = row.Cells[:min(len(row.Cells), maxColumns)]
-		if rows[i] = row; row.Filled(0) > 1 && slices.ContainsFunc(row.Cells, isAddressInDigits) {
+		rows[i] = row
+		if row.Filled(0) > 1 && slices.ContainsFunc(row.Cells, isAddressInDigits) {
 			g.score, g.addressRows = best, g.addressRows+1
 		} else if weights[i] = headerWeight(row, byHeading); weights[i] > 0 {
 			best = max(best, weights[i])

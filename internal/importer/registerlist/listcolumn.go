@@ -44,7 +44,8 @@ func (c listColumn) sample() (cells cellSample) {
 	const most = 500
 	for _, row := range c.body {
 		if cell := c.cellIn(row); !isBlank(cell) && len(cell) < maxCellSize && row.Filled(0) > 1 {
-			if cells = append(cells, cell); len(cells) == most {
+			cells = append(cells, cell)
+			if len(cells) == most {
 				break
 			}
 		}

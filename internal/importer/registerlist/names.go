@@ -21,7 +21,8 @@ func joinedWords(text string) string { return strings.Join(words(text), "") }
 func indexOfWord(list, word string) int {
 	for at := 0; word != ""; at++ {
 		found := strings.Index(list[at:], word)
-		if at += found; found < 0 {
+		at += found
+		if found < 0 {
 			break
 		} else if end := at + len(word); (at == 0 || list[at-1] == ' ') && (end == len(list) || list[end] == ' ') {
 			return at

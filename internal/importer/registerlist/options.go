@@ -46,7 +46,8 @@ func newSettings(fileName string, options Options) (*settings, error) {
 		{"base", &s.Base, "0, 1, 40001"}, {"scale", &s.Scale, "multiply, divide, power"},
 		{"order", &s.Order, "abcd, cdab, badc, dcba"}, {"table", &s.Table, "holding, input, coil, discrete"},
 	} {
-		if *flag.value = strings.ToLower(*flag.value); *flag.value != "" && !slices.Contains(strings.Split(flag.values, ", "), *flag.value) {
+		*flag.value = strings.ToLower(*flag.value)
+		if *flag.value != "" && !slices.Contains(strings.Split(flag.values, ", "), *flag.value) {
 			return nil, fmt.Errorf("--%s %.40q: use one of %s", flag.name, *flag.value, flag.values)
 		}
 	}

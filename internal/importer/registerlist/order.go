@@ -50,7 +50,8 @@ func (o orderReader) read(p *point) error {
 			p.doubt("Its byte order %.40q is not known.", cell)
 		}
 	}
-	if p.order = cmp.Or(p.written.order, p.order); p.joinedOrder != "" && p.order == "" && !swapsBytes(o.Order) {
+	p.order = cmp.Or(p.written.order, p.order)
+	if p.joinedOrder != "" && p.order == "" && !swapsBytes(o.Order) {
 		p.order = p.joinedOrder
 	} else if !p.isConfig {
 		o.readProse(p, isLong)

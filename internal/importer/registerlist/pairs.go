@@ -79,7 +79,8 @@ func joinWords(points []*point, r *report) []*point {
 		areHalves, isRepeated := a.isHigh && b.isLow || a.isLow && b.isHigh, (first.title() == second.title() || second.hasOnlyAnAddress()) && first.title() != ""
 		switch {
 		case first.written.Words() == 2 && (areHalves || isRepeated), areHalves && a.isWord && b.isWord && first.takeIn(second, a.isHigh):
-			if joined[second] = true; areHalves {
+			joined[second] = true
+			if areHalves {
 				first.joinedOrder = map[bool]string{true: "abcd", false: "cdab"}[a.isHigh]
 				first.label = halfAtEnd.replace(first.title(), "$1")
 			}

@@ -123,7 +123,8 @@ func measureGaps(points []*point) {
 		list := addresses[p.table]
 		first, _ := slices.BinarySearch(list, p.address)
 		next, _ := slices.BinarySearch(list, p.address+1)
-		if p.sharesAddress = next-first > 1; next < len(list) {
+		p.sharesAddress = next-first > 1
+		if next < len(list) {
 			p.gap = list[next] - p.address
 		}
 	}

@@ -43,12 +43,14 @@ func (w mapWriter) defaultsOf(points []*point) defaults {
 	d := defaults{base: w.Base}
 	tables, orders := map[string]int{}, map[string]int{}
 	for _, p := range points {
-		if tables[p.table]++; tables[p.table] > tables[d.table] && d.base != "40001" {
+		tables[p.table]++
+		if tables[p.table] > tables[d.table] && d.base != "40001" {
 			d.table = p.table
 		}
 		// The other orders would also swap the bytes of single words.
 		if p.order == "abcd" || p.order == "cdab" {
-			if orders[p.order]++; orders[p.order] > orders[d.order] {
+			orders[p.order]++
+			if orders[p.order] > orders[d.order] {
 				d.order = p.order
 			}
 		}

@@ -32,7 +32,8 @@ func (p *point) rangeScale(text string, numbers *numberFormat) (scale, offset fl
 	var ends [4]float64
 	for i := range ends {
 		var err error
-		if ends[i], err = numbers.parse(match[i+1]); err != nil {
+		ends[i], err = numbers.parse(match[i+1])
+		if err != nil {
 			return 0, 0, false
 		}
 	}

@@ -76,7 +76,8 @@ func convert(fileName string, data []byte, options Options, r *report) (text []b
 	}
 	writer := mapWriter{s, r}
 	points = linkScaleRegisters(r.keep(points, writer.loadAlone), r)
-	if text, err = writer.write(points); err != nil {
+	text, err = writer.write(points)
+	if err != nil {
 		return nil, 0, err
 	}
 	r.listDoubts(points)

@@ -47,7 +47,8 @@ func describe(t *testing.T, result Result) (points, remarks string) {
 		add(coding.Unit != "", "%s", coding.Unit)
 		add(len(p.Texts) > 0, "%v", p.Texts)
 		add(p.Counter, "counter")
-		if lines = append(lines, line); p.Writable {
+		lines = append(lines, line)
+		if p.Writable {
 			t.Errorf("%s is writable", p.Name)
 		}
 	}

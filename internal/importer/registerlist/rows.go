@@ -139,7 +139,8 @@ func (r *rowReader) readSection(l *layout) error {
 		} else if slices.ContainsFunc(row.Inner, sorter.isRow) {
 			return fmt.Errorf(`line %d: a quote (") is not closed, so that a cell takes in the rows below it`, row.Line)
 		}
-		if e.cells, e.fault = sorter.cellsOf(row, above.cells); r.isText && row.Filled(len(l.header.Cells)) > 0 {
+		e.cells, e.fault = sorter.cellsOf(row, above.cells)
+		if r.isText && row.Filled(len(l.header.Cells)) > 0 {
 			e.fault = "it has more cells than the header; put quotes around a cell that holds the separator"
 		}
 		e.tableAbove, e.titleAbove, e.hints = r.table, r.title, r.titleHints.or(headingHints)
@@ -148,7 +149,8 @@ func (r *rowReader) readSection(l *layout) error {
 		}
 		// Stop early, unless the rows of one device are yet to be chosen.
 		if !l.has(deviceColumn) && !l.has(groupColumn) && e.fault == "" && isAddress(address) {
-			if r.registers++; r.registers > maxPoints {
+			r.registers++
+			if r.registers > maxPoints {
 				return tooManyRegisters()
 			}
 		}

@@ -41,7 +41,8 @@ func newScaleReader(points []*point, s *settings, r *report) scaleReader {
 func (s scaleReader) read(p *point) (err error) {
 	p.scale, p.unit = 1, cmp.Or(p.cells[unitColumn], p.takeUnitFromTitle())
 	if cell := p.cells[offsetColumn]; cell != "" {
-		if p.offset, err = s.numbers.parse(cell); err != nil {
+		p.offset, err = s.numbers.parse(cell)
+		if err != nil {
 			return fmt.Errorf("the offset %w", err)
 		}
 	}
@@ -164,7 +165,8 @@ func (s scaleReader) inFormula(p *point) (scale float64, err error) {
 	if match == nil {
 		return 0, fmt.Errorf("a map cannot hold the formula %.60q", p.cells[formulaColumn])
 	}
-	if p.offset, err = s.numbers.parse(cmp.Or(match[3], "0")); err == nil {
+	p.offset, err = s.numbers.parse(cmp.Or(match[3], "0"))
+	if err == nil {
 		scale, err = s.numbers.parse(cmp.Or(match[2], "1"))
 	}
 	if match[1] == "/" {

@@ -62,7 +62,8 @@ func findScaleRegisters(points []*point) {
 	byStem, mayScale := map[string]*point{}, map[string]string{}
 	for _, p := range byAddress(points) {
 		if match := scaleRegisterTitle.groups(p.title()); match != nil && !p.isMeasured() {
-			if registers = append(registers, scaleRegister{p, match[1]}); !named.has(p) {
+			registers = append(registers, scaleRegister{p, match[1]})
+			if !named.has(p) {
 				byStem[match[1]] = p
 			}
 		} else if mayBeScaleRegister.matches(p.title()) && !p.isMeasured() && !named[p.title()] {
@@ -117,7 +118,8 @@ func linkScaleRegisters(points []*point, r *report) []*point {
 		if len(found) != 1 {
 			return fmt.Errorf("its scale is in the register %.40q, and %d such were imported", p.powerName, len(found))
 		}
-		if p.power = found[0]; p.power.isMeasured() {
+		p.power = found[0]
+		if p.power.isMeasured() {
 			return fmt.Errorf("its scale is in the register %.40q, which has a unit or a scale itself", p.powerName)
 		}
 		return nil

@@ -43,7 +43,8 @@ func tableNamed(title string, tableWord *pattern) string {
 			}
 		}
 	}
-	if tables = slices.Compact(tables); len(tables) != 1 {
+	tables = slices.Compact(tables)
+	if len(tables) != 1 {
 		return ""
 	}
 	return tables[0]
@@ -77,7 +78,8 @@ type tableChooser struct {
 func (c *tableChooser) choose(p *point) error {
 	written := p.cells[tableColumn]
 	saysRegister := tableAlone.matches(written) // as opposed to a coil
-	if p.table = tableOf(written); p.table == "" && written != "" && !saysRegister {
+	p.table = tableOf(written)
+	if p.table == "" && written != "" && !saysRegister {
 		return fmt.Errorf("%.40q is no table, and no function that reads", written)
 	}
 	if p.table == "" && p.tableAbove == "input" && c.Base != "40001" &&
@@ -89,7 +91,8 @@ func (c *tableChooser) choose(p *point) error {
 	case c.Base == "":
 		c.askForBase(p, isModicon && p.address > 9999, numbered, wire)
 	case c.Base != "40001":
-		if p.table = cmp.Or(stated, "holding"); stated == "" {
+		p.table = cmp.Or(stated, "holding")
+		if stated == "" {
 			c.assumeHolding(p)
 		}
 	case !isModicon:

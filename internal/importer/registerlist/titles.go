@@ -37,7 +37,8 @@ func (t *titles) read(row csvfile.Row) (namesTable bool) {
 	} else if !t.afterTitle {
 		t.titleHints, t.afterTitle = hints{}, true
 	}
-	if t.titleHints = t.titleHints.or(hintsIn(text)); hexInTitle.matches(text) {
+	t.titleHints = t.titleHints.or(hintsIn(text))
+	if hexInTitle.matches(text) {
 		t.saysHex = text
 	}
 	table := tableInTitle(text)

@@ -29,7 +29,8 @@ func bareUnit(unit string) string {
 }
 
 func spellUnit(unit string) string {
-	if unit = bareUnit(unit); strings.EqualFold(strings.ReplaceAll(unit, ".", ""), "sf") { // marks a scale register
+	unit = bareUnit(unit)
+	if strings.EqualFold(strings.ReplaceAll(unit, ".", ""), "sf") { // marks a scale register
 		return ""
 	}
 	return hass.Symbol(unit)
@@ -76,7 +77,8 @@ func (p *point) readUnit(numbers *numberFormat) (float64, error) {
 		p.unit, p.unitText = "", p.unit
 	}
 	written := p.unit
-	if p.unit = bareUnit(p.unit); p.unit == "1" { // the unit of a plain number
+	p.unit = bareUnit(p.unit)
+	if p.unit == "1" { // the unit of a plain number
 		p.unit = ""
 	}
 	if match := stepInWords.groups(p.unit); match != nil {
@@ -89,7 +91,8 @@ func (p *point) readUnit(numbers *numberFormat) (float64, error) {
 	if numberInUnit.matches(p.unit) || match != nil && pulseRate.matches(p.unit) {
 		return 0, fmt.Errorf("the unit %.40q holds a number; put the scale in a column of its own", written)
 	}
-	if p.unit = spellUnit(p.unit); match == nil {
+	p.unit = spellUnit(p.unit)
+	if match == nil {
 		return 1, nil
 	}
 	if _, divisor, isFraction := strings.Cut(match[1], "/"); isFraction || match[4] != "" {

@@ -111,8 +111,10 @@ func inWords(length, perWord int) int {
 func (w widthReader) read(p *point) error {
 	t, cell := &p.written, p.cells[typeColumn]
 	words, mayBeBytes := w.statedWords(p)
-	if p.words = words; t.family != "" && (p.words > 0 || p.gap == 1) {
-		if t.Type, t.known = devicemaps.ParseType(t.family + strconv.Itoa(16*max(1, p.words))); t.known && mayBeBytes {
+	p.words = words
+	if t.family != "" && (p.words > 0 || p.gap == 1) {
+		t.Type, t.known = devicemaps.ParseType(t.family + strconv.Itoa(16*max(1, p.words)))
+		if t.known && mayBeBytes {
 			p.doubt("Its length of %d is taken as words, but may be bytes.", p.words)
 		}
 	}
@@ -134,7 +136,8 @@ func (w widthReader) read(p *point) error {
 	case !t.known:
 		return fmt.Errorf("unknown type %.40q", cell)
 	case t.isString():
-		if p.words = cmp.Or(p.words, inWords(t.size, w.sizePerWord)); p.words == 0 {
+		p.words = cmp.Or(p.words, inWords(t.size, w.sizePerWord))
+		if p.words == 0 {
 			return errors.New(`the length of the string is missing, or may be in words or characters; give it in a column "Length", as in "8 words"`)
 		} else if p.words == 2*p.gap {
 			w.warnf(p.line, "the string would run into the next register, so its length is taken as characters: %d words", p.gap)

@@ -77,7 +77,8 @@ func (w writer) sheet(name string, streamed bool) map[string]string {
 	want := map[string]string{}
 	var stream *excelize.StreamWriter
 	_, err := w.file.NewSheet(name)
-	if w.must(err); streamed {
+	w.must(err)
+	if streamed {
 		stream, err = w.file.NewStreamWriter(name)
 		w.must(err)
 	}
@@ -88,7 +89,8 @@ func (w writer) sheet(name string, streamed bool) map[string]string {
 		for column := w.IntN(3); column < merged; column += 1 + w.IntN(6) {
 			row[column], want[placeOf(column, line)] = w.cell()
 		}
-		if lines = append(lines, line); len(lines) == 1 {
+		lines = append(lines, line)
+		if len(lines) == 1 {
 			row[merged] = excelize.Cell{Value: "merged"}
 		}
 		if streamed {
@@ -139,7 +141,8 @@ func TestReadsWhatExcelizeWrites(t *testing.T) {
 			data, err := w.file.WriteToBuffer()
 			w.must(err)
 			sheets, err := Read(data.Bytes())
-			if w.must(err); len(sheets) != len(want) {
+			w.must(err)
+			if len(sheets) != len(want) {
 				t.Fatalf("got %d sheets, want %d", len(sheets), len(want))
 			}
 			for _, sheet := range sheets {

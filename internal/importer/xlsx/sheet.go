@@ -35,7 +35,8 @@ func (w *workbook) readRows(part string) (rows []csvfile.Row, err error) {
 			if err := d.DecodeElement(&c, start); err != nil {
 				return err
 			}
-			if column++; c.Place != "" {
+			column++
+			if c.Place != "" {
 				column, _ = position(c.Place)
 			}
 			value, err := w.value(c)
@@ -57,7 +58,8 @@ func (w *workbook) readRows(part string) (rows []csvfile.Row, err error) {
 
 func (w *workbook) set(row *csvfile.Row, column int, value string) error {
 	more := max(0, column+1-len(row.Cells))
-	if w.text, w.cells = w.text+len(value), w.cells+max(1, more); w.text > maxText || w.cells > maxCells {
+	w.text, w.cells = w.text+len(value), w.cells+max(1, more)
+	if w.text > maxText || w.cells > maxCells {
 		return fmt.Errorf("it has more than the limit of %d cells or %d MiB of text", maxCells, maxText>>20)
 	}
 	row.Cells = append(row.Cells, make([]string, more)...)

@@ -96,7 +96,8 @@ func (w *workbook) unpack(part string) ([]byte, error) {
 		return nil, fmt.Errorf("the xlsx file lacks its part %.60q", part)
 	}
 	// archive/zip fails on a part that is longer than it says.
-	if w.unpacked += int(min(file.UncompressedSize64, maxUnpacked+1)); w.unpacked > maxUnpacked {
+	w.unpacked += int(min(file.UncompressedSize64, maxUnpacked+1))
+	if w.unpacked > maxUnpacked {
 		return nil, fmt.Errorf("unpacked, the workbook is larger than the limit of %d MiB; save the one sheet as CSV", maxUnpacked>>20)
 	}
 	content := bytes.NewBuffer(make([]byte, 0, file.UncompressedSize64+bytes.MinRead))
@@ -108,7 +109,8 @@ func (w *workbook) unpack(part string) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the xlsx file: %w", err)
 	}
-	if w.values += bytes.Count(content.Bytes(), []byte("v>"))/2 + bytes.Count(content.Bytes(), []byte("is>"))/2; w.values > maxValues {
+	w.values += bytes.Count(content.Bytes(), []byte("v>"))/2 + bytes.Count(content.Bytes(), []byte("is>"))/2
+	if w.values > maxValues {
 		return nil, fmt.Errorf("the workbook has more than the limit of %d values; save the one sheet as CSV", maxValues)
 	}
 	return content.Bytes(), nil
@@ -122,7 +124,8 @@ func (w *workbook) each(part string, visit func(*xml.Decoder, *xml.StartElement)
 	}
 	for decoder := xml.NewDecoder(bytes.NewReader(content)); err == nil; {
 		var token xml.Token
-		if token, err = decoder.Token(); errors.Is(err, io.EOF) {
+		token, err = decoder.Token()
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if start, ok := token.(xml.StartElement); ok {
 			err = visit(decoder, &start)

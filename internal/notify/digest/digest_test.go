@@ -77,7 +77,8 @@ func TestADayOfFlappingStaysWithinNtfysDailyLimit(t *testing.T) {
 				sent++
 			}
 		}
-		if t.Log(period, sent); sent > 200 {
+		t.Log(period, sent)
+		if sent > 200 {
 			t.Errorf("a change every %s makes %d messages", period, sent)
 		}
 	}

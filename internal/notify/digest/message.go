@@ -113,7 +113,8 @@ func mostImportant(entries []*Entry) *Entry {
 	for _, e := range entries {
 		rank := 0 // a bit for each mark of importance, the weightiest first
 		for _, marked := range []bool{e.Severity == critical, !e.ends(), e.Event.Kind == collector.EventLockout, stands[e]} {
-			if rank *= 2; marked {
+			rank *= 2
+			if marked {
 				rank++
 			}
 		}
@@ -206,7 +207,8 @@ func cause(e *collector.Event) string {
 
 // advice needs no label if it starts with the label's word.
 func advice(check string) string {
-	if check = oneLine(check, 800); strings.HasPrefix(check, "Check ") {
+	check = oneLine(check, 800)
+	if strings.HasPrefix(check, "Check ") {
 		return check
 	}
 	return labelled("Check: ", check)

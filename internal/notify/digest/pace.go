@@ -132,7 +132,8 @@ func (p *Pacer) due(group []*Entry, now time.Time) (at time.Time, asSummary bool
 		at = stood
 	}
 	at = later(at, plantLimits[severity].next(p.sent[severity], now))
-	if asSummary = !at.IsZero(); newest.isOffline() {
+	asSummary = !at.IsZero()
+	if newest.isOffline() {
 		at = later(at, p.firstOffline().Add(offlineGather))
 	}
 	return at, asSummary

@@ -30,7 +30,8 @@ func (s *Site) offlineSummary(m *Message) {
 	for _, e := range m.Entries {
 		devices = append(devices, s.shownName(e.Event.Device))
 	}
-	if m.Title, m.Body = who+back, lines(list(devices, mostNames), s.fullTime(first.Time)); !m.Entries[0].ends() {
+	m.Title, m.Body = who+back, lines(list(devices, mostNames), s.fullTime(first.Time))
+	if !m.Entries[0].ends() {
 		m.Title, m.Cause = who+silent, cause(first)
 		m.Body = lines(list(devices, mostNames), capital(m.Cause), advice(first.Check), s.fullTime(first.Time))
 	}
@@ -181,7 +182,8 @@ func (s *Site) causeLines(began []*Entry, now time.Time) (text []string) {
 
 // shortTime leaves out today's date.
 func (s *Site) shortTime(t, now time.Time) string {
-	if t = t.In(s.Zone); t.Format(time.DateOnly) == now.In(s.Zone).Format(time.DateOnly) {
+	t = t.In(s.Zone)
+	if t.Format(time.DateOnly) == now.In(s.Zone).Format(time.DateOnly) {
 		return t.Format(time.TimeOnly)
 	}
 	return t.Format("2 Jan 15:04")

@@ -70,7 +70,8 @@ func TestItBeatsOnlyWhileHealthy(t *testing.T) {
 				t.Errorf("%s: %d calls, %+v", name, calls, s.Health())
 			}
 			before := s.Health().Delivered
-			if time.Sleep(time.Minute); s.Health().Delivered == before || s.Health().Problem != "" {
+			time.Sleep(time.Minute)
+			if s.Health().Delivered == before || s.Health().Problem != "" {
 				t.Errorf("%s, then mended: %+v", name, s.Health())
 			}
 		})

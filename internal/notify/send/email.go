@@ -141,7 +141,8 @@ func (e *email) deliver(ctx context.Context, session *smtp.Client, letter *mail.
 	}
 	data, err := session.Data()
 	if err == nil {
-		if _, err = letter.WriteTo(data); err == nil {
+		_, err = letter.WriteTo(data)
+		if err == nil {
 			err = data.Close()
 		}
 	}

@@ -66,7 +66,8 @@ func (e *Endpoint) call(ctx context.Context, method string, header http.Header, 
 		return nil, e.secrets.unreachable(err)
 	}
 	maps.Copy(request.Header, header)
-	if request.Header.Set("User-Agent", "modbus-collector"); e.token != "" {
+	request.Header.Set("User-Agent", "modbus-collector")
+	if e.token != "" {
 		request.Header.Set("Authorization", "Bearer "+e.token)
 	}
 	response, err := e.client.Do(request)
@@ -108,7 +109,8 @@ func (r *reply) excerpt() string {
 // outcome takes any 2xx for a delivery. detail is what the body said.
 func (e *Endpoint) outcome(r *reply, detail string) (Receipt, error) {
 	answer := strings.TrimSpace(fmt.Sprint(r.status, " ", http.StatusText(r.status)))
-	if detail = e.secrets.hide(detail); detail != "" {
+	detail = e.secrets.hide(detail)
+	if detail != "" {
 		answer += ": " + detail
 	}
 	if r.status/100 == 2 {
@@ -128,7 +130,8 @@ func (e *Endpoint) outcome(r *reply, detail string) (Receipt, error) {
 	case http.StatusRequestTimeout:
 		f.Refused = false
 	case http.StatusTooManyRequests:
-		if f.Check = "the service's limits on messages"; f.RetryAfter == 0 {
+		f.Check = "the service's limits on messages"
+		if f.RetryAfter == 0 {
 			f.RetryAfter = 5 * time.Second // in which ntfy allows one more request
 		}
 	}

@@ -148,7 +148,8 @@ func (m *Monitor) Reading(r collector.Reading) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if w := m.devices[r.Device.Name]; w != nil && w.config == r.Device && !m.halted {
-		if w.Reading(time.Now(), r.Samples); w.HasNews() {
+		w.Reading(time.Now(), r.Samples)
+		if w.HasNews() {
 			m.save(w)
 		}
 	}
@@ -162,7 +163,8 @@ func (m *Monitor) Event(e collector.Event) {
 	if w == nil || m.halted {
 		return
 	}
-	if w.Event(time.Now(), &e); e.Kind == collector.EventReplaced {
+	w.Event(time.Now(), &e)
+	if e.Kind == collector.EventReplaced {
 		w.Replaced()
 		m.save(w)
 	}

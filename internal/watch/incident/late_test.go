@@ -19,7 +19,8 @@ func TestAnInputThatAnLMV5ShowsLateIsNamed(t *testing.T) {
 	series := func(point string, offAt int64) *Series {
 		s := &Series{Point: point, Title: point, Times: []int64{-3000, 100, 4000, 8000, 12000}}
 		for _, at := range s.Times {
-			if s.Values = append(s.Values, Value{}); at < offAt {
+			s.Values = append(s.Values, Value{})
+			if at < offAt {
 				s.Values[len(s.Values)-1].Number = 1
 			}
 		}

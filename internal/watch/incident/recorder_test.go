@@ -102,7 +102,8 @@ func (r *rig) burn(first, last int) {
 }
 
 func (r *rig) commit(e collector.Event) {
-	if e.Device = "boiler"; e.Time.IsZero() {
+	e.Device = "boiler"
+	if e.Time.IsZero() {
 		e.Time = r.Now()
 	}
 	r.Commit("boiler", nil, []collector.Event{e})
@@ -180,7 +181,8 @@ func TestAStepOfTheClockMovesNoSample(t *testing.T) {
 		for _, stepAfter := range []int{200, 400, 410} { // the error is seen at 400, and committed at 401
 			onFakeClock(t, func(r *rig) {
 				for n := 1; n <= 440; n++ {
-					if r.burn(n, n); n == 401 {
+					r.burn(n, n)
+					if n == 401 {
 						r.commit(collector.Event{Kind: "lockout", ID: "a", Time: r.Now().Add(-time.Second)})
 					}
 					if n == stepAfter {
@@ -291,7 +293,8 @@ func TestMemoryIsBounded(t *testing.T) {
 			for _, c := range tape.closed {
 				size += len(c.entries)
 			}
-			if r.lockOut("a"); size > most || len(r.recordings["a"]) > most+len(tape.channels.json)+100 {
+			r.lockOut("a")
+			if size > most || len(r.recordings["a"]) > most+len(tape.channels.json)+100 {
 				t.Errorf("read every %s: the tape has %d bytes and the recording %d, want at most %d", period, size, len(r.recordings["a"]), most)
 			}
 		})

@@ -172,7 +172,8 @@ type reader struct {
 }
 
 func (r *reader) skip(size int, valid bool) bool {
-	if r.failed = r.failed || !valid; r.failed {
+	r.failed = r.failed || !valid
+	if r.failed {
 		r.rest = nil
 		return false
 	}

@@ -97,7 +97,8 @@ func (s *Stored) Report(units decode.Units) *Report {
 			earlier = isOldRecord(other)
 		}
 		if earlier && e.Code != nil && other.Code != nil && *other.Code == *e.Code {
-			if r.EarlierCount++; r.EarlierCount <= mostEarlierListed {
+			r.EarlierCount++
+			if r.EarlierCount <= mostEarlierListed {
 				r.Earlier = append(r.Earlier, other)
 			}
 		}
@@ -163,7 +164,8 @@ func countBy(lockouts []collector.Event, own collector.Event, keyOf func(collect
 			i, counts = len(counts), append(counts, Count{Key: key, Same: key == ownKey})
 		}
 		c := &counts[i]
-		if c.Lockouts, c.Text = c.Lockouts+1, cmp.Or(c.Text, text); isOldRecord(e) {
+		c.Lockouts, c.Text = c.Lockouts+1, cmp.Or(c.Text, text)
+		if isOldRecord(e) {
 			c.OldRecords++
 		}
 	}

@@ -60,7 +60,8 @@ func takeCells(all []*Series, next []int, at int64) (cells []string) {
 			value, text = s.Values[n].String(), s.TextOf(s.Values[n])
 			next[i]++
 		}
-		if cells = append(cells, value); s.Role == RolePhase {
+		cells = append(cells, value)
+		if s.Role == RolePhase {
 			cells = append(cells, text)
 		}
 	}

@@ -74,7 +74,8 @@ func (t *tape) add(at int64, samples []decode.Sample) {
 	changed := 0
 	for i := range samples {
 		if n, recorded := t.channels.of(&samples[i]); recorded {
-			if t.layout = append(t.layout, n); t.noteChange(n, &samples[i]) {
+			t.layout = append(t.layout, n)
+			if t.noteChange(n, &samples[i]) {
 				changed++
 			}
 		}
@@ -134,7 +135,8 @@ func (t *tape) closeChunk(now int64) {
 	clear(t.cells)
 	size := chunkBytes
 	for i, c := range slices.Backward(t.closed) {
-		if size += len(c.entries); size > tapeBytes || c.last < now-(LeadUp+latestCommit).Milliseconds() {
+		size += len(c.entries)
+		if size > tapeBytes || c.last < now-(LeadUp+latestCommit).Milliseconds() {
 			t.closed = slices.Delete(t.closed, 0, i+1)
 			return
 		}

@@ -14,7 +14,8 @@ func Port() (port int, release func(), err error) {
 		return 0, nil, fmt.Errorf("reserve a port: %w", err)
 	}
 	release = func() { _ = syscall.Close(socket) }
-	if port, err = bind(socket); err != nil {
+	port, err = bind(socket)
+	if err != nil {
 		release()
 		return 0, nil, fmt.Errorf("reserve a port: %w", err)
 	}

@@ -57,7 +57,8 @@ func newCounters(d *collector.Device, settings *Settings, values *latest) (count
 	lockout := d.Map.Point(devicemaps.Lockout)
 	values.keep(lockout)
 	for _, c := range settings.counters() {
-		if c.lockout = lockout; settings.watches(c.rule, d.Name) {
+		c.lockout = lockout
+		if settings.watches(c.rule, d.Name) {
 			counters = append(counters, c)
 		}
 	}
@@ -69,10 +70,12 @@ func (c *counter) add(at time.Time, e *collector.Event) {
 		return
 	}
 	c.events = append(c.events, counted{at, e.ID, e.Recovered})
-	if c.foundSince = e.Recovered && !e.Stands; c.foundSince {
+	c.foundSince = e.Recovered && !e.Stands
+	if c.foundSince {
 		return
 	}
-	if c.newest = ""; e.CodeText != "" {
+	c.newest = ""
+	if e.CodeText != "" {
 		c.newest = strings.TrimSpace(e.CodeText + " " + e.Text)
 	}
 }

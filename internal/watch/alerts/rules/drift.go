@@ -87,7 +87,8 @@ func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values
 		return strings.TrimSpace(fmt.Sprintf("%.3g %s", value, d.signal.Unit))
 	}
 	alert := builtInAlert(FlameDrift, fmt.Sprintf("the flame signal has fallen to about %s, where %s is usual at this output", withUnit(b.Fallen), withUnit(usual)))
-	if alert.Point = d.signal.Name; d.fuel != nil {
+	alert.Point = d.signal.Name
+	if d.fuel != nil {
 		alert.Fuel, alert.FuelText = new(b.Fuel), values.of(d.fuel).Text
 	}
 	alerts.raise(FlameDrift, alert)

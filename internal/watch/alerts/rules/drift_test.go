@@ -96,7 +96,8 @@ func TestAFoulingDetectorIsToldADayBeforeItsLockout(t *testing.T) {
 		b.expect("+flame_drift") // once, and never ended on the way
 		least = min(least, b.now.Sub(told))
 	}
-	if t.Log("the least warning:", Span(least)); least < day {
+	t.Log("the least warning:", Span(least))
+	if least < day {
 		t.Error("that is under a day")
 	}
 }

@@ -38,7 +38,8 @@ func (e *evidence) reaches(enough time.Duration, inFavour bool, span time.Durati
 		*e = max(*e-evidence(span), 0)
 		return false
 	}
-	if *e += evidence(span); *e < evidence(enough) {
+	*e += evidence(span)
+	if *e < evidence(enough) {
 		return false
 	}
 	*e = 0
@@ -88,11 +89,13 @@ func (f *flame) judge(now time.Time, signalRead bool, values *latest, alerts *st
 		return
 	}
 	// A signal of 0 is a flame that has gone out before the phase was read again.
-	if f.firingSince = cmp.Or(f.firingSince, now); !signalRead || signal.Number() <= 0 {
+	f.firingSince = cmp.Or(f.firingSince, now)
+	if !signalRead || signal.Number() <= 0 {
 		return
 	}
 	span := min(now.Sub(cmp.Or(f.lastRead, now)), longestSample)
-	if f.lastRead = now; now.Sub(f.firingSince) < flameSettles || span <= 0 {
+	f.lastRead = now
+	if now.Sub(f.firingSince) < flameSettles || span <= 0 {
 		return
 	}
 	if f.weak != nil {

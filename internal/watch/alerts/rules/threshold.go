@@ -75,7 +75,8 @@ type threshold struct {
 func newThresholds(d *collector.Device, settings *Settings, units decode.Units, values *latest) (thresholds []threshold) {
 	for i := range settings.Own {
 		t := threshold{Threshold: &settings.Own[i], units: units}
-		if t.point = t.PointOn(d); t.point == nil {
+		t.point = t.PointOn(d)
+		if t.point == nil {
 			continue
 		}
 		t.readOnce = !t.point.Derived && d.Tier(t.point) == devicemaps.Constant
