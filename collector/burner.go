@@ -64,7 +64,8 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 		counter := d.Map.Lockout.Counter
 		d.sampler.emit(b.AppendDerived(b.derived[:0], counter != nil && d.counters.Settled(counter, d.table, now)), now)
 	}
-	// Signs alone need only a small read. The error code must come with its diagnostic code and phase, as in its usual read.
+	// Signs alone need only a small read. The error code must come with its diagnostic code and phase, as in its usual
+	// read.
 	if slices.Contains(decision.ReadNow, d.Map.Point(devicemaps.ErrorCode)) || !b.readAtOnce(decision.ReadNow) {
 		d.queue.Hurry(decision.ReadNow, now, schedule.RankUrgent)
 	}

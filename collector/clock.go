@@ -40,7 +40,8 @@ func (c wallClock) own(t time.Time) time.Time {
 	return time.Now().Add(t.Sub(c.now()))
 }
 
-// ClockStepped tells the collector that the wall clock was set. It stores leases and EEPROM budgets again, with their right times.
+// ClockStepped tells the collector that the wall clock was set. It stores leases and EEPROM budgets again, with their
+// right times.
 func (c *Collector) ClockStepped() {
 	c.leases.save()
 	c.mu.RLock()

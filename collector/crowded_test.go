@@ -181,7 +181,8 @@ func TestOnlyALineThatCannotKeepUpIsCrowded(t *testing.T) {
 	}
 }
 
-// The phase's own read has the same length as that of the inputs, the outputs and register 131, which reads 0 like a lockout.
+// The phase's own read has the same length as that of the inputs, the outputs and register 131, which reads 0 like a
+// lockout.
 func TestFaultsOnACrowdedLineGiveNoFalsePhase(t *testing.T) {
 	t.Parallel()
 	for seed := range seeds(t) {

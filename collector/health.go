@@ -26,7 +26,8 @@ type BusHealth struct {
 	Load float64
 	// Of the Requests, Timeouts got no reply, Garbled a damaged one, and Exceptions a refusal.
 	Requests, Timeouts, Garbled, Exceptions int64
-	// ListenOnly says that the requests are another master's. Discarded counts its replies that may have belonged to another request.
+	// ListenOnly says that the requests are another master's. Discarded counts its replies that may have belonged to
+	// another request.
 	ListenOnly bool
 	Discarded  int64
 	Serve      ServeHealth

@@ -26,7 +26,8 @@ type link struct {
 
 func (l *link) resting(now time.Time) bool { return now.Before(l.reopenAt) }
 
-// down reports whether the port has failed more than once. One failure is often a gateway that closed an idle connection.
+// down reports whether the port has failed more than once. One failure is often a gateway that closed an idle
+// connection.
 func (l *link) down() bool { return l.failures >= 2 }
 
 // try makes a request where the watchdog and the load meter see it. It also returns when the request ended.

@@ -27,7 +27,8 @@ type overheardDevice struct {
 	heard     *listen.Device
 	writes    listen.WriteLog
 	histories []*listen.History // as the burner's
-	// lostAt is when values were last taken away. An exchange that was held back must not seem older, or sinks would pass it over.
+	// lostAt is when values were last taken away. An exchange that was held back must not seem older, or sinks would pass
+	// it over.
 	lostAt time.Time
 	// The log tells each of these once.
 	advised, contradicted bool

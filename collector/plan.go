@@ -31,7 +31,8 @@ type PlannedRead struct {
 	Points         []*devicemaps.Point
 	// Cost is the bus time of one read, and Period the time between two. A constant read has no period.
 	Cost, Period time.Duration
-	// On a crowded line, SeesLockouts marks the reads that go first, and MayWait those that are put off for up to 2 minutes.
+	// On a crowded line, SeesLockouts marks the reads that go first, and MayWait those that are put off for up to 2
+	// minutes.
 	SeesLockouts, MayWait bool
 }
 

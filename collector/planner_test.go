@@ -142,7 +142,8 @@ func TestLMV5FastPassTakesWhatTheManualAllows(t *testing.T) {
 			pass += r.Cost
 		}
 	}
-	// 0-15, 25-28, 40-45 and 131: 370 ms to reply, 106 characters, and four times 20 ms, 3.5 characters and 1 ms of our own.
+	// 0-15, 25-28, 40-45 and 131: 370 ms to reply, 106 characters, and four times 20 ms, 3.5 characters and 1 ms of our
+	// own.
 	if want := 516500 * time.Microsecond; (pass - want).Abs() > time.Millisecond {
 		t.Errorf("a fast pass takes %s, want %s", pass, want)
 	}

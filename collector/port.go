@@ -7,7 +7,8 @@ import (
 	"modbus-collector/collector/internal/wire"
 )
 
-// CheckPort returns an error if another program has the bus's serial port. A port that is missing is no error: it may come.
+// CheckPort returns an error if another program has the bus's serial port. A port that is missing is no error: it may
+// come.
 func (b Bus) CheckPort(log *slog.Logger) error {
 	if !b.isSerial() {
 		return nil

@@ -23,7 +23,8 @@ const (
 type requester struct {
 	device  *device
 	planner *plan.Planner
-	// reading is the read under way, and alternatives its other forms. One function serves all reads, so that polling allocates none.
+	// reading is the read under way, and alternatives its other forms. One function serves all reads, so that polling
+	// allocates none.
 	reading      *plan.Read
 	mayBeRefused bool
 	alternatives iter.Seq[[]wire.Request]

@@ -25,7 +25,8 @@ type Scan struct {
 	Progress func(ScanProgress)
 	// Found is called for each device, as soon as it is identified.
 	Found func(Found)
-	// Note, if not nil, is called with what else was heard: a second master, damaged replies, or at the end why nothing was found.
+	// Note, if not nil, is called with what else was heard: a second master, damaged replies, or at the end why nothing
+	// was found.
 	Note func(ScanNote)
 }
 

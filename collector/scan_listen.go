@@ -43,7 +43,8 @@ type Overheard struct {
 type OverheardUnit struct {
 	Address  int
 	Requests []OverheardRequest
-	// Map is nil unless the master reads what identifies the device. Candidates are then the maps that allow all its reads.
+	// Map is nil unless the master reads what identifies the device. Candidates are then the maps that allow all its
+	// reads.
 	Map        *devicemaps.Map
 	Candidates []*devicemaps.Map
 	// Identity is what the device calls itself, if that was heard.
@@ -63,7 +64,8 @@ type OverheardRequest struct {
 	Period time.Duration
 }
 
-// Run listens, and returns what it has heard when the time is over or the context ends. It is an error if that is no request at all.
+// Run listens, and returns what it has heard when the time is over or the context ends. It is an error if that is no
+// request at all.
 func (s ListenScan) Run(ctx context.Context) (Overheard, error) { return s.run(ctx, wire.OpenTap) }
 
 func (s ListenScan) run(ctx context.Context, openTap func(wire.Settings) (*wire.Tap, error)) (Overheard, error) {
@@ -94,7 +96,8 @@ func (s ListenScan) run(ctx context.Context, openTap func(wire.Settings) (*wire.
 	return Overheard{}, fmt.Errorf("%s. Check %s", problem, check)
 }
 
-// settings lists the line settings to try, the likeliest first. No parity comes last, since it also lets the bytes of the other two through.
+// settings lists the line settings to try, the likeliest first. No parity comes last, since it also lets the bytes of
+// the other two through.
 func (s ListenScan) settings() (all []wire.Settings) {
 	line := s.Bus.line()
 	if !s.Bus.isSerial() {

@@ -26,7 +26,8 @@ type ServeHealth struct {
 	Listen string
 	// Problem is empty while it listens.
 	Problem string
-	// Of the clients' requests, FromMemory were answered without the wire, PassedOn went to the device, and Refused got an exception.
+	// Of the clients' requests, FromMemory were answered without the wire, PassedOn went to the device, and Refused got an
+	// exception.
 	FromMemory, PassedOn, Refused int64
 }
 

@@ -22,7 +22,8 @@ type passer struct {
 	notBefore time.Time
 }
 
-// work answers what needs no wire, passes on at most one request, and returns when to be called again, or the zero time.
+// work answers what needs no wire, passes on at most one request, and returns when to be called again, or the zero
+// time.
 func (p *passer) work() (next time.Time) {
 	for len(p.server.queue) > 0 {
 		p.waiting = append(p.waiting, <-p.server.queue)

@@ -54,7 +54,8 @@ func (v *servedDevice) settleWrite(r *clientRequest, now time.Time) (_ serve.Exc
 	return serve.None, false
 }
 
-// stops reports whether a write asks for off or local, and so goes first. Once a write has failed, a flood of them must wait like any other.
+// stops reports whether a write asks for off or local, and so goes first. Once a write has failed, a flood of them must
+// wait like any other.
 func (v *servedDevice) stops(r *clientRequest) bool {
 	if lease := v.device.writer.control.Lease; time.Since(v.failedAt) < writeWait && (!lease.Running() || lease.Off != nil) {
 		return false

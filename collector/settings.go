@@ -27,7 +27,8 @@ type Bus struct {
 	RS485, InvertRTS bool
 	// Timeout, if 0, follows from the map, the request and the measured round trip.
 	Timeout time.Duration
-	// ListenOnly says that another master polls the line. Nothing is ever sent; its requests and their replies give the values.
+	// ListenOnly says that another master polls the line. Nothing is ever sent; its requests and their replies give the
+	// values.
 	ListenOnly bool
 	Devices    []*Device
 	// Serve, if not nil, lets other masters reach the devices through us.
@@ -76,7 +77,8 @@ func (d *Device) Tier(p *devicemaps.Point) devicemaps.Tier {
 	return (&plan.Device{Tiers: d.Tiers}).Tier(p)
 }
 
-// planned returns what planning needs to know. The points of `identify` are read even if they are excluded, since writes depend on them.
+// planned returns what planning needs to know. The points of `identify` are read even if they are excluded, since
+// writes depend on them.
 func (d *Device) planned() *plan.Device {
 	planned := &plan.Device{Map: d.Map, Poll: d.Poll, Exclude: d.Exclude, Tiers: d.Tiers}
 	if hidden := d.hiddenPoints(); len(hidden) > 0 {

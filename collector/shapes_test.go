@@ -53,7 +53,8 @@ func TestWordsThatAreNotNeighboursComeInOneRequestWhereTheyMay(t *testing.T) {
 	}
 }
 
-// The value moves at every few requests, across a carry of each word. Every value that goes out must be one that the device has held.
+// The value moves at every few requests, across a carry of each word. Every value that goes out must be one that the
+// device has held.
 func TestAValueFromSeveralRequestsIsNeverTorn(t *testing.T) {
 	for period := 5; period <= 13; period++ {
 		t.Run(fmt.Sprint(period), func(t *testing.T) {

@@ -71,7 +71,8 @@ func (w *writer) write(request *pendingWrite) (outcome control.Outcome) {
 	return outcome
 }
 
-// hear tells the controller of the last command, even if that never got its turn, and of a Modbus client's last request.
+// hear tells the controller of the last command, even if that never got its turn, and of a Modbus client's last
+// request.
 func (w *writer) hear() {
 	w.device.bus.mu.Lock()
 	at, local := w.lastCommand, w.lastCommandLocal

@@ -3,7 +3,8 @@ package decode
 import "modbus-collector/devicemaps"
 
 // Coding returns the way in which the point is read now. Unless the quality is
-// Good there is none, and the quality says why. That of a point with a ScaleBy is valid until the point is next decoded.
+// Good there is none, and the quality says why. That of a point with a ScaleBy is valid until the point is next
+// decoded.
 func (d *Decoder) Coding(p *devicemaps.Point) (*devicemaps.Coding, devicemaps.Quality) {
 	if len(p.Follows) == 0 && p.Codings[0].When == nil {
 		return &p.Codings[0], devicemaps.Good

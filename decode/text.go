@@ -10,7 +10,8 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-// stringOf decodes a string up to its first 0. It replaces all that is not printable, so that a device can send no control character.
+// stringOf decodes a string up to its first 0. It replaces all that is not printable, so that a device can send no
+// control character.
 func stringOf(p *devicemaps.Point, words []uint16) string {
 	var buffer [256]byte
 	text := buffer[:0]

@@ -144,7 +144,8 @@ func (c *compiler) options() {
 	}
 }
 
-// checkTypes finds the mistakes in types that no point uses. A mistake in a used type is found twice, and reported once.
+// checkTypes finds the mistakes in types that no point uses. A mistake in a used type is found twice, and reported
+// once.
 func (c *compiler) checkTypes() {
 	for _, name := range slices.Sorted(maps.Keys(c.file.Types)) {
 		node := c.file.Types[name]

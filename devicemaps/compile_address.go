@@ -46,7 +46,8 @@ func readNumbering(file *mapFile, problems *yamlfile.Problems) numbering {
 	return n
 }
 
-// onWire returns the table and the address on the wire of an address as it is written. The table is "" if none is stated.
+// onWire returns the table and the address on the wire of an address as it is written. The table is "" if none is
+// stated.
 func (n numbering) onWire(number int, table string, at yamlfile.Place, key string) (Table, int) {
 	stated := Table(indexOr(tableNames, table, int(n.table)))
 	if n.base == modicon {
@@ -87,7 +88,8 @@ func (n numbering) spansOnWire(written spansFile, at yamlfile.Place, key string)
 	return tables
 }
 
-// warnOfModiconNumbers warns of a map that does not state its base, and most of whose registers are numbered like 40001 or 30001.
+// warnOfModiconNumbers warns of a map that does not state its base, and most of whose registers are numbered like 40001
+// or 30001.
 func warnOfModiconNumbers(file *mapFile, m *Map) {
 	registers, numbered := 0, 0
 	for i, node := range file.Points {

@@ -53,7 +53,8 @@ func (p *plant) publishedLockouts(d *plantDevice, subscriber *testserver.Subscri
 	return slices.Sorted(maps.Values(byID))
 }
 
-// awaitRecovery waits until each device is read again and all is delivered. If that never happens, check says what is missing.
+// awaitRecovery waits until each device is read again and all is delivered. If that never happens, check says what is
+// missing.
 func (p *plant) awaitRecovery(influx *testserver.Influx, subscriber *testserver.Subscriber) {
 	calm := time.Now()
 	for _, d := range p.devices {

@@ -18,7 +18,8 @@ const (
 )
 
 // TestChaos runs two plants into one InfluxDB and one broker, and does harm to all of it in an order drawn from a seed.
-// One collector is killed again and again, and the other lives through it all. SOAK=30m makes it long, and SEED=N picks the seed.
+// One collector is killed again and again, and the other lives through it all. SOAK=30m makes it long, and SEED=N picks
+// the seed.
 func TestChaos(t *testing.T) {
 	t.Parallel()
 	length, seed, soak := chaosSettings(t)

@@ -157,7 +157,8 @@ func installCheckFiles(t *testing.T, root, prefix string) {
 	installRun(t, dir, analyze, "security", "--offline=true", "--threshold=20", "./modbus-collector.service")
 }
 
-// installMainJob follows the manual: scan into the config, start as the unit does, and see a lockout arrive in InfluxDB.
+// installMainJob follows the manual: scan into the config, start as the unit does, and see a lockout arrive in
+// InfluxDB.
 func installMainJob(t *testing.T, root, prefix string) {
 	t.Helper()
 	binary, burner := root+prefix+"/bin/collector", simulator.MustDevice(simulator.LMV5, 1, simulator.Options{Still: true})

@@ -135,7 +135,8 @@ func (r alertRule) steps() (steps []*alerting.QueryBuilder) {
 	return steps
 }
 
-// linkLimits makes each tunable limit a YAML anchor at the top of the file. Grafana ignores the key that they are under.
+// linkLimits makes each tunable limit a YAML anchor at the top of the file. Grafana ignores the key that they are
+// under.
 func linkLimits(root *yaml.Node, rules []alertRule) {
 	for i, r := range rules {
 		if r.tunable == "" {

@@ -11,7 +11,8 @@ import (
 	"modbus-collector/internal/dev/testserver"
 )
 
-// A plant that a test fills is younger than any window. Here each window begins in the middle of the data, on and off the edge of a group.
+// A plant that a test fills is younger than any window. Here each window begins in the middle of the data, on and off
+// the edge of a group.
 func TestWindowsThatBeginInsideTheData(t *testing.T) {
 	db := testserver.InfluxDB(t, testserver.InfluxOptions{})
 	db.CreateDatabase(t, database)

@@ -41,7 +41,8 @@ type Clock interface {
 	Now() time.Time
 	// Stepped returns the sum of the steps so far.
 	Stepped() time.Duration
-	// SteppedAt returns the sum that a time includes which was just handed over. A step may have come while it was on its way.
+	// SteppedAt returns the sum that a time includes which was just handed over. A step may have come while it was on its
+	// way.
 	SteppedAt(time.Time) time.Duration
 	// RunID is one word that differs for each run.
 	RunID() string

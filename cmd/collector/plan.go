@@ -83,7 +83,8 @@ func printPeriods(out io.Writer, bus collector.Bus, plan collector.Plan) {
 	fmt.Fprintln(out)
 }
 
-// periodCells gives the longest period of each tier, of the settings that wait, of the phase, and of the points that a lockout is seen by.
+// periodCells gives the longest period of each tier, of the settings that wait, of the phase, and of the points that a
+// lockout is seen by.
 func periodCells(plan collector.Plan, d *collector.Device) (cells []string) {
 	needed := map[*devicemaps.Point]bool{}
 	for _, r := range plan.Reads {

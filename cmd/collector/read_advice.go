@@ -35,7 +35,8 @@ func checkRead(ctx context.Context, out io.Writer, log *slog.Logger, bus collect
 	return nil
 }
 
-// unconfirmedIn says what a user's map only assumes of the points, each assumption once. A built-in map has that on its device page.
+// unconfirmedIn says what a user's map only assumes of the points, each assumption once. A built-in map has that on its
+// device page.
 func unconfirmedIn(m *devicemaps.Map, points []*devicemaps.Point) (warnings []string) {
 	if slices.Contains(devicemaps.Names(), m.Name) {
 		return nil

@@ -78,7 +78,8 @@ type Sink struct {
 	health sinks.Health
 }
 
-// New returns a sink that sends once it runs. site gives the plant as it is now, and wall the time that events are stamped with.
+// New returns a sink that sends once it runs. site gives the plant as it is now, and wall the time that events are
+// stamped with.
 func New(name string, filter Filter, sender send.Sender, site func() *digest.Site, wall func() time.Time, queue Queue, log *slog.Logger) *Sink {
 	return &Sink{
 		filter: filter, sender: sender, site: site, wall: wall, queue: queue, log: log.With("destination", name),

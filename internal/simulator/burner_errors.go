@@ -92,7 +92,8 @@ func (b *burner) record(e Lockout, class uint16, at time.Duration) {
 	}
 }
 
-// recordWord reads a history of records of 16 or 8 words, newest first. The short record leaves out the clock and the hours.
+// recordWord reads a history of records of 16 or 8 words, newest first. The short record leaves out the clock and the
+// hours.
 func (b *burner) recordWord(records []errorRecord, size, offset, empty uint16) uint16 {
 	for len(records) > 0 && records[len(records)-1].visibleAt > b.now {
 		records = records[:len(records)-1]

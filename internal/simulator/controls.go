@@ -52,7 +52,8 @@ func (d *Device) ClearFault() {
 	b.clearFault()
 }
 
-// SetPhase puts a burner that is not locked out into a phase, with all that goes with it. Leaving standby (12) counts as a start.
+// SetPhase puts a burner that is not locked out into a phase, with all that goes with it. Leaving standby (12) counts
+// as a start.
 func (d *Device) SetPhase(phase uint16) {
 	b := lockModel[hasBurner](d).core()
 	defer d.mu.Unlock()

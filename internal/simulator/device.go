@@ -150,7 +150,8 @@ func (d *Device) words(table Table, address, count uint16) []uint16 {
 	return words
 }
 
-// Operate writes holding registers as someone else would, at the display or from another master. It leaves no trace in Writes.
+// Operate writes holding registers as someone else would, at the display or from another master. It leaves no trace in
+// Writes.
 func (d *Device) Operate(address uint16, words ...uint16) error {
 	d.lock()
 	defer d.mu.Unlock()
@@ -162,7 +163,8 @@ func (d *Device) Operate(address uint16, words ...uint16) error {
 	return nil
 }
 
-// SetMissing makes the device lack the registers from first to last, as old firmware does. NoRefusal gives that range back.
+// SetMissing makes the device lack the registers from first to last, as old firmware does. NoRefusal gives that range
+// back.
 func (d *Device) SetMissing(table Table, first, last uint16, refusal Refusal) {
 	d.mu.Lock()
 	defer d.mu.Unlock()

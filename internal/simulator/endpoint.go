@@ -144,7 +144,8 @@ func (e *Endpoint) closeSession() {
 	s.running.Wait()
 }
 
-// Restart closes the endpoint if it is open, and opens it at the same address. A pty keeps its address only behind a link.
+// Restart closes the endpoint if it is open, and opens it at the same address. A pty keeps its address only behind a
+// link.
 func (e *Endpoint) Restart() error {
 	e.mu.Lock()
 	defer e.mu.Unlock()

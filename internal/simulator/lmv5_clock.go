@@ -19,7 +19,8 @@ func (m *lmv5) clockWords() [7]uint16 {
 	}
 }
 
-// setClock takes the weekday, the date or the time of day. The weekday is a register of its own, which a new date leaves alone.
+// setClock takes the weekday, the date or the time of day. The weekday is a register of its own, which a new date
+// leaves alone.
 func (m *lmv5) setClock(address uint16, words []uint16) {
 	w, before := m.clockWords(), m.shownTime()
 	copy(w[address-49:], words)

@@ -20,8 +20,8 @@ type clockSteps struct {
 	onDisk time.Duration
 }
 
-// FollowClock makes the store correct the times of all that it gets from now on. It is called once, before any other use.
-// shiftTrend moves the times inside a trend's block by whole minutes.
+// FollowClock makes the store correct the times of all that it gets from now on. It is called once, before any other
+// use. shiftTrend moves the times inside a trend's block by whole minutes.
 func (s *Store) FollowClock(clock sinks.Clock, shiftTrend func(block []byte, by time.Duration) []byte) {
 	s.db.Lock()
 	defer s.db.Unlock()

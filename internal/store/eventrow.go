@@ -42,7 +42,8 @@ func (r *eventRow) write(w *writer, e collector.Event) {
 	w.exec("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", append(r.head(), r.body, checksum(r.body, r.head()...))...)
 }
 
-// byEventID is the end of a query for one event. The id is not a column, but no text in a body can hold its bare quotes.
+// byEventID is the end of a query for one event. The id is not a column, but no text in a body can hold its bare
+// quotes.
 const byEventID = `instr(body, '"id":"' || ? || '"') ORDER BY sequence DESC LIMIT 1`
 
 // logQuery returns the end of a query for the event log, and its arguments.

@@ -51,7 +51,8 @@ func newEventTable(db *database, state *stateTable, steps *clockSteps, log *slog
 	return t
 }
 
-// checkOrder is run at each start, since events out of order could pass for delivered. The batches are too large for that.
+// checkOrder is run at each start, since events out of order could pass for delivered. The batches are too large for
+// that.
 func (t *eventTable) checkOrder() error {
 	var verdict string
 	err := oneRow(t.db.conn, "PRAGMA quick_check(events)", &verdict)
@@ -71,7 +72,8 @@ func (t *eventTable) load() error {
 	return err
 }
 
-// skipSequences has new events numbered above a number. After damage, the numbers must not start again below what counts as delivered.
+// skipSequences has new events numbered above a number. After damage, the numbers must not start again below what
+// counts as delivered.
 func (t *eventTable) skipSequences(through int64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -107,7 +109,8 @@ func (t *eventTable) write(w *writer, events []unsavedEvent) {
 	}
 }
 
-// endSave takes the result for so many events. It returns those that are yet to be announced, and counts them in their queues.
+// endSave takes the result for so many events. It returns those that are yet to be announced, and counts them in their
+// queues.
 func (t *eventTable) endSave(count int, written bool) (news []collector.Event) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -133,7 +136,8 @@ func (t *eventTable) endSave(count int, written bool) (news []collector.Event) {
 	return news
 }
 
-// inMemory returns the events that are announced, but that the disk has not taken. The caller holds the database's lock.
+// inMemory returns the events that are announced, but that the disk has not taken. The caller holds the database's
+// lock.
 func (t *eventTable) inMemory() (events []unsavedEvent) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -81,7 +81,8 @@ func (all *recordings) dropOldest() bool {
 	return true
 }
 
-// dropOldest reports whether there was a stored recording to give up. Faults go before lockouts. The caller holds the database's lock.
+// dropOldest reports whether there was a stored recording to give up. Faults go before lockouts. The caller holds the
+// database's lock.
 func (t *recordingTable) dropOldest() bool {
 	return t.db.deleteAny("DELETE FROM recordings WHERE rowid = (SELECT rowid FROM recordings ORDER BY kind = ?, rowid LIMIT 1)", collector.EventLockout)
 }

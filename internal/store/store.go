@@ -2,7 +2,8 @@
 // devices' state, the events, the outbox of samples, the trends and the recordings.
 //
 // Each table has a type that owns what is in memory of it. Store writes their changes in one transaction.
-// The lock of the database is held for as long as the disk takes, and is taken before any other. No other is held while the disk works.
+// The lock of the database is held for as long as the disk takes, and is taken before any other. No other is held while
+// the disk works.
 package store
 
 import (

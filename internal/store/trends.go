@@ -79,7 +79,8 @@ func (t *trendTable) write(w *writer, blocks trendBlocks) {
 	}
 }
 
-// dropOldest gives up a tenth of the stored blocks, and reports whether there were any. The caller holds the database's lock.
+// dropOldest gives up a tenth of the stored blocks, and reports whether there were any. The caller holds the database's
+// lock.
 func (t *trendTable) dropOldest() bool {
 	return t.db.deleteAny("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT count(*) / 10 + 1 FROM trends))")
 }

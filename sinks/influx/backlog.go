@@ -85,7 +85,8 @@ func (d *backlogSender) idle() (next time.Duration, err error) {
 	return untilWoken, err
 }
 
-// unpack joins the lines of batches, with their times corrected. Not every server reads a gzip stream past its first member.
+// unpack joins the lines of batches, with their times corrected. Not every server reads a gzip stream past its first
+// member.
 func (d *backlogSender) unpack(batches []sinks.Batch) (samples, size int64) {
 	s := d.sink
 	d.lines.Reset()

@@ -19,7 +19,8 @@ import (
 
 var otherBadPoint = &devicemaps.Point{Name: "worse", Kind: devicemaps.KindFloat}
 
-// readTogether gives the sink one reply with a good point between two bad ones, and returns the line that should be left.
+// readTogether gives the sink one reply with a good point between two bad ones, and returns the line that should be
+// left.
 func (r *rig) readTogether() string {
 	value := int64(len(r.sent))
 	r.Reading(collector.Reading{Device: boiler, Time: time.Now(), Samples: []decode.Sample{

@@ -115,7 +115,8 @@ type search struct {
 	splits int
 }
 
-// send posts lines without the fields that are known to be refused. timeAccepted says that the server takes their timestamp.
+// send posts lines without the fields that are known to be refused. timeAccepted says that the server takes their
+// timestamp.
 func (s *search) send(lines []byte, timeAccepted bool) error {
 	lines = s.known.withhold(lines, &s.refusals)
 	if len(lines) == 0 {
@@ -128,7 +129,8 @@ func (s *search) send(lines []byte, timeAccepted bool) error {
 	return s.narrow(lines, answer, timeAccepted)
 }
 
-// narrow finds what is to blame for a refusal: the fields that the answer names, or else by halving the lines, and then one line's fields.
+// narrow finds what is to blame for a refusal: the fields that the answer names, or else by halving the lines, and then
+// one line's fields.
 func (s *search) narrow(lines []byte, why error, timeAccepted bool) error {
 	if named := namedFields(why, lines); len(named) > 0 {
 		for _, key := range named {

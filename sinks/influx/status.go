@@ -74,7 +74,8 @@ func (s *status) down() (since time.Duration, down bool) {
 	return time.Since(s.downSince), true
 }
 
-// report takes the result of a delivery that began at some time. serverWorks says that an error is only one of that sender's data.
+// report takes the result of a delivery that began at some time. serverWorks says that an error is only one of that
+// sender's data.
 func (s *status) report(who sender, began time.Time, err error, serverWorks bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -142,7 +143,8 @@ func (s *status) drop(samples int64) {
 	s.counts.Dropped += samples
 }
 
-// countDelivery sets the refused part of a delivery aside, and counts both parts. weigh says how much of total a line is.
+// countDelivery sets the refused part of a delivery aside, and counts both parts. weigh says how much of total a line
+// is.
 func (s *Sink) countDelivery(total int64, refused []refusal, weigh func(line []byte) int64) {
 	var rejected int64
 	for _, r := range refused {

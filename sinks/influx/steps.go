@@ -13,7 +13,8 @@ import (
 const stepsNote = "influxdb/clock-steps"
 
 // clockSteps corrects batches when they are sent, so that a step of the clock rewrites nothing on disk.
-// A batch's label, in its gzip header, names its run and the steps that its times include. It is part of the stored format.
+// A batch's label, in its gzip header, names its run and the steps that its times include. It is part of the stored
+// format.
 type clockSteps struct {
 	clock sinks.Clock
 	notes sinks.Notes

@@ -64,7 +64,8 @@ func isQuantity(p *devicemaps.Point) bool {
 	return !isCode && !p.Writable && !p.Setting && p.Tier != devicemaps.Constant
 }
 
-// classes returns a number's device class and state class: those that its map states, and else those that its unit tells.
+// classes returns a number's device class and state class: those that its map states, and else those that its unit
+// tells.
 func classes(p *devicemaps.Point, unit string) (deviceClass, stateClass string) {
 	stateClass = p.StateClass
 	if stateClass == "" && p.Counter {
@@ -85,7 +86,8 @@ func classes(p *devicemaps.Point, unit string) (deviceClass, stateClass string) 
 			deviceClass = "water"
 		}
 	}
-	// Without `counter`, energy is a total that may fall: Home Assistant would take a fall of an increasing one for a new meter.
+	// Without `counter`, energy is a total that may fall: Home Assistant would take a fall of an increasing one for a new
+	// meter.
 	allowed := hass.StateClasses(deviceClass)
 	stateClass = cmp.Or(stateClass, hass.UsualStateClass(deviceClass, unit))
 	if !hass.Fits(deviceClass, unit) || !slices.Contains(allowed, stateClass) {

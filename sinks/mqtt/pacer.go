@@ -11,8 +11,8 @@ const (
 	defaultRate = 100
 	// stateShare, in percent, leaves room for an event to go at once.
 	stateShare = 85
-	// A plant that has been held back for liftAfter needs more than the default rate, so the broker is tried without a limit.
-	// If the connection is then lost within liftTrial, the default rate is kept for keepLimitFor.
+	// A plant that has been held back for liftAfter needs more than the default rate, so the broker is tried without a
+	// limit. If the connection is then lost within liftTrial, the default rate is kept for keepLimitFor.
 	liftAfter, liftTrial, keepLimitFor = 10 * time.Second, 30 * time.Second, time.Hour
 	// pacerPoll is the wait for acknowledgements, or for events to go first.
 	pacerPoll = 20 * time.Millisecond
@@ -41,7 +41,8 @@ type expiry struct {
 	count int
 }
 
-// take waits until some of the wanted publishes may be sent, and returns how many. That is 0 only if the context has ended.
+// take waits until some of the wanted publishes may be sent, and returns how many. That is 0 only if the context has
+// ended.
 func (p *pacer) take(ctx context.Context, wanted int, as priority) int {
 	if as == asEvent {
 		p.addEventsWaiting(1)

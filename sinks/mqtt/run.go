@@ -51,7 +51,8 @@ func (s *Sink) Run(ctx context.Context) {
 	}
 }
 
-// serve uses one connection until it fails or the context ends. After flapping, it counts as working only once it is steady.
+// serve uses one connection until it fails or the context ends. After flapping, it counts as working only once it is
+// steady.
 func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, afterFlapping bool) error {
 	var workers sync.WaitGroup
 	defer workers.Wait()

@@ -9,7 +9,8 @@ import (
 	"modbus-collector/sinks"
 )
 
-// healthPages serves how the buses, the devices and the sinks are doing: to the page, to a health check and to Prometheus.
+// healthPages serves how the buses, the devices and the sinks are doing: to the page, to a health check and to
+// Prometheus.
 type healthPages struct {
 	config     Config
 	plant      sinks.Plant

@@ -26,7 +26,8 @@ type plantPages struct {
 	revision   func() int64
 }
 
-// plantView is what the page asks for all the time. Only the cards asked for carry values, so its size does not grow with the plant.
+// plantView is what the page asks for all the time. Only the cards asked for carry values, so its size does not grow
+// with the plant.
 type plantView struct {
 	Site    string `json:"site"`
 	Version string `json:"version"`

@@ -93,7 +93,8 @@ func (r *recorder) recentOf(d *collector.Device) *recent {
 	return seconds
 }
 
-// fillLive copies a device's last seconds into a trend. To keep them from now on, it may drop those that nobody has asked for the longest.
+// fillLive copies a device's last seconds into a trend. To keep them from now on, it may drop those that nobody has
+// asked for the longest.
 func (r *recorder) fillLive(d *collector.Device, now time.Time, t *trend) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

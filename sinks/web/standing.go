@@ -17,7 +17,8 @@ const (
 // clearedBy gives the kind of event that ends each of those that can stand.
 var clearedBy = map[string]string{collector.EventLockout: collector.EventLockoutCleared, collector.EventFault: collector.EventFaultCleared}
 
-// standingEvents remembers each burner's uncleared lockout and fault, so that open pages do not query the archive each second.
+// standingEvents remembers each burner's uncleared lockout and fault, so that open pages do not query the archive each
+// second.
 type standingEvents struct {
 	archive Archive
 	mu      sync.Mutex
@@ -50,7 +51,8 @@ func (c *standingEvents) forgetAll() {
 	clear(c.known)
 }
 
-// get returns the device's uncleared event of a kind, or nil. Unless the device shows one now, the answer may have to wait for a later call.
+// get returns the device's uncleared event of a kind, or nil. Unless the device shows one now, the answer may have to
+// wait for a later call.
 func (c *standingEvents) get(device, kind string, showing bool) *collector.Event {
 	key, now := standingKey{device, kind}, time.Now()
 	c.mu.Lock()

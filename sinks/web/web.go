@@ -37,7 +37,8 @@ type Config struct {
 type Archive interface {
 	// Events returns stored events, newest first; device "" is all, kinds nil is all, a zero `before` is now.
 	Events(device string, kinds []string, before time.Time, limit int) []collector.Event
-	// SaveTrend stores or replaces a device's opaque block that starts at a time; never blocks; blocks older than 8 days are dropped.
+	// SaveTrend stores or replaces a device's opaque block that starts at a time; never blocks; blocks older than 8 days
+	// are dropped.
 	SaveTrend(device string, start time.Time, block []byte)
 	// Trends returns a device's blocks that start at or after `from`, oldest first, including those not yet on disk.
 	Trends(device string, from time.Time) [][]byte
@@ -133,7 +134,8 @@ func (s *Sink) Run(ctx context.Context) {
 	s.recorder.saveAll()
 }
 
-// serverLog takes the HTTP server's own complaints. A browser that doubts a certificate causes one with each connection.
+// serverLog takes the HTTP server's own complaints. A browser that doubts a certificate causes one with each
+// connection.
 type serverLog struct{ *slog.Logger }
 
 func (l serverLog) Write(line []byte) (int, error) {

@@ -29,7 +29,8 @@ func (r *Request) asksForLocal(m *devicemaps.Map) bool {
 	return m.Remote != nil && r.Point == m.Remote.Mode.Name && int64(r.Words[0]) == m.Remote.Local
 }
 
-// encode returns the words to write, and what they mean in the user's units. A client's words pass the same checks as a typed value.
+// encode returns the words to write, and what they mean in the user's units. A client's words pass the same checks as a
+// typed value.
 func (c *Controller) encode(p *devicemaps.Point, r *Request) ([]uint16, decode.Sample, error) {
 	decoder := c.values.Decoder
 	if r.Client == "" {

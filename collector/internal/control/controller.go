@@ -63,7 +63,8 @@ func (c *Controller) Resume(l Lease, now time.Time) {
 	c.Lease, c.endReason = l, ""
 }
 
-// Inherit takes over a lease that was taken on this unit under another device's name. Its commander is not ours, so it ends.
+// Inherit takes over a lease that was taken on this unit under another device's name. Its commander is not ours, so it
+// ends.
 func (c *Controller) Inherit(l Lease, now time.Time) {
 	l.on(leaseEnds)
 	c.Lease, c.endReason = Lease{State: l.State, Until: now, LastRequest: now, Foreign: true}, "the burner was in remote mode under another device's name"
@@ -105,7 +106,8 @@ func (c *Controller) Observe(mode int64, now time.Time) {
 	}
 }
 
-// ObserveSetpoints looks at the setpoint in force. It can leave its bounds without a write, as when its unit is changed at the burner.
+// ObserveSetpoints looks at the setpoint in force. It can leave its bounds without a write, as when its unit is changed
+// at the burner.
 func (c *Controller) ObserveSetpoints() {
 	if c.Lease.State != Held {
 		return

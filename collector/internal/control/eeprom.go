@@ -25,7 +25,8 @@ func (w EEPROMWrites) WithTimes(convert func(time.Time) time.Time) EEPROMWrites 
 	return converted
 }
 
-// spendEEPROMWrite takes one write from a register's budget, on disk before it is on the wire. It returns why it cannot, or "".
+// spendEEPROMWrite takes one write from a register's budget, on disk before it is on the wire. It returns why it
+// cannot, or "".
 func (s *sequence) spendEEPROMWrite(p *devicemaps.Point) string {
 	table, address := p.WrittenAt()
 	register := fmt.Sprintf("%s %d", table, address)

@@ -65,7 +65,8 @@ type Lease struct {
 	Off *int64 `json:"off,omitempty"`
 	// Client, if not empty, is the host of the Modbus client that is the commander.
 	Client string `json:"client,omitempty"`
-	// Foreign says that the lease was taken under another device's name, so this device's commander has not chosen this burner.
+	// Foreign says that the lease was taken under another device's name, so this device's commander has not chosen this
+	// burner.
 	Foreign bool `json:"foreign,omitempty"`
 	// Bounds are the config's bounds under which the setpoints were written, and Units what they are in.
 	Bounds string       `json:"bounds,omitempty"`

@@ -119,7 +119,8 @@ func (s *sequence) planWrites(wanted setting, entering bool) (writes []setting, 
 	return writes, ""
 }
 
-// operationFor returns the operation that the burner is to have after a request. Only a write of the operation undoes an off.
+// operationFor returns the operation that the burner is to have after a request. Only a write of the operation undoes
+// an off.
 func (s *sequence) operationFor(wanted setting, present int64, entering bool) int64 {
 	follows, isTarget := s.remote.Targets[wanted.point]
 	switch {
@@ -142,8 +143,8 @@ type breach struct {
 	text  string
 }
 
-// standingBreach finds a setpoint that an operation would bring into force, and that stands outside the config's bounds.
-// If the wanted write will replace that register, the breach names the wanted point.
+// standingBreach finds a setpoint that an operation would bring into force, and that stands outside the config's
+// bounds. If the wanted write will replace that register, the breach names the wanted point.
 func (s *sequence) standingBreach(operation int64, wanted setting) (found breach, err error) {
 	for _, p := range s.values.Map.Points {
 		follows, isTarget := s.remote.Targets[p]
@@ -174,7 +175,8 @@ func (s *sequence) carryOut(writes []setting, wanted setting, entering bool) Out
 		return Refuse("%s", refusal)
 	}
 	outcome := Outcome{Unchanged, "the device is already remote", applied}
-	// changed says that the burner may now follow something else than before. A setpoint that is not yet in force changes nothing.
+	// changed says that the burner may now follow something else than before. A setpoint that is not yet in force changes
+	// nothing.
 	changed := false
 	for _, w := range writes {
 		last := w.point == wanted.point

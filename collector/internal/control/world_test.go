@@ -51,9 +51,11 @@ type world struct {
 	// lastRequest is the commander's, and leaseEnd the latest that its lease can last.
 	lastRequest, leaseEnd, wireUpSince     time.Time
 	offStands, operatorStands, otherMaster bool
-	// mayEnd says that the lease may end before its time. oldBounds says that the setpoint in force is from before the bounds were tightened.
+	// mayEnd says that the lease may end before its time. oldBounds says that the setpoint in force is from before the
+	// bounds were tightened.
 	mayEnd, oldBounds bool
-	// unseenHand says that the operator has acted since the mode was last read in this action. Nothing can notice that before a write.
+	// unseenHand says that the operator has acted since the mode was last read in this action. Nothing can notice that
+	// before a write.
 	unseenHand bool
 	// takingBack says that the commander is writing the mode itself, which overrules the operator.
 	takingBack       bool
@@ -291,7 +293,8 @@ func (w *world) command(verb, value string) {
 	}
 }
 
-// act plays one line: a verb, perhaps a value, and perhaps a fault at one of its exchanges, as in "output 30 lost-reply@4".
+// act plays one line: a verb, perhaps a value, and perhaps a fault at one of its exchanges, as in "output 30
+// lost-reply@4".
 func (w *world) act(line string) {
 	words := append(strings.Fields(line), "")
 	w.fault, w.faultAt, w.exchanges, w.unseenHand = "", 0, 0, false

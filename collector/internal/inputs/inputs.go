@@ -139,7 +139,8 @@ func (in *input) observe(value bool, now time.Time, refresh time.Duration, first
 	in.value, in.readAt = value, now
 }
 
-// judge tests explained_when until all its points have been read since the change: the outputs may come in a later read than the inputs.
+// judge tests explained_when until all its points have been read since the change: the outputs may come in a later read
+// than the inputs.
 func (w *Watcher) judge(c *change) {
 	when := c.explainedWhen
 	// If the burner ran on after the change, the shutdown at the error cannot explain it.
@@ -151,8 +152,8 @@ func (w *Watcher) judge(c *change) {
 	c.judged = w.values.ReadSince(c.Before, when.Points()...)
 }
 
-// Changed returns the changes that may have been at the present error, the oldest first, less those that a shutdown explains.
-// There are none if the burner was not seen before its error.
+// Changed returns the changes that may have been at the present error, the oldest first, less those that a shutdown
+// explains. There are none if the burner was not seen before its error.
 func (w *Watcher) Changed() (changed []event.InputChange) {
 	for _, in := range w.inputs {
 		for i, c := range in.changes {

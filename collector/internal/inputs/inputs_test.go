@@ -18,7 +18,8 @@ const (
 	stopped = "35=0x0D01"
 )
 
-// play runs a script of reads, as in "1.5: 35=0x2D81 0=60; ...". It returns the changes, and the times at which the bits were asked for.
+// play runs a script of reads, as in "1.5: 35=0x2D81 0=60; ...". It returns the changes, and the times at which the
+// bits were asked for.
 func play(t *testing.T, family, script string) (changed, asked string) {
 	m, err := devicemaps.Load(family, "")
 	if err != nil {

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// A device is offline after missesToOffline requests in a row without a reply, or when its fastest read has gone stale.
-	// Neither counts before it has been silent for shortestSilence.
+	// A device is offline after missesToOffline requests in a row without a reply, or when its fastest read has gone
+	// stale. Neither counts before it has been silent for shortestSilence.
 	missesToOffline = 5
 	shortestSilence = 8 * time.Second
 )
@@ -44,7 +44,8 @@ func (d *Device) noteOutcome(x *Exchange) {
 	}
 }
 
-// mayBeBlank reports whether a burner has given nothing but zeros since it came back. Those of a control that is starting would pass for a lockout.
+// mayBeBlank reports whether a burner has given nothing but zeros since it came back. Those of a control that is
+// starting would pass for a lockout.
 func (d *Device) mayBeBlank(x *Exchange) bool {
 	if slices.ContainsFunc(x.Words, func(word uint16) bool { return word != 0 }) {
 		d.blankUntil = time.Time{}

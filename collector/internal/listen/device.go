@@ -91,7 +91,8 @@ func (d *Device) Hear(x *Exchange) (*plan.Read, []decode.Sample) {
 	return read, samples
 }
 
-// noteRequest returns the points that a read holds whole, and those of which it holds a part that can be joined to the others.
+// noteRequest returns the points that a read holds whole, and those of which it holds a part that can be joined to the
+// others.
 func (d *Device) noteRequest(x *Exchange, e plan.Extent) (whole, cut []*devicemaps.Point) {
 	for _, p := range d.points {
 		state := &d.state[p.Index]
@@ -138,7 +139,8 @@ func (d *Device) known(p *devicemaps.Point) decode.Sample {
 	return stated
 }
 
-// overruleStated notes the stated points among the samples. If the config was wrong, it returns stale samples for the values that relied on it.
+// overruleStated notes the stated points among the samples. If the config was wrong, it returns stale samples for the
+// values that relied on it.
 func (d *Device) overruleStated(samples []decode.Sample) (withdrawn []decode.Sample) {
 	var wrong []*devicemaps.Point
 	for _, s := range samples {
@@ -163,7 +165,8 @@ func hasSampleOf(samples []decode.Sample, p *devicemaps.Point) bool {
 	return slices.ContainsFunc(samples, func(s decode.Sample) bool { return s.Point == p })
 }
 
-// confirmScales holds back the samples that a new scale or unit could explain, and adds those whose scale has now read the same again.
+// confirmScales holds back the samples that a new scale or unit could explain, and adds those whose scale has now read
+// the same again.
 func (d *Device) confirmScales(samples []decode.Sample, now time.Time) []decode.Sample {
 	unsure := plausible.ScalesToConfirm(samples, d.table)
 	for _, s := range samples {

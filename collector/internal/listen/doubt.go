@@ -48,7 +48,8 @@ type read struct {
 	taken, doubted string
 	// replyTime is that of its last reply.
 	replyTime time.Duration
-	// ignored counts how often in a row it had no reply although other reads had. repliesAtMiss is the group's count at the last miss.
+	// ignored counts how often in a row it had no reply although other reads had. repliesAtMiss is the group's count at
+	// the last miss.
 	ignored, repliesAtMiss int
 }
 
@@ -89,7 +90,8 @@ func (g *group) miss(x *Exchange) {
 	g.missed = append(g.missed, missed{Request: x.Request, until: x.Asked.Add(wire.LateWindow)})
 }
 
-// neverAnswered reports whether the device simply ignores a read. If it were late instead, there would be replies too many.
+// neverAnswered reports whether the device simply ignores a read. If it were late instead, there would be replies too
+// many.
 func (g *group) neverAnswered(r Request, now time.Time) bool {
 	const often = 3
 	return g.reads[r] != nil && g.reads[r].ignored >= often && (g.surplusAt.IsZero() || now.Sub(g.surplusAt) > surplusMemory)
@@ -115,7 +117,8 @@ func (g *group) mayBeLate(x *Exchange, now time.Time) (late bool) {
 	return late
 }
 
-// judge decides on the reply that followed a read. afterNoise says that a request before it may not have been understood.
+// judge decides on the reply that followed a read. afterNoise says that a request before it may not have been
+// understood.
 func (g *group) judge(x *Exchange, reply string, now time.Time, afterNoise bool) verdict {
 	const jitter = 50 * time.Millisecond
 	r, took := g.reads[x.Request], now.Sub(x.Asked)

@@ -7,7 +7,8 @@ import (
 	"modbus-collector/collector/internal/wire/frame"
 )
 
-// Adapters and gateways deliver bytes in pieces, so a short silence does not end a frame. These only end the wait for a missing rest.
+// Adapters and gateways deliver bytes in pieces, so a short silence does not end a frame. These only end the wait for a
+// missing rest.
 const (
 	longestPause = 500 * time.Millisecond
 	longestFrame = 4 * time.Second
@@ -80,7 +81,8 @@ func (s *splitter) settledUntil(now time.Time) time.Time {
 func (s *splitter) drop(n int) { s.bytes, s.arrived = s.bytes[n:], s.arrived[n:] }
 
 // parse returns the frame that the bytes start with and its length, or frame.Incomplete or frame.Invalid.
-// A frame and a zero byte after it also have a right CRC, so a request can look like a reply that is a byte longer or shorter.
+// A frame and a zero byte after it also have a right CRC, so a request can look like a reply that is a byte longer or
+// shorter.
 func (s *splitter) parse(expect expectations, overdue bool) (found, int) {
 	b := s.bytes
 	request, requestLength := frame.RTURequest(b)

@@ -182,7 +182,8 @@ func (l *Line) takeReply(f found) {
 	}
 }
 
-// takeException leaves the request open to a late reply unless the exception surely ends it. An exception has no length to be known by.
+// takeException leaves the request open to a late reply unless the exception surely ends it. An exception has no length
+// to be known by.
 func (l *Line) takeException(f found) {
 	const acknowledged = 5
 	x := l.current
@@ -225,7 +226,8 @@ func (l *Line) discardCopies(s frame.Shape, now time.Time) {
 	}
 }
 
-// discardAllCopies is for bytes that were missed or not understood. They may have been the real reply that a copy waits for.
+// discardAllCopies is for bytes that were missed or not understood. They may have been the real reply that a copy waits
+// for.
 func (l *Line) discardAllCopies(now time.Time) {
 	for i := range l.finished {
 		if x := &l.finished[i]; x.notBefore.After(now) {

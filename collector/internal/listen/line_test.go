@@ -214,7 +214,8 @@ func TestFramesInsideAReplyAreData(t *testing.T) {
 	}
 }
 
-// Each reply holds its own address, so a false pair shows. One thing goes wrong at a time, as often as one exchange in 30.
+// Each reply holds its own address, so a false pair shows. One thing goes wrong at a time, as often as one exchange in
+// 30.
 func TestNoFalseValueOnABadLine(t *testing.T) {
 	asked, given := 0, 0
 	for seed := range uint64(150) {
@@ -271,7 +272,8 @@ func TestNoFalseValueOnABadLine(t *testing.T) {
 	}
 }
 
-// FuzzLine checks that any bytes, cut in any way, give only reads whose two frames are in them, and leave the line able to go on.
+// FuzzLine checks that any bytes, cut in any way, give only reads whose two frames are in them, and leave the line able
+// to go on.
 func FuzzLine(f *testing.F) {
 	f.Add(slices.Concat(request(1, 0, 2), reply(1, 60, 634), request(1, 544, 16)), byte(3))
 	f.Add(slices.Concat(frame.Frame{Unit: 1, Function: 16, Data: []byte{0, 45, 0, 1, 2, 1, 194}}.AppendRTU(nil), frame.Frame{Unit: 1, Function: 16, Data: bytesOf(45, 1)}.AppendRTU(nil)), byte(0))

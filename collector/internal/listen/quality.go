@@ -111,7 +111,8 @@ func (d *Device) UnitsNeeded() []*devicemaps.Point {
 	})
 }
 
-// Periods returns, for each tier, the longest time that the master leaves between two reads of a point that it still reads.
+// Periods returns, for each tier, the longest time that the master leaves between two reads of a point that it still
+// reads.
 func (d *Device) Periods(now time.Time) (periods devicemaps.Periods) {
 	for _, p := range d.points {
 		if r := &d.state[p.Index].rhythm; p.Tier != devicemaps.Constant && now.Sub(r.last) < r.patience() {

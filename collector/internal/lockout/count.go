@@ -37,7 +37,8 @@ func (c *Count) add() {
 	c.Published = max(c.Published, c.Announced)
 }
 
-// claimed is the count by the device's word. It is published only once it has stood for a while, since Published can never fall.
+// claimed is the count by the device's word. It is published only once it has stood for a while, since Published can
+// never fall.
 func (c *Count) claimed() int64 {
 	if !c.HasBaseline {
 		return c.Published

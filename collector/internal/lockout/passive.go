@@ -42,7 +42,8 @@ func (t *Tracker) OnlyListen() {
 	t.passive = &passive{withoutCode: &rule}
 }
 
-// AwaitsCode reports whether a lockout is held back for its code, so that Observe should be called even if no read comes.
+// AwaitsCode reports whether a lockout is held back for its code, so that Observe should be called even if no read
+// comes.
 func (t *Tracker) AwaitsCode() bool {
 	return !t.lockedSince.IsZero() && (t.values.HasError() || !t.heardSince(t.lockedSince, t.code))
 }
@@ -151,13 +152,15 @@ func (t *Tracker) observeWithoutSigns(f *Facts, d *Decision) {
 	t.announceUnexplained(f.Now, d)
 }
 
-// masterHadTime reports whether the master has had its time to read a lockout that only the counter shows, or its record.
+// masterHadTime reports whether the master has had its time to read a lockout that only the counter shows, or its
+// record.
 func (t *Tracker) masterHadTime(now time.Time) bool {
 	mayStillStand := t.values.Sample(t.signs[0]).Quality == devicemaps.Good && !t.values.ReadSince(t.counterMoved, t.signs...)
 	return !mayStillStand && now.Sub(t.counterMoved) >= recordPatience
 }
 
-// Overheard takes the newest records, as far as another master has read them. Those further down are taken to be the known ones.
+// Overheard takes the newest records, as far as another master has read them. Those further down are taken to be the
+// known ones.
 func (h *History) Overheard(newest []history.Record, started, now time.Time) {
 	known, records := h.state.Records, newest
 	for fresh := range newest {

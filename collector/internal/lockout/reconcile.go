@@ -11,7 +11,8 @@ import (
 
 const (
 	mostExpected = 100
-	// mostStartsSinceContact is more than a burner can make before its history is first read. A record beyond it is a borrowed display's.
+	// mostStartsSinceContact is more than a burner can make before its history is first read. A record beyond it is a
+	// borrowed display's.
 	mostStartsSinceContact = 100
 )
 
@@ -89,7 +90,8 @@ func (t *Tracker) reconcile(h *History, f *Facts, d *Decision) {
 func (t *Tracker) announceRecord(e event.Event, s *HistoryState, firstContact bool, d *Decision) {
 	sinceContact := !s.Seen && s.FirstStarts != nil && e.StartupCount != nil &&
 		*s.FirstStarts < *e.StartupCount && *e.StartupCount <= *s.FirstStarts+mostStartsSinceContact
-	// A blank history may have been taken for the first one. The count of starts still tells what is older, unless it has been reset.
+	// A blank history may have been taken for the first one. The count of starts still tells what is older, unless it has
+	// been reset.
 	starts := t.starts()
 	beforeContact := s.FirstStarts != nil && e.StartupCount != nil && starts != nil && *e.StartupCount < *s.FirstStarts && *s.FirstStarts <= *starts
 	if firstContact && !sinceContact || beforeContact {
@@ -104,7 +106,8 @@ func (t *Tracker) announceRecord(e event.Event, s *HistoryState, firstContact bo
 	t.announceRecovered(e, d)
 }
 
-// goesBack reports whether a record has fewer starts than one before it. That tells a change of device where nothing else can.
+// goesBack reports whether a record has fewer starts than one before it. That tells a change of device where nothing
+// else can.
 func (h *History) goesBack(newer, older history.Record) bool {
 	a, b := history.Event(h.History, nil, newer).StartupCount, history.Event(h.History, nil, older).StartupCount
 	return a != nil && b != nil && *a < *b

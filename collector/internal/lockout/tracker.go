@@ -175,7 +175,8 @@ func (t *Tracker) Observe(f Facts) (d Decision) {
 	return d
 }
 
-// seenSince reports whether the signs and the error code have been read since a time. A listener cannot wait for the code.
+// seenSince reports whether the signs and the error code have been read since a time. A listener cannot wait for the
+// code.
 func (t *Tracker) seenSince(at time.Time) bool {
 	code := t.values.Sample(t.code)
 	return t.values.ReadSince(at, t.signs...) && (!code.Good() || t.passive != nil || t.values.ReadSince(at, t.code))

@@ -79,7 +79,8 @@ type world struct {
 	// happened and announced are the lockouts' codes. sure counts those that an LMV62 has shown for long enough.
 	happened, announced []int64
 	sure                int
-	// seenFor counts the whole passes in which the burner's present state was read, and distinct says that the state before it was seen too.
+	// seenFor counts the whole passes in which the burner's present state was read, and distinct says that the state
+	// before it was seen too.
 	seenFor            int
 	distinct           bool
 	published          int64
@@ -131,7 +132,8 @@ func (w *world) ask(r *plan.Read) []uint16 {
 	return w.burner.read(r.Address, r.Count, w.now)
 }
 
-// blank makes the burner read zeros. Zeros that come and go from one read to the next are beyond any guard, so blanks lie some passes apart.
+// blank makes the burner read zeros. Zeros that come and go from one read to the next are beyond any guard, so blanks
+// lie some passes apart.
 func (w *world) blank(d time.Duration) {
 	if w.blankPasses == 0 {
 		w.burner.blankUntil, w.blankPasses = w.now.Add(d), 3

@@ -13,8 +13,9 @@ type zeroWatch struct {
 	blankSince, endingSince time.Time
 }
 
-// zerosMayBeBlank reports whether the standing lockout or fault seems over, but only by zeros that may be a blank reading.
-// A device that starts, or a gateway that has lost it, gives zeros, and they begin and end between any two reads. So:
+// zerosMayBeBlank reports whether the standing lockout or fault seems over, but only by zeros that may be a blank
+// reading. A device that starts, or a gateway that has lost it, gives zeros, and they begin and end between any two
+// reads. So:
 //   - While some witness is not 0, the end counts once all have been read again.
 //   - While all are 0, it counts after the map's settling time, and not at all if the counters are 0 too.
 func (t *Tracker) zerosMayBeBlank(locked bool, f *Facts, d *Decision) bool {
@@ -54,15 +55,16 @@ func (t *Tracker) zerosMayBeBlank(locked bool, f *Facts, d *Decision) bool {
 	return !t.values.ReadSince(t.zeros.endingSince.Add(time.Nanosecond), witnesses...)
 }
 
-// zerosHaveLasted reports whether zeros are true: they have lasted for the settling time, and the counters have been read meanwhile and are not 0.
+// zerosHaveLasted reports whether zeros are true: they have lasted for the settling time, and the counters have been
+// read meanwhile and are not 0.
 func (t *Tracker) zerosHaveLasted(since time.Time, f *Facts) bool {
 	starts := t.values.Named(devicemaps.StartupCount)
 	countersRead := !starts.Good() || t.passive != nil || t.values.ReadSince(since, starts.Point)
 	return !f.Blank && countersRead && f.Now.Sub(since) >= t.values.Map.Timing.Settle
 }
 
-// signsMayBeBlank reports whether a lockout is seen only by zeros, such as phase 0, that were read before its error code.
-// They may have been a blank reading beside a mere fault, so they are read once more.
+// signsMayBeBlank reports whether a lockout is seen only by zeros, such as phase 0, that were read before its error
+// code. They may have been a blank reading beside a mere fault, so they are read once more.
 func (t *Tracker) signsMayBeBlank(f *Facts, d *Decision) bool {
 	if t.code == nil || f.Read.Has(t.code) && f.Read.Has(t.signs...) || slices.ContainsFunc(t.signs, func(p *devicemaps.Point) bool { return !t.isZero(p) }) {
 		return false

@@ -42,14 +42,15 @@ type Attention struct {
 }
 
 const (
-	// signShare is the part of the bus that the signs are sure of. It brings the phases of eight LMV5 every 1.5 s at 19200 baud.
-	// On a line that is slower than its maps say, they may take up to mostSignShare to keep that period.
+	// signShare is the part of the bus that the signs are sure of. It brings the phases of eight LMV5 every 1.5 s at 19200
+	// baud. On a line that is slower than its maps say, they may take up to mostSignShare to keep that period.
 	signShare, mostSignShare = 0.225, 0.4
 	// longestWait keeps a setting that comes late within 2 minutes.
 	longestWait = 110 * time.Second
 	// mediumSlack is what medium periods yield to a full line. Each percent saves slow points half a second.
 	mediumSlack = 1.03
-	// Timed reads that take more of the bus than this queue up behind one another. The second limit is for a line with time to spare.
+	// Timed reads that take more of the bus than this queue up behind one another. The second limit is for a line with
+	// time to spare.
 	mostTimed, mostTimedWithSpare = 0.83, 0.9
 	// busyWeight is how many turns a busy burner gets for one of a steady one, and that for one of a resting one.
 	busyWeight = 3
@@ -96,7 +97,8 @@ func (d *Demand) Grace() time.Duration {
 type sharing struct {
 	// signLimit is the longest period of the signs.
 	signLimit float64
-	// pressure, from 0.5 to 1, scales the limits of a busy burner's timed reads. Above 1 it scales all medium periods, as slack does.
+	// pressure, from 0.5 to 1, scales the limits of a busy burner's timed reads. Above 1 it scales all medium periods, as
+	// slack does.
 	pressure, slack float64
 	// stretch scales the limits of the rest.
 	stretch float64
@@ -104,7 +106,8 @@ type sharing struct {
 	turn float64
 }
 
-// shareCrowded gives each read its limit, and all that is left to the fast reads. If nothing is left, the rest stretches.
+// shareCrowded gives each read its limit, and all that is left to the fast reads. If nothing is left, the rest
+// stretches.
 func shareCrowded(demands []*Demand) {
 	s := sharing{slack: 1, stretch: 1, turn: unbounded}
 	var planned, measured float64

@@ -52,7 +52,8 @@ type Counters struct {
 type Doubt struct {
 	// ReadAgain, if not zero, is when another reading would decide.
 	ReadAgain time.Time
-	// Fell or Jumped say that a believed counter has just begun to read so: the device may have restarted, or be another one.
+	// Fell or Jumped say that a believed counter has just begun to read so: the device may have restarted, or be another
+	// one.
 	Fell, Jumped bool
 }
 

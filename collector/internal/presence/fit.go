@@ -33,7 +33,8 @@ type Identity struct {
 	rules   []devicemaps.Condition
 	// unitPoints tell one unit from another.
 	unitPoints []*devicemaps.Point
-	// latest has an entry for each point that matters here. The table of values will not do: it has none while the device contradicts its map.
+	// latest has an entry for each point that matters here. The table of values will not do: it has none while the device
+	// contradicts its map.
 	latest map[*devicemaps.Point]values.Value
 
 	contradicts bool
@@ -69,7 +70,8 @@ func RulePoints(rules []devicemaps.Condition) (points []*devicemaps.Point) {
 	return points
 }
 
-// Observe takes the samples of a read, or those that say that a read has failed. It reports whether any of them matters here.
+// Observe takes the samples of a read, or those that say that a read has failed. It reports whether any of them matters
+// here.
 func (id *Identity) Observe(samples []decode.Sample, now time.Time) (matters bool) {
 	if id.latest == nil {
 		return false
@@ -151,13 +153,15 @@ func (id *Identity) Awaited(contact *Contact, now time.Time) []*devicemaps.Point
 	return unread
 }
 
-// FitSince judges by what was read since a time. If that is Undecided, it lists the points to read for a decision; blank ones are not listed.
+// FitSince judges by what was read since a time. If that is Undecided, it lists the points to read for a decision;
+// blank ones are not listed.
 func (id *Identity) FitSince(since time.Time) (Fit, []*devicemaps.Point) {
 	fit, _, unread := id.judge(since)
 	return fit, unread
 }
 
-// judge goes by the first rule that the device has the registers for. While that reads blank, a later one can only speak against the device.
+// judge goes by the first rule that the device has the registers for. While that reads blank, a later one can only
+// speak against the device.
 func (id *Identity) judge(since time.Time) (_ Fit, _ devicemaps.Condition, unread []*devicemaps.Point) {
 	if len(id.rules) == 0 {
 		return Fits, nil, nil

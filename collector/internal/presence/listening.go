@@ -12,7 +12,8 @@ type Explained Diagnosis
 func (e Explained) Error() string { return e.Text }
 
 // AssumeUnchanged is for a line on which nothing can be read again. Each point counts as read at that time at least,
-// with what it last said. One that has said nothing since the contact is given up on. It reports whether that may decide anything.
+// with what it last said. One that has said nothing since the contact is given up on. It reports whether that may
+// decide anything.
 func (id *Identity) AssumeUnchanged(asOf, contact time.Time) bool {
 	if asOf.Before(contact) {
 		return false

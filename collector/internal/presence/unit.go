@@ -38,7 +38,8 @@ type UnitChange struct {
 	ReadAgain []*devicemaps.Point
 }
 
-// Compare holds what was last read against Unit. A difference counts once every point has been read again and it still stands.
+// Compare holds what was last read against Unit. A difference counts once every point has been read again and it still
+// stands.
 func (id *Identity) Compare(now time.Time) (change UnitChange) {
 	if id.contradicts {
 		return change
@@ -79,7 +80,8 @@ func (id *Identity) Compare(now time.Time) (change UnitChange) {
 	return change
 }
 
-// learn adds what Unit lacks, and reports whether Unit has changed. With dropBlank it takes out what has been blank for long.
+// learn adds what Unit lacks, and reports whether Unit has changed. With dropBlank it takes out what has been blank for
+// long.
 func (id *Identity) learn(present Unit, dropBlank bool) bool {
 	for _, p := range id.unitPoints {
 		quality := id.latest[p].Quality

@@ -47,7 +47,8 @@ func (s *scanner) pacedRequest(p pass, address, probe int) *wire.Request {
 	return request
 }
 
-// measurePace follows a silent address with two reads of a device that answers. If the first takes longer, the gateway was still waiting.
+// measurePace follows a silent address with two reads of a device that answers. If the first takes longer, the gateway
+// was still waiting.
 func (s *scanner) measurePace(p pass) error {
 	p.pace.sawSilence = true
 	if !s.followsGateway() || p.pace.measured || len(s.found) == 0 || s.line.GatewayWait() > 0 {

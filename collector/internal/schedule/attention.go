@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// longestBusy keeps a burner that waits for its start release, or for a reset, from holding the larger share for hours.
+	// longestBusy keeps a burner that waits for its start release, or for a reset, from holding the larger share for
+	// hours.
 	longestBusy = 3 * time.Minute
 	// settingsChangingFor is how long someone who has changed a setting is expected to change more.
 	settingsChangingFor = 5 * time.Minute
@@ -32,7 +33,8 @@ type attentionWatch struct {
 	situationSince, codeSince, settingsSince time.Time
 }
 
-// Notice looks at a device after one of its jobs was read. On a crowded line, it has the bus shared anew when the device's needs change.
+// Notice looks at a device after one of its jobs was read. On a crowded line, it has the bus shared anew when the
+// device's needs change.
 func (s *Scheduler) Notice(q *Queue, j *Job, table *values.Table, now time.Time) {
 	if !s.crowded {
 		return

@@ -60,7 +60,8 @@ func (j *Job) Worked() bool { return !j.lastGood.IsZero() }
 // Failures counts those in a row.
 func (j *Job) Failures() int { return j.failures }
 
-// Succeeded notes an answer. It returns the time since the last one for a repeating read, and whether that is about a whole period.
+// Succeeded notes an answer. It returns the time since the last one for a repeating read, and whether that is about a
+// whole period.
 func (j *Job) Succeeded(started, now time.Time) (interval time.Duration, whole bool) {
 	// It falls at once and rises slowly, since opening the line or a hiccup is no read's cost.
 	took := now.Sub(started)

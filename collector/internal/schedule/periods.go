@@ -12,7 +12,8 @@ const (
 	firstReview, laterReviews = 5 * time.Second, 5 * time.Minute
 	// crowdedReviews are more frequent, as a full line must follow what its reads really take.
 	crowdedReviews = 20 * time.Second
-	// mostMadeUp is how much lateness a timed read makes up for. Past that its turn moves, which spreads reads that have bunched.
+	// mostMadeUp is how much lateness a timed read makes up for. Past that its turn moves, which spreads reads that have
+	// bunched.
 	mostMadeUp = 300 * time.Millisecond
 )
 

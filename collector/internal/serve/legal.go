@@ -47,7 +47,8 @@ type Register struct {
 	Words  []uint16
 }
 
-// Split cuts a client's write into whole values of points that are listed as writable. If any word is left over, all is refused.
+// Split cuts a client's write into whole values of points that are listed as writable. If any word is left over, all is
+// refused.
 func Split(m *devicemaps.Map, listed func(*devicemaps.Point) bool, r Request) (registers []Register, _ Exception) {
 	if r.Table == devicemaps.Holding && r.Count > m.Limits.WriteWords {
 		return nil, IllegalValue
@@ -72,7 +73,8 @@ func Split(m *devicemaps.Map, listed func(*devicemaps.Point) bool, r Request) (r
 // IsField reports whether a point is only some bits of its register.
 func IsField(p *devicemaps.Point) bool { return p.Bit >= 0 || p.Bits > 0 }
 
-// Meant returns the point that a client means by a whole register: of a temperature and a pressure, the one that applies now.
+// Meant returns the point that a client means by a whole register: of a temperature and a pressure, the one that
+// applies now.
 func (r Register) Meant(table *values.Table) *devicemaps.Point {
 	i := slices.IndexFunc(r.Points, func(p *devicemaps.Point) bool {
 		return p.Command != nil || table.Decoder.Decode(nil, []*devicemaps.Point{p}, p.Address, r.Words)[0].Quality == devicemaps.Good
@@ -81,7 +83,8 @@ func (r Register) Meant(table *values.Table) *devicemaps.Point {
 }
 
 // InSafeOrder returns the writes for a request of several values, which the device would have taken at one moment.
-// The setpoints and the operation go before the mode, so that no old one comes into force, and again after it, since a burner may drop them.
+// The setpoints and the operation go before the mode, so that no old one comes into force, and again after it, since a
+// burner may drop them.
 func InSafeOrder(remote *devicemaps.Remote, registers []Register) []Register {
 	var setpoints, operation, rest []Register
 	for _, r := range registers {

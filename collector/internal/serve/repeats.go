@@ -9,10 +9,12 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-// repeatEvery is how often a write that changes nothing still goes to the device, or one that is refused alike is recorded.
+// repeatEvery is how often a write that changes nothing still goes to the device, or one that is refused alike is
+// recorded.
 const repeatEvery = time.Minute
 
-// Repeats spares the bus and the event log a controller that writes the same over and over. Its zero value is ready for use.
+// Repeats spares the bus and the event log a controller that writes the same over and over. Its zero value is ready for
+// use.
 type Repeats struct {
 	written map[*devicemaps.Point]written
 	refused map[string]time.Time
@@ -30,13 +32,15 @@ func burnerOf(table *values.Table) [3]int64 {
 	return [3]int64{table.Named(devicemaps.Fuel).Int, table.Named(devicemaps.Lockout).Int, table.Named(devicemaps.LockoutCount).Int}
 }
 
-// IsRepeat reports whether a host has lately written these very words, and nothing has happened since that would make them news.
+// IsRepeat reports whether a host has lately written these very words, and nothing has happened since that would make
+// them news.
 func (r *Repeats) IsRepeat(host string, p *devicemaps.Point, words []uint16, table *values.Table, now time.Time) bool {
 	last, known := r.written[p]
 	return known && p.Command == nil && last.host == host && slices.Equal(last.words, words) && now.Sub(last.at) < repeatEvery && last.burner == burnerOf(table)
 }
 
-// Wrote notes a write that has worked. After the mode a burner may need its operation again, and after either its setpoint.
+// Wrote notes a write that has worked. After the mode a burner may need its operation again, and after either its
+// setpoint.
 func (r *Repeats) Wrote(host string, p *devicemaps.Point, words []uint16, table *values.Table, now time.Time) {
 	if r.written == nil {
 		r.written = map[*devicemaps.Point]written{}

@@ -1,5 +1,6 @@
 // Package serve lets other Modbus masters reach a bus's devices through the collector. Listen speaks Modbus TCP.
-// The rest only decides: which requests are legal, which words are fresh, whose talk keeps a lease, and when the bus has time.
+// The rest only decides: which requests are legal, which words are fresh, whose talk keeps a lease, and when the bus
+// has time.
 package serve
 
 import (

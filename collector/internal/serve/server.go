@@ -26,7 +26,8 @@ type Handler interface {
 	TurnedAway(netip.Addr)
 }
 
-// Listen starts a Modbus TCP server, and returns the function that stops it. With no allow list, only this machine is served.
+// Listen starts a Modbus TCP server, and returns the function that stops it. With no allow list, only this machine is
+// served.
 func Listen(address string, allow []netip.Prefix, handler Handler) (stop func() error, err error) {
 	server, err := modbus.NewServer(&modbus.ServerConfiguration{
 		URL: "tcp://" + address, Timeout: idleLimit, MaxClients: mostConnections, Logger: log.New(io.Discard, "", 0),

@@ -7,8 +7,9 @@ import (
 )
 
 // Talk follows whether the client that commands one device is still talking to it. Two programs can run on one host,
-// so the commander is a connection: the one that wrote. Since programs connect anew, the role passes to one that the same
-// host opens after the commander was last heard. If the commander kept its connection open, its successor must do so too.
+// so the commander is a connection: the one that wrote. Since programs connect anew, the role passes to one that the
+// same host opens after the commander was last heard. If the commander kept its connection open, its successor must do
+// so too.
 type Talk struct {
 	// Silence is how long the commander may be silent.
 	Silence time.Duration

@@ -26,7 +26,8 @@ type word struct {
 	read int
 }
 
-// Words holds what a device last answered. Every read holds whole values, so the words of one value are always from one read.
+// Words holds what a device last answered. Every read holds whole values, so the words of one value are always from one
+// read.
 type Words struct {
 	m *devicemaps.Map
 	// lasts is how old a word may be. It has no entry for one that is not polled.
@@ -87,7 +88,8 @@ func (w *Words) Forget(e plan.Extent) {
 // Clear drops all words.
 func (w *Words) Clear() { clear(w.words) }
 
-// Fresh returns the words that a client asks for, if all are as fresh as their tier promises, or nil. read is what ReadFor gave.
+// Fresh returns the words that a client asks for, if all are as fresh as their tier promises, or nil. read is what
+// ReadFor gave.
 func (w *Words) Fresh(e plan.Extent, read *plan.Read, now time.Time) []uint16 {
 	e = e.In(w.m)
 	words := make([]uint16, e.Count)

@@ -29,7 +29,8 @@ type Lease struct {
 	held bool
 }
 
-// Leases is every lease that has not ended, whether or not its device is still in the config. It is not safe for concurrent use.
+// Leases is every lease that has not ended, whether or not its device is still in the config. It is not safe for
+// concurrent use.
 type Leases struct {
 	records []*Lease
 	// imported are the keys of format 1 that the records replace.

@@ -137,7 +137,8 @@ func (l *Line) choose(first, second *exchange) (*exchange, error) {
 	if second.novelty == repeated && l.repeats.isLast(read, first.bytes) {
 		likelier = first // of two repeats, the one that changes nothing
 	}
-	// Even that may be a copy, and hide a change, so the read is put off. Only once: a value that flickers must still come.
+	// Even that may be a copy, and hide a change, so the read is put off. Only once: a value that flickers must still
+	// come.
 	if first.novelty != borrowed && l.repeats.isLast(read, likelier.bytes) && l.repeats.putOffOnce(read) {
 		l.block(second, false)
 		return nil, Blocked{later(l.BlockedUntil(first.Request), time.Now())}

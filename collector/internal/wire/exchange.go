@@ -78,7 +78,8 @@ func (l *Line) exchange(x *exchange) error {
 	return err
 }
 
-// listen takes in all that is heard until the reply has come, no better one can follow, and the silence after it is over.
+// listen takes in all that is heard until the reply has come, no better one can follow, and the silence after it is
+// over.
 func (l *Line) listen(x *exchange) error {
 	for until := x.sent.Add(x.timeout); ; {
 		m, err := l.link.next(until)

@@ -96,7 +96,8 @@ var faultMixes = []struct {
 	}},
 }
 
-// paceOf takes turns between replies that come at once, over a slow link, and from a device that is deaf while it works.
+// paceOf takes turns between replies that come at once, over a slow link, and from a device that is deaf while it
+// works.
 func paceOf(seed uint64, via transport) (transport, sim.Habits) {
 	switch seed % 3 {
 	case 1:

@@ -11,7 +11,8 @@ import (
 
 var gateways = []transport{transparentGateway, tcpGateway}
 
-// pollFor reads two values in turn, with a pause after each, and returns how many reads gave their value and how many failed.
+// pollFor reads two values in turn, with a pause after each, and returns how many reads gave their value and how many
+// failed.
 func (r *rig) pollFor(length, pause time.Duration) (good, failed int) {
 	r.Helper()
 	r.sim.Device(1).Set(sim.Holding, 100, 7, 8)

@@ -8,7 +8,8 @@ import (
 	"modbus-collector/collector/internal/wire/frame"
 )
 
-// novelty says how a reply relates to those heard within LateWindow. Of two replies to one request, the higher is taken.
+// novelty says how a reply relates to those heard within LateWindow. Of two replies to one request, the higher is
+// taken.
 type novelty int
 
 const (

@@ -30,7 +30,8 @@ type framingSearch struct {
 	found     NoReply
 }
 
-// searchFraming adds to the error of a read what a search has found. The search is made at the third failure, then ever more rarely.
+// searchFraming adds to the error of a read what a search has found. The search is made at the third failure, then ever
+// more rarely.
 func (l *Line) searchFraming(r *Request, err error) error {
 	const firstSearch = 3
 	s := &l.search

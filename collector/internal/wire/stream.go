@@ -147,7 +147,8 @@ func (s *stream) find() (message, bool) {
 	return message{}, false
 }
 
-// parseRTU returns Incomplete only for the start of the reply that is awaited, so that no frame is looked for in its data.
+// parseRTU returns Incomplete only for the start of the reply that is awaited, so that no frame is looked for in its
+// data.
 func (s *stream) parseRTU(b []byte, sinceRequest bool) (message, int) {
 	answer, answerLength := frame.RTUReply(b)
 	question, questionLength := frame.RTURequest(b)

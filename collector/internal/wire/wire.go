@@ -29,7 +29,8 @@ type Settings struct {
 	Gateway bool
 	// LearnRoundTrip adds the link's delay, as it is measured, to each request's Timeout.
 	LearnRoundTrip bool
-	// ExpectSilence says that most requests go unanswered, as in a scan. Silence is then no reason to reconnect, or to pause after connecting.
+	// ExpectSilence says that most requests go unanswered, as in a scan. Silence is then no reason to reconnect, or to
+	// pause after connecting.
 	ExpectSilence bool
 	// RS485 has the kernel switch the transmitter with RTS: high while sending, or low with InvertRTS.
 	RS485, InvertRTS bool

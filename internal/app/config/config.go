@@ -29,7 +29,8 @@ type Config struct {
 	Alerts    rules.Settings
 	// Warnings are about what is allowed, but likely not meant.
 	Warnings []string
-	// FieldConflicts are mistakes to `check`. `run` only warns of them, since all other values and all events still arrive.
+	// FieldConflicts are mistakes to `check`. `run` only warns of them, since all other values and all events still
+	// arrive.
 	FieldConflicts yamlfile.Problems
 }
 

@@ -36,7 +36,8 @@ func (d deviceBuilder) options() {
 	}
 }
 
-// statedUnit takes an option that has the name of a point which gives others their unit. It reports false for any other name.
+// statedUnit takes an option that has the name of a point which gives others their unit. It reports false for any other
+// name.
 func (d deviceBuilder) statedUnit(name string) bool {
 	p, text, at := d.Map.Point(strings.ToLower(name)), d.written.Options[name], d.written.At("options", name)
 	if p == nil || !slices.Contains(d.Map.Statable(), p) {

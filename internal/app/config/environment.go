@@ -25,7 +25,8 @@ func variableOf(key string) string {
 	return envPrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 }
 
-// applyEnvironment lays COLLECTOR_* variables over the file. They stay text, and so get the same checks as the file's values.
+// applyEnvironment lays COLLECTOR_* variables over the file. They stay text, and so get the same checks as the file's
+// values.
 func applyEnvironment(c *checker, root *yamlfile.Node) {
 	variables := make([]string, len(overridable))
 	for i, key := range overridable {

@@ -13,7 +13,8 @@ type columns struct {
 	tags []string
 }
 
-// checkTagColumns refuses a name that is both a tag and a point in one measurement. InfluxDB 3 would refuse the lines, and InfluxQL mixes the two up.
+// checkTagColumns refuses a name that is both a tag and a point in one measurement. InfluxDB 3 would refuse the lines,
+// and InfluxQL mixes the two up.
 func (l *deviceLoader) checkTagColumns(written deviceFile, d *collector.Device) {
 	c := l.columns[d.Map.Measurement]
 	if c == nil {

@@ -12,9 +12,9 @@ import (
 	"modbus-collector/collector"
 )
 
-// announcements tell commands on this computer which data_dir's collector has a line, since `collector scan` is often run
-// with no config. Each is an abstract socket, named after the line, that writes the folder's path to whoever connects.
-// Only Linux has those. They need no folder that all users can write, and go when the process does.
+// announcements tell commands on this computer which data_dir's collector has a line, since `collector scan` is often
+// run with no config. Each is an abstract socket, named after the line, that writes the folder's path to whoever
+// connects. Only Linux has those. They need no folder that all users can write, and go when the process does.
 type announcements map[string]net.Listener
 
 func announcementSocket(line string) string {

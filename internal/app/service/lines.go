@@ -56,7 +56,8 @@ func (s *Service) answerRead(ctx context.Context, message json.RawMessage) (json
 }
 
 // ShareLine makes a command's bus read through the running collector that has its line, if there is one.
-// dataDir is that of the command's config, or "" if it has none. The bus may leave out its framing, baud rate or parity.
+// dataDir is that of the command's config, or "" if it has none. The bus may leave out its framing, baud rate or
+// parity.
 func ShareLine(ctx context.Context, dataDir string, bus *collector.Bus) error {
 	dir, running, err := findLine(ctx, dataDir, bus.URL)
 	if running == nil || err != nil {

@@ -112,7 +112,8 @@ func ClassOf(unit string) string {
 	return ""
 }
 
-// IsEnergy reports whether a unit is one of active, reactive or apparent energy. Some, such as kVAh, have no device class.
+// IsEnergy reports whether a unit is one of active, reactive or apparent energy. Some, such as kVAh, have no device
+// class.
 func IsEnergy(unit string) bool {
 	key := strings.TrimSuffix(strings.ToLower(spellingKey(unit)), "r") // as in kVAhr
 	if strings.IndexAny(key, "mkgt") == 0 {                            // here it is all the same whether m is milli or mega

@@ -9,7 +9,8 @@ import (
 
 var (
 	plainNumber = regexp.MustCompile(`^-?[0-9]+(\.[0-9]+)?$`)
-	// formulaStart also looks after a semicolon, a tab and a line break, where a spreadsheet set up for another separator begins a cell.
+	// formulaStart also looks after a semicolon, a tab and a line break, where a spreadsheet set up for another separator
+	// begins a cell.
 	formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s\p{Z}"]*[-=+@＝＋－＠])`)
 )
 

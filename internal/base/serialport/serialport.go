@@ -78,7 +78,8 @@ func listByLibrary() (ports []Port, err error) {
 	return ports, err
 }
 
-// Lone returns the only port that can be a Modbus line. A USB adapter goes before built-in ports, which are mostly unused.
+// Lone returns the only port that can be a Modbus line. A USB adapter goes before built-in ports, which are mostly
+// unused.
 func Lone(ports []Port) (Port, bool) {
 	ports = slices.DeleteFunc(slices.Clone(ports), func(p Port) bool { return p.Console })
 	if slices.ContainsFunc(ports, func(p Port) bool { return p.USB }) {

@@ -18,7 +18,8 @@ import (
 func TestEveryScenarioRuns(t *testing.T) {
 	t.Setenv("TELEGRAF", "")
 	var table strings.Builder
-	// The other disk scenarios are disk with another server, and disk-down refuses to run where the temporary folder is in memory.
+	// The other disk scenarios are disk with another server, and disk-down refuses to run where the temporary folder is in
+	// memory.
 	args := strings.Fields("-run lmv5,mixed,eight,disk,fleet,fleet-down,few,large,backlog -devices 2 -warm-up 0s -window 2s -line-start-up 0s -line-window 3s -lockouts 1 -disk-window 3s -backlog 1m")
 	if err := run(t.Context(), append(args, "-collector", testserver.Binary(t)), &table); err != nil {
 		t.Fatal(err)

@@ -13,7 +13,8 @@ import (
 	"modbus-collector/internal/simulator"
 )
 
-// phaseTargets are those for a line of LMV5 at 19200 8N1. early is the mean from the 20th second until the histories are through.
+// phaseTargets are those for a line of LMV5 at 19200 8N1. early is the mean from the 20th second until the histories
+// are through.
 type phaseTargets struct{ mean, early, longest, announced time.Duration }
 
 func (b *bench) fourBurners(ctx context.Context) ([]row, error) {
@@ -24,7 +25,8 @@ func (b *bench) eightBurners(ctx context.Context) ([]row, error) {
 	return b.crowdedLine(ctx, "Eight LMV5", 8, phaseTargets{1500 * time.Millisecond, 2 * time.Second, 3 * time.Second, 3500 * time.Millisecond})
 }
 
-// crowdedLine measures burners in operation, which is what the plan shows, with full histories. Each figure is that of the worst burner.
+// crowdedLine measures burners in operation, which is what the plan shows, with full histories. Each figure is that of
+// the worst burner.
 func (b *bench) crowdedLine(ctx context.Context, work string, count int, targets phaseTargets) ([]row, error) {
 	l, err := newLineOf(simulator.NoParity, 1, simulator.Options{Still: true, History: 30}, slices.Repeat([]simulator.Family{simulator.LMV5}, count)...)
 	if err != nil {

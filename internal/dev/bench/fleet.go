@@ -24,7 +24,8 @@ type fleet struct {
 	urls      []string
 	// served counts values, and reached the devices that have been read.
 	served, reached atomic.Int64
-	// news counts the values of whole replies that differ from the device's last. A read that is repeated to confirm a reply brings none.
+	// news counts the values of whole replies that differ from the device's last. A read that is repeated to confirm a
+	// reply brings none.
 	news atomic.Int64
 }
 
@@ -63,7 +64,8 @@ func (f *fleet) close() {
 // fleetCost is what a program took to collect a fleet.
 type fleetCost struct {
 	usage
-	// values were read in the window, of the wished ones. Of all new values that were read, missing never reached the receiver.
+	// values were read in the window, of the wished ones. Of all new values that were read, missing never reached the
+	// receiver.
 	values, wished, missing int64
 }
 

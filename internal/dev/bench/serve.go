@@ -18,7 +18,8 @@ import (
 
 const servedClients = 20
 
-// servedBurner has clients read an LMV5 through the collector: first words that are polled, then its history as fast as they can.
+// servedBurner has clients read an LMV5 through the collector: first words that are polled, then its history as fast as
+// they can.
 func (b *bench) servedBurner(ctx context.Context) ([]row, error) {
 	l, err := newSerialLine(simulator.NoParity, 1, simulator.LMV5)
 	if err != nil {

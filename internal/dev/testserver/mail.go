@@ -20,8 +20,8 @@ type MailOptions struct {
 	Password string
 }
 
-// MailServer is a running aiosmtpd. It refuses recipients whose address starts with "gone", and mails with the word "spam".
-// It puts off those that start with "later".
+// MailServer is a running aiosmtpd. It refuses recipients whose address starts with "gone", and mails with the word
+// "spam". It puts off those that start with "later".
 type MailServer struct {
 	*daemon
 	Addr string // 127.0.0.1:PORT

@@ -1,4 +1,5 @@
-// Package influxfield finds points that would give one InfluxDB field two types. InfluxDB keeps the first, and refuses the other.
+// Package influxfield finds points that would give one InfluxDB field two types. InfluxDB keeps the first, and refuses
+// the other.
 package influxfield
 
 import (
@@ -40,7 +41,8 @@ func (t Types) Add(d *collector.Device) (conflicts []Conflict) {
 	return conflicts
 }
 
-// Change is Add for a device that may have a changed map. It returns only the fields whose type that device itself had set.
+// Change is Add for a device that may have a changed map. It returns only the fields whose type that device itself had
+// set.
 func (t Types) Change(d *collector.Device) (changes []Conflict) {
 	for _, c := range t.Add(d) {
 		if c.First.Device == d.Name {

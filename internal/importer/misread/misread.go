@@ -105,7 +105,8 @@ func troubleOf(values []collector.Value) string {
 	return ""
 }
 
-// pointsToTry takes floats first, since only they show whether their words make sense, and of those the ones that went wrong.
+// pointsToTry takes floats first, since only they show whether their words make sense, and of those the ones that went
+// wrong.
 func pointsToTry(values []collector.Value) (points []*devicemaps.Point) {
 	rank := func(v collector.Value) (rank int) {
 		if !v.Point.Type.IsFloat() {

@@ -76,7 +76,8 @@ func parseAddress(cell string, hex bool) (first, words int, err error) {
 	return numbers[0], words, nil
 }
 
-// splitBitAddresses reads addresses such as 11.3. Beside those, a bool at 11 is the bit 0, since spreadsheets save 11.0 so.
+// splitBitAddresses reads addresses such as 11.3. Beside those, a bool at 11 is the bit 0, since spreadsheets save 11.0
+// so.
 func splitBitAddresses(entries []entry) {
 	if !slices.ContainsFunc(entries, func(e entry) bool { return withBit.matches(e.cells[addressColumn]) }) {
 		return
@@ -119,7 +120,8 @@ func splitByteAddresses(entries []entry) {
 	}
 }
 
-// holdsHex reports whether the heading or the role of a column of addresses says so. It asks if only a title or some of the cells suggest it.
+// holdsHex reports whether the heading or the role of a column of addresses says so. It asks if only a title or some of
+// the cells suggest it.
 func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
 	if role == "hex" || addresses.saysHex() {
 		return true
@@ -157,7 +159,8 @@ func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
 	return false
 }
 
-// countsInDecimal reports whether three addresses in a row are evenly spaced only as decimal numbers, as 0008, 0009 and 0010 are.
+// countsInDecimal reports whether three addresses in a row are evenly spaced only as decimal numbers, as 0008, 0009 and
+// 0010 are.
 func countsInDecimal(cells cellSample) bool {
 	areEven := func(three []string, hex bool) bool {
 		var at [3]int

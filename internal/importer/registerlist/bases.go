@@ -7,7 +7,8 @@ import (
 	"modbus-collector/internal/base/csvfile"
 )
 
-// Many lists give each address twice, in two bases. --base may speak of either column, and both must lead to one address on the wire.
+// Many lists give each address twice, in two bases. --base may speak of either column, and both must lead to one
+// address on the wire.
 
 const perTable = 10000
 
@@ -73,7 +74,8 @@ func differInBase(col, other listColumn) bool {
 	})
 }
 
-// identifiesRegisters reports whether a column could hold the places of the registers: it is not the same in any two of one table.
+// identifiesRegisters reports whether a column could hold the places of the registers: it is not the same in any two of
+// one table.
 func identifiesRegisters(col, addresses listColumn) bool {
 	addressOf := map[string]string{}
 	for _, row := range col.body {
@@ -91,8 +93,9 @@ func identifiesRegisters(col, addresses listColumn) bool {
 // inDifferentTables is for addresses such as 30001 and 40001.
 func inDifferentTables(a, b string) bool { return min(len(a), len(b)) >= len("30001") && a[0] != b[0] }
 
-// stepsWithAddresses tells an "Offset" that is the register's place from one that is added to the value. It counts the steps from one
-// address to the next, and those in which the offset moves as far, in words or bytes. A place may start anew in each block.
+// stepsWithAddresses tells an "Offset" that is the register's place from one that is added to the value. It counts the
+// steps from one address to the next, and those in which the offset moves as far, in words or bytes. A place may start
+// anew in each block.
 func stepsWithAddresses(offsets, addresses listColumn) (following, steps int) {
 	var last csvfile.Row
 	for _, row := range offsets.body {

@@ -63,7 +63,8 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 	return cells, fault
 }
 
-// swapOf returns the byte order that a cell means in a column such as "Word swap". Without the word, what is swapped is not known.
+// swapOf returns the byte order that a cell means in a column such as "Word swap". Without the word, what is swapped is
+// not known.
 func swapOf(heading, cell string) string {
 	switch says := strings.ToLower(heading + " " + cell); {
 	case saysNo.matches(cell):

@@ -77,7 +77,8 @@ func (p *point) fitCodes(codes []code, text string) []code {
 	return nil
 }
 
-// asBinary returns nil if the codes cannot be binary, or if that changes none. If they are all as long, digits is that length.
+// asBinary returns nil if the codes cannot be binary, or if that changes none. If they are all as long, digits is that
+// length.
 func asBinary(codes []code) (binary []code, digits int) {
 	digits = len(codes[0].digits)
 	for _, c := range codes {

@@ -79,7 +79,8 @@ func fromHomeAssistant(text string, s *settings, r *report) (entries []entry, er
 const knownKeys = "name address device_address slave input_type data_type structure count swap reverse_order scale offset unit_of_measurement nan_value " +
 	"state_class device_class scan_interval virtual_count slave_count unique_id precision lazy_error_count icon hub"
 
-// readEntity reads one entity with Home Assistant's defaults, and up to room further sensors that it stands for. Its kind is empty in a bare list.
+// readEntity reads one entity with Home Assistant's defaults, and up to room further sensors that it stands for. Its
+// kind is empty in a bare list.
 func readEntity(node *yamlfile.Node, kind, hub string, room int, r *report) []entry {
 	get := func(key string) string { return csvfile.Clean(node.Get(key).Text()) }
 	e := entry{section: &section{isConfig: true, hasTypes: true, lengthPerWord: 1}, line: node.Line}

@@ -46,7 +46,8 @@ func (l *layout) describe() string {
 	return "the columns are read as " + strings.Join(taken, ", ")
 }
 
-// mayHoldWidths reports whether a column "Bits" could count them: each row has an address of its own, and a number that its type could have.
+// mayHoldWidths reports whether a column "Bits" could count them: each row has an address of its own, and a number that
+// its type could have.
 func (l *layout) mayHoldWidths(col listColumn) bool {
 	if col.key() != "bits" {
 		return false

@@ -97,7 +97,8 @@ func joinWords(points []*point, r *report) []*point {
 	return slices.DeleteFunc(points, func(p *point) bool { return joined[p] })
 }
 
-// areNumberedWords is for "Starts word 1" and "Starts word 2". Words of flags, such as "Status word 2", each stand alone.
+// areNumberedWords is for "Starts word 1" and "Starts word 2". Words of flags, such as "Status word 2", each stand
+// alone.
 func areNumberedWords(a, b string) bool {
 	return a != b && numberedWord.replace(a, "#") == numberedWord.replace(b, "#") && !wordOfFlags.matches(a)
 }

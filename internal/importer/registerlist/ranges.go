@@ -69,7 +69,8 @@ func (p *point) readRanges(numbers *numberFormat) {
 	}
 }
 
-// exceedsType reports whether a text has a range with decimals, or with an end that the point's words or a percentage cannot have.
+// exceedsType reports whether a text has a range with decimals, or with an end that the point's words or a percentage
+// cannot have.
 func (p *point) exceedsType(text string, numbers *numberFormat) bool {
 	for _, match := range rangeInProse.allGroups(text) {
 		for _, end := range match[1:] {

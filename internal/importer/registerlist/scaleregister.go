@@ -55,7 +55,8 @@ type scaleRegister struct {
 	stem string
 }
 
-// findScaleRegisters is for scale registers that no row refers to. X gets X_SF, and values that may share one are doubted.
+// findScaleRegisters is for scale registers that no row refers to. X gets X_SF, and values that may share one are
+// doubted.
 func findScaleRegisters(points []*point) {
 	named, hasSunSpecTypes := scaleNamesOf(points), slices.ContainsFunc(points, (*point).hasSunSpecType)
 	var registers []scaleRegister

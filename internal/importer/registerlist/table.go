@@ -27,7 +27,8 @@ var (
 // tablesByFunction starts at the function 1.
 var tablesByFunction = [...]string{"coil", "discrete", "holding", "input"}
 
-// tableInTitle returns the table that a text such as "Input registers" or "Read with FC 04" names, if it names just one.
+// tableInTitle returns the table that a text such as "Input registers" or "Read with FC 04" names, if it names just
+// one.
 func tableInTitle(title string) string { return tableNamed(title, &tableWordInTitle) }
 
 func tableNamed(title string, tableWord *pattern) string {

@@ -46,7 +46,8 @@ func (t *titles) read(row csvfile.Row) (namesTable bool) {
 	return table != ""
 }
 
-// addHintsTo gives each entry the hints from above the first header and below the last register, and those of its footnotes.
+// addHintsTo gives each entry the hints from above the first header and below the last register, and those of its
+// footnotes.
 func (t *titles) addHintsTo(entries []entry) {
 	if t.afterTitle {
 		t.listHints = t.listHints.or(t.titleHints)

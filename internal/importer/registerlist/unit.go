@@ -36,7 +36,8 @@ func spellUnit(unit string) string {
 	return hass.Symbol(unit)
 }
 
-// takeUnit takes a unit that stands beside a scale, unless the point has another. Of % and %RH, it keeps the one that says more.
+// takeUnit takes a unit that stands beside a scale, unless the point has another. Of % and %RH, it keeps the one that
+// says more.
 func (p *point) takeUnit(unit string) (fits bool) {
 	if p.unit != "" && hass.Spell(spellUnit(p.unit)) != hass.Spell(spellUnit(unit)) {
 		return false
@@ -71,7 +72,8 @@ func (p *point) takeUnitFromTitle() string {
 	return match[2] + match[3]
 }
 
-// readUnit spells the point's unit. It returns the scale in one such as "0.1 V" or "V/10", which is what one raw step is worth.
+// readUnit spells the point's unit. It returns the scale in one such as "0.1 V" or "V/10", which is what one raw step
+// is worth.
 func (p *point) readUnit(numbers *numberFormat) (float64, error) {
 	if len(p.unit) > 30 || strings.Contains(p.unit, "=") || len(parseCodes(p.unit)) > 0 {
 		p.unit, p.unitText = "", p.unit

@@ -98,7 +98,8 @@ func (l columnChecker) possibleRoles(col listColumn, cells cellSample, scaleWasG
 	return ""
 }
 
-// holdsOtherAddresses reports whether a second column of addresses is more than the first in another base, as for another model.
+// holdsOtherAddresses reports whether a second column of addresses is more than the first in another base, as for
+// another model.
 func (l columnChecker) holdsOtherAddresses(col listColumn) bool {
 	return l.isCandidate(col, addressColumn) && namesAddress.matches(col.heading) && !isHarmless(col) && !differInBase(l.of(addressColumn), col)
 }

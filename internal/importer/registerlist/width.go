@@ -26,7 +26,8 @@ type widthReader struct {
 	sizePerWord int
 }
 
-// newWidthReader finds what lengths count in: from the types whose length is known, and from values that end at the next address.
+// newWidthReader finds what lengths count in: from the types whose length is known, and from values that end at the
+// next address.
 func newWidthReader(points []*point, s *settings, r *report) widthReader {
 	var lengths, sizes [17]int
 	hasOneWord, fillsGap := false, false

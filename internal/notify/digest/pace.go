@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	// MostWaiting bounds memory. With so many entries none is held back, since a lockout may wait behind them in the store.
+	// MostWaiting bounds memory. With so many entries none is held back, since a lockout may wait behind them in the
+	// store.
 	MostWaiting = 2000
 	// mostSingly is how many messages may be due at once before they become one summary.
 	mostSingly = 6

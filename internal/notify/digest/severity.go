@@ -126,7 +126,8 @@ func (e *Entry) isOffline() bool {
 	return e.Event.Rule == rules.DeviceOffline && !rules.IsUnwatched(&e.Event)
 }
 
-// standing returns the entry of one subject that has begun and not ended, or nil. Other recovered ones tell of the past.
+// standing returns the entry of one subject that has begun and not ended, or nil. Other recovered ones tell of the
+// past.
 func standing(group []*Entry) *Entry {
 	for _, e := range slices.Backward(group) {
 		switch {
@@ -140,7 +141,8 @@ func standing(group []*Entry) *Entry {
 	return nil
 }
 
-// onlyPastLockouts reports whether a subject has only past lockouts, which were found while a lockout that is told already stood.
+// onlyPastLockouts reports whether a subject has only past lockouts, which were found while a lockout that is told
+// already stood.
 func onlyPastLockouts(group []*Entry) bool {
 	return last(group).Event.Kind == collector.EventLockout && standing(group) == nil
 }

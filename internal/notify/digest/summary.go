@@ -65,7 +65,8 @@ type part struct {
 	entries []*Entry
 }
 
-// summary takes whole subjects, the critical ones first, for as long as they fit. The others are left for the next message.
+// summary takes whole subjects, the critical ones first, for as long as they fit. The others are left for the next
+// message.
 func (s *Site) summary(m *Message, now time.Time) {
 	var parts []part
 	var silent, returned []*Entry

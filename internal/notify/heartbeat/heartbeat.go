@@ -1,4 +1,5 @@
-// Package heartbeat calls a URL while the collector is healthy, so that a service such as Healthchecks or Uptime Kuma notices when it is not.
+// Package heartbeat calls a URL while the collector is healthy, so that a service such as Healthchecks or Uptime Kuma
+// notices when it is not.
 package heartbeat
 
 import (

@@ -120,7 +120,8 @@ func (e *email) open(ctx context.Context) (*smtp.Client, error) {
 	return client.DialToSMTPClientWithContext(ctx)
 }
 
-// deliver goes on past a refused recipient, where the library's own Send would let one stale address stop the mail to all.
+// deliver goes on past a refused recipient, where the library's own Send would let one stale address stop the mail to
+// all.
 func (e *email) deliver(ctx context.Context, session *smtp.Client, letter *mail.Msg, recipients []string) (Receipt, error) {
 	from, _ := letter.GetSender(false) // compose has set it
 	if err := session.Mail(from); err != nil {

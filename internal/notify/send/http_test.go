@@ -66,7 +66,8 @@ func targets(server string) []Target {
 	}
 }
 
-// The stand-in follows docs.ntfy.sh/publish: a body past 4096 bytes would become an attachment, and headers may use RFC 2047.
+// The stand-in follows docs.ntfy.sh/publish: a body past 4096 bytes would become an attachment, and headers may use RFC
+// 2047.
 func TestNtfy(t *testing.T) {
 	var header http.Header
 	var text string

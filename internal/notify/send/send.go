@@ -35,7 +35,8 @@ type Failure struct {
 	Reason string
 	// Check, if not empty, says what the user can do.
 	Check string
-	// Refused says that the server will answer the same until something is mended. Content says that it may take another text.
+	// Refused says that the server will answer the same until something is mended. Content says that it may take another
+	// text.
 	Refused, Content bool
 	// RetryAfter is how long the server wants to be left alone.
 	RetryAfter time.Duration

@@ -9,7 +9,8 @@ import (
 	"modbus-collector/internal/watch/alerts/rules"
 )
 
-// watchedKey holds the names of the watched devices, so that a start can tell which have left. Its JSON is part of the store's format.
+// watchedKey holds the names of the watched devices, so that a start can tell which have left. Its JSON is part of the
+// store's format.
 const watchedKey = "alerts/"
 
 // retire ends the alerts of the devices that are no longer watched. The caller holds m.mu.

@@ -55,7 +55,8 @@ type unfinished struct {
 	timer  *time.Timer
 }
 
-// NewRecorder returns a recorder, to be given to a collector as both its sink and its store. The clock is the collector's.
+// NewRecorder returns a recorder, to be given to a collector as both its sink and its store. The clock is the
+// collector's.
 func NewRecorder(sink collector.Sink, store Store, clock collector.Clock) *Recorder {
 	return &Recorder{
 		Sink: sink, Store: store, clock: steadyClock{wall: clock, start: time.Now()},
@@ -139,7 +140,8 @@ func (r *Recorder) KeepOnly(devices []*collector.Device) {
 	maps.DeleteFunc(r.channels, func(digest string, _ *channelSet) bool { return !digests[digest] })
 }
 
-// Flush saves as much of each aftermath as there is. Call it after the collector has stopped, and before the store closes.
+// Flush saves as much of each aftermath as there is. Call it after the collector has stopped, and before the store
+// closes.
 func (r *Recorder) Flush() {
 	r.mu.Lock()
 	defer r.mu.Unlock()

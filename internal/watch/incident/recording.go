@@ -39,7 +39,8 @@ type Series struct {
 	Texts  map[int64]string `json:"texts,omitempty"`
 	Times  []int64          `json:"times_ms"`
 	Values []Value          `json:"values"`
-	// Idle says that a point was off or 0 at every read, as is one that the burner does not use. A missing flame is never idle.
+	// Idle says that a point was off or 0 at every read, as is one that the burner does not use. A missing flame is never
+	// idle.
 	Idle bool `json:"idle,omitempty"`
 }
 

@@ -5,7 +5,8 @@ import "encoding/binary"
 // Request is what a request asks for, without the values of a write.
 type Request struct{ Unit, Function, Address, Count int }
 
-// Request returns what the frame of a request asks for. It also reads the reply to a write, which repeats the address and the count.
+// Request returns what the frame of a request asks for. It also reads the reply to a write, which repeats the address
+// and the count.
 func (f Frame) Request() Request {
 	r := Request{Unit: int(f.Unit), Function: int(f.Function), Address: int(binary.BigEndian.Uint16(f.Data)), Count: 1}
 	if !r.IsOwnReply() {

@@ -22,7 +22,8 @@ type counter struct {
 	rule, kind, noun string
 	lockout          *devicemaps.Point
 	events           []counted
-	// newest describes, for people, the last event that was seen to stand. foundSince says that a recovered one came after it, which may be newer.
+	// newest describes, for people, the last event that was seen to stand. foundSince says that a recovered one came after
+	// it, which may be newer.
 	newest     string
 	foundSince bool
 }
@@ -80,7 +81,8 @@ func (c *counter) add(at time.Time, e *collector.Event) {
 	}
 }
 
-// judge believes a low count only of a burner that has answered for some time and is not locked out: else it could not start or fail.
+// judge believes a low count only of a burner that has answered for some time and is not locked out: else it could not
+// start or fail.
 func (c *counter) judge(now time.Time, answeredFor time.Duration, values *latest, alerts *standingAlerts) {
 	c.events = slices.DeleteFunc(c.events, func(e counted) bool { return now.Sub(e.at) > c.Within })
 	switch stands, locked := alerts.has(c.rule), values.of(c.lockout); {

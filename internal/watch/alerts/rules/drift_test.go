@@ -16,7 +16,8 @@ type boiler struct {
 	*rig
 	random *rand.Rand
 	start  time.Time
-	// atLowFire and atHighFire are a clean detector's signal on the first fuel, and duty the share of the time in operation.
+	// atLowFire and atHighFire are a clean detector's signal on the first fuel, and duty the share of the time in
+	// operation.
 	atLowFire, atHighFire, duty float64
 	dualFuel                    bool
 	output, weather             float64

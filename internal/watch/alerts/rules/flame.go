@@ -29,7 +29,8 @@ type flame struct {
 	drift *drift
 }
 
-// evidence is time that speaks for a change, less time that speaks against it. So noise neither makes nor hides a change.
+// evidence is time that speaks for a change, less time that speaks against it. So noise neither makes nor hides a
+// change.
 type evidence time.Duration
 
 // reaches adds a sample's time, and starts anew once there is enough.

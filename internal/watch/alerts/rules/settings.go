@@ -26,7 +26,8 @@ const (
 // BuiltIn lists the built-in rules.
 var BuiltIn = []string{RepeatedLockouts, RepeatedFaults, ShortCycling, WeakFlame, FlameDrift, RelayTrip, CriticalEvent, SensorFault, DeviceOffline, DeviceProblem, RemoteWithoutLease}
 
-// Checks says what to look at first when a built-in rule holds. For an alert that repeats a map's event, the map says it.
+// Checks says what to look at first when a built-in rule holds. For an alert that repeats a map's event, the map says
+// it.
 var Checks = map[string]string{
 	RepeatedLockouts:   "Resetting has not cured it. Compare the codes and phases, and have the burner serviced.",
 	RepeatedFaults:     "It still recovers by itself. Find the cause of the faults before one ends in a lockout.",

@@ -17,7 +17,8 @@ func IsUnwatched(e *collector.Event) bool {
 	return e.Kind == collector.EventAlertCleared && (e.Text == DeviceLeft || e.Text == ruleLeft)
 }
 
-// Retire ends the alerts in the stored state of a device that has left the config. What was learned is kept, in case it returns.
+// Retire ends the alerts in the stored state of a device that has left the config. What was learned is kept, in case it
+// returns.
 func Retire(name string, stored []byte, stamp Stamp) (retired []byte, news []collector.Event) {
 	var before state
 	if json.Unmarshal(stored, &before) != nil {
