@@ -33,7 +33,9 @@ func (a *apartReader) complete(d *device, r *plan.Read, words []uint16, samples 
 
 func (a *apartReader) read(d *device, p *devicemaps.Point, highest uint16) decode.Sample {
 	words, err := plausible.ReadUntorn(highest, p.Words, func(i int) (uint16, error) {
-		word, err := d.requester.read(&plan.Read{Extent: plan.Extent{Table: p.Table, Address: p.Addresses[i], Count: 1}}, false)
+		word, err := d.requester.read(&plan.Read{Extent: plan.Extent{
+			Table: p.Table, Address: p.Addresses[i], Count: 1,
+		}}, false)
 		if err != nil {
 			return 0, err
 		}

@@ -27,7 +27,10 @@ type burner struct {
 }
 
 func newBurner(d *device, state lockout.State, now time.Time) *burner {
-	return &burner{Tracker: lockout.New(d.table, state, now), device: d, starts: d.Map.Point(devicemaps.StartupCount), inputs: inputs.New(d.table)}
+	return &burner{
+		Tracker: lockout.New(d.table, state, now), device: d, starts: d.Map.Point(devicemaps.StartupCount),
+		inputs: inputs.New(d.table),
+	}
 }
 
 // contact starts afresh with a burner that answers for the first time, or again.
@@ -44,7 +47,9 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 	b.readingInputs = true
 	b.readAtOnce(bits)
 	b.readingInputs = false
-	decision := b.Observe(lockout.Facts{Now: now, Read: r, Blank: d.counters.Blank(), SameUnitAt: d.identity.SameUnitAt(now)})
+	decision := b.Observe(lockout.Facts{
+		Now: now, Read: r, Blank: d.counters.Blank(), SameUnitAt: d.identity.SameUnitAt(now),
+	})
 	for i := range decision.Events {
 		if e := &decision.Events[i]; e.Kind == EventLockout && !e.Recovered {
 			e.Changed = b.inputs.Changed()
@@ -90,7 +95,8 @@ func (b *burner) readAtOnce(points []*devicemaps.Point) bool {
 func (b *burner) offerWork(a *schedule.Agenda) {
 	d := b.device
 	// A device that is starting shows an empty history, and a count of starts that is not yet believed.
-	if d.identity.Contradicts() || b.starts != nil && d.queue.JobOf(b.starts) != nil && !d.counters.Settled(b.starts, d.table, a.Now) {
+	if d.identity.Contradicts() ||
+		b.starts != nil && d.queue.JobOf(b.starts) != nil && !d.counters.Settled(b.starts, d.table, a.Now) {
 		return
 	}
 	for i, h := range b.Histories {

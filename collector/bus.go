@@ -44,8 +44,10 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache) 
 	now := time.Now()
 	b := &bus{
 		Bus: settings, collector: c, log: c.options.Log.With("bus", settings.Name), scheduler: schedule.New(c.epoch, now),
-		stopped: make(chan struct{}), writes: make(chan *pendingWrite, writeQueue), clockStepped: wake.NewSignal(), timer: time.NewTimer(0),
-		relayed: relayedReads{waiting: make(chan relayedRead, 1)}, woken: wake.NewSignal(), health: BusHealth{Name: settings.Name},
+		stopped: make(chan struct{}), writes: make(chan *pendingWrite, writeQueue), clockStepped: wake.NewSignal(),
+		timer:   time.NewTimer(0),
+		relayed: relayedReads{waiting: make(chan relayedRead, 1)}, woken: wake.NewSignal(),
+		health: BusHealth{Name: settings.Name},
 	}
 	b.ctx, b.cancel = context.WithCancel(ctx)
 	b.link = link{bus: b, line: b.newLine(), meter: loadMeter{start: now, middle: now}}

@@ -90,7 +90,8 @@ func (c *Collector) Apply(buses []Bus) {
 		}
 	}
 	if len(buses) > 0 {
-		c.leases.handOut(slices.DeleteFunc(slices.Clone(added), func(d *device) bool { return d.bus.ListenOnly })) // a listener cannot end a lease
+		// a listener cannot end a lease
+		c.leases.handOut(slices.DeleteFunc(slices.Clone(added), func(d *device) bool { return d.bus.ListenOnly }))
 	}
 	// Only now, since two devices may have swapped names, and each has read what the other's held.
 	for _, d := range added {

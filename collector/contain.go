@@ -18,7 +18,8 @@ func (b *bus) contain(work func()) {
 		if failure == nil {
 			return
 		}
-		b.log.Error("an internal error has interrupted this bus; please report it with this log", "error", failure, "stack", string(debug.Stack()))
+		b.log.Error("an internal error has interrupted this bus; please report it with this log",
+			"error", failure, "stack", string(debug.Stack()))
 		b.link.line.Close()
 		b.link.failures = max(b.link.failures, 2)
 		b.link.setProblem(fmt.Sprint("an internal error: ", failure))

@@ -57,7 +57,8 @@ func newDevice(b *bus, index int, settings *Device, planned *plan.Device, planne
 	d.requester, d.sampler = requester{device: d, planner: planner}, sampler{device: d, hidden: settings.hiddenPoints()}
 	d.journal.device = d
 	state := d.journal.recall()
-	d.identity, d.rules.Raised = presence.NewIdentity(d.table, state.Unit, settings.Exclude, settings.TrustMap), state.Raised
+	d.identity = presence.NewIdentity(d.table, state.Unit, settings.Exclude, settings.TrustMap)
+	d.rules.Raised = state.Raised
 	d.writer = newWriter(d, state.EEPROM, now)
 	if settings.Map.Lockout != nil {
 		d.burner = newBurner(d, state.State, now)
@@ -119,7 +120,8 @@ func (d *device) goOffline(now time.Time, err error) {
 		text, d.lastDiagnosis = diagnosis.Text, ""
 		d.diagnose(err)
 	} else if !isLinkError(err) && !d.bus.oneShot {
-		d.log().Warn("the device does not answer", "address", d.Address, "error", err, "check", strings.Join(d.likelyCauses(err), "; "))
+		d.log().Warn("the device does not answer",
+			"address", d.Address, "error", err, "check", strings.Join(d.likelyCauses(err), "; "))
 	}
 	d.contact.Status, d.contact.Cause, d.contact.ProbeAt = StatusOffline, err, cmp.Or(d.contact.ProbeAt, now)
 	d.statusChanged(text)
@@ -142,7 +144,9 @@ func (d *device) statusChanged(problem string) {
 		d.bus.scheduler.Invalidate()
 	}
 	d.setHealth(func(h *DeviceHealth) {
-		h.Status, h.Periods, h.Problem = status, devicemaps.Periods{}, cmp.Or(problem, d.sampler.contradiction, d.writer.problem)
+		h.Status = status
+		h.Periods = devicemaps.Periods{}
+		h.Problem = cmp.Or(problem, d.sampler.contradiction, d.writer.problem)
 	})
 	d.bus.collector.options.Sink.Status(d.Device, status == StatusOnline)
 }

@@ -34,7 +34,9 @@ func (d *device) likelyCauses(err error) []string {
 		return append(causes, "its power and its cable")
 	}
 	causes = append(causes, d.Map.SilenceHints...)
-	if d.bus.Baud > 0 && !slices.ContainsFunc(d.bus.devices, func(other *device) bool { return other.contact.Status == StatusOnline }) {
+	if d.bus.Baud > 0 && !slices.ContainsFunc(d.bus.devices, func(other *device) bool {
+		return other.contact.Status == StatusOnline
+	}) {
 		causes = append(causes, "A and B may be swapped")
 	}
 	return append(causes, "`collector scan` finds the address and line settings in use")
@@ -45,5 +47,6 @@ func explain(d *device, err error) error {
 	if !presence.Classify(err).Missed() {
 		return err
 	}
-	return fmt.Errorf("%w from address %d. Likely causes:\n  - %s", err, d.Address, strings.Join(d.likelyCauses(err), "\n  - "))
+	return fmt.Errorf("%w from address %d. Likely causes:\n  - %s",
+		err, d.Address, strings.Join(d.likelyCauses(err), "\n  - "))
 }

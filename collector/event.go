@@ -177,9 +177,11 @@ func publicEvent(e event.Event, wall func(time.Time) time.Time) Event {
 	public := Event{
 		Time: wall(e.Time), Kind: e.Kind, Code: e.Code, CodeText: e.CodeText, Text: e.Text,
 		Diagnostic: e.Diagnostic, DiagnosticText: e.DiagnosticText, DiagnosticMeaning: e.DiagnosticMeaning, Check: e.Check,
-		Class: e.Class, Phase: e.Phase, PhaseText: e.PhaseText, Fuel: e.Fuel, FuelText: e.FuelText, Output: e.Output, OutputStage: e.OutputStage,
-		StartupCount: e.StartupCount, HoursRun: e.HoursRun, Recovered: e.Recovered, Stands: e.Stands, Record: e.Record, DeviceTime: e.DeviceTime,
-		Point: e.Point, Value: e.Value, Result: e.Result, Source: e.Source,
+		Class: e.Class, Phase: e.Phase, PhaseText: e.PhaseText, Fuel: e.Fuel, FuelText: e.FuelText, Output: e.Output,
+		OutputStage:  e.OutputStage,
+		StartupCount: e.StartupCount, HoursRun: e.HoursRun, Recovered: e.Recovered, Stands: e.Stands, Record: e.Record,
+		DeviceTime: e.DeviceTime,
+		Point:      e.Point, Value: e.Value, Result: e.Result, Source: e.Source,
 	}
 	for _, change := range e.Phases {
 		change.Time = wall(change.Time)

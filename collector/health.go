@@ -119,7 +119,9 @@ func (n *noiseWatch) note(log *slog.Logger, damaged bool) {
 	}
 	if n.damaged > tolerated && !n.warned {
 		n.warned = true
-		log.Warn("many replies are damaged or missing, and each holds up its read for some seconds", "check", "termination, shield and ground; two devices with one address; a second master; replies slower than `timeout`")
+		log.Warn("many replies are damaged or missing, and each holds up its read for some seconds",
+			"check", "termination, shield and ground; two devices with one address; a second master; "+
+				"replies slower than `timeout`")
 	}
 	if n.replies == window {
 		if n.warned && n.damaged == 0 {

@@ -83,10 +83,15 @@ func (s *sampler) checkIdentity(now time.Time) {
 	if shown, contradicts := d.identity.Contradiction(); contradicts != (s.contradiction != "") {
 		s.contradiction = ""
 		if contradicts {
-			s.contradiction = fmt.Sprintf("the device does not look like its map, %s: %s is %s. If the map is right, set `trust_map: true` for this device", d.Map.Name, shown.Point.Name, shown)
-			d.log().Warn("the device does not look like its map, so it gives no values and is not written", "map", d.Map.Name, shown.Point.Name, shown.String(),
-				"check", "`map` and `address` in the config; `collector scan` tells what is there. If it is the right control under another name, set `trust_map: true` for this device")
-			s.emit(s.missing(devicemaps.Invalid, slices.DeleteFunc(d.Points(), func(p *devicemaps.Point) bool { return p == d.Map.ModelPoint })), now)
+			s.contradiction = fmt.Sprintf("the device does not look like its map, %s: %s is %s. "+
+				"If the map is right, set `trust_map: true` for this device", d.Map.Name, shown.Point.Name, shown)
+			d.log().Warn("the device does not look like its map, so it gives no values and is not written",
+				"map", d.Map.Name, shown.Point.Name, shown.String(),
+				"check", "`map` and `address` in the config; `collector scan` tells what is there. "+
+					"If it is the right control under another name, set `trust_map: true` for this device")
+			s.emit(s.missing(devicemaps.Invalid, slices.DeleteFunc(d.Points(), func(p *devicemaps.Point) bool {
+				return p == d.Map.ModelPoint
+			})), now)
 		} else {
 			d.log().Info("the device fits its map now")
 			d.queue.Restart(now)
@@ -120,6 +125,7 @@ func (s *sampler) replaced(newUnit bool, differences string, now time.Time) {
 	if d.burner != nil {
 		d.burner.Replaced(newUnit, now)
 	}
-	d.log().Warn(text+differences, "check", "if nothing was exchanged, two adapters may have swapped names: use their /dev/serial/by-id paths")
+	d.log().Warn(text+differences,
+		"check", "if nothing was exchanged, two adapters may have swapped names: use their /dev/serial/by-id paths")
 	d.journal.commit(event.Event{Kind: EventReplaced, Text: text + differences})
 }

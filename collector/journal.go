@@ -72,7 +72,10 @@ func (j *journal) commit(events ...event.Event) <-chan error {
 		j.stamp(&public[i])
 	}
 	state := *j.recalled
-	state.Unit, state.Offline, state.Raised, state.EEPROM = d.identity.Unit, j.offline, d.rules.Raised, d.writer.control.EEPROM
+	state.Unit = d.identity.Unit
+	state.Offline = j.offline
+	state.Raised = d.rules.Raised
+	state.EEPROM = d.writer.control.EEPROM
 	if d.burner != nil {
 		state.State = d.burner.State
 	}

@@ -37,7 +37,8 @@ func (b *leaseBook) handOut(devices []*device) {
 		var err error
 		b.leases, err = stored.LoadLeases(load, b.clock.own)
 		if err != nil {
-			b.options.Log.Error("the stored leases are unreadable, so a burner may be left in remote mode", "error", err, "check", "the mode of each burner")
+			b.options.Log.Error("the stored leases are unreadable, so a burner may be left in remote mode",
+				"error", err, "check", "the mode of each burner")
 		}
 	}
 	who := make([]stored.Who, len(devices))
@@ -58,7 +59,8 @@ func (b *leaseBook) handOut(devices []*device) {
 func (b *leaseBook) reportAbandoned() bool {
 	abandoned := b.leases.Abandoned()
 	for _, lease := range abandoned {
-		b.options.Log.Error("a burner that was left in remote mode is no longer polled, so only its own timeout returns it to local",
+		b.options.Log.Error("a burner that was left in remote mode is no longer polled, "+
+			"so only its own timeout returns it to local",
 			"device", lease.Name, "stored", lease.String(), "check", "its mode at the burner, or put it back in the config")
 	}
 	return len(abandoned) > 0

@@ -139,7 +139,8 @@ func (l *listener) failed(err error, now time.Time) {
 
 func (l *listener) deliver(x *listen.Exchange) {
 	b := l.bus
-	b.log.Debug("overheard", "unit", x.Unit, "function", x.Function, "address", x.Address, "count", x.Count, "outcome", x.Outcome, "words", x.Words)
+	b.log.Debug("overheard", "unit", x.Unit, "function", x.Function, "address", x.Address, "count", x.Count,
+		"outcome", x.Outcome, "words", x.Words)
 	if x.ShowsDevice() {
 		l.lastReply, l.countsAtReply = x.Time, l.line.Counts
 	}

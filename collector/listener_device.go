@@ -158,9 +158,14 @@ func silence(asked, heardBefore bool) presence.Explained {
 	case asked:
 		return presence.Explained{Text: "the device does not answer the other master", Check: "its power and its cable"}
 	case heardBefore:
-		return presence.Explained{Text: "the other master is no longer heard asking for the device", Check: "that master, and our adapter's cable"}
+		return presence.Explained{
+			Text: "the other master is no longer heard asking for the device", Check: "that master, and our adapter's cable",
+		}
 	}
-	return presence.Explained{Text: "the other master is not heard asking for the device", Check: "`address` in the config; `collector scan --listen` shows who is asked"}
+	return presence.Explained{
+		Text:  "the other master is not heard asking for the device",
+		Check: "`address` in the config; `collector scan --listen` shows who is asked",
+	}
 }
 
 func (o *overheardDevice) lose(now time.Time, why error) {
@@ -178,7 +183,8 @@ func (o *overheardDevice) advise(now time.Time) {
 	d := o.device
 	if stated, found := o.heard.Contradicted(); found && !o.contradicted {
 		o.contradicted = true
-		d.log().Warn("the device says otherwise than `options` in the config, and the device counts", "point", stated.Point.Name,
+		d.log().Warn("the device says otherwise than `options` in the config, and the device counts",
+			"point", stated.Point.Name,
 			"config", stated.String(), "device_says", d.table.Sample(stated.Point).String())
 	}
 	if o.advised || now.Sub(d.contact.Since) < adviceAfter {
@@ -186,11 +192,13 @@ func (o *overheardDevice) advise(now time.Time) {
 	}
 	o.advised = true
 	if units := o.heard.UnitsNeeded(); len(units) > 0 {
-		d.log().Warn("the other master does not ask for what gives some points their unit, so those have no value", "points", pointNames(units),
+		d.log().Warn("the other master does not ask for what gives some points their unit, so those have no value",
+			"points", pointNames(units),
 			"check", "state them under the device's `options`; `collector plan` lists the choices")
 	}
 	if d.Map.Lockout != nil && d.table.Named(devicemaps.Lockout).Quality == devicemaps.NotRequested {
-		d.log().Warn("the other master does not ask for what shows a lockout, so lockouts can be missed", "points", pointNames(d.Map.Lockout.When.Points()),
+		d.log().Warn("the other master does not ask for what shows a lockout, so lockouts can be missed",
+			"points", pointNames(d.Map.Lockout.When.Points()),
 			"check", "have that master read them; `collector plan` gives their addresses")
 	}
 }
@@ -201,11 +209,13 @@ func (o *overheardDevice) adviseOfIgnored(x *listen.Exchange) {
 		return
 	}
 	o.spoiled = append(o.spoiled, x.Request)
-	lost, text := o.heard.PointsIn(x.Request), "the device ignores a read of the other master, and the next reply of that length is discarded"
+	lost := o.heard.PointsIn(x.Request)
+	text := "the device ignores a read of the other master, and the next reply of that length is discarded"
 	if rule := o.device.Map.Lockout; rule != nil && slices.Contains(lost, rule.When.Points()[0]) {
 		text += ", so lockouts can be missed"
 	}
-	o.device.log().Warn(text, "ignored", x.Ignored.Extent().String(), "discarded", x.Extent().String(), "points", pointNames(lost),
+	o.device.log().Warn(text, "ignored", x.Ignored.Extent().String(), "discarded", x.Extent().String(),
+		"points", pointNames(lost),
 		"check", "remove the ignored read from that master")
 }
 

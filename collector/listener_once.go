@@ -16,7 +16,8 @@ import (
 // longestListen is how long Read waits for the other master to come round twice.
 const longestListen = 30 * time.Second
 
-var errNoHistoryByListening = fmt.Errorf("%w, and a history has to be asked for. The records that the other master reads are in the live page's event log", wire.ErrListenOnly)
+var errNoHistoryByListening = fmt.Errorf("%w, and a history has to be asked for. "+
+	"The records that the other master reads are in the live page's event log", wire.ErrListenOnly)
 
 // listenOnce is Read on a bus that is only listened to.
 func (c *Collector) listenOnce(ctx context.Context, settings Bus) []Snapshot {

@@ -63,13 +63,17 @@ func (b Bus) Plan() Plan {
 			if d.Map.Timing.Modelled {
 				slowestReply = max(slowestReply, p.ReadTime(r.Extent))
 			}
-			result.Reads = append(result.Reads, PlannedRead{Device: d, Tier: r.Tier, Table: r.Table, Address: r.Address, Count: r.Count, Points: r.Points, Cost: p.WholeCost(r)})
+			result.Reads = append(result.Reads, PlannedRead{
+				Device: d, Tier: r.Tier, Table: r.Table, Address: r.Address, Count: r.Count, Points: r.Points, Cost: p.WholeCost(r),
+			})
 		}
 	}
 	result.Crowded = plan.Share(demands).Crowded
 	for i, d := range demands {
 		read := &result.Reads[repeating[i]]
-		read.Period, read.SeesLockouts, read.MayWait = d.Period, d.Class == plan.ClassSigns, d.Class == plan.ClassWaiting && d.Period > read.Device.Poll[devicemaps.Slow]
+		read.Period = d.Period
+		read.SeesLockouts = d.Class == plan.ClassSigns
+		read.MayWait = d.Class == plan.ClassWaiting && d.Period > read.Device.Poll[devicemaps.Slow]
 		if !d.Extra() {
 			result.Wish += float64(d.Cost) / float64(d.Wish)
 		}
@@ -79,8 +83,9 @@ func (b Bus) Plan() Plan {
 	}
 	result.Warnings = slices.Concat(b.lineWarnings(), b.speedWarnings(result))
 	if b.Timeout > 0 && b.Timeout < slowestReply {
-		result.Warnings = append(result.Warnings, fmt.Sprintf("the timeout of %s is too short for a reply that takes %s: raise `timeout`, or leave it out",
-			b.Timeout, slowestReply.Round(time.Millisecond)))
+		result.Warnings = append(result.Warnings,
+			fmt.Sprintf("the timeout of %s is too short for a reply that takes %s: raise `timeout`, or leave it out",
+				b.Timeout, slowestReply.Round(time.Millisecond)))
 	}
 	return result
 }
@@ -122,8 +127,9 @@ func (b Bus) lineWarnings() (warnings []string) {
 	for _, d := range b.Devices {
 		serial := d.Map.Serial
 		if len(serial.Bauds) > 0 && !slices.Contains(serial.Bauds, b.Baud) {
-			warnings = append(warnings, fmt.Sprintf("%s (%s) cannot run at %d baud, only at %v: set the line to one of those, or give it a line of its own",
-				d.Name, d.Map.Name, b.Baud, serial.Bauds))
+			warnings = append(warnings,
+				fmt.Sprintf("%s (%s) cannot run at %d baud, only at %v: set the line to one of those, or give it a line of its own",
+					d.Name, d.Map.Name, b.Baud, serial.Bauds))
 		}
 		byStopBits[serial.StopBitsWithoutParity] = append(byStopBits[serial.StopBitsWithoutParity], d.Name)
 	}
@@ -133,7 +139,9 @@ func (b Bus) lineWarnings() (warnings []string) {
 		warnings = append(warnings, "with parity these devices use 1 stop bit: leave out `stop_bits`")
 	case b.Parity != "none":
 	case one != "" && two != "":
-		warnings = append(warnings, fmt.Sprintf("with no parity, some devices use 1 stop bit (%s) and others 2 (%s): set them all and the bus to even parity", one, two))
+		warnings = append(warnings,
+			fmt.Sprintf("with no parity, some devices use 1 stop bit (%s) and others 2 (%s): "+
+				"set them all and the bus to even parity", one, two))
 	case two != "" && b.StopBits == 1:
 		warnings = append(warnings, fmt.Sprintf("with no parity, 2 stop bits are needed (%s): leave out `stop_bits`", two))
 	}
@@ -163,7 +171,8 @@ func (b Bus) speedWarnings(planned Plan) []string {
 	if shortfall == 0 {
 		return nil
 	}
-	help := "split the devices over more adapters, leave out points with `exclude`, slow them with `tiers`, or lengthen `poll`"
+	help := "split the devices over more adapters, leave out points with `exclude`, slow them with `tiers`, " +
+		"or lengthen `poll`"
 	if faster := b.fastestCommonBaud(); faster > b.Baud {
 		help = fmt.Sprintf("raise the line to %d baud, %s", faster, help)
 	}
@@ -173,7 +182,9 @@ func (b Bus) speedWarnings(planned Plan) []string {
 
 func (b Bus) fastestCommonBaud() (fastest int) {
 	for _, baud := range b.Devices[0].Map.Serial.Bauds {
-		if b.Baud > 0 && !slices.ContainsFunc(b.Devices, func(d *Device) bool { return !slices.Contains(d.Map.Serial.Bauds, baud) }) {
+		if b.Baud > 0 && !slices.ContainsFunc(b.Devices, func(d *Device) bool {
+			return !slices.Contains(d.Map.Serial.Bauds, baud)
+		}) {
 			fastest = max(fastest, baud)
 		}
 	}

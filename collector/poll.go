@@ -19,7 +19,9 @@ const blankRetry, blankRetryLater = 10 * time.Second, 10 * time.Minute
 func (d *device) offerWork(a *schedule.Agenda) {
 	if d.contact.OnlyProbe() || d.bus.oneShot && d.contact.Misses() > 0 {
 		if !d.bus.oneShot || d.contact.Status != StatusOffline {
-			a.Offer(d.bus.scheduler.ProbeRank(), schedule.Task{Kind: schedule.Probe, Due: d.contact.ProbeAt, Device: d.index}, time.Time{})
+			a.Offer(d.bus.scheduler.ProbeRank(), schedule.Task{
+				Kind: schedule.Probe, Due: d.contact.ProbeAt, Device: d.index,
+			}, time.Time{})
 		}
 		return
 	}
@@ -33,7 +35,9 @@ func (d *device) offerWork(a *schedule.Agenda) {
 		return
 	}
 	if retry := d.registers.NextRetry(); retry != nil {
-		a.Offer(schedule.RankExtra+schedule.Rank(devicemaps.Constant), schedule.Task{Kind: schedule.Retry, Due: retry.Due, Device: d.index}, time.Time{})
+		a.Offer(schedule.RankExtra+schedule.Rank(devicemaps.Constant), schedule.Task{
+			Kind: schedule.Retry, Due: retry.Due, Device: d.index,
+		}, time.Time{})
 	}
 	if d.burner != nil {
 		d.burner.offerWork(a)
@@ -151,8 +155,10 @@ func (d *device) registersChanged(change presence.Change, now time.Time) {
 	}
 	for _, lost := range change.Unsupported {
 		if !d.bus.oneShot {
-			d.log().Warn("the device refuses or ignores some registers; their points are unsupported, and tried again now and then",
-				"registers", lost.String(), "first_point", lost.Points[0].Name, "check", "the firmware version, and `map` in the config")
+			d.log().Warn("the device refuses or ignores some registers; their points are unsupported, "+
+				"and tried again now and then",
+				"registers", lost.String(), "first_point", lost.Points[0].Name,
+				"check", "the firmware version, and `map` in the config")
 		}
 		d.sampler.lose(now, devicemaps.Unsupported, lost.Points)
 	}

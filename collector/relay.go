@@ -59,7 +59,9 @@ func (c *Collector) busOn(url string, address int) (found *bus) {
 	c.applying.Lock()
 	defer c.applying.Unlock()
 	for _, b := range c.buses {
-		if b.URL == url && (found == nil || slices.ContainsFunc(b.Devices, func(d *Device) bool { return d.Address == address })) {
+		if b.URL == url && (found == nil || slices.ContainsFunc(b.Devices, func(d *Device) bool {
+			return d.Address == address
+		})) {
 			found = b
 		}
 	}

@@ -94,7 +94,8 @@ func (s *sampler) followUp(counter *devicemaps.Point, doubt plausible.Doubt, now
 	}
 	if doubt.Fell {
 		d.readConstantsAgain(now)
-	} else if doubt.Jumped && counter.Kind == devicemaps.KindInteger { // a meter jumps with the load, but a count of starts does not
+	} else if doubt.Jumped && counter.Kind == devicemaps.KindInteger {
+		// a meter jumps with the load, but a count of starts does not
 		d.queue.Hurry(d.identity.UnitUnread(now.Add(-time.Minute)), now, schedule.RankExtra)
 	}
 }
@@ -116,7 +117,9 @@ func (s *sampler) confirmScales(samples []decode.Sample, scales []*devicemaps.Po
 			s.take(r, words, time.Now())
 		}
 		s.confirming = false
-		unsure = slices.DeleteFunc(scales, func(p *devicemaps.Point) bool { return d.table.ReadSince(started, p) && d.table.Sample(p) == before[p] })
+		unsure = slices.DeleteFunc(scales, func(p *devicemaps.Point) bool {
+			return d.table.ReadSince(started, p) && d.table.Sample(p) == before[p]
+		})
 	}
 	samples, dropped := plausible.DropFollowers(samples, unsure)
 	for _, p := range dropped {
@@ -178,7 +181,8 @@ func (s *sampler) missing(why devicemaps.Quality, points []*devicemaps.Point) (s
 			follows = d.Map.Lockout.When.Points()
 		}
 		quality := d.table.Sample(p).Quality
-		if (lost(p) || slices.ContainsFunc(follows, lost)) && quality != why && quality != devicemaps.Unsupported && quality != devicemaps.NotRequested {
+		if (lost(p) || slices.ContainsFunc(follows, lost)) && quality != why && quality != devicemaps.Unsupported &&
+			quality != devicemaps.NotRequested {
 			samples = append(samples, decode.Missing(p, why))
 			d.table.Decoder.Set(samples[len(samples)-1])
 		}

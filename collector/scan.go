@@ -65,7 +65,8 @@ type ScanNote struct {
 // Run scans until it is done or the context ends. Its error is the context's, or why the line cannot be used.
 func (s Scan) Run(ctx context.Context) error {
 	return scan.Scan{
-		Known: s.Bus.line(), TryOtherFraming: s.TryOtherFraming && s.Bus.Relay == nil, Timeout: s.Bus.Timeout, Addresses: s.Addresses, Maps: s.Maps,
+		Known: s.Bus.line(), TryOtherFraming: s.TryOtherFraming && s.Bus.Relay == nil, Timeout: s.Bus.Timeout,
+		Addresses: s.Addresses, Maps: s.Maps,
 		Open: func(settings wire.Settings) scan.Line {
 			if s.Bus.Relay != nil {
 				return relay.NewLine(ctx, s.Bus.URL, s.Log, s.Bus.Relay)

@@ -166,7 +166,9 @@ func (s ListenScan) describe(byUnit [][]*listen.Tally) (units []OverheardUnit) {
 	for _, tallies := range byUnit {
 		unit := OverheardUnit{Address: tallies[0].Unit}
 		for _, t := range tallies {
-			unit.Requests = append(unit.Requests, OverheardRequest{t.IsWrite(), t.Extent().Table, t.Address, t.Count, t.Times, t.Answered, t.Refused, t.Period()})
+			unit.Requests = append(unit.Requests, OverheardRequest{
+				t.IsWrite(), t.Extent().Table, t.Address, t.Count, t.Times, t.Answered, t.Refused, t.Period(),
+			})
 		}
 		for _, m := range s.Maps {
 			if match := listen.MatchMap(m, tallies); match.Identified {

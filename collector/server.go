@@ -72,11 +72,17 @@ type clientRequest struct {
 }
 
 func newServer(b *bus) *server {
-	s := &server{bus: b, devices: map[int]*servedDevice{}, queue: make(chan *clientRequest, mostWaiting), health: ServeHealth{Listen: b.Serve.Listen}}
+	s := &server{
+		bus: b, devices: map[int]*servedDevice{}, queue: make(chan *clientRequest, mostWaiting),
+		health: ServeHealth{Listen: b.Serve.Listen},
+	}
 	s.passer.server = s
 	planned := b.Plan()
 	for _, d := range b.devices {
-		d.served = &servedDevice{server: s, device: d, words: serve.NewWords(d.queue.Device, d.queue.Planner, planned.Periods(d.Device)), talk: serve.Talk{Silence: d.Lease}}
+		d.served = &servedDevice{
+			server: s, device: d, words: serve.NewWords(d.queue.Device, d.queue.Planner, planned.Periods(d.Device)),
+			talk: serve.Talk{Silence: d.Lease},
+		}
 		s.devices[d.Address] = d.served
 	}
 	return s
@@ -96,7 +102,8 @@ func (s *server) listen() {
 		}
 		s.locked(func() { s.health.Problem = err.Error() })
 		if !failed {
-			b.log.Error("the Modbus TCP server cannot listen; trying again", "error", err, "check", "`serve.listen`: another program may have the port, and one below 1024 needs a privilege")
+			b.log.Error("the Modbus TCP server cannot listen; trying again",
+				"error", err, "check", "`serve.listen`: another program may have the port, and one below 1024 needs a privilege")
 		}
 		select {
 		case <-b.ctx.Done():
@@ -118,7 +125,8 @@ func (s *server) TurnedAway(host netip.Addr) {
 		s.health.Refused++
 		if !s.turnedAwayOnce {
 			s.turnedAwayOnce = true
-			s.bus.log.Warn("a Modbus client is turned away; this is said once", "client", host.String(), "check", "`serve.allow`")
+			s.bus.log.Warn("a Modbus client is turned away; this is said once",
+				"client", host.String(), "check", "`serve.allow`")
 		}
 	})
 }
@@ -217,5 +225,6 @@ func (v *servedDevice) lastTalk() (client string, at time.Time) {
 }
 
 func (s *Serve) same(other *Serve) bool {
-	return s == other || s != nil && other != nil && s.Listen == other.Listen && s.Units == other.Units && slices.Equal(s.Allow, other.Allow)
+	return s == other || s != nil && other != nil && s.Listen == other.Listen && s.Units == other.Units &&
+		slices.Equal(s.Allow, other.Allow)
 }

@@ -18,7 +18,9 @@ import (
 const lateByWrites = 2 * time.Second
 
 func (v *servedDevice) request(r *clientRequest, p *devicemaps.Point, words []uint16) *control.Request {
-	return &control.Request{Point: p.Name, Words: words, Client: r.Client.Addr().String(), Units: v.device.bus.Serve.Units, Given: r.given}
+	return &control.Request{
+		Point: p.Name, Words: words, Client: r.Client.Addr().String(), Units: v.device.bus.Serve.Units, Given: r.given,
+	}
 }
 
 // settleWrite applies the guards that need no wire, and answers a write that only repeats the last.
@@ -29,7 +31,9 @@ func (v *servedDevice) settleWrite(r *clientRequest, now time.Time) (_ serve.Exc
 		var exception serve.Exception
 		r.registers, exception = serve.Split(d.Map, listed, r.Request)
 		if exception != serve.None {
-			v.record(r, nil, r.Words, control.Refuse("%s holds more than whole values of points that are listed under this device's `writable`", r.Extent))
+			v.record(r, nil, r.Words,
+				control.Refuse("%s holds more than whole values of points that are listed under this device's `writable`",
+					r.Extent))
 			return exception, true
 		}
 		for _, register := range r.registers {
@@ -41,14 +45,18 @@ func (v *servedDevice) settleWrite(r *clientRequest, now time.Time) (_ serve.Exc
 	first := r.registers[0]
 	switch {
 	case d.contact.Status == StatusOffline || d.bus.link.down():
-		v.record(r, first.Meant(d.table), first.Words, control.Refuse("the device is offline, and commands are not kept for later"))
+		v.record(r, first.Meant(d.table), first.Words,
+			control.Refuse("the device is offline, and commands are not kept for later"))
 		return serve.NoReply, true
-	case !slices.ContainsFunc(r.registers, func(register serve.Register) bool { return !v.changesNothing(r, register, now) }):
+	case !slices.ContainsFunc(r.registers, func(register serve.Register) bool {
+		return !v.changesNothing(r, register, now)
+	}):
 		v.server.locked(func() { v.server.health.FromMemory++ })
 		v.commands(r)
 		return serve.None, true
 	case now.Sub(r.given) > writeWait && !v.stops(r):
-		v.record(r, first.Meant(d.table), first.Words, control.Refuse("clients have used their share of the bus, and an old command is not carried out"))
+		v.record(r, first.Meant(d.table), first.Words,
+			control.Refuse("clients have used their share of the bus, and an old command is not carried out"))
 		return serve.Busy, true
 	}
 	return serve.None, false
@@ -57,7 +65,8 @@ func (v *servedDevice) settleWrite(r *clientRequest, now time.Time) (_ serve.Exc
 // stops reports whether a write asks for off or local, and so goes first. Once a write has failed, a flood of them must
 // wait like any other.
 func (v *servedDevice) stops(r *clientRequest) bool {
-	if lease := v.device.writer.control.Lease; time.Since(v.failedAt) < writeWait && (!lease.Running() || lease.Off != nil) {
+	if lease := v.device.writer.control.Lease; time.Since(v.failedAt) < writeWait &&
+		(!lease.Running() || lease.Off != nil) {
 		return false
 	}
 	return slices.ContainsFunc(r.registers, func(register serve.Register) bool {
@@ -71,7 +80,8 @@ func (v *servedDevice) changesNothing(r *clientRequest, register serve.Register,
 	if !v.repeats.IsRepeat(host, p, register.Words, v.device.table, now) {
 		return false
 	}
-	if v.device.Map.Remote.Governs(p) && (lease.State != control.Held || lease.Client != host) && (lease.MayBeRemote() || v.device.health.RemoteWithoutLease) {
+	if v.device.Map.Remote.Governs(p) && (lease.State != control.Held || lease.Client != host) &&
+		(lease.MayBeRemote() || v.device.health.RemoteWithoutLease) {
 		return false
 	}
 	var held []uint16
@@ -84,12 +94,15 @@ func extentOf(p *devicemaps.Point) plan.Extent {
 }
 
 func (v *servedDevice) isRemoteControl(r *clientRequest) bool {
-	return slices.ContainsFunc(r.registers, func(register serve.Register) bool { return v.device.Map.Remote.Governs(register.Points[0]) })
+	return slices.ContainsFunc(r.registers, func(register serve.Register) bool {
+		return v.device.Map.Remote.Governs(register.Points[0])
+	})
 }
 
 // commands makes the connection the one whose talk keeps the lease, if its host has the lease.
 func (v *servedDevice) commands(r *clientRequest) {
-	if lease := v.device.writer.control.Lease; v.isRemoteControl(r) && lease.Running() && lease.Client == r.Client.Addr().String() {
+	if lease := v.device.writer.control.Lease; v.isRemoteControl(r) && lease.Running() &&
+		lease.Client == r.Client.Addr().String() {
 		v.server.locked(func() { v.talk.Commands(r.Client, time.Now()) })
 	}
 }
@@ -123,7 +136,8 @@ func (v *servedDevice) valuesFit(r *clientRequest) bool {
 			}
 		}
 		if refusal != "" {
-			v.record(r, register.Meant(v.device.table), register.Words, control.Refuse("%s; nothing else in the request was written", refusal))
+			v.record(r, register.Meant(v.device.table), register.Words,
+				control.Refuse("%s; nothing else in the request was written", refusal))
 			return false
 		}
 	}
@@ -191,7 +205,10 @@ func exceptionFor(outcome control.Outcome) serve.Exception {
 // record stores a write as an event. Of those to one point that are refused, it stores one a minute.
 func (v *servedDevice) record(r *clientRequest, p *devicemaps.Point, words []uint16, outcome control.Outcome) {
 	d := v.device
-	e := event.Event{Kind: EventWrite, Value: clip(fmt.Sprint(words)), Source: "modbus " + r.Client.Addr().String(), Result: outcome.Result, Text: outcome.Reason}
+	e := event.Event{
+		Kind: EventWrite, Value: clip(fmt.Sprint(words)), Source: "modbus " + r.Client.Addr().String(),
+		Result: outcome.Result, Text: outcome.Reason,
+	}
 	if p != nil {
 		e.Point = p.Name
 		if p.Command != nil {

@@ -94,7 +94,9 @@ func (d *Device) planned() *plan.Device {
 
 // hiddenPoints are read, but give no samples.
 func (d *Device) hiddenPoints() []*devicemaps.Point {
-	return slices.DeleteFunc(presence.RulePoints(d.Map.Identify), func(p *devicemaps.Point) bool { return d.TrustMap || !slices.Contains(d.Exclude, p.Name) })
+	return slices.DeleteFunc(presence.RulePoints(d.Map.Identify), func(p *devicemaps.Point) bool {
+		return d.TrustMap || !slices.Contains(d.Exclude, p.Name)
+	})
 }
 
 func (d *Device) controlSettings() control.Settings {

@@ -51,7 +51,10 @@ func (c *Collector) Write(ctx context.Context, request WriteRequest) Event {
 	if d != nil {
 		outcome = submit(ctx, d, request)
 	}
-	e := Event{Kind: EventWrite, Point: clip(request.Point), Value: clip(request.Value), Source: request.Source, Result: outcome.Result, Text: outcome.Reason}
+	e := Event{
+		Kind: EventWrite, Point: clip(request.Point), Value: clip(request.Value), Source: request.Source,
+		Result: outcome.Result, Text: outcome.Reason,
+	}
 	if d == nil {
 		e.ID, e.Time, e.Device = newEventID(), c.clock.now(), clip(request.Device)
 	} else {
@@ -71,8 +74,11 @@ func submit(ctx context.Context, d *device, request WriteRequest) control.Outcom
 		return control.Refuse("%s", wire.ErrListenOnly)
 	}
 	write := &pendingWrite{
-		Request: control.Request{Point: request.Point, Value: request.Value, Units: request.Units, OnThisMachine: request.Local, Force: request.Force, Given: time.Now()},
-		ctx:     ctx, writer: &d.writer, result: make(chan control.Outcome, 1),
+		Request: control.Request{
+			Point: request.Point, Value: request.Value, Units: request.Units, OnThisMachine: request.Local,
+			Force: request.Force, Given: time.Now(),
+		},
+		ctx: ctx, writer: &d.writer, result: make(chan control.Outcome, 1),
 	}
 	if refusal := cmp.Or(request.Refusal, d.writer.settings.Screen(d.Map, &write.Request)); refusal != "" {
 		return control.Refuse("%s", refusal)

@@ -48,8 +48,10 @@ func (w *writer) resume(record *stored.Lease) {
 		w.publish()
 	} else if record.MayBeRemote() {
 		// The record is kept, so that the right map can still end the lease.
-		w.problem = fmt.Sprintf("the burner was left in remote mode, and the map %s has no `remote`, so it cannot be returned to local", d.Map.Name)
-		d.log().Error(w.problem+"; polling keeps its own timeout from doing that", "check", "its mode at the burner, or put the earlier map back in the config")
+		w.problem = fmt.Sprintf("the burner was left in remote mode, and the map %s has no `remote`, "+
+			"so it cannot be returned to local", d.Map.Name)
+		d.log().Error(w.problem+"; polling keeps its own timeout from doing that",
+			"check", "its mode at the burner, or put the earlier map back in the config")
 		d.journal.commit(event.Event{Kind: EventWrite, Source: "lease", Result: WriteFailed, Text: w.problem})
 	}
 }

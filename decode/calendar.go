@@ -92,7 +92,8 @@ func encodeTime(p *devicemaps.Point, text string) ([]uint16, error) {
 		if p.Type == devicemaps.Time {
 			what = "a time of day"
 		}
-		return nil, errors.New("expected " + what + ", such as " + time.Date(2026, 12, 20, 6, 30, 0, 0, time.UTC).Format(layout))
+		return nil, errors.New("expected " + what + ", such as " +
+			time.Date(2026, 12, 20, 6, 30, 0, 0, time.UTC).Format(layout))
 	}
 	if p.Type.IsUnixTime() {
 		return wordsOf(p, uint64(t.Unix())), nil

@@ -107,7 +107,10 @@ func encodeNumber(p *devicemaps.Point, coding *devicemaps.Coding, text string, u
 		return nil, err
 	}
 	shown := func(value float64) Sample {
-		s := Sample{Point: p, Float: value, Int: int64(value), Unit: coding.Unit, Quality: devicemaps.Good, decimals: int8(coding.Decimals)}
+		s := Sample{
+			Point: p, Float: value, Int: int64(value), Unit: coding.Unit, Quality: devicemaps.Good,
+			decimals: int8(coding.Decimals),
+		}
 		return s.In(units)
 	}
 	value := devicemaps.Convert(given, units.Of(p), coding.Unit)

@@ -94,6 +94,7 @@ func magnitude(value float64) int { return int(math.Floor(math.Log10(math.Abs(va
 
 func throughDecimal(value float64, precision, bitSize int) float64 {
 	var buffer [32]byte
-	value, _ = strconv.ParseFloat(string(strconv.AppendFloat(buffer[:0], value, 'e', precision, bitSize)), 64) // AppendFloat's output always parses
+	// AppendFloat's output always parses
+	value, _ = strconv.ParseFloat(string(strconv.AppendFloat(buffer[:0], value, 'e', precision, bitSize)), 64)
 	return value
 }

@@ -98,7 +98,8 @@ func Merge(p *devicemaps.Point, held, encoded []uint16) (merged []uint16, ok boo
 		return encoded, true
 	}
 	joined := joinWords(p, held)
-	return splitWords(p, joined&^mask|joinWords(p, encoded)&mask), qualityOf(sentinels, cutBits(p.Type, joined, 0, 16*p.Words)) == devicemaps.Good
+	return splitWords(p, joined&^mask|joinWords(p, encoded)&mask),
+		qualityOf(sentinels, cutBits(p.Type, joined, 0, 16*p.Words)) == devicemaps.Good
 }
 
 // qualityOf returns the quality of the first sentinel that holds a raw value, or else Good.

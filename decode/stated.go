@@ -17,7 +17,8 @@ func Stated(p *devicemaps.Point, text string) (Sample, bool) {
 		}
 	}
 	for code, meaning := range p.Texts {
-		if _, matches := (devicemaps.Option{Values: []string{meaning, strings.TrimPrefix(meaning, "°")}}).Match(text); matches && text != "" {
+		if _, matches := (devicemaps.Option{Values: []string{meaning,
+			strings.TrimPrefix(meaning, "°")}}).Match(text); matches && text != "" {
 			number, err = code, nil
 		}
 	}

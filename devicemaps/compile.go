@@ -37,15 +37,22 @@ type compiler struct {
 
 func compile(file *mapFile, problems *yamlfile.Problems) *Map {
 	n := readNumbering(file, problems)
-	c := &compiler{Problems: problems, file: file, numbering: n, types: typeResolver{Problems: problems, file: file}, m: &Map{
-		Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name),
-		Measurement:  cmp.Or(file.Measurement, file.Name),
-		AddressBase:  n.base,
-		SilenceHints: file.SilenceHints,
-		Serial:       Serial{file.Serial.Bauds, file.Serial.StopBits, file.Serial.FactoryAddress, file.Serial.FactoryBaud, file.Serial.FactoryParity},
-		Poll:         Periods{cmp.Or(file.Poll.Fast, time.Second), cmp.Or(file.Poll.Medium, 5*time.Second), cmp.Or(file.Poll.Slow, 30*time.Second)},
-		byName:       map[string]*Point{},
-	}}
+	c := &compiler{Problems: problems, file: file, numbering: n, types: typeResolver{Problems: problems, file: file},
+		m: &Map{
+			Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name),
+			Measurement:  cmp.Or(file.Measurement, file.Name),
+			AddressBase:  n.base,
+			SilenceHints: file.SilenceHints,
+			Serial: Serial{
+				file.Serial.Bauds, file.Serial.StopBits, file.Serial.FactoryAddress, file.Serial.FactoryBaud,
+				file.Serial.FactoryParity,
+			},
+			Poll: Periods{
+				cmp.Or(file.Poll.Fast, time.Second), cmp.Or(file.Poll.Medium, 5*time.Second),
+				cmp.Or(file.Poll.Slow, 30*time.Second),
+			},
+			byName: map[string]*Point{},
+		}}
 	c.names()
 	c.limits()
 	c.timing()
@@ -96,9 +103,12 @@ func (c *compiler) names() {
 		}
 	}
 	if slices.Contains(reservedMeasurements, c.m.Measurement) {
-		c.Addf(c.file.At("measurement"), "the measurement %q is the collector's own; set another with `measurement`", c.m.Measurement)
+		c.Addf(c.file.At("measurement"), "the measurement %q is the collector's own; set another with `measurement`",
+			c.m.Measurement)
 	} else if c.m.Measurement == "point_quality" { // no error, since released maps may have this name
-		c.m.Warnings = append(c.m.Warnings, fmt.Sprintf("the map %s: with `quality: narrow`, the measurement %q is the collector's own; set another with `measurement`", c.m.Name, c.m.Measurement))
+		c.m.Warnings = append(c.m.Warnings,
+			fmt.Sprintf("the map %s: with `quality: narrow`, the measurement %q is the collector's own; "+
+				"set another with `measurement`", c.m.Name, c.m.Measurement))
 	}
 }
 
@@ -108,7 +118,8 @@ func (c *compiler) limits() {
 		Functions: slices.Compact(slices.Sorted(slices.Values(written.Functions))), SameTables: written.SameTables,
 		Optional:  c.numbering.spansOnWire(written.Optional, written.At("optional"), "optional"),
 		readable:  c.numbering.spansOnWire(written.Readable, written.At("readable"), "readable"),
-		ReadWords: cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000), WriteWords: cmp.Or(written.WriteWords, 123),
+		ReadWords: cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000),
+		WriteWords: cmp.Or(written.WriteWords, 123),
 	}
 	if len(written.Functions) == 0 || written.Bad("functions") {
 		c.m.Limits.Functions = []int{1, 2, 3, 4, 5, 6, 15, 16}
@@ -117,7 +128,9 @@ func (c *compiler) limits() {
 
 func (c *compiler) timing() {
 	written := &c.file.Timing
-	timing := Timing{Silence: written.Silence, Exception: written.Exception, Settle: 30 * time.Second, Modelled: len(written.Reply) > 0}
+	timing := Timing{
+		Silence: written.Silence, Exception: written.Exception, Settle: 30 * time.Second, Modelled: len(written.Reply) > 0,
+	}
 	if written.Settle != nil {
 		timing.Settle = *written.Settle
 	}
@@ -151,7 +164,9 @@ func (c *compiler) checkTypes() {
 		node := c.file.Types[name]
 		yamlfile.Decode("a point", node, &pointFile{}, c.Problems)
 		if t, ok := ParseType(name); ok && t != U16 && !holdsDefaults(name) && !node.Has("type") {
-			c.m.Warnings = append(c.m.Warnings, fmt.Sprintf("%s: the map's own type %s has no `type`, so it is read as u16 and not as %s; state which is meant", node.Place, name, t))
+			c.m.Warnings = append(c.m.Warnings,
+				fmt.Sprintf("%s: the map's own type %s has no `type`, so it is read as u16 and not as %s; state which is meant",
+					node.Place, name, t))
 		}
 	}
 }
@@ -179,7 +194,8 @@ func (c *compiler) points() bool {
 		if first, ok := taken[strings.ToLower(p.Name)]; ok && p.Name != "" {
 			c.Addf(file.At("name"), "the point %q is already at %s; give each its own name", p.Name, first)
 		}
-		if IsReservedName(p.Name) || c.file.Lockout != nil && (strings.EqualFold(p.Name, Lockout) || strings.EqualFold(p.Name, LockoutCount)) {
+		if IsReservedName(p.Name) ||
+			c.file.Lockout != nil && (strings.EqualFold(p.Name, Lockout) || strings.EqualFold(p.Name, LockoutCount)) {
 			c.Addf(file.At("name"), "the name %q is the collector's own; try %q", p.Name, "device_"+p.Name)
 		}
 		taken[strings.ToLower(p.Name)] = file.At("name")
@@ -190,7 +206,8 @@ func (c *compiler) points() bool {
 	for i, p := range points {
 		p.link(c.scope)
 		// A map in which no point has `show` shows its first points, and all its meters.
-		if first := i < 12; !anyShown && p.Polled() && (first || p.Counter || hass.IsEnergy(p.Unit) || p.DeviceClass+p.StateClass != "") {
+		if first := i < 12; !anyShown && p.Polled() &&
+			(first || p.Counter || hass.IsEnergy(p.Unit) || p.DeviceClass+p.StateClass != "") {
 			p.Show = Main
 			if first && p.Kind == KindFloat {
 				p.Show = Headline
@@ -202,9 +219,11 @@ func (c *compiler) points() bool {
 		c.role(p.file, p.Point)
 	}
 	if c.file.Lockout != nil {
-		c.add(&Point{Name: Lockout, Title: "Lockout", Derived: true, Bit: -1, Type: Bool, Kind: KindBool, Show: Main, Problem: true,
-			Note: "True while the burner is locked out."})
-		c.add(&Point{Name: LockoutCount, Title: "Lockout count", Derived: true, Bit: -1, Type: S64, Kind: KindInteger, Show: Main, Counter: true,
+		c.add(&Point{Name: Lockout, Title: "Lockout", Derived: true, Bit: -1, Type: Bool, Kind: KindBool, Show: Main,
+			Problem: true,
+			Note:    "True while the burner is locked out."})
+		c.add(&Point{Name: LockoutCount, Title: "Lockout count", Derived: true, Bit: -1, Type: S64, Kind: KindInteger,
+			Show: Main, Counter: true,
 			Note: "Never falls."})
 	}
 	return true

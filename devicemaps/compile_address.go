@@ -41,7 +41,8 @@ func readNumbering(file *mapFile, problems *yamlfile.Problems) numbering {
 	case *base == 0 || *base == 1 || *base == modicon:
 		n.base = *base
 	default:
-		n.Addf(file.At("address_base"), "address_base is 0, 1 or 40001; with 40001, the address 30001 is the first input register")
+		n.Addf(file.At("address_base"),
+			"address_base is 0, 1 or 40001; with 40001, the address 30001 is the first input register")
 	}
 	return n
 }
@@ -53,10 +54,12 @@ func (n numbering) onWire(number int, table string, at yamlfile.Place, key strin
 	if n.base == modicon {
 		numbered, address, ok := FromModicon(number)
 		if !ok {
-			n.Addf(at, "%s %d: with `address_base: 40001`, holding registers count from 40001, input registers from 30001, discrete inputs from 10001 and coils from 1", key, number)
+			n.Addf(at, "%s %d: with `address_base: 40001`, holding registers count from 40001, input registers from 30001, "+
+				"discrete inputs from 10001 and coils from 1", key, number)
 			return stated, 0
 		} else if table != "" && numbered != stated {
-			n.Addf(at, "%s %d: with `address_base: 40001` that is in the %s table, not in the %s table", key, number, numbered, stated)
+			n.Addf(at, "%s %d: with `address_base: 40001` that is in the %s table, not in the %s table", key, number, numbered,
+				stated)
 		}
 		return numbered, address
 	}
@@ -102,6 +105,7 @@ func warnOfModiconNumbers(file *mapFile, m *Map) {
 	}
 	if file.AddressBase == nil && 2*numbered > registers {
 		m.Warnings = append(m.Warnings, fmt.Sprintf("the map %s: addresses are those on the wire, from 0. "+
-			"If its manual counts from 40001 and 30001, add `address_base: 40001` to the map. If they are right as they are, add `address_base: 0`", m.Name))
+			"If its manual counts from 40001 and 30001, add `address_base: 40001` to the map. "+
+			"If they are right as they are, add `address_base: 0`", m.Name))
 	}
 }

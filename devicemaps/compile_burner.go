@@ -44,7 +44,8 @@ func (c *compiler) role(file *pointFile, p *Point) {
 	}
 	if p.Role == RoleInput {
 		p.ExplainedWhen = c.scope.optionalCondition(file.ExplainedWhen, file.Source, "explained_when")
-	} else if len(file.ExplainedWhen) > 0 && role != RoleInput && !isBuiltin(file.At("explained_when")) && !file.Bad("role") {
+	} else if len(file.ExplainedWhen) > 0 && role != RoleInput && !isBuiltin(file.At("explained_when")) &&
+		!file.Bad("role") {
 		c.Addf(file.At("explained_when"), "%s: `explained_when` needs `role: input`", p.Name)
 	}
 }
@@ -77,7 +78,8 @@ func (c *compiler) codes(written *lockoutFile) map[int64]errorHelp {
 		}
 		for bit, h := range file.DiagnosticBits {
 			if bit < 0 || bit >= diagnosticBits {
-				c.Addf(file.At("diagnostic_bits"), "diagnostic_bits: %d is no bit; give the bit's number, from 0 to %d", bit, diagnosticBits-1)
+				c.Addf(file.At("diagnostic_bits"), "diagnostic_bits: %d is no bit; give the bit's number, from 0 to %d", bit,
+					diagnosticBits-1)
 			}
 			known.bits[bit] = help{h.Text, h.Check}
 		}
@@ -110,7 +112,8 @@ func (c *compiler) lockout(written *lockoutFile) {
 		PrecededBy: c.scope.condition(written.PrecededBy, written.At("preceded_by")),
 		NoError:    written.NoError,
 		Counter:    c.scope.find(written.Counter, written.At("counter")),
-		States:     c.states(written), InputRefresh: written.InputRefresh, codes: c.codes(written), phaseChecks: phaseChecks(written.PhaseChecks),
+		States:     c.states(written), InputRefresh: written.InputRefresh, codes: c.codes(written),
+		phaseChecks: phaseChecks(written.PhaseChecks),
 	}
 	if rule.NoError == nil {
 		rule.NoError = Spans{{0, 0}}

@@ -23,10 +23,13 @@ func (p *pointCompiler) classes() {
 		p.Addf(at, "unknown device_class %.60q for a %s%s", class, p.Type, yamlfile.Suggest(class, known))
 		return
 	case p.Kind != KindBool && !hass.Fits(class, p.Unit):
-		p.Addf(at, "Home Assistant takes the device_class %s only with a unit of %q, and %s has %q", class, hass.Units(class), p.Name, p.Unit)
+		p.Addf(at, "Home Assistant takes the device_class %s only with a unit of %q, and %s has %q", class,
+			hass.Units(class), p.Name, p.Unit)
 	case p.Kind != KindBool && p.file.StateClass != "" && !slices.Contains(hass.StateClasses(class), p.file.StateClass):
-		p.Addf(p.file.At("state_class"), "Home Assistant takes the device_class %s only with the state_class %s", class, strings.Join(hass.StateClasses(class), " or "))
-	case p.Kind != KindBool && p.file.StateClass == "" && p.Counter && !slices.Contains(hass.StateClasses(class), hass.TotalIncreasing):
+		p.Addf(p.file.At("state_class"), "Home Assistant takes the device_class %s only with the state_class %s", class,
+			strings.Join(hass.StateClasses(class), " or "))
+	case p.Kind != KindBool && p.file.StateClass == "" && p.Counter &&
+		!slices.Contains(hass.StateClasses(class), hass.TotalIncreasing):
 		p.Addf(at, "Home Assistant does not take the device_class %s for a counter", class)
 	}
 	p.DeviceClass = class

@@ -33,7 +33,8 @@ func (p *pointCompiler) layout() {
 	case p.Type == String && p.file.Words == 0 && !p.file.Bad("words"):
 		p.Addf(p.file.At(), "the string %s needs `words`, its length at two characters a word", p.Name)
 	case p.file.Words != 0 && p.file.Words != p.Words:
-		p.Addf(p.file.At("words"), "a %s has %d words; leave out `words`, or choose another type, such as u48 for 3 words", p.Type, p.Words)
+		p.Addf(p.file.At("words"), "a %s has %d words; leave out `words`, or choose another type, such as u48 for 3 words",
+			p.Type, p.Words)
 	case p.Addresses == nil && max(p.Address, writeAddress)+p.Words > 0x10000:
 		p.Addf(p.file.At("address"), "%s runs past the last address, 65535", p.Name)
 	case p.Polled() && !p.limits.Supports(p.Table.ReadFunction()):
@@ -46,9 +47,11 @@ func (p *pointCompiler) bit() {
 	case p.file.Bits != nil:
 		p.Addf(p.file.At("bits"), "%s has both `bit` and `bits`; keep one", p.Name)
 	case !p.Type.is(unsigned, signed, boolean):
-		p.Addf(p.file.At(), "%s is a single bit, which a %s does not have: leave out `type`, or give one such as u32", p.Name, p.Type)
+		p.Addf(p.file.At(), "%s is a single bit, which a %s does not have: leave out `type`, or give one such as u32",
+			p.Name, p.Type)
 	case *p.file.Bit >= 16*p.Words:
-		p.Addf(p.file.At("bit"), "bit %d: a %s has bits 0 to %d; for a higher one, give a wider `type` such as u32", *p.file.Bit, p.Type, 16*p.Words-1)
+		p.Addf(p.file.At("bit"), "bit %d: a %s has bits 0 to %d; for a higher one, give a wider `type` such as u32",
+			*p.file.Bit, p.Type, 16*p.Words-1)
 	}
 	p.Type, p.Bit = Bool, *p.file.Bit
 }
@@ -59,7 +62,8 @@ func (p *pointCompiler) bitField() {
 		p.Bits = 8
 	}
 	if p.Type == S8 && p.Writable && p.file.Bits == nil {
-		p.Addf(p.file.At(), "to write the s8 %s, say what the high byte is: use `type: s16` with a `range` if it repeats the sign, or add `bits: 0..7` to keep it", p.Name)
+		p.Addf(p.file.At(), "to write the s8 %s, say what the high byte is: use `type: "+
+			"s16` with a `range` if it repeats the sign, or add `bits: 0..7` to keep it", p.Name)
 	}
 	if p.file.Bits == nil || p.file.Bad("bits") {
 		return
@@ -71,7 +75,8 @@ func (p *pointCompiler) bitField() {
 	case !strings.Contains(p.file.Node.Get("bits").Text(), ".."):
 		p.Addf(at, "`bits` takes the lowest and the highest bit, as in 8..15; for a single bit, use `bit`")
 	case field.From < 0 || field.To >= int64(16*p.Words):
-		p.Addf(at, "bits %s: a %s has bits 0 to %d; for higher ones, give a wider `type` such as u32", field, p.Type, 16*p.Words-1)
+		p.Addf(at, "bits %s: a %s has bits 0 to %d; for higher ones, give a wider `type` such as u32", field, p.Type,
+			16*p.Words-1)
 	case isByte && count > 8:
 		p.Addf(at, "bits %s: a %s has at most 8 bits", field, p.Type)
 	case p.Type.is(bcd) && count%4 != 0:
@@ -81,7 +86,9 @@ func (p *pointCompiler) bitField() {
 	}
 }
 
-var usualParts = map[Type][]Part{Date: {Year, Month, Day}, Time: {Hour, Minute, Second}, DateTime: {Year, Month, Day, Hour, Minute, Second}}
+var usualParts = map[Type][]Part{
+	Date: {Year, Month, Day}, Time: {Hour, Minute, Second}, DateTime: {Year, Month, Day, Hour, Minute, Second},
+}
 
 // parts compiles a date or a time. Its number of words tells whether each part has a word or a byte.
 func (p *pointCompiler) parts() {
@@ -112,9 +119,12 @@ func (p *pointCompiler) parts() {
 	p.Words = cmp.Or(p.file.Words, len(p.Parts))
 	switch p.Packed = p.Words != len(p.Parts); {
 	case !slices.Equal(named, usual) && (p.Type == Date || !slices.Equal(named, usual[:len(usual)-1])):
-		p.Addf(p.file.At("parts"), "`parts` must name each part of a %s once, in any order; only second may be left out", p.Type)
+		p.Addf(p.file.At("parts"), "`parts` must name each part of a %s once, in any order; only second may be left out",
+			p.Type)
 	case p.Packed && bytes != 2*p.Words:
-		p.Addf(p.file.At("words"), "%s has %d parts, which do not fill %d words at a word or a byte each; list them in `parts`, with skip for one that is not used", p.Name, len(p.Parts), p.Words)
+		p.Addf(p.file.At("words"),
+			"%s has %d parts, which do not fill %d words at a word or a byte each; "+
+				"list them in `parts`, with skip for one that is not used", p.Name, len(p.Parts), p.Words)
 	case p.Writable && slices.Contains(p.Parts, Skip):
 		p.Addf(p.file.At("parts"), "%s cannot be written, since the part that it skips would be overwritten", p.Name)
 	}
@@ -128,12 +138,14 @@ func (p *pointCompiler) scatteredWords() {
 	p.LowWordFirst = false // the addresses say which word is which
 	switch at := p.file.At("addresses"); {
 	case p.Type == String || p.Words == 1:
-		p.Addf(at, "`addresses` is for a number or a time of several words; give %s a `type` such as u32, or use `address`", p.Name)
+		p.Addf(at, "`addresses` is for a number or a time of several words; give %s a `type` such as u32, or use `address`",
+			p.Name)
 	case len(p.Addresses) != p.Words:
 		p.Addf(at, "%s has %d words, so `addresses` must list %[2]d, the highest word first", p.Name, p.Words)
 	case len(slices.Compact(slices.Sorted(slices.Values(p.Addresses)))) != p.Words:
 		p.Addf(at, "`addresses` lists an address twice")
 	case p.Writable:
-		p.Addf(at, "%s cannot be written: with `addresses` that would take several requests, and the device would act on half a value", p.Name)
+		p.Addf(at, "%s cannot be written: with `addresses` that would take several requests, "+
+			"and the device would act on half a value", p.Name)
 	}
 }

@@ -37,9 +37,12 @@ func (p *pointCompiler) scaleBy(in scope) {
 		}
 		return other
 	}
-	p.ScaleBy = &ScaleBy{PowerOfTen: follow(written.PowerOfTen, "power_of_ten", "a whole number without a unit", func(by *Point) bool { return by.Kind == KindInteger })}
+	p.ScaleBy = &ScaleBy{PowerOfTen: follow(written.PowerOfTen, "power_of_ten", "a whole number without a unit",
+		func(by *Point) bool { return by.Kind == KindInteger })}
 	for _, name := range written.Factor {
-		p.ScaleBy.Factors = append(p.ScaleBy.Factors, follow(name, "factor", "a number", func(by *Point) bool { return by.Kind <= KindInteger }))
+		p.ScaleBy.Factors = append(p.ScaleBy.Factors, follow(name, "factor", "a number", func(by *Point) bool {
+			return by.Kind <= KindInteger
+		}))
 	}
 }
 

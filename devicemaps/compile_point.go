@@ -44,7 +44,8 @@ func (c *compiler) point(node *yamlfile.Node, n numbering) *pointCompiler {
 	case p.Name == "":
 		p.Addf(file.At(), "a point needs a `name`")
 	case !naming.IsColumn(p.Name):
-		p.Addf(file.At("name"), "point name %.60q: use up to 64 ASCII letters, digits and underscores, starting with a letter", p.Name)
+		p.Addf(file.At("name"),
+			"point name %.60q: use up to 64 ASCII letters, digits and underscores, starting with a letter", p.Name)
 	}
 	p.address(n)
 	if !known || file.Bad("type") || file.Bad("table") {
@@ -175,7 +176,8 @@ func (p *pointCompiler) writing() {
 		p.Addf(p.file.At("command"), "the command %s must fill one register or one coil; leave out `type` and `bit`", p.Name)
 	}
 	if p.Command != nil && p.WriteAddress != nil {
-		p.Addf(p.file.At("write_address"), "the command %s is never read, so its `address` is where it is written; leave out `write_address`", p.Name)
+		p.Addf(p.file.At("write_address"),
+			"the command %s is never read, so its `address` is where it is written; leave out `write_address`", p.Name)
 	}
 	functions := []int{6, 16}
 	switch table, _ := p.WrittenAt(); {
@@ -194,7 +196,8 @@ func (p *pointCompiler) writing() {
 		}
 	}
 	if p.WriteFunction == 0 {
-		p.Addf(p.file.At("write_function"), "%s can only be written with a function of %v that is also in limits.functions", p.Name, functions)
+		p.Addf(p.file.At("write_function"), "%s can only be written with a function of %v that is also in limits.functions",
+			p.Name, functions)
 	}
 	if p.Words > p.limits.WriteWords {
 		p.Addf(p.file.At("access"), "%s has %d words, more than limits.write_words", p.Name, p.Words)

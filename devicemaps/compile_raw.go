@@ -103,7 +103,8 @@ func (p *pointCompiler) fraction(key string, written rawSpan) FloatSpan {
 		case F16:
 			value = float64(float16.Fromfloat32(float32(value)).Float32())
 		case F32:
-			value, _ = strconv.ParseFloat(strconv.FormatFloat(float64(float32(value)), 'e', -1, 32), 64) // FormatFloat's output always parses
+			// FormatFloat's output always parses
+			value, _ = strconv.ParseFloat(strconv.FormatFloat(float64(float32(value)), 'e', -1, 32), 64)
 		}
 		return value
 	}

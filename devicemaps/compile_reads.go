@@ -23,7 +23,9 @@ func compileReads(file *mapFile, m *Map, problems *yamlfile.Problems) {
 		readable[table] = spans.joined()
 	}
 	for _, p := range points {
-		if span := spanOf(p); !slices.ContainsFunc(readable[p.Table], func(s Span) bool { return s.Contains(span.From) && s.Contains(span.To) }) {
+		if span := spanOf(p); !slices.ContainsFunc(readable[p.Table], func(s Span) bool {
+			return s.Contains(span.From) && s.Contains(span.To)
+		}) {
 			readApart(p)
 		}
 	}
@@ -34,11 +36,13 @@ func compileReads(file *mapFile, m *Map, problems *yamlfile.Problems) {
 	}
 	for _, block := range overlongBlocks(points, &m.Limits) {
 		p := block.points[len(block.points)-1]
-		problems.Addf(file.Points[p.Index].Place, "%s needs a read of addresses %s, more than the device's limit of %d", p.Name, block.Span, m.Limits.MaxRead(p.Table))
+		problems.Addf(file.Points[p.Index].Place, "%s needs a read of addresses %s, more than the device's limit of %d",
+			p.Name, block.Span, m.Limits.MaxRead(p.Table))
 	}
 	for _, p := range points {
 		if i := slices.IndexFunc(p.Follows, func(other *Point) bool { return other.Apart }); i >= 0 {
-			problems.Addf(file.Points[p.Index].Place, "%s follows %s, whose words do not fit in one read", p.Name, p.Follows[i].Name)
+			problems.Addf(file.Points[p.Index].Place, "%s follows %s, whose words do not fit in one read", p.Name,
+				p.Follows[i].Name)
 		}
 	}
 }
@@ -58,7 +62,9 @@ type block struct {
 }
 
 func overlongBlocks(points []*Point, limits *Limits) []block {
-	slices.SortStableFunc(points, func(a, b *Point) int { return cmp.Or(cmp.Compare(a.Table, b.Table), a.Address-b.Address) })
+	slices.SortStableFunc(points, func(a, b *Point) int {
+		return cmp.Or(cmp.Compare(a.Table, b.Table), a.Address-b.Address)
+	})
 	var blocks []block
 	for i, p := range points {
 		span := spanOf(p)

@@ -40,14 +40,17 @@ func (c *compiler) rules() {
 
 func (c *compiler) event(written eventFile) {
 	rule := EventRule{
-		Name: written.Name, Kind: cmp.Or(written.Kind, written.Name), When: c.scope.pointCondition(written.When, written.Source, "when"),
-		Code: written.Code, Text: written.Text, Check: written.Check, Momentary: written.Momentary, Severity: cmp.Or(written.Severity, SeverityWarning),
+		Name: written.Name, Kind: cmp.Or(written.Kind, written.Name),
+		When: c.scope.pointCondition(written.When, written.Source, "when"),
+		Code: written.Code, Text: written.Text, Check: written.Check, Momentary: written.Momentary,
+		Severity: cmp.Or(written.Severity, SeverityWarning),
 	}
 	if written.Momentary && written.Severity == "" {
 		rule.Severity = SeverityInfo
 	}
 	if rule.Kind != "" && !naming.IsColumn(rule.Kind) || slices.Contains(reservedKinds, strings.ToLower(rule.Kind)) {
-		c.Addf(written.At("kind"), "event kind %.60q: use letters, digits and underscores, and none of %s", rule.Kind, strings.Join(reservedKinds, ", "))
+		c.Addf(written.At("kind"), "event kind %.60q: use letters, digits and underscores, and none of %s", rule.Kind,
+			strings.Join(reservedKinds, ", "))
 	}
 	if slices.ContainsFunc(c.m.Events, func(other EventRule) bool { return other.Name == rule.Name }) {
 		c.Addf(written.At("name"), "there is already an event named %q", rule.Name)
@@ -70,13 +73,15 @@ func (c *compiler) history(written historyFile) *History {
 		c.Addf(written.At(), "the history %s does not fit in limits.read_words, or runs past address 65535", h.Name)
 	}
 	if !c.m.Limits.Supports(h.Table.ReadFunction()) {
-		c.Addf(written.At("table"), "the history %s needs function %d, which is not in limits.functions", h.Name, h.Table.ReadFunction())
+		c.Addf(written.At("table"), "the history %s needs function %d, which is not in limits.functions", h.Name,
+			h.Table.ReadFunction())
 	}
 	var fields []*pointCompiler
 	record := scope{c.Problems, map[string]*Point{}, c.m.Options}
 	for i, node := range written.Fields {
 		if like := c.m.Point(node.Get("name").Text()); like != nil && like.Polled() && !node.Has("type") {
-			node = node.Over(c.file.Points[like.Index].Without("address", "addresses", "write_address", "access", "valid_with", "eeprom_unless", "table"))
+			node = node.Over(c.file.Points[like.Index].Without("address", "addresses", "write_address", "access", "valid_with",
+				"eeprom_unless", "table"))
 		}
 		field := c.point(node, numbering{Problems: c.Problems})
 		if field == nil {
@@ -114,7 +119,8 @@ func (c *compiler) remote(written *remoteFile) {
 		Mode: writable(written.Mode, "mode"), Local: written.Local, Remote: written.Remote, Neutral: written.Neutral,
 		Operation: writable(written.Operation, "operation"), Targets: map[*Point]int64{},
 	}
-	if (written.Mode == "" || remote.Local == remote.Remote) && !slices.ContainsFunc([]string{"mode", "local", "remote"}, written.Bad) {
+	if (written.Mode == "" || remote.Local == remote.Remote) &&
+		!slices.ContainsFunc([]string{"mode", "local", "remote"}, written.Bad) {
 		c.Addf(written.At(), "remote needs `mode`, and different values for `local` and `remote`")
 	}
 	for name, operation := range written.Targets {

@@ -27,7 +27,8 @@ func (r *typeResolver) resolve(node *yamlfile.Node) (_ *yamlfile.Node, base Type
 		// A map's own type goes before a base type or a spelling of the same name, and may build on that.
 		base, known = ParseType(name)
 		if known && (template == nil || holdsDefaults(name) || slices.Contains(used, name)) {
-			if !holdsDefaults(base.String()) || node.Has("command") { // a command is never read, so the defaults for reading do not apply
+			// a command is never read, so the defaults for reading do not apply
+			if !holdsDefaults(base.String()) || node.Has("command") {
 				return node, base, true
 			}
 			defaults := r.file.Node.Get("types").Get(base.String())
@@ -38,7 +39,8 @@ func (r *typeResolver) resolve(node *yamlfile.Node) (_ *yamlfile.Node, base Type
 			r.Addf(written.Place, "unknown type %.60q%s", written.Text(), r.suggest(name))
 			break
 		} else if len(used) == maxTypeDepth {
-			r.Addf(node.Place, "the type %.60q is built on itself, or on more than %d others", node.Get("type").Text(), maxTypeDepth)
+			r.Addf(node.Place, "the type %.60q is built on itself, or on more than %d others", node.Get("type").Text(),
+				maxTypeDepth)
 			break
 		}
 		node, written, used = node.Over(template), template.Get("type"), append(used, name)

@@ -73,7 +73,9 @@ func (m *Map) addFaultText(row faultfile.Row) {
 		}
 	case faultfile.Bit:
 		known.bits[int(row.From)] = over(known.bits[int(row.From)])
-		known.values = slices.DeleteFunc(known.values, func(h spanHelp) bool { return h.Span == Span{1 << row.From, 1 << row.From} })
+		known.values = slices.DeleteFunc(known.values, func(h spanHelp) bool {
+			return h.Span == Span{1 << row.From, 1 << row.From}
+		})
 	case faultfile.Values:
 		var old help
 		if row.From == row.To {

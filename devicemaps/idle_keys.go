@@ -20,19 +20,28 @@ type idleKeys struct {
 
 var idleOnPoints = []idleKeys{
 	{
-		"order tier scale offset unit us_unit range step cases scale_by parts bcd chars_per_word device_class state_class valid_with sentinels valid zero texts display counter problem show deadband setting running",
+		"order tier scale offset unit us_unit range step cases scale_by parts bcd chars_per_word device_class " +
+			"state_class valid_with sentinels valid zero texts display counter problem show deadband setting running",
 		func(p *Point) bool { return p.Command != nil }, "a command writes one raw value, and is never read",
 	},
 	{"zero texts problem", func(p *Point) bool { return p.Kind == KindText }, "the point is a text"},
 	{"us_unit step display deadband", func(p *Point) bool { return p.Kind > KindInteger }, "the point is no number"},
 	{"order", func(p *Point) bool { return p.Table.IsBits() }, "a coil or discrete input has no bytes"},
-	{"order", func(p *Point) bool { return p.Type.is(characters, calendar) && p.LowWordFirst && !p.SwapBytes }, "the words of a text always come in order; a date or time takes `parts`"},
-	{"order", func(p *Point) bool { return p.Addresses != nil && !p.SwapBytes }, "`addresses` gives the order of the words"},
+	{"order", func(p *Point) bool {
+		return p.Type.is(characters, calendar) && p.LowWordFirst && !p.SwapBytes
+	}, "the words of a text always come in order; a date or time takes `parts`"},
+	{"order", func(p *Point) bool {
+		return p.Addresses != nil && !p.SwapBytes
+	}, "`addresses` gives the order of the words"},
 	{"chars_per_word", func(p *Point) bool { return p.Type != String }, "it is for the type string"},
 	{"parts bcd", func(p *Point) bool { return !p.Type.is(calendar) }, "it is for the types date, time and datetime"},
-	{"device_class", func(p *Point) bool { return p.DeviceClass == "" }, "it is for numbers and bits, not for codes and texts"},
+	{"device_class", func(p *Point) bool {
+		return p.DeviceClass == ""
+	}, "it is for numbers and bits, not for codes and texts"},
 	{"state_class", func(p *Point) bool { return p.StateClass == "" }, "it is for numbers, not for codes, bits and texts"},
-	{"step write_address write_function eeprom eeprom_unless local_only running", func(p *Point) bool { return !p.Writable }, "it is for writes, and the point lacks `access: rw`"},
+	{"step write_address write_function eeprom eeprom_unless local_only running", func(p *Point) bool {
+		return !p.Writable
+	}, "it is for writes, and the point lacks `access: rw`"},
 	{
 		// On a code, a range also says that values without a text are expected.
 		"range", func(p *Point) bool {
@@ -41,11 +50,14 @@ var idleOnPoints = []idleKeys{
 		"it is for writes, and the point lacks `access: rw`; `valid` limits what is read",
 	},
 	{"eeprom_unless", func(p *Point) bool { return !p.EEPROM }, "the point lacks `eeprom: true`"},
-	{"running", func(p *Point) bool { return p.Type == Date || !p.Type.is(calendar, unixTime) }, "it is for a type that holds a time of day"},
+	{"running", func(p *Point) bool {
+		return p.Type == Date || !p.Type.is(calendar, unixTime)
+	}, "it is for a type that holds a time of day"},
 }
 
 var idleOnFields = idleKeys{
-	"table tier show deadband counter problem setting role explained_when access command step device_class state_class write_address write_function eeprom eeprom_unless local_only running",
+	"table tier show deadband counter problem setting role explained_when access command step device_class " +
+		"state_class write_address write_function eeprom eeprom_unless local_only running",
 	func(*Point) bool { return true }, "a history's field only fills events",
 }
 
@@ -105,7 +117,8 @@ func warnIfWritten(m *Map, section *yamlfile.Node, key, why string) {
 	if !section.Has(key) || isBuiltin(value.Place) || len(m.Warnings) == mostWarnings {
 		return
 	}
-	if asksForNothing := slices.Contains([]string{"false", "no", "off", "r", "decimal"}, strings.ToLower(value.Text())); !asksForNothing {
+	if asksForNothing := slices.Contains([]string{"false", "no", "off", "r", "decimal"},
+		strings.ToLower(value.Text())); !asksForNothing {
 		m.Warnings = append(m.Warnings, fmt.Sprintf("%s: `%s` has no effect here: %s", value.Place, key, why))
 	}
 }

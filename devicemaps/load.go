@@ -131,7 +131,8 @@ func (l *loader) extend(root *yamlfile.Node, dir string) *yamlfile.Node {
 	for key, usual := range map[string]string{"address_base": "0", "table": Holding.String()} {
 		own, inherited := root.Get(key), cmp.Or(base.Get(key).Text(), usual)
 		if own != nil && base.Has("points") && !strings.EqualFold(cmp.Or(own.Text(), usual), inherited) {
-			l.problems.Addf(own.Place, "`%s` would move the points of the extended map, where it is %.60s; leave it out", key, inherited)
+			l.problems.Addf(own.Place, "`%s` would move the points of the extended map, where it is %.60s; leave it out", key,
+				inherited)
 			root = root.Without(key)
 		}
 	}
@@ -154,10 +155,12 @@ func (l *loader) remove(written, base *yamlfile.Node) *yamlfile.Node {
 		if _, ok := removed[name.Text()]; ok {
 			removed[name.Text()] = true
 		} else if !l.problems.Full() {
-			l.problems.Addf(name.Place, "remove: no extended map has a point %.60q%s", name.Text(), yamlfile.Suggest(name.Text(), known))
+			l.problems.Addf(name.Place, "remove: no extended map has a point %.60q%s", name.Text(),
+				yamlfile.Suggest(name.Text(), known))
 		}
 	}
-	return base.WithoutEntries("points", removed).WithoutEntries("identity", removed).WithoutEntries("history_identity", removed)
+	return base.WithoutEntries("points", removed).WithoutEntries("identity", removed).WithoutEntries("history_identity",
+		removed)
 }
 
 func (l *loader) finish(root *yamlfile.Node) (*Map, error) {

@@ -149,7 +149,8 @@ func (t *Timing) ReplyTime(words int) time.Duration {
 			if next == previous {
 				break
 			}
-			return previous.after + (next.after-previous.after)*time.Duration(words-previous.words)/time.Duration(next.words-previous.words)
+			return previous.after +
+				(next.after-previous.after)*time.Duration(words-previous.words)/time.Duration(next.words-previous.words)
 		}
 		previous = next
 	}

@@ -67,7 +67,10 @@ const (
 	NotRequested
 )
 
-var qualityNames = []string{"unknown", "good", "invalid", "unconfigured", "unsupported", "not_applicable", "short_circuit", "interrupted", "stale", "not_requested"}
+var qualityNames = []string{
+	"unknown", "good", "invalid", "unconfigured", "unsupported", "not_applicable", "short_circuit", "interrupted",
+	"stale", "not_requested",
+}
 
 func (q Quality) String() string { return qualityNames[q] }
 

@@ -29,7 +29,9 @@ var measures = map[string]measure{
 	"gal/h":   {"L/h", gallon, 0},
 }
 
-var usUnits = map[string]string{"°C": "°F", "bar": "psi", "Pa": "inH₂O", "m³": "ft³", "L": "gal", "m³/h": "ft³/h", "L/h": "gal/h"}
+var usUnits = map[string]string{
+	"°C": "°F", "bar": "psi", "Pa": "inH₂O", "m³": "ft³", "L": "gal", "m³/h": "ft³/h", "L/h": "gal/h",
+}
 
 // usUnitOf returns the US unit for a device's unit, which may be one already.
 func usUnitOf(unit string) string {

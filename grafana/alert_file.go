@@ -70,7 +70,8 @@ func alertFile(rules []alertRule) ([]byte, error) {
 	root := document.Content[0]
 	useBlockStyle(root)
 	linkLimits(root, rules)
-	content := bytes.NewBufferString(generatedNotice + "# To change a limit, edit it under `limits` and restart Grafana.\n")
+	content := bytes.NewBufferString(generatedNotice +
+		"# To change a limit, edit it under `limits` and restart Grafana.\n")
 	encoder := yaml.NewEncoder(content)
 	encoder.SetIndent(2)
 	if err := encoder.Encode(root); err != nil {
@@ -118,11 +119,13 @@ func (r alertRule) steps() (steps []*alerting.QueryBuilder) {
 		series := q.name + "Query"
 		steps = append(steps, alerting.NewQueryBuilder(series).DatasourceUid(dataSourceUID).
 			RelativeTimeRange(alerting.Duration(q.window.Seconds()), 0).Model(newTarget(series, q.query, asSeries, "")))
-		expression(q.name, expr.NewExprBuilder().TypeReduce(expr.NewTypeReduceBuilder().Datasource(expressions).RefId(q.name).Expression(series).
-			Reducer(reducer).Settings(expr.NewExprTypeReduceSettingsBuilder().Mode(expr.ExprTypeReduceSettingsModeDropNN))))
+		expression(q.name, expr.NewExprBuilder().TypeReduce(
+			expr.NewTypeReduceBuilder().Datasource(expressions).RefId(q.name).Expression(series).
+				Reducer(reducer).Settings(expr.NewExprTypeReduceSettingsBuilder().Mode(expr.ExprTypeReduceSettingsModeDropNN))))
 	}
 	if r.formula != "" {
-		expression("Value", expr.NewExprBuilder().TypeMath(expr.NewTypeMathBuilder().Datasource(expressions).RefId("Value").Expression(r.formula)))
+		expression("Value", expr.NewExprBuilder().TypeMath(
+			expr.NewTypeMathBuilder().Datasource(expressions).RefId("Value").Expression(r.formula)))
 	}
 	comparison := expr.ExprTypeThresholdConditionsEvaluatorTypeGt
 	if r.below {
@@ -130,8 +133,9 @@ func (r alertRule) steps() (steps []*alerting.QueryBuilder) {
 	}
 	condition := expr.NewExprTypeThresholdConditionsBuilder().
 		Evaluator(expr.NewExprTypeThresholdConditionsEvaluatorBuilder().Type(comparison).Params([]float64{r.limit}))
-	expression("Limit", expr.NewExprBuilder().TypeThreshold(expr.NewTypeThresholdBuilder().Datasource(expressions).RefId("Limit").Expression("Value").
-		Conditions([]cog.Builder[expr.ExprTypeThresholdConditions]{condition})))
+	expression("Limit", expr.NewExprBuilder().TypeThreshold(
+		expr.NewTypeThresholdBuilder().Datasource(expressions).RefId("Limit").Expression("Value").
+			Conditions([]cog.Builder[expr.ExprTypeThresholdConditions]{condition})))
 	return steps
 }
 
@@ -144,7 +148,9 @@ func linkLimits(root *yaml.Node, rules []alertRule) {
 		}
 		limit := find(find(root, "limits"), r.name)
 		limit.Anchor, limit.LineComment = strings.ReplaceAll(r.name, "-", "_"), r.tunable
-		find(find(root, "rules").Content[i], "params").Content[0] = &yaml.Node{Kind: yaml.AliasNode, Value: limit.Anchor, Alias: limit}
+		find(find(root, "rules").Content[i], "params").Content[0] = &yaml.Node{
+			Kind: yaml.AliasNode, Value: limit.Anchor, Alias: limit,
+		}
 	}
 }
 

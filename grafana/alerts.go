@@ -66,7 +66,8 @@ func perDevice(measurement string) source {
 }
 
 func alertRules(all equipment) []alertRule {
-	return slices.Concat(lockoutRules(all.burners), combustionRules(all.burners), relayRules(all.relays), connectionRules())
+	return slices.Concat(lockoutRules(all.burners), combustionRules(all.burners), relayRules(all.relays),
+		connectionRules())
 }
 
 func lockoutRules(burners family) []alertRule {
@@ -92,14 +93,18 @@ func lockoutRules(burners family) []alertRule {
 		// A lockout that waited in the outbox keeps its own time, and so arrives too old for the rule above.
 		// The reports of the outage arrive with it: one of 10 minutes fills half of their window.
 		name: "late-lockout", title: "Lockout reported late", severity: "warning", board: "lockouts",
-		queries: []alertQuery{{"Lockouts", lockouts, 3 * day}, {"Delivering", deliveries.whole(call("mean", "up")), 20 * time.Minute}},
+		queries: []alertQuery{
+			{"Lockouts", lockouts, 3 * day}, {"Delivering", deliveries.whole(call("mean", "up")), 20 * time.Minute},
+		},
 		formula: "$Lockouts * ($Delivering < 0.6)",
 		summary: deviceLabel + " may have locked out while its collector could not reach the database",
-		advice:  "The outage has just ended. Lockouts in the last 3 days: " + valueLabel + ". Check for one that raised no alert.",
+		advice: "The outage has just ended. Lockouts in the last 3 days: " + valueLabel +
+			". Check for one that raised no alert.",
 	}, {
 		name: "repeated-lockouts", title: "Repeated lockouts", severity: "critical", board: "lockouts",
 		queries: value(limits.RepeatedLockouts.Within, lockouts),
-		limit:   float64(limits.RepeatedLockouts.MoreThan), tunable: "more lockouts than this in " + hours(limits.RepeatedLockouts.Within),
+		limit:   float64(limits.RepeatedLockouts.MoreThan),
+		tunable: "more lockouts than this in " + hours(limits.RepeatedLockouts.Within),
 		summary: deviceLabel + " locked out " + valueLabel + " times in " + hours(limits.RepeatedLockouts.Within),
 		advice:  rules.Checks[rules.RepeatedLockouts],
 	}}
@@ -131,12 +136,14 @@ func combustionRules(burners family) []alertRule {
 	halfMinutes := flames.per(fmt.Sprintf(`min("flame_signal") AS "flame", %s AS "load", %s AS "stage"`,
 		call("min", devicemaps.Output), call("min", devicemaps.OutputStage)), "time(30s)")
 	// No time filter outside: the first half minute starts before the window, and InfluxDB would end its answer there.
-	flame := fmt.Sprintf(`SELECT median("flame") FROM (%s) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0)%s`, halfMinutes, flames.groupBy(""))
+	flame := fmt.Sprintf(`SELECT median("flame") FROM (%s) WHERE "flame" > 0 AND ("load" > 0 OR "stage" > 0)%s`,
+		halfMinutes, flames.groupBy(""))
 	return []alertRule{{
 		name: "short-cycling", title: "Short cycling", severity: "warning", board: "burner",
 		// Events, since the burner's own counter would put all the starts of an outage into one hour.
 		queries: value(limits.ShortCycling.Within, perDevice("event").ofKind("burner_start").whole(call("count", "id"))),
-		limit:   float64(limits.ShortCycling.MoreThan), tunable: "more starts than this in " + hours(limits.ShortCycling.Within),
+		limit:   float64(limits.ShortCycling.MoreThan),
+		tunable: "more starts than this in " + hours(limits.ShortCycling.Within),
 		summary: deviceLabel + " started " + valueLabel + " times in " + hours(limits.ShortCycling.Within),
 		advice:  rules.Checks[rules.ShortCycling],
 	}, {
@@ -150,7 +157,9 @@ func combustionRules(burners family) []alertRule {
 
 func relayRules(relays family) []alertRule {
 	eventsOf := func(alert string) []devicemaps.EventRule {
-		return relays.eventRules(func(rule devicemaps.EventRule) bool { return rules.MirrorOf(relays.measurement, &rule) == alert })
+		return relays.eventRules(func(rule devicemaps.EventRule) bool {
+			return rules.MirrorOf(relays.measurement, &rule) == alert
+		})
 	}
 	tripEvent := eventsOf(rules.RelayTrip)[0]
 	trip := tripEvent.When[0]
@@ -176,16 +185,19 @@ func connectionRules() []alertRule {
 	devices := source{measurement: "collector_device", tags: []string{"site", "bus", "device"}}
 	// Each site of the last week gets its five newest minutes, empty or not: a series that vanished would alert nobody.
 	sites := source{measurement: "collector_bus", tags: []string{"site"}}
-	reports := fmt.Sprintf(`SELECT count("up") %s%s fill(0) ORDER BY time DESC LIMIT 5`, sites.from("$timeFilter"), sites.groupBy("time(1m)"))
+	reports := fmt.Sprintf(`SELECT count("up") %s%s fill(0) ORDER BY time DESC LIMIT 5`,
+		sites.from("$timeFilter"), sites.groupBy("time(1m)"))
 	return []alertRule{{
 		name: "device-offline", title: "Device offline", severity: "warning", board: "health",
-		queries: value(10*time.Minute, devices.whole(call("last", "online"))), below: true, limit: 1, pending: limits.OfflineFor,
+		queries: value(10*time.Minute, devices.whole(call("last", "online"))), below: true, limit: 1,
+		pending: limits.OfflineFor,
 		summary: deviceLabel + " does not answer",
 		advice:  "Check its power and the wiring of bus {{ $labels.bus }}. The collector's log gives the likely causes.",
 	}, {
 		name: "collector-silent", title: "Collector silent", severity: "critical", board: "health", watchdog: true,
 		queries: value(7*day, reports), summed: true, below: true, limit: 1, pending: time.Minute,
 		summary: `No data from {{ or $labels.site "any site" }} for 5 minutes`,
-		advice:  "No other alert can fire there meanwhile. Check the collector's power, its service, and its way to the database.",
+		advice: "No other alert can fire there meanwhile. Check the collector's power, its service, " +
+			"and its way to the database.",
 	}}
 }

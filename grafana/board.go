@@ -31,7 +31,8 @@ func (b board) build(u unitSystem) (dashboard.Dashboard, error) {
 		Time("now-"+b.period, "now").
 		Refresh("30s").
 		Tooltip(dashboard.DashboardCursorSyncCrosshair).
-		Link(dashboard.NewDashboardLinkBuilder("Dashboards").Type(dashboard.DashboardLinkTypeDashboards).Tags([]string{u.tag()})).
+		Link(dashboard.NewDashboardLinkBuilder(
+			"Dashboards").Type(dashboard.DashboardLinkTypeDashboards).Tags([]string{u.tag()})).
 		WithVariable(b.variable("site", "Site", "")).
 		WithVariable(b.variable("device", "Device", " WHERE "+chosenSite))
 	if b.marks != nil {
@@ -75,7 +76,9 @@ func (b board) variable(tag, label, where string) *dashboard.QueryVariableBuilde
 // eventMarks selects the id too, as the one field that every event has.
 // Under its own name, Grafana would take it for that of an annotation in its database.
 func eventMarks(name string, kinds ...string) *marks {
-	return &marks{name, chosen("event").ofKind(kinds...).newestFirst(`"code_text", "text", "phase_text", "id" AS "event_id"`)}
+	return &marks{
+		name, chosen("event").ofKind(kinds...).newestFirst(`"code_text", "text", "phase_text", "id" AS "event_id"`),
+	}
 }
 
 // annotation maps a table's columns. The data source's own way (fromAnnotations)

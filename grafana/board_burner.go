@@ -16,7 +16,8 @@ func burnerBoard(burners family, u unitSystem) board {
 		fromCounter = "From the burner's own counter. What it counted while nobody read it shows when reading resumes."
 	)
 	errors := timeline("Lockout and error code", 24, 4).
-		series("Lockout", v.source().overTime(call("max", devicemaps.Lockout)), texts{}.add(0, "no", grey).add(1, "LOCKOUT", red).property())
+		series("Lockout", v.source().overTime(call("max", devicemaps.Lockout)),
+			texts{}.add(0, "no", grey).add(1, "LOCKOUT", red).property())
 	for _, d := range v.dialects(devicemaps.ErrorCode) {
 		errors.series("Error code", v.source().where(d.filter).overTime(call("last", devicemaps.ErrorCode)), errorTexts(d)...)
 	}
@@ -34,8 +35,10 @@ func burnerBoard(burners family, u unitSystem) board {
 			v.trends(lines("Output", 12), devicemaps.Output, devicemaps.OutputStage),
 			v.trends(lines("Flame", 12), v.matching(".*flame_signal")...),
 			v.trends(lines("Actuators", 12), v.matching(".*_position|fan_speed")...),
-			v.trends(lines("Setpoint and actual value", 12), v.matching("(setpoint|actual)_(temperature|pressure)")...).orElse("not reported"),
-			v.trends(lines("O₂ and flue temperature", 12), "o2", "flue_temperature", "supply_air_temperature").orElse("not reported"),
+			v.trends(lines("Setpoint and actual value", 12),
+				v.matching("(setpoint|actual)_(temperature|pressure)")...).orElse("not reported"),
+			v.trends(lines("O₂ and flue temperature", 12), "o2", "flue_temperature",
+				"supply_air_temperature").orElse("not reported"),
 			v.trends(lines("Fuel flow", 12), "gas_flow", "oil_flow").orElse(noMeter),
 			v.states(timeline("Inputs", 12, 11), v.bitsBeside("safety_loop")...),
 			v.states(timeline("Outputs", 12, 11), v.bitsBeside("alarm")...),
@@ -44,7 +47,8 @@ func burnerBoard(burners family, u unitSystem) board {
 			v.daily(bars("Gas per day", 8), meters("m³")...).orElse(noMeter).explained(fromCounter),
 			v.daily(bars("Oil per day", 8), meters("L")...).orElse(noMeter).explained(fromCounter),
 			eventTable("Lockouts and faults", chosen("event").ofKind("lockout", "fault"),
-				"kind", "code_text", "text", "diagnostic_text", "diagnostic_meaning", "changed", "check", "phase", "phase_text", "output", "phases").
+				"kind", "code_text", "text", "diagnostic_text", "diagnostic_meaning", "changed", "check", "phase", "phase_text",
+				"output", "phases").
 				from("7d").orElse("none reported"),
 		},
 	}
@@ -66,5 +70,6 @@ func burnerState(p *panel, burners family, alias string) *panel {
 		p.series(alias, query, colored(blue), phaseTexts(d).property(
 			between(lockedOut-1, 2*lockedOut, "LOCKOUT", red), between(-2*lockedOut, silent, noData, purple)))
 	}
-	return p.explained("The phase, or a lockout. No data means no value for a minute; after an hour of that, the burner is left out here.")
+	return p.explained("The phase, or a lockout. No data means no value for a minute; " +
+		"after an hour of that, the burner is left out here.")
 }

@@ -21,7 +21,8 @@ func healthBoard() board {
 		panels: []*panel{
 			tiles("Buses", 12, 4).series(buses.alias(), buses.lastMinute(call("last", "up"), "7d"), upOrDown("up", "DOWN")),
 			tiles("Sinks", 12, 4).series(sinks.alias(), sinks.lastMinute(call("last", "up"), "7d"), upOrDown("up", "DOWN")),
-			timeline("Devices", 24, 7).series(devices.alias(), devices.overTime(call("min", "online")), upOrDown("online", "OFFLINE")).
+			timeline("Devices", 24, 7).series(devices.alias(), devices.overTime(call("min", "online")),
+				upOrDown("online", "OFFLINE")).
 				explained("A gap is a time in which the collector did not run."),
 			lines("Bus load", 8).series(buses.alias(), buses.overTime(call("mean", "load")), unit("percentunit")).
 				explained("Fast points take all the time that is left, so a full bus is usual."),

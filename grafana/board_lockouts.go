@@ -14,14 +14,21 @@ func lockoutBoard(burners family, u unitSystem) board {
 			eventCounts("By code", 14, lockouts, "site", "device", "code_text", "text").orElse(none).
 				explained("Per burner, since one code means different things on different models."),
 			eventCounts("By phase", 10, lockouts, "phase", "phase_text").orElse(none),
-			eventTable("Lockouts", lockouts, "site", "device", "code_text", "text", "diagnostic_text", "diagnostic_meaning", "changed", "check",
-				"class", "phase", "phase_text", "fuel_text", "output", "output_stage", "phases", "recovered", "device_time").orElse(none).
-				explained("A lockout that was found later in the burner's history has the time at which it was found. An input that changed is an observation, and need not be the cause."),
-			eventTable("Faults", chosen("event").ofKind("fault"), "site", "device", "code_text", "text", "diagnostic_text", "diagnostic_meaning",
-				"check", "class", "phase", "phase_text", "recovered").orElse(none).explained("Errors that did not lock the burner out."),
-			eventTable("From before the first contact", chosen("event").ofKind("history"), "site", "device", "record", "code_text", "text",
+			eventTable("Lockouts", lockouts, "site", "device", "code_text", "text", "diagnostic_text", "diagnostic_meaning",
+				"changed", "check",
+				"class", "phase", "phase_text", "fuel_text", "output", "output_stage", "phases", "recovered",
+				"device_time").orElse(none).
+				explained("A lockout that was found later in the burner's history has the time at which it was found. " +
+					"An input that changed is an observation, and need not be the cause."),
+			eventTable("Faults", chosen("event").ofKind("fault"), "site", "device", "code_text", "text", "diagnostic_text",
+				"diagnostic_meaning",
+				"check", "class", "phase", "phase_text",
+				"recovered").orElse(none).explained("Errors that did not lock the burner out."),
+			eventTable("From before the first contact",
+				chosen("event").ofKind("history"), "site", "device", "record", "code_text", "text",
 				"diagnostic_text", "diagnostic_meaning", "phase", "phase_text", "startup_count", "device_time").orElse(none).
-				explained("What the burner's history held when the collector first read it, at that time. It is not counted above."),
+				explained("What the burner's history held when the collector first read it, at that time. " +
+					"It is not counted above."),
 		},
 	}
 }

@@ -18,7 +18,8 @@ func plantBoard(burners family, u unitSystem) board {
 				series(each.alias(), each.rise(devicemaps.StartupCount, "", "")),
 			phases(timeline("Phases", 24, 7), burners, each, each.alias()),
 			lines("Output", 24).
-				series(each.alias(), each.overTime(call("mean", devicemaps.Output)), unit(u.grafanaUnit(burners.point(devicemaps.Output)))),
+				series(each.alias(), each.overTime(call("mean", devicemaps.Output)),
+					unit(u.grafanaUnit(burners.point(devicemaps.Output)))),
 			eventTable("Events", notable, "site", "device", "kind", "code_text", "text", "point", "value", "result", "source").
 				orElse("no events").explained("Lockouts, faults, alarms, lost devices and writes."),
 		},

@@ -19,7 +19,9 @@ type family struct {
 type equipment struct{ burners, relays, regulators family }
 
 func loadEquipment() (equipment, error) {
-	all := equipment{family{measurement: "burner"}, family{measurement: "temperature_relay"}, family{measurement: "air_regulator"}}
+	all := equipment{
+		family{measurement: "burner"}, family{measurement: "temperature_relay"}, family{measurement: "air_regulator"},
+	}
 	for _, name := range devicemaps.Names() {
 		m, err := devicemaps.Load(name, "")
 		if err != nil {
@@ -105,7 +107,9 @@ func (f family) dialects(name string) []dialect {
 		if p == nil || len(p.Texts) == 0 && !p.Hex {
 			continue
 		}
-		i := slices.IndexFunc(dialects, func(d dialect) bool { return d.point.Hex == p.Hex && maps.Equal(d.point.Texts, p.Texts) })
+		i := slices.IndexFunc(dialects, func(d dialect) bool {
+			return d.point.Hex == p.Hex && maps.Equal(d.point.Texts, p.Texts)
+		})
 		if i < 0 {
 			i, dialects = len(dialects), append(dialects, dialect{first: m, point: p})
 		}

@@ -82,7 +82,8 @@ const silent = -1
 // so that one which has gone silent neither vanishes nor keeps its value.
 func (s source) lastMinute(aggregate, lookBack string) string {
 	period := "time >= ${__to}ms - " + lookBack + " AND time < ${__to}ms"
-	return fmt.Sprintf("SELECT %s %s%s fill(%d) ORDER BY time DESC LIMIT 1", aggregate, s.from(period), s.groupBy("time(1m, ${__to}ms)"), silent)
+	return fmt.Sprintf("SELECT %s %s%s fill(%d) ORDER BY time DESC LIMIT 1",
+		aggregate, s.from(period), s.groupBy("time(1m, ${__to}ms)"), silent)
 }
 
 // rise adds up a counter's steps per window, or in all if that is empty. The step down of a reset is left out.

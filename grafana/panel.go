@@ -158,5 +158,7 @@ func colored(color string) property {
 
 var (
 	wholeNumber = property{Id: "decimals", Value: 0}
-	dashed      = property{Id: "custom.lineStyle", Value: common.LineStyle{Fill: new(common.LineStyleFillDash), Dash: []float64{10, 10}}}
+	dashed      = property{
+		Id: "custom.lineStyle", Value: common.LineStyle{Fill: new(common.LineStyleFillDash), Dash: []float64{10, 10}},
+	}
 )

@@ -34,7 +34,8 @@ func (v view) trends(p *panel, names ...string) *panel {
 func (v view) current(p *panel, names ...string) *panel {
 	for _, name := range names {
 		point := v.point(name)
-		p.series(point.Title, v.source().recent(call("last", name)+v.units.conversion(point)), unit(v.units.grafanaUnit(point)))
+		p.series(point.Title, v.source().recent(call("last", name)+v.units.conversion(point)),
+			unit(v.units.grafanaUnit(point)))
 	}
 	return p
 }

@@ -37,8 +37,10 @@ func (t texts) property(ranges ...dashboard.ValueMapping) property {
 
 func between(from, to float64, text, color string) dashboard.ValueMapping {
 	return dashboard.ValueMapping{RangeMap: &dashboard.RangeMap{
-		Type:    dashboard.MappingTypeRangeToText,
-		Options: dashboard.DashboardRangeMapOptions{From: &from, To: &to, Result: dashboard.ValueMappingResult{Text: &text, Color: &color}},
+		Type: dashboard.MappingTypeRangeToText,
+		Options: dashboard.DashboardRangeMapOptions{
+			From: &from, To: &to, Result: dashboard.ValueMappingResult{Text: &text, Color: &color},
+		},
 	}}
 }
 
@@ -54,7 +56,9 @@ func (f family) stateTexts(p *devicemaps.Point) property {
 	}
 	t := texts{}
 	for number, text := range names {
-		raised := f.eventRules(func(rule devicemaps.EventRule) bool { return !rule.Momentary && asksFor(rule.When, p.Name, number) })
+		raised := f.eventRules(func(rule devicemaps.EventRule) bool {
+			return !rule.Momentary && asksFor(rule.When, p.Name, number)
+		})
 		color := blue
 		switch {
 		case len(raised) > 0 || p.Problem && number != 0:

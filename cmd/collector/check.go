@@ -27,7 +27,8 @@ Every mistake is listed with its file and line, and the exit code is 2. Warnings
 			return err
 		}
 		printWarnings(cmd.ErrOrStderr(), warningsOf(c))
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "OK: site %s, %s, %s\n", c.Site, counted(len(c.Buses), "bus", "buses"), counted(len(c.DeviceNames()), "device", "devices"))
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "OK: site %s, %s, %s\n", c.Site, counted(len(c.Buses), "bus", "buses"),
+			counted(len(c.DeviceNames()), "device", "devices"))
 		return err
 	}
 	return cmd

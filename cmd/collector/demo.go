@@ -28,7 +28,8 @@ Other COLLECTOR_* variables add destinations.`,
 		Args: cobra.NoArgs,
 	}
 	logger := addTraceFlag(cmd)
-	listen := cmd.Flags().String("listen", "127.0.0.1:8080", "the live page's `ADDR`; if the default is taken, a free port is used")
+	listen := cmd.Flags().String("listen", "127.0.0.1:8080",
+		"the live page's `ADDR`; if the default is taken, a free port is used")
 	firstLockout := cmd.Flags().Duration("first-lockout", 75*time.Second, "when boiler1 first locks out")
 	asJSON := cmd.Flags().Bool("json", false, "also stream samples and events to stdout, one JSON object per line")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -59,9 +60,11 @@ Other COLLECTOR_* variables add destinations.`,
 		if *asJSON {
 			out = cmd.ErrOrStderr()
 		}
-		return serve(cmd, load, service.Options{Log: logger(), Past: plant.Past, PastIncidents: plant.PastIncidents}, *asJSON, func(s *service.Service) {
-			fmt.Fprintf(out, "\nThe simulated boiler room is at %s\nboiler1 locks out in %s. Press Ctrl-C to stop.\n\n", s.PageURL(), *firstLockout)
-		})
+		return serve(cmd, load, service.Options{Log: logger(), Past: plant.Past, PastIncidents: plant.PastIncidents},
+			*asJSON, func(s *service.Service) {
+				fmt.Fprintf(out, "\nThe simulated boiler room is at %s\nboiler1 locks out in %s. Press Ctrl-C to stop.\n\n",
+					s.PageURL(), *firstLockout)
+			})
 	}
 	return cmd
 }

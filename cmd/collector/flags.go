@@ -63,7 +63,9 @@ func (f *configFlag) loadDevice(name string) (*config.Config, *collector.Device,
 }
 
 // completeDevice completes a command's first argument with the config's devices.
-func (f *configFlag) completeDevice(_ *cobra.Command, args []string, _ string) ([]cobra.Completion, cobra.ShellCompDirective) {
+func (f *configFlag) completeDevice(
+	_ *cobra.Command, args []string, _ string,
+) ([]cobra.Completion, cobra.ShellCompDirective) {
 	if c, err := f.load(config.BusesOnly); err == nil && len(args) == 0 {
 		return c.DeviceNames(), cobra.ShellCompDirectiveNoFileComp
 	}

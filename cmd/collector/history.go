@@ -30,7 +30,8 @@ If a collector is running and has the line, the reads go through it, between its
 			return err
 		}
 		if len(d.Map.Histories) == 0 {
-			return fmt.Errorf("%s (%s) keeps no history; what the collector has seen is in the live page's event log", d.Name, d.Map.Name)
+			return fmt.Errorf("%s (%s) keeps no history; what the collector has seen is in the live page's event log",
+				d.Name, d.Map.Name)
 		}
 		bus := c.Buses[0]
 		if err := service.ShareLine(cmd.Context(), c.DataDir, &bus); err != nil {
@@ -62,14 +63,17 @@ func printRecordsAsJSON(out io.Writer, h collector.HistoryRecords) {
 func printRecords(out io.Writer, device string, h collector.HistoryRecords) {
 	fmt.Fprintf(out, "%s, %s: %s\n", device, printable(h.Name), counted(len(h.Records), "record", "records"))
 	if len(h.Records) > 0 {
-		t := newTable(out, "  #", "KIND", "BURNER'S TIME", "CODE", "DIAGNOSTIC", "CLASS", "PHASE", "FUEL", "OUTPUT", "STARTS", "HOURS")
+		t := newTable(out, "  #", "KIND", "BURNER'S TIME", "CODE", "DIAGNOSTIC", "CLASS", "PHASE", "FUEL", "OUTPUT",
+			"STARTS", "HOURS")
 		for i, e := range h.Records {
 			output := numberCell(e.OutputStage, "stage %d")
 			if e.Output != nil {
 				output = fmt.Sprint(*e.Output, " %")
 			}
-			t.row(fmt.Sprint("  ", i+1), e.Kind, burnerTimeOf(e), textCell(e.CodeText, e.Text), textCell(e.DiagnosticText, e.DiagnosticMeaning),
-				numberCell(e.Class, "%d"), phaseOf(e), textCell(e.FuelText), output, numberCell(e.StartupCount, "%d"), numberCell(e.HoursRun, "%d"))
+			t.row(fmt.Sprint("  ", i+1), e.Kind, burnerTimeOf(e), textCell(e.CodeText, e.Text),
+				textCell(e.DiagnosticText, e.DiagnosticMeaning),
+				numberCell(e.Class, "%d"), phaseOf(e), textCell(e.FuelText), output, numberCell(e.StartupCount, "%d"),
+				numberCell(e.HoursRun, "%d"))
 		}
 		_ = t.Flush()
 		printChecks(out, h.Records)

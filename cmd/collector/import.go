@@ -21,8 +21,9 @@ word comes first, or has a column that is not understood and could change the va
 the command stops and names the flag to give.
 
 The roles for --column are: ` + registerlist.RoleList() + ".",
-		Example: "  collector import meter.xlsx --base 40001 --scale divide --order abcd > meter.yaml\n  collector import configuration.yaml > heat-pump.yaml",
-		Args:    cobra.ExactArgs(1),
+		Example: "  collector import meter.xlsx --base 40001 --scale divide --order abcd > meter.yaml\n  collector " +
+			"import configuration.yaml > heat-pump.yaml",
+		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			result, err := registerlist.Read(args[0], options)
 			for _, columns := range result.Columns {
@@ -47,13 +48,17 @@ The roles for --column are: ` + registerlist.RoleList() + ".",
 	}
 	flags := command.Flags()
 	flags.StringVar(&options.Base, "base", "", "how the list's addresses count: 0, 1 or 40001")
-	flags.StringVar(&options.Scale, "scale", "", "what the scale does to the raw value: multiply, divide, or power (of ten)")
+	flags.StringVar(&options.Scale, "scale", "",
+		"what the scale does to the raw value: multiply, divide, or power (of ten)")
 	flags.StringVar(&options.Order, "order", "", "the byte order of values of several words: abcd, cdab, badc or dcba")
 	flags.StringVar(&options.Table, "table", "", "the table of rows that name none: holding, input, coil or discrete")
-	flags.StringArrayVar(&options.Types, "type", nil, "the type of rows that name none, such as u16, or what a type of the list means, as in 2=s16/10; repeatable")
-	flags.StringArrayVar(&options.Columns, "column", nil, "what a column holds, by its heading or number, as in Weight=multiply, 1=address or Step=ignore; repeatable")
+	flags.StringArrayVar(&options.Types, "type", nil,
+		"the type of rows that name none, such as u16, or what a type of the list means, as in 2=s16/10; repeatable")
+	flags.StringArrayVar(&options.Columns, "column", nil,
+		"what a column holds, by its heading or number, as in Weight=multiply, 1=address or Step=ignore; repeatable")
 	flags.StringVar(&options.Sheet, "sheet", "", "the name of the sheet, if several hold registers")
 	flags.StringVar(&options.Device, "device", "", "the device or group to import, if the list has several")
-	flags.StringVar(&options.Encoding, "encoding", "", "the code page of a file that is not Unicode (default windows-1252)")
+	flags.StringVar(&options.Encoding, "encoding", "",
+		"the code page of a file that is not Unicode (default windows-1252)")
 	return command
 }

@@ -71,7 +71,8 @@ Run it as a user who may read data_dir. Times are in this machine's zone.`,
 		case err != nil:
 			return explainStoreError(c.DataDir, err)
 		case !isDevice && len(events) == 0:
-			return usageErrorf("%q is neither a device nor the ID of a stored incident%s", name, yamlfile.Suggest(name, c.DeviceNames()))
+			return usageErrorf("%q is neither a device nor the ID of a stored incident%s",
+				name, yamlfile.Suggest(name, c.DeviceNames()))
 		case *asCSV:
 			return usageErrorf("--csv needs the ID of one incident; without --csv, the list shows the IDs")
 		case *asJSON:

@@ -55,7 +55,8 @@ func printErrorSummary(out io.Writer, e collector.Event, late []collector.InputC
 		row("What changed", sinks.ChangedText(&e)+". This was observed, and need not be the cause.")
 	}
 	if len(late) > 0 {
-		row("Shown just after", sinks.ChangedText(&collector.Event{Time: e.Time, Changed: late})+". The burner shows its inputs late, so this may have come before the error or after it.")
+		row("Shown just after", sinks.ChangedText(&collector.Event{Time: e.Time, Changed: late})+
+			". The burner shows its inputs late, so this may have come before the error or after it.")
 	}
 	row("What to check", e.Check)
 	row("Phase", phaseOf(e))
@@ -89,7 +90,8 @@ func offset(milliseconds int64) string { return fmt.Sprintf("%+8.1f s", float64(
 func printChart(out io.Writer, r *incident.Recording, lastRunning int64) {
 	before, after := int(incident.LeadUp/chartColumn), int(incident.Aftermath/chartColumn)
 	fmt.Fprintln(out)
-	t := newTable(out, "POINT", fmt.Sprintf("%-*s|%*s", before, "-5 min", after, "+30 s"), fmt.Sprintf("AT %.1f s", float64(lastRunning)/1000), "SCALE")
+	t := newTable(out, "POINT", fmt.Sprintf("%-*s|%*s", before, "-5 min", after, "+30 s"),
+		fmt.Sprintf("AT %.1f s", float64(lastRunning)/1000), "SCALE")
 	var idle []string
 	for _, s := range r.Series {
 		if s.Idle {
@@ -117,9 +119,11 @@ func printChart(out io.Writer, r *incident.Recording, lastRunning int64) {
 	if idle != nil {
 		fmt.Fprintln(out, "Off or 0 at every read:", printable(strings.Join(idle, ", ")))
 	}
-	fmt.Fprintf(out, "| is when the error was seen. Each column shows the last read in %.0f s, is blank without a read, and ? without a value. --csv has every read.\n", chartColumn.Seconds())
+	fmt.Fprintf(out, "| is when the error was seen. Each column shows the last read in %.0f s, "+
+		"is blank without a read, and ? without a value. --csv has every read.\n", chartColumn.Seconds())
 	if r.Until < incident.Aftermath.Milliseconds() {
-		fmt.Fprintf(out, "The recording ends %.0f s after the error: it is still being made, or the collector stopped.\n", float64(r.Until)/1000)
+		fmt.Fprintf(out, "The recording ends %.0f s after the error: it is still being made, or the collector stopped.\n",
+			float64(r.Until)/1000)
 	}
 }
 

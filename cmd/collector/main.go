@@ -47,8 +47,10 @@ Logs go to stderr. Exit 0 is success, 1 a failure at run time, 2 a mistake in fl
   collector run -c collector.yaml                      # collect`,
 		Version: buildVersion(), SilenceErrors: true, SilenceUsage: true,
 	}
-	root.AddCommand(newDemoCommand(), newRunCommand(), newReadCommand(), newCheckCommand(), newPlanCommand(), newScanCommand(),
-		newHistoryCommand(), newIncidentsCommand(), newWriteCommand(), newNotifyCommand(), newSimulateCommand(), newMapsCommand(), newImportCommand(), newVersionCommand(), newHealthcheckCommand(), newReloadCommand())
+	root.AddCommand(newDemoCommand(), newRunCommand(), newReadCommand(), newCheckCommand(), newPlanCommand(),
+		newScanCommand(),
+		newHistoryCommand(), newIncidentsCommand(), newWriteCommand(), newNotifyCommand(), newSimulateCommand(),
+		newMapsCommand(), newImportCommand(), newVersionCommand(), newHealthcheckCommand(), newReloadCommand())
 	// Whatever fails before a command has begun is a mistake in how it was called.
 	begun := false
 	for _, command := range root.Commands() {
@@ -84,7 +86,8 @@ type usageError struct{ error }
 func usageErrorf(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 func buildVersion() string {
-	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "" &&
+		info.Main.Version != "(devel)" {
 		return info.Main.Version
 	} else if version == "" {
 		return "dev"

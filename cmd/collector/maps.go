@@ -65,7 +65,8 @@ func printMaps(out io.Writer) error {
 func printPoints(out io.Writer, m *devicemaps.Map) error {
 	fmt.Fprintf(out, "%s: %s\n", m.Name, printable(textCell(m.Vendor, m.Model)))
 	for _, option := range m.Options {
-		fmt.Fprintln(out, printable(fmt.Sprintf("Option %s (%s): %s", option.Name, strings.Join(option.Values, ", "), option.Note)))
+		fmt.Fprintln(out, printable(fmt.Sprintf("Option %s (%s): %s", option.Name, strings.Join(option.Values, ", "),
+			option.Note)))
 	}
 	fmt.Fprintln(out)
 	t := newTable(out, "POINT", "ADDRESS", "TYPE", "UNIT", "TIER", "ACCESS", "MEANING")

@@ -45,7 +45,8 @@ It touches no bus and no store, so a collector may be running. The exit code is 
 
 func chooseDestinations(all []config.Notify, names []string, path string) ([]config.Notify, error) {
 	if len(all) == 0 {
-		return nil, usageErrorf(`%s has no destination; add a line such as notify: [{ntfy: "https://ntfy.sh/YOUR-SECRET-TOPIC"}]`, path)
+		return nil, usageErrorf(
+			`%s has no destination; add a line such as notify: [{ntfy: "https://ntfy.sh/YOUR-SECRET-TOPIC"}]`, path)
 	}
 	var known []string
 	for _, n := range all {
@@ -56,7 +57,9 @@ func chooseDestinations(all []config.Notify, names []string, path string) ([]con
 			return nil, usageErrorf("%s has no destination %q%s", path, name, yamlfile.Suggest(name, known))
 		}
 	}
-	return slices.DeleteFunc(all, func(n config.Notify) bool { return len(names) > 0 && !slices.Contains(names, n.Name) }), nil
+	return slices.DeleteFunc(all, func(n config.Notify) bool {
+		return len(names) > 0 && !slices.Contains(names, n.Name)
+	}), nil
 }
 
 // sendSample sends to all at once, and prints in the config's order.

@@ -46,7 +46,8 @@ func printPlan(out io.Writer, bus collector.Bus) {
 		return
 	}
 	plan := bus.Plan()
-	fmt.Fprintf(out, "Bus %s (%s): load %.0f %%; the wished periods would need %.0f %%\n\n", bus.Name, lineOf(bus), 100*plan.Load, 100*plan.Wish)
+	fmt.Fprintf(out, "Bus %s (%s): load %.0f %%; the wished periods would need %.0f %%\n\n", bus.Name, lineOf(bus),
+		100*plan.Load, 100*plan.Wish)
 	t := newTable(out, "  DEVICE", "TIER", "TABLE", "ADDRESSES", "COUNT", "POINTS", "BUS TIME", "EVERY")
 	for _, r := range plan.Reads {
 		every := "start"
@@ -65,14 +66,16 @@ func printPlan(out io.Writer, bus collector.Bus) {
 	fmt.Fprintln(out)
 	printPeriods(out, bus, plan)
 	if bus.Serve != nil {
-		fmt.Fprintf(out, "  Served as Modbus TCP on %s. Clients get the words above from memory. Their other reads and their writes take up to 10 %% of the bus.\n\n", bus.Serve.Listen)
+		fmt.Fprintf(out, "  Served as Modbus TCP on %s. Clients get the words above from memory. "+
+			"Their other reads and their writes take up to 10 %% of the bus.\n\n", bus.Serve.Listen)
 	}
 }
 
 func printPeriods(out io.Writer, bus collector.Bus, plan collector.Plan) {
 	headings := []string{"  DEVICE", "FAST (WISH)", "MEDIUM (WISH)", "SLOW (WISH)"}
 	if plan.Crowded {
-		fmt.Fprint(out, "  The line is crowded. These periods are for burners in operation: one that starts or has an error gets more, and one in standby less.\n\n")
+		fmt.Fprint(out, "  The line is crowded. These periods are for burners in operation: "+
+			"one that starts or has an error gets more, and one in standby less.\n\n")
 		headings = append(headings, "SETTINGS", "PHASE", "LOCKOUT SEEN")
 	}
 	t := newTable(out, headings...)

@@ -14,7 +14,9 @@ import (
 )
 
 // checkRead prints what to change in a map whose values look wrong. It returns an error if no point was read.
-func checkRead(ctx context.Context, out io.Writer, log *slog.Logger, bus collector.Bus, snapshot collector.Snapshot) error {
+func checkRead(
+	ctx context.Context, out io.Writer, log *slog.Logger, bus collector.Bus, snapshot collector.Snapshot,
+) error {
 	printWarnings(out, unconfirmedIn(snapshot.Device.Map, snapshot.Device.Points()))
 	if bus.ListenOnly {
 		return nil // the advice rests on further reads

@@ -38,7 +38,10 @@ and a file with a mistake leaves the running config in place.`,
 }
 
 // serve runs the service until the command's context ends.
-func serve(cmd *cobra.Command, load func() (*config.Config, error), options service.Options, asJSON bool, started func(*service.Service)) error {
+func serve(
+	cmd *cobra.Command, load func() (*config.Config, error), options service.Options, asJSON bool,
+	started func(*service.Service),
+) error {
 	reload := make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
 	defer signal.Stop(reload)

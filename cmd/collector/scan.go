@@ -41,7 +41,8 @@ A device that no map's rules fit is listed as unknown. The exit code is 1 if no 
 	}
 	var bus collector.Bus
 	file, logger := addConfigFlag(cmd), addTraceFlag(cmd)
-	cmd.Flags().Lookup("config").Usage = "the config `FILE` of a running collector, if the scan does not find that by itself"
+	cmd.Flags().Lookup("config").Usage = "the config `FILE` of a running collector, " +
+		"if the scan does not find that by itself"
 	cmd.Flags().IntVar(&bus.Baud, "baud", 0, "the line's baud rate, if known")
 	cmd.Flags().StringVar(&bus.Parity, "parity", "", "none, even or odd, if known")
 	cmd.Flags().DurationVar(&bus.Timeout, "timeout", 0, "how long to wait at each address; by default it follows the link")
@@ -49,7 +50,8 @@ A device that no map's rules fit is listed as unknown. The exit code is 1 if no 
 	cmd.Flags().BoolVar(&bus.InvertRTS, "rs485-invert-rts", false, "with --rs485: RTS is low while sending")
 	listen := addListenFlags(cmd)
 	addresses := cmd.Flags().String("addresses", "1-255", "the addresses to try, as in 1-16,200")
-	_ = cmd.RegisterFlagCompletionFunc("parity", cobra.FixedCompletions([]string{"none", "even", "odd"}, cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("parity",
+		cobra.FixedCompletions([]string{"none", "even", "odd"}, cobra.ShellCompDirectiveNoFileComp))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		scan, err := newScan(bus, *addresses)
 		err = errors.Join(err, listen.check(cmd))
@@ -91,7 +93,8 @@ func newScan(bus collector.Bus, addresses string) (scan collector.Scan, err erro
 	}
 	for part := range strings.SplitSeq(addresses, ",") {
 		var span devicemaps.Span
-		if err := span.UnmarshalText([]byte(strings.Replace(part, "-", "..", 1))); err != nil || span.From < 1 || span.To > 255 {
+		if err := span.UnmarshalText([]byte(strings.Replace(part, "-", "..", 1))); err != nil || span.From < 1 ||
+			span.To > 255 {
 			return scan, usageErrorf("--addresses %q: expected addresses from 1 to 255, as in 1-16,200", part)
 		}
 		for address := int(span.From); address <= int(span.To); address++ {
@@ -167,7 +170,9 @@ func silenceCauses(all []*devicemaps.Map) []string {
 	causes := []string{"A and B may be swapped, or the ground missing", "the devices' power"}
 	var seen []string
 	// A family's variants share their hints, and its own map has the shortest name.
-	for _, m := range slices.SortedStableFunc(slices.Values(all), func(a, b *devicemaps.Map) int { return len(a.Name) - len(b.Name) }) {
+	for _, m := range slices.SortedStableFunc(slices.Values(all), func(a, b *devicemaps.Map) int {
+		return len(a.Name) - len(b.Name)
+	}) {
 		if len(m.SilenceHints) > 0 && !slices.Contains(seen, m.SilenceHints[0]) {
 			seen, causes = append(seen, m.SilenceHints[0]), append(causes, fmt.Sprintf("%s: %s", m.Model, m.SilenceHints[0]))
 		}

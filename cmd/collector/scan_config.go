@@ -50,7 +50,8 @@ func printConfig(out io.Writer, bus collector.Bus, found []collector.Found) bool
 		case f.Map == nil:
 			fmt.Fprintf(out, "      # %s. It needs a map of its own.\n", describeFound(f))
 		case !slices.Contains(chosen, f):
-			fmt.Fprintf(out, "      # %s. A line has one setting: change this device's, then add\n      # - %s\n", describeFound(f), deviceEntry(f.Map, f.Address))
+			fmt.Fprintf(out, "      # %s. A line has one setting: change this device's, then add\n      # - %s\n",
+				describeFound(f), deviceEntry(f.Map, f.Address))
 		}
 	}
 	if len(chosen) > 0 {
@@ -69,7 +70,8 @@ func printBus(out io.Writer, bus collector.Bus, devices []collector.Found) {
 	if baud := devices[0].Baud; baud != 0 {
 		fmt.Fprintf(out, "    baud: %d\n", baud)
 	} else {
-		fmt.Fprintln(out, "    # baud: 19200 # set this and parity to the gateway's line, so that plans and timeouts are right")
+		fmt.Fprintln(out, "    # baud: 19200 # set this and parity to the gateway's line, "+
+			"so that plans and timeouts are right")
 	}
 	printParityAndRS485(out, devices[0].Parity, bus)
 	if bus.Timeout > 0 {
@@ -102,15 +104,18 @@ func printListeningConfig(out io.Writer, bus collector.Bus, units []collector.Ov
 		case !answers(u):
 			fmt.Fprintf(out, "      # address %d is asked, but does not answer\n", u.Address)
 		case u.Map != nil:
-			fmt.Fprintf(out, "      - %s # %s\n", deviceEntry(u.Map, u.Address), printable(strings.TrimSpace(u.Map.Model+" "+u.Identity)))
+			fmt.Fprintf(out, "      - %s # %s\n", deviceEntry(u.Map, u.Address),
+				printable(strings.TrimSpace(u.Map.Model+" "+u.Identity)))
 			printOptionHints(out, u.Map)
 			for _, p := range u.UnitsNeeded {
 				fmt.Fprintf(out, "        # Add options: {%s: ...} with %s. The master does not read it.\n", p.Name, p.Choices())
 			}
 		case len(candidates) > 0:
-			fmt.Fprintf(out, "      - {name: device-%d, map: %s, address: %d} # its reads would fit %s\n", u.Address, unknownMap, u.Address, strings.Join(candidates, ", "))
+			fmt.Fprintf(out, "      - {name: device-%d, map: %s, address: %d} # its reads would fit %s\n", u.Address,
+				unknownMap, u.Address, strings.Join(candidates, ", "))
 		default:
-			fmt.Fprintf(out, "      - {name: device-%d, map: %s, address: %d} # its reads fit no built-in map\n", u.Address, unknownMap, u.Address)
+			fmt.Fprintf(out, "      - {name: device-%d, map: %s, address: %d} # its reads fit no built-in map\n", u.Address,
+				unknownMap, u.Address)
 		}
 	}
 	fmt.Fprint(out, "\nhttp: {listen: \"127.0.0.1:8080\"}\n")
@@ -121,7 +126,8 @@ func printConfigStart(out io.Writer, url string) {
 	if path, isSerial := strings.CutPrefix(url, "rtu://"); isSerial {
 		url = "rtu://" + serialport.Local.StablePath(path)
 	}
-	fmt.Fprintf(out, "site: plant # each collector needs a site name of its own\nbuses:\n  - name: bus1\n    url: %q\n", url)
+	fmt.Fprintf(out, "site: plant # each collector needs a site name of its own\nbuses:\n  - name: bus1\n    url: %q\n",
+		url)
 }
 
 func printParityAndRS485(out io.Writer, parity string, bus collector.Bus) {
@@ -139,6 +145,7 @@ func deviceEntry(m *devicemaps.Map, address int) string {
 
 func printOptionHints(out io.Writer, m *devicemaps.Map) {
 	for _, option := range m.Options {
-		fmt.Fprintf(out, "        # Add options: {%s: ...} with one of %s. %s\n", option.Name, strings.Join(option.Values, ", "), option.Note)
+		fmt.Fprintf(out, "        # Add options: {%s: ...} with one of %s. %s\n", option.Name,
+			strings.Join(option.Values, ", "), option.Note)
 	}
 }

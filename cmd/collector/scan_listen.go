@@ -23,7 +23,8 @@ type listenFlags struct {
 func addListenFlags(cmd *cobra.Command) *listenFlags {
 	var flags listenFlags
 	cmd.Flags().BoolVar(&flags.on, "listen", false, "send nothing, and show what another master on the line asks for")
-	cmd.Flags().DurationVar(&flags.duration, "duration", 30*time.Second, "with --listen: how long to listen once the master is heard")
+	cmd.Flags().DurationVar(&flags.duration, "duration", 30*time.Second,
+		"with --listen: how long to listen once the master is heard")
 	return &flags
 }
 
@@ -60,12 +61,15 @@ func (f *listenFlags) run(cmd *cobra.Command, bus collector.Bus, maps []*devicem
 	printOverheard(stderr, heard)
 	units := slices.DeleteFunc(heard.Units, func(u collector.OverheardUnit) bool { return u.Address == 0 })
 	if !slices.ContainsFunc(units, answers) {
-		return errors.Join(err, errors.New("the master's requests are heard, but no device's reply. Check the devices' power; on RS-232 or four wires, the adapter hears only one direction"))
+		return errors.Join(err,
+			errors.New("the master's requests are heard, but no device's reply. "+
+				"Check the devices' power; on RS-232 or four wires, the adapter hears only one direction"))
 	}
 	bus.Baud, bus.Parity = heard.Baud, heard.Parity
 	printListeningConfig(cmd.OutOrStdout(), bus, units)
 	if slices.ContainsFunc(units, func(u collector.OverheardUnit) bool { return answers(u) && u.Map == nil }) {
-		fmt.Fprintf(stderr, "The master does not read what identifies each device. Replace %s in the config with that device's map.\n", unknownMap)
+		fmt.Fprintf(stderr, "The master does not read what identifies each device. "+
+			"Replace %s in the config with that device's map.\n", unknownMap)
 	}
 	return err
 }

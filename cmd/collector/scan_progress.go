@@ -31,7 +31,8 @@ func (p *progress) show(s collector.ScanProgress) {
 	if scheme, _, _ := strings.Cut(s.URL, "://"); scheme != "rtu" {
 		how = " as " + scheme + "://"
 	}
-	text := fmt.Sprintf("trying address %d%s: %d of %d, at most %s left", s.Address, how, s.Done+1, s.Total, s.Left.Round(time.Second))
+	text := fmt.Sprintf("trying address %d%s: %d of %d, at most %s left",
+		s.Address, how, s.Done+1, s.Total, s.Left.Round(time.Second))
 	if p.terminal {
 		fmt.Fprintf(p.out, "%-*s\r", progressWidth, text)
 	} else if time.Since(p.last) > 5*time.Second {

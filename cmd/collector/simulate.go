@@ -49,20 +49,26 @@ Families: ` + strings.Join(simulatedFamilies(), ", ") + ".",
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.listen, "listen", "pty", "`where` to serve: pty, pty:PATH (a symlink to it), rtuovertcp://HOST:PORT or tcp://HOST:PORT")
-	flags.StringSliceVar(&f.devices, "device", []string{"lmv5:1", "lmv3:2", "lmv6:3", "tr440:4", "nvav-m2:5"}, "a device as `FAMILY:ADDRESS`; repeat for more")
+	flags.StringVar(&f.listen, "listen", "pty",
+		"`where` to serve: pty, pty:PATH (a symlink to it), rtuovertcp://HOST:PORT or tcp://HOST:PORT")
+	flags.StringSliceVar(&f.devices, "device", []string{"lmv5:1", "lmv3:2", "lmv6:3", "tr440:4", "nvav-m2:5"},
+		"a device as `FAMILY:ADDRESS`; repeat for more")
 	flags.IntVar(&f.line.Baud, "baud", 19200, "the line's baud rate")
 	flags.StringVar(&f.parity, "parity", "even", "the line's parity: none, even or odd")
 	flags.BoolVar(&f.line.Instant, "instant", false, "answer at once, and count no timing rules")
 	flags.Uint64Var(&f.device.Seed, "seed", 1, "the same seed gives the same plant")
 	flags.Float64Var(&f.device.Speed, "speed", 1, "how much faster than life the burners cycle")
 	flags.BoolVar(&f.device.USUnits, "us-units", false, "set the LMV5 and the TR440 to US units")
-	flags.DurationVar(&f.device.FirstLockout, "first-lockout", 0, "lock every burner out after this time (default: at random)")
-	flags.DurationVar(&f.device.MeanTimeBetweenLockouts, "lockout-every", 30*time.Minute, "mean time between a burner's lockouts; 0 is never")
+	flags.DurationVar(&f.device.FirstLockout, "first-lockout", 0,
+		"lock every burner out after this time (default: at random)")
+	flags.DurationVar(&f.device.MeanTimeBetweenLockouts, "lockout-every", 30*time.Minute,
+		"mean time between a burner's lockouts; 0 is never")
 	flags.DurationVar(&f.device.LockoutDuration, "lockout-lasts", 45*time.Second, "time until a lockout is reset")
-	flags.DurationVar(&f.device.MeanTimeBetweenFaults, "fault-every", 20*time.Minute, "mean time between faults that are no lockout; 0 is never")
+	flags.DurationVar(&f.device.MeanTimeBetweenFaults, "fault-every", 20*time.Minute,
+		"mean time between faults that are no lockout; 0 is never")
 	flags.Float64Var(&f.noise, "noise", 0, "`share` of exchanges to drop, delay, double or damage, from 0 to 1")
-	_ = cmd.RegisterFlagCompletionFunc("device", cobra.FixedCompletions(simulatedFamilies(), cobra.ShellCompDirectiveNoFileComp|cobra.ShellCompDirectiveNoSpace))
+	_ = cmd.RegisterFlagCompletionFunc("device",
+		cobra.FixedCompletions(simulatedFamilies(), cobra.ShellCompDirectiveNoFileComp|cobra.ShellCompDirectiveNoSpace))
 	return cmd
 }
 
@@ -87,7 +93,8 @@ func (f *simulateFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	hints := cmd.ErrOrStderr()
-	fmt.Fprintf(hints, "Simulating %s on %s at %d baud, parity %s.\n", strings.Join(f.devices, ", "), endpoint.URL(), f.line.Baud, f.line.Parity)
+	fmt.Fprintf(hints, "Simulating %s on %s at %d baud, parity %s.\n", strings.Join(f.devices, ", "), endpoint.URL(),
+		f.line.Baud, f.line.Parity)
 	fmt.Fprintln(hints, "Save the config from stdout as sim.yaml, then try: collector read -c sim.yaml\nStop with Ctrl-C.")
 
 	<-cmd.Context().Done()
@@ -107,7 +114,9 @@ func (f *simulateFlags) run(cmd *cobra.Command) error {
 func (f *simulateFlags) buildLine() (*simulator.Line, error) {
 	f.line.Parity = simulator.Parity(strings.ToLower(f.parity))
 	switch {
-	case !slices.Contains([]simulator.Parity{simulator.NoParity, simulator.EvenParity, simulator.OddParity}, f.line.Parity):
+	case !slices.Contains([]simulator.Parity{
+		simulator.NoParity, simulator.EvenParity, simulator.OddParity,
+	}, f.line.Parity):
 		return nil, usageErrorf("--parity %q: use none, even or odd", f.parity)
 	case f.line.Baud < 1200 || f.line.Baud > 115200:
 		return nil, usageErrorf("--baud %d: use 1200 to 115200", f.line.Baud)
@@ -169,7 +178,8 @@ func (f *simulateFlags) open(line *simulator.Line) (*simulator.Endpoint, error) 
 // config is a collector config for the simulated line. Its options are the units that these devices do not tell.
 func (f *simulateFlags) config(url string, devices []*simulator.Device) string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "site: simulated\nbuses:\n  - name: simulator\n    url: %q\n    baud: %d\n    parity: %s\n    devices:\n", url, f.line.Baud, f.line.Parity)
+	fmt.Fprintf(&text, "site: simulated\nbuses:\n  - name: simulator\n    url: %q\n    baud: %d\n    parity: "+
+		"%s\n    devices:\n", url, f.line.Baud, f.line.Parity)
 	for _, device := range devices {
 		name, options := "boiler", ""
 		switch device.Family() {
@@ -185,7 +195,8 @@ func (f *simulateFlags) config(url string, devices []*simulator.Device) string {
 			fmt.Fprintf(&text, "      # - {name: generic%d, map: ./your-map.yaml, address: %[1]d}\n", device.Address())
 			continue
 		}
-		fmt.Fprintf(&text, "      - {name: %s%d, map: %s, address: %[2]d%[4]s}\n", name, device.Address(), device.Family(), options)
+		fmt.Fprintf(&text, "      - {name: %s%d, map: %s, address: %[2]d%[4]s}\n", name, device.Address(), device.Family(),
+			options)
 	}
 	return text.String()
 }

@@ -34,7 +34,8 @@ A burner that someone else has put in remote mode is left alone. To return it to
 write "local" to remote_mode with --force. That lifts no other guard.
 
 This is no safety device.`,
-		Example: "  collector write -c collector.yaml boiler2 remote_output 45\n  collector write -c collector.yaml transformer reset_alarm 1\n" +
+		Example: "  collector write -c collector.yaml boiler2 remote_output 45\n  collector write -c collector.yaml " +
+			"transformer reset_alarm 1\n" +
 			"  collector write -c collector.yaml --force boiler2 remote_mode local",
 		Args: cobra.ExactArgs(3),
 	}
@@ -56,7 +57,10 @@ This is no safety device.`,
 		// A closed terminal must not leave a burner in remote mode.
 		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP, os.Interrupt)
 		defer stop()
-		request := collector.WriteRequest{Device: d.Name, Point: args[1], Value: args[2], Units: c.Units, Source: service.CommandLine, Local: true, Force: *force}
+		request := collector.WriteRequest{
+			Device: d.Name, Point: args[1], Value: args[2], Units: c.Units, Source: service.CommandLine, Local: true,
+			Force: *force,
+		}
 		c.Buses[0].Serve = nil // clients must not come to depend on a command that ends
 		s, err := service.Start(c, service.Options{Log: logger(), NoSinks: true})
 		if errors.Is(err, store.ErrInUse) {
@@ -70,7 +74,9 @@ This is no safety device.`,
 		}
 		err = printResult(cmd, s.Write(ctx, request), *asJSON)
 		if end := s.LeaseEnd(d.Name); time.Until(end) > 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "No collector is running, so this command holds the lease for %s. Ctrl-C returns %s to local now.\n", time.Until(end).Round(time.Second), d.Name)
+			fmt.Fprintf(cmd.ErrOrStderr(),
+				"No collector is running, so this command holds the lease for %s. Ctrl-C returns %s to local now.\n",
+				time.Until(end).Round(time.Second), d.Name)
 		}
 		for ctx.Err() == nil && time.Until(s.LeaseEnd(d.Name)) > 0 {
 			time.Sleep(100 * time.Millisecond)

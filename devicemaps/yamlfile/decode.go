@@ -153,7 +153,8 @@ func (d decoder) structure(n *Node, v reflect.Value, f field) {
 	}
 	if n.kind != mapping && n.kind != null {
 		n.faulty = true
-		d.problems.Addf(n.Place, "%s takes keys with values, not %s; its keys are %s", f.name, n.kind, strings.Join(names, ", "))
+		d.problems.Addf(n.Place, "%s takes keys with values, not %s; its keys are %s", f.name, n.kind,
+			strings.Join(names, ", "))
 		return
 	}
 	for i, key := range n.keys {
@@ -166,7 +167,9 @@ func (d decoder) structure(n *Node, v reflect.Value, f field) {
 			if i > 0 && plainNumber.MatchString(key.text) {
 				n.items[i-1].faulty = true // it is only the first half of 0,1
 			}
-			d.problems.Addf(key.Place, "an unknown key with no value in %s; put a space after each colon, a value that holds a comma in quotes, and a point in decimals", f.name)
+			d.problems.Addf(key.Place,
+				"an unknown key with no value in %s; put a space after each colon, a value that holds a comma in quotes, "+
+					"and a point in decimals", f.name)
 			continue
 		}
 		hint := ""
@@ -209,7 +212,9 @@ func setScalar(text string, v reflect.Value, tag reflect.StructTag) error {
 	return nil
 }
 
-func setChecked[T int64 | float64 | time.Duration](text, limits string, parse func(string) (T, error), set func(T)) error {
+func setChecked[T int64 | float64 | time.Duration](
+	text, limits string, parse func(string) (T, error), set func(T),
+) error {
 	value, err := parse(text)
 	if err == nil {
 		err = checkRange(value, limits, parse)

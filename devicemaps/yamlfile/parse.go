@@ -94,7 +94,8 @@ func toUTF8(data []byte) []byte {
 	case data[0] == 0xFE && data[1] == 0xFF, data[0] == 0 && data[1] != 0:
 		order = unicode.BigEndian
 	case isWindows1252(data):
-		if text, err := charmap.Windows1252.NewDecoder().Bytes(data); err == nil && !bytes.ContainsRune(text, utf8.RuneError) {
+		if text, err := charmap.Windows1252.NewDecoder().Bytes(data); err == nil &&
+			!bytes.ContainsRune(text, utf8.RuneError) {
 			return text
 		}
 		return data
@@ -129,7 +130,8 @@ func isWindows1252(data []byte) bool {
 func firstBadByte(data []byte) (line int, bad byte) {
 	for i := 0; i < len(data); {
 		r, size := utf8.DecodeRune(data[i:])
-		if r == utf8.RuneError && size == 1 || (r < ' ' || r >= 0x7F && r < 0xA0) && !strings.ContainsRune("\t\r\n\u0085", r) {
+		if r == utf8.RuneError && size == 1 ||
+			(r < ' ' || r >= 0x7F && r < 0xA0) && !strings.ContainsRune("\t\r\n\u0085", r) {
 			return 1 + bytes.Count(data[:i], []byte("\n")), data[i]
 		}
 		i += size

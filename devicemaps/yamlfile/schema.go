@@ -59,7 +59,9 @@ func schemaOf(t, raw reflect.Type, tag reflect.StructTag) *schema {
 	case kind == reflect.Bool:
 		return &schema{Type: []string{"boolean", "string"}, Pattern: `^(yes|no|on|off)$|` + variable}
 	case kind == reflect.String && tag.Get("oneof") != "":
-		return &schema{AnyOf: []*schema{{Enum: strings.Split(tag.Get("oneof"), ",")}, {Type: []string{"string"}, Pattern: variable}}}
+		return &schema{AnyOf: []*schema{
+			{Enum: strings.Split(tag.Get("oneof"), ",")}, {Type: []string{"string"}, Pattern: variable},
+		}}
 	case kind == reflect.String:
 		return &schema{Type: []string{"string", "number", "boolean"}}
 	}

@@ -29,7 +29,10 @@ func syntaxProblem(name string, data []byte, err error) Problem {
 	// The parser would quote the word, which may be a password.
 	if match := unknownAnchor.FindStringSubmatch(cause); match != nil {
 		before, _, _ := bytes.Cut(data, []byte("*"+match[1]))
-		return Problem{Place{name, 1 + bytes.Count(before, []byte("\n"))}, "a value that starts with * names an anchor, and there is none; put the value in quotes"}
+		return Problem{
+			Place{name, 1 + bytes.Count(before, []byte("\n"))},
+			"a value that starts with * names an anchor, and there is none; put the value in quotes",
+		}
 	}
 	if strings.Contains(cause, "exceeded max depth") {
 		return Problem{Place{name, line}, "nested deeper than the limit of " + strconv.Itoa(maxDepth) + " levels"}
@@ -56,5 +59,7 @@ func syntaxProblem(name string, data []byte, err error) Problem {
 			return Problem{at, "not valid YAML: put a space after the colon"}
 		}
 	}
-	return Problem{Place{name, line}, "not valid YAML: " + cause + "; check the indentation, brackets and quotes from here on"}
+	return Problem{
+		Place{name, line}, "not valid YAML: " + cause + "; check the indentation, brackets and quotes from here on",
+	}
 }

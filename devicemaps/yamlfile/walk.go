@@ -60,7 +60,9 @@ func (n *Node) WithoutEntries(key string, names map[string]bool) *Node {
 		return n
 	}
 	rest, entries := *n, *n.items[i]
-	entries.items = slices.DeleteFunc(slices.Clone(entries.items), func(e *Node) bool { return names[e.Get("name").Text()] || names[e.Text()] })
+	entries.items = slices.DeleteFunc(slices.Clone(entries.items), func(e *Node) bool {
+		return names[e.Get("name").Text()] || names[e.Text()]
+	})
 	rest.items = slices.Clone(n.items)
 	rest.items[i] = &entries
 	return &rest

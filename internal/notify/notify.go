@@ -52,7 +52,8 @@ type Filter struct {
 }
 
 func (f *Filter) takes(device, severity string, listed []string) bool {
-	return severity != "" && (f.Severity != devicemaps.SeverityCritical || severity == f.Severity) && (f.AllDevices || slices.Contains(listed, device))
+	return severity != "" && (f.Severity != devicemaps.SeverityCritical || severity == f.Severity) &&
+		(f.AllDevices || slices.Contains(listed, device))
 }
 
 // Sink is a sinks.Sink for one destination.
@@ -80,7 +81,10 @@ type Sink struct {
 
 // New returns a sink that sends once it runs. site gives the plant as it is now, and wall the time that events are
 // stamped with.
-func New(name string, filter Filter, sender send.Sender, site func() *digest.Site, wall func() time.Time, queue Queue, log *slog.Logger) *Sink {
+func New(
+	name string, filter Filter, sender send.Sender, site func() *digest.Site, wall func() time.Time, queue Queue,
+	log *slog.Logger,
+) *Sink {
 	return &Sink{
 		filter: filter, sender: sender, site: site, wall: wall, queue: queue, log: log.With("destination", name),
 		newEvents: wake.NewSignal(), health: sinks.Health{Name: "notify/" + name},
@@ -162,9 +166,13 @@ func (s *Sink) sendDue(starting, sending context.Context) time.Time {
 
 func (s *Sink) take(site *digest.Site) {
 	listed := s.queue.Devices()
-	events := s.queue.Take(digest.MostWaiting-s.pacer.Waiting(), func(e *collector.Event) bool { return s.filter.takes(e.Device, site.Severity(e), listed) })
+	events := s.queue.Take(digest.MostWaiting-s.pacer.Waiting(), func(e *collector.Event) bool {
+		return s.filter.takes(e.Device, site.Severity(e), listed)
+	})
 	for _, e := range events {
-		s.pacer.Add(digest.Entry{Sequence: e.Sequence, Event: e.Event, Severity: site.Severity(&e.Event), Arrived: time.Now()})
+		s.pacer.Add(digest.Entry{
+			Sequence: e.Sequence, Event: e.Event, Severity: site.Severity(&e.Event), Arrived: time.Now(),
+		})
 		s.retryAt = time.Time{}
 	}
 	s.mu.Lock()

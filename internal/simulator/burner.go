@@ -95,7 +95,8 @@ func (b *burner) core() *burner { return b }
 func (b *burner) advance(to time.Duration) {
 	b.tick.limitBacklog(to)
 	for {
-		next := min(b.tick.next, b.nextSlow, b.remoteUntil, b.lockAt, b.resetAt, b.clearAt, b.nextLockout, b.nextFault, b.nextStoryError())
+		next := min(b.tick.next, b.nextSlow, b.remoteUntil, b.lockAt, b.resetAt, b.clearAt, b.nextLockout, b.nextFault,
+			b.nextStoryError())
 		if next > to {
 			b.now = to
 			return
@@ -158,7 +159,8 @@ func (b *burner) commonWord(address uint16, shown *totals) uint16 {
 
 // inputs are the bits of register 35 that all LMVs share.
 func (b *burner) inputs() uint16 {
-	return bit(0, b.controllerOn) | bit(7, b.fuelOpen()) | bit(8, !b.loopOpen) | bit(10, b.now >= b.gasLowUntil) | bit(11, true) | bit(13, b.airProven())
+	return bit(0, b.controllerOn) | bit(7, b.fuelOpen()) | bit(8, !b.loopOpen) | bit(10, b.now >= b.gasLowUntil) | bit(11,
+		true) | bit(13, b.airProven())
 }
 
 // outputs are the bits of register 37 that all LMVs share.

@@ -164,7 +164,11 @@ func (b *burner) move(dt, target, jitter float64) {
 	fuel, air, fan, oxygen, flue := 0.0, 0.0, 0.0, 20.9, b.boiler-20
 	switch heat := b.heat(); {
 	case b.fuelOpen():
-		fuel, air, fan, oxygen, flue = 5+0.7*heat, 8+0.8*heat, 40+0.55*heat, 5.6-0.028*heat+jitter+b.excessAir, b.boiler+35+0.8*heat
+		fuel = 5 + 0.7*heat
+		air = 8 + 0.8*heat
+		fan = 40 + 0.55*heat
+		oxygen = 5.6 - 0.028*heat + jitter + b.excessAir
+		flue = b.boiler + 35 + 0.8*heat
 		b.flame = max(b.flame, 60)
 		settle(&b.flame, 81.2+0.1*heat+8*jitter, 1)
 	case b.within(24, 34) || b.within(72, 78):

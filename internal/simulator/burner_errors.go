@@ -46,8 +46,9 @@ func (b *burner) startErrorLog() {
 		codes := b.kind.likelyErrors(&burner{process: process{phase: phaseOperation}})
 		at := -time.Duration(back)*72*time.Hour + time.Duration(b.errorRandom.IntN(86400))*time.Second
 		old := Lockout{
-			Time: b.born.Add(at), Cleared: b.born.Add(at + 20*time.Minute), Code: codes[back%len(codes)], Diagnostic: uint16(back % 3),
-			Phase: phaseOperation, Fuel: b.fuel, Output: uint16(200 + b.errorRandom.IntN(800)),
+			Time: b.born.Add(at), Cleared: b.born.Add(at + 20*time.Minute), Code: codes[back%len(codes)],
+			Diagnostic: uint16(back % 3),
+			Phase:      phaseOperation, Fuel: b.fuel, Output: uint16(200 + b.errorRandom.IntN(800)),
 			Starts: uint32(max(1, b.starts-float64(150*back))), Prefilled: true,
 		}
 		if b.staged {
@@ -69,7 +70,8 @@ func (b *burner) draw(mean time.Duration) time.Duration {
 	if mean <= 0 {
 		return never
 	}
-	return b.now + time.Duration(min(float64(mean)*(0.2+0.8*b.errorRandom.ExpFloat64()), float64(never/4))) + time.Millisecond
+	return b.now + time.Duration(min(float64(mean)*(0.2+0.8*b.errorRandom.ExpFloat64()), float64(never/4))) +
+		time.Millisecond
 }
 
 func (b *burner) deviceTime(at time.Duration) time.Time { return b.born.Add(at + b.ClockOffset) }
@@ -111,7 +113,9 @@ func (b *burner) recordWord(records []errorRecord, size, offset, empty uint16) u
 func (b *burner) lockingOrLocked() bool { return b.locked || b.lockAt != never }
 
 func (b *burner) describe(code, diagnostic uint16) Lockout {
-	return Lockout{Code: code, Diagnostic: diagnostic, Phase: b.phase, Fuel: b.fuel, Output: b.outputWord(), Starts: uint32(b.starts)}
+	return Lockout{
+		Code: code, Diagnostic: diagnostic, Phase: b.phase, Fuel: b.fuel, Output: b.outputWord(), Starts: uint32(b.starts),
+	}
 }
 
 func (b *burner) lockOut(code, diagnostic uint16) bool {

@@ -3,10 +3,12 @@ package simulator
 import "time"
 
 var genericProfile = profile{
-	functions: []uint8{readCoils, readDiscrete, readHolding, readInput, writeCoil, writeRegister, writeCoils, writeRegisters},
-	maxRead:   125,
-	maxWrite:  123,
-	refusal:   RefuseWithException,
+	functions: []uint8{
+		readCoils, readDiscrete, readHolding, readInput, writeCoil, writeRegister, writeCoils, writeRegisters,
+	},
+	maxRead:  125,
+	maxWrite: 123,
+	refusal:  RefuseWithException,
 }
 
 const genericChanging = 60

@@ -149,7 +149,10 @@ func (c *habitConn) Write(frame []byte) (int, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	h := c.habits
-	out := timedBytes{slices.Clone(frame), time.Now().Add(h.RoundTrip + time.Duration(c.random.Float64()*float64(h.Jitter))), h.CloseAfterReply}
+	out := timedBytes{
+		slices.Clone(frame), time.Now().Add(h.RoundTrip + time.Duration(c.random.Float64()*float64(h.Jitter))),
+		h.CloseAfterReply,
+	}
 	if c.random.Float64() < h.InPieces && len(frame) > 1 {
 		cut := 1 + c.random.IntN(len(frame)-1)
 		offer(c.outgoing, timedBytes{bytes: out.bytes[:cut], due: out.due})

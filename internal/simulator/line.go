@@ -86,7 +86,8 @@ func NewLine(options LineOptions, devices ...*Device) *Line {
 	}
 	return &Line{
 		options: options, character: time.Duration(bits) * time.Second / time.Duration(options.Baud),
-		devices: slices.Clone(devices), turn: make(chan struct{}, 1), instant: options.Instant, violations: map[Rule]Violation{},
+		devices: slices.Clone(devices), turn: make(chan struct{}, 1), instant: options.Instant,
+		violations: map[Rule]Violation{},
 	}
 }
 
@@ -227,7 +228,8 @@ func (l *Line) checkTiming(e *Exchange) bool {
 		last.collided = true
 		l.recordViolation(e, RequestDuringReply, fmt.Sprintf("%s before unit %d had finished", -gap, last.request.Unit))
 	case gap < last.silence:
-		l.recordViolation(e, SilenceNotKept, fmt.Sprintf("%s after the reply of unit %d, which needs %s", gap, last.request.Unit, last.silence))
+		l.recordViolation(e, SilenceNotKept,
+			fmt.Sprintf("%s after the reply of unit %d, which needs %s", gap, last.request.Unit, last.silence))
 	}
 	return !e.Time.Before(last.replyEnd)
 }

@@ -41,7 +41,9 @@ var lmv3Kind = burnerKind{
 	},
 }
 
-var lmv3Types = map[Family]string{LMV3: "LMV37.400A2", LMV26: "LMV26.300A2", LMV36: "LMV36.520A1", LMV378: "LMV37.820A1"}
+var lmv3Types = map[Family]string{
+	LMV3: "LMV37.400A2", LMV26: "LMV26.300A2", LMV36: "LMV36.520A1", LMV378: "LMV37.820A1",
+}
 
 func dualFuel(family Family) bool { return family == LMV26 || family == LMV36 }
 

@@ -45,7 +45,8 @@ var lmv5Kind = burnerKind{
 }
 
 func lmv5Defines(address uint16) bool {
-	return address <= 137 && address != 33 && address != 34 && address != 36 || address >= lmv5LockoutHistory && address <= lmv5HistoryEnd
+	return address <= 137 && address != 33 && address != 34 && address != 36 ||
+		address >= lmv5LockoutHistory && address <= lmv5HistoryEnd
 }
 
 func lmv5Layout(options Options) layout {
@@ -75,7 +76,9 @@ func lmv5Layout(options Options) layout {
 	l.settings(byEither, between(0, 1), 46)
 	l.settings(byEither, setpoint, 47, 48)
 	l.settings(byEither, between(0, 6), 49)
-	l.define(Holding, 50, 3, by16, func(w []uint16) bool { return w[0] <= 99 && w[1] >= 1 && w[1] <= 12 && w[2] >= 1 && w[2] <= 31 })
+	l.define(Holding, 50, 3, by16, func(w []uint16) bool {
+		return w[0] <= 99 && w[1] >= 1 && w[1] <= 12 && w[2] >= 1 && w[2] <= 31
+	})
 	l.define(Holding, 53, 3, by16, func(w []uint16) bool { return w[0] <= 23 && w[1] <= 59 && w[2] <= 59 })
 	l.longs(by16, longUpTo(999999), 56, 58, 60, 62, 64, 70, 72, 74)
 	l.longs(by16, longUpTo(0), 78, 80)
@@ -159,7 +162,8 @@ func (m *lmv5) fuelCounts(fuel uint16, metric float64) float64 {
 
 func (t *totals) lmv5Counter(address uint16) *float64 {
 	return [...]*float64{
-		&t.fuelHours[0], &t.fuelHours[1], &t.upperStageHours[0], &t.upperStageHours[1], &t.resettableHours, &t.hours, &t.poweredHours,
+		&t.fuelHours[0], &t.fuelHours[1], &t.upperStageHours[0], &t.upperStageHours[1], &t.resettableHours, &t.hours,
+		&t.poweredHours,
 		&t.fuelStarts[0], &t.fuelStarts[1], &t.resettableStarts, &t.starts, &t.volume[0], &t.volume[1],
 	}[(address-56)/2]
 }
@@ -227,7 +231,8 @@ func (m *lmv5) lockoutCount() uint16 {
 
 func (m *lmv5) inputBits() uint16 {
 	oil := m.fuel == 1
-	bits := m.inputs() | bit(1, m.fanOn()) | bit(2, oil) | bit(3, !oil) | bit(5, oil) | bit(6, oil && m.fanOn()) | bit(14, oil)
+	bits := m.inputs() | bit(1, m.fanOn()) | bit(2, oil) | bit(3, !oil) | bit(5, oil) | bit(6, oil && m.fanOn()) | bit(14,
+		oil)
 	return bits &^ bit(7, oil) &^ bit(8, m.current[0] == lmv5SafetyLoopOpen)
 }
 

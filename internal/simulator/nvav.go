@@ -27,8 +27,10 @@ const (
 // nvavTable has the least, the greatest and the factory value of each register from 4096.
 var nvavTable = [...]struct{ low, high, factory int }{
 	{-32768, 32767, 0}, {0, 100, 0}, {0, 250, 30}, {0, 250, 0}, {60, 140, 100}, {0, 100, 0}, {0, 3, 0}, {0, 1000, 0},
-	{0, 6, 0}, {0, 1000, 0}, {100, 1000, 100}, {100, 1000, 100}, {0, 14000, 1000}, {0, 14000, 1000}, {-1080, 1080, 0}, {15, 100, 20},
-	{0, 1000, 0}, {0, 1000, 400}, {0, 1000, 800}, {0, 1000, 1000}, {0, 1000, 0}, {0, 1000, 400}, {0, 1000, 800}, {0, 1000, 1000},
+	{0, 6, 0}, {0, 1000, 0}, {100, 1000, 100}, {100, 1000, 100}, {0, 14000, 1000}, {0, 14000, 1000}, {-1080, 1080, 0},
+	{15, 100, 20},
+	{0, 1000, 0}, {0, 1000, 400}, {0, 1000, 800}, {0, 1000, 1000}, {0, 1000, 0}, {0, 1000, 400}, {0, 1000, 800},
+	{0, 1000, 1000},
 	{0, 1, 0}, {0, 4, 2}, {0, 10000, 0}, {0, 10000, 0}, {-3000, 3000, 0}, {0, 0, 0},
 }
 
@@ -137,7 +139,8 @@ func (n *nvav) inputs() [18]float64 {
 	masterDrop, slaveDrop := master*master/10000, slave*slave/10000
 	return [18]float64{
 		1: pressure, setpoint, master, masterDrop, slave, slaveDrop, external, low, high, offset, leastOutput, status, offset,
-		min(n.setting(4108)/10*math.Sqrt(masterDrop), 10000), min(n.setting(4109)/10*math.Sqrt(slaveDrop), 10000), slaveDrop, 10 * pressure,
+		min(n.setting(4108)/10*math.Sqrt(masterDrop), 10000), min(n.setting(4109)/10*math.Sqrt(slaveDrop), 10000), slaveDrop,
+		10 * pressure,
 	}
 }
 

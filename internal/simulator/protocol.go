@@ -51,7 +51,8 @@ type Request struct {
 
 // IsWrite reports whether the function is one that writes.
 func (r Request) IsWrite() bool {
-	return r.Function == writeCoil || r.Function == writeRegister || r.Function == writeCoils || r.Function == writeRegisters
+	return r.Function == writeCoil || r.Function == writeRegister || r.Function == writeCoils ||
+		r.Function == writeRegisters
 }
 
 // Table is the table that the function addresses.

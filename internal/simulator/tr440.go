@@ -40,7 +40,9 @@ const (
 var (
 	tr440AlarmSettings = [4]uint16{0x06, 0x0B, 0x11, 0x17}
 	tr440Limits        = []uint16{0x06, 0x0B, 0x10, 0x11, 0x16, 0x17}
-	tr440Sentinels     = map[SensorState]uint16{SensorShortCircuit: 32767, SensorInterrupted: 32766, SensorNotConnected: 32748}
+	tr440Sentinels     = map[SensorState]uint16{
+		SensorShortCircuit: 32767, SensorInterrupted: 32766, SensorNotConnected: 32748,
+	}
 )
 
 var tr440Profile = profile{

@@ -25,7 +25,10 @@ const (
 )
 
 func (k FaultKind) String() string {
-	return [...]string{"none", "drop", "late", "doubled", "cut short", "damaged", "trailing noise", "leading noise", "other unit", "echo", "refused"}[k]
+	return [...]string{
+		"none", "drop", "late", "doubled", "cut short", "damaged", "trailing noise", "leading noise", "other unit", "echo",
+		"refused",
+	}[k]
 }
 
 // WireFault is what goes wrong with one exchange. The zero value is nothing.

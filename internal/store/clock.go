@@ -112,12 +112,14 @@ func (t *eventTable) withOtherTimes(times map[int64]time.Time) (events []sinks.Q
 	var changed []int64
 	var sequence, unixMilli int64
 	// A failure leaves the times as they were.
-	_ = eachRow(t.db.conn, "SELECT sequence, time FROM events WHERE sequence BETWEEN ? AND ?", []any{first, last}, []any{&sequence, &unixMilli}, func() bool {
-		if at, asked := times[sequence]; asked && at.UnixMilli() != time.UnixMilli(unixMilli).Add(t.stepsMissing(sequence)).UnixMilli() {
-			changed = append(changed, sequence)
-		}
-		return true
-	})
+	_ = eachRow(t.db.conn, "SELECT sequence, time FROM events WHERE sequence BETWEEN ? AND ?", []any{first, last},
+		[]any{&sequence, &unixMilli}, func() bool {
+			if at, asked := times[sequence]; asked &&
+				at.UnixMilli() != time.UnixMilli(unixMilli).Add(t.stepsMissing(sequence)).UnixMilli() {
+				changed = append(changed, sequence)
+			}
+			return true
+		})
 	for _, sequence := range changed {
 		found, _ := t.onDisk("sequence = ?", sequence)
 		events = append(events, found...)
@@ -127,18 +129,19 @@ func (t *eventTable) withOtherTimes(times map[int64]time.Time) (events []sinks.Q
 
 // shiftRows leaves a damaged row as it is, or it would get a valid checksum.
 func (t *eventTable) shiftRows(tx *sql.Tx, stepped time.Duration) error {
-	return eachRowID(tx, "SELECT sequence FROM events WHERE sequence > ?", t.lastOfEarlierRuns, func(sequence int64) error {
-		var row eventRow
-		w := writer{tx: tx}
-		w.err = eachEventRow(tx, "sequence = ?", []any{sequence}, func(found *eventRow) bool {
-			row = *found
-			return false
+	return eachRowID(tx, "SELECT sequence FROM events WHERE sequence > ?", t.lastOfEarlierRuns,
+		func(sequence int64) error {
+			var row eventRow
+			w := writer{tx: tx}
+			w.err = eachEventRow(tx, "sequence = ?", []any{sequence}, func(found *eventRow) bool {
+				row = *found
+				return false
+			})
+			if e, intact := row.event(); intact {
+				row.write(&w, shiftEvent(e, stepped-t.steps.onDisk))
+			}
+			return w.err
 		})
-		if e, intact := row.event(); intact {
-			row.write(&w, shiftEvent(e, stepped-t.steps.onDisk))
-		}
-		return w.err
-	})
 }
 
 // shift takes a block that includes one sum of steps to another. Each sum is rounded, so that errors do not add up.
@@ -160,12 +163,14 @@ func (t *trendTable) shiftRows(tx *sql.Tx, stepped time.Duration) error {
 		var key trendKey
 		var block []byte
 		var sum int64
-		err := tx.QueryRow("SELECT start, device, body, checksum FROM trends WHERE rowid = ?", row).Scan(&key.start, &key.device, &block, &sum)
+		err := tx.QueryRow("SELECT start, device, body, checksum FROM trends WHERE rowid = ?", row).Scan(&key.start,
+			&key.device, &block, &sum)
 		if err != nil || checksum(block, key.start, key.device) != sum {
 			return err
 		}
 		key, block = t.shift(key, block, t.steps.onDisk, stepped)
-		_, err = tx.Exec("UPDATE OR REPLACE trends SET start = ?, body = ?, checksum = ? WHERE rowid = ?", key.start, block, checksum(block, key.start, key.device), row)
+		_, err = tx.Exec("UPDATE OR REPLACE trends SET start = ?, body = ?, checksum = ? WHERE rowid = ?",
+			key.start, block, checksum(block, key.start, key.device), row)
 		return err
 	})
 }

@@ -80,7 +80,8 @@ type rowRef struct{ id, sum int64 }
 func (d *database) report(err error) {
 	switch known := d.currentProblem() != ""; {
 	case err != nil && !known:
-		d.log.Error("the store cannot be written; collection goes on, with events held in memory", "error", err, "check", "free space on "+d.dir+", and the SD card")
+		d.log.Error("the store cannot be written; collection goes on, with events held in memory",
+			"error", err, "check", "free space on "+d.dir+", and the SD card")
 	case err == nil && known:
 		d.log.Info("the store can be written again")
 	}
@@ -115,7 +116,8 @@ func (d *database) replaceDamaged(cause error) error {
 		return err
 	}
 	saved := d.salvage(aside)
-	d.log.Error("the store was damaged; it is set aside, and a new one holds what could be read", "error", cause, "set_aside", aside, "rows_saved", saved, "check", "the SD card and the power supply")
+	d.log.Error("the store was damaged; it is set aside, and a new one holds what could be read",
+		"error", cause, "set_aside", aside, "rows_saved", saved, "check", "the SD card and the power supply")
 	d.replaced()
 	return d.recount()
 }
@@ -140,7 +142,10 @@ func (d *database) salvage(path string) (saved int) {
 	for _, table := range []struct {
 		name, key string
 		columns   int
-	}{{"state", "key", 3}, {"events", "sequence", 7}, {"batches", "id", 4}, {"trends", "rowid", 4}, {"recordings", "rowid", 4}} {
+	}{
+		{"state", "key", 3}, {"events", "sequence", 7}, {"batches", "id", 4}, {"trends", "rowid", 4},
+		{"recordings", "rowid", 4},
+	} {
 		values, fields := make([]any, table.columns), make([]any, table.columns)
 		for i := range values {
 			fields[i] = &values[i]
@@ -148,15 +153,16 @@ func (d *database) salvage(path string) (saved int) {
 		insert := fmt.Sprintf("INSERT OR IGNORE INTO %s VALUES (?%s)", table.name, strings.Repeat(", ?", table.columns-1))
 		_ = d.transact(func(tx *sql.Tx) error {
 			for _, order := range []string{"ASC", "DESC"} {
-				err := eachRow(old, fmt.Sprintf("SELECT * FROM %s ORDER BY %s %s", table.name, table.key, order), nil, fields, func() bool {
-					body, _ := values[len(values)-2].([]byte)
-					if sum, _ := values[len(values)-1].(int64); body != nil && sum == checksum(body, values[:len(values)-2]...) {
-						if _, err := tx.Exec(insert, values...); err == nil {
-							saved++
+				err := eachRow(old, fmt.Sprintf("SELECT * FROM %s ORDER BY %s %s", table.name, table.key, order), nil, fields,
+					func() bool {
+						body, _ := values[len(values)-2].([]byte)
+						if sum, _ := values[len(values)-1].(int64); body != nil && sum == checksum(body, values[:len(values)-2]...) {
+							if _, err := tx.Exec(insert, values...); err == nil {
+								saved++
+							}
 						}
-					}
-					return true
-				})
+						return true
+					})
 				if err == nil {
 					break
 				}
@@ -186,5 +192,6 @@ func (d *database) setRowAside(table string, body []byte, columns []any) {
 			_ = file.Close()
 		}
 	}
-	d.log.Error("a stored row is damaged; it is set aside", "row", what, "set_aside", path, "check", "the SD card and the power supply")
+	d.log.Error("a stored row is damaged; it is set aside",
+		"row", what, "set_aside", path, "check", "the SD card and the power supply")
 }

@@ -149,14 +149,18 @@ const (
 // so one that is large, or on a full disk, is left for a later start.
 func (d *database) shrinkPages() {
 	var size, used int64
-	err := oneRow(d.conn, "SELECT page_size, page_size * (page_count - freelist_count) FROM pragma_page_size, pragma_page_count, pragma_freelist_count", &size, &used)
+	err := oneRow(d.conn,
+		"SELECT page_size, page_size * (page_count - freelist_count) FROM pragma_page_size, pragma_page_count, "+
+			"pragma_freelist_count", &size, &used)
 	if err == nil && size > pageSize && used <= mostConverted {
-		_, _ = d.conn.Exec(fmt.Sprintf("PRAGMA temp_store = MEMORY; PRAGMA journal_mode = DELETE; PRAGMA page_size = %d; VACUUM", pageSize))
+		_, _ = d.conn.Exec(fmt.Sprintf("PRAGMA temp_store = MEMORY; PRAGMA journal_mode = DELETE; "+
+			"PRAGMA page_size = %d; VACUUM", pageSize))
 	}
 }
 
 func errNewerFormat(version int) error {
-	return fmt.Errorf("its format version is %d, and this collector knows up to %d: use the newer collector, or move the file away", version, len(migrations))
+	return fmt.Errorf("its format version is %d, and this collector knows up to %d: "+
+		"use the newer collector, or move the file away", version, len(migrations))
 }
 
 func (d *database) close() {
@@ -226,7 +230,8 @@ func codeOf(err error) int {
 // isDamage includes SQLITE_ERROR: our statements are fixed, so a missing table or column is the file's fault.
 func isDamage(err error) bool {
 	code := codeOf(err) & 0xFF
-	return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB || code == sqlite3.SQLITE_ERROR || errors.Is(err, errGarbled)
+	return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB || code == sqlite3.SQLITE_ERROR ||
+		errors.Is(err, errGarbled)
 }
 
 func isFull(err error) bool {

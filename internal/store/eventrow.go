@@ -39,7 +39,8 @@ func (r *eventRow) write(w *writer, e collector.Event) {
 		r.unixMilli = e.Time.UnixMilli()
 		r.body, w.err = json.Marshal(e)
 	}
-	w.exec("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", append(r.head(), r.body, checksum(r.body, r.head()...))...)
+	w.exec("INSERT OR REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?)",
+		append(r.head(), r.body, checksum(r.body, r.head()...))...)
 }
 
 // byEventID is the end of a query for one event. The id is not a column, but no text in a body can hold its bare

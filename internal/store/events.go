@@ -46,7 +46,9 @@ type unsavedEvent struct {
 func newEventTable(db *database, state *stateTable, steps *clockSteps, log *slog.Logger) *eventTable {
 	t := &eventTable{db: db, steps: steps}
 	for q := range t.queues {
-		t.queues[q] = &eventQueue{table: t, state: state, log: log, bit: 1 << q, key: fmt.Sprint(ackedPrefix, q), readThrough: allRead}
+		t.queues[q] = &eventQueue{
+			table: t, state: state, log: log, bit: 1 << q, key: fmt.Sprint(ackedPrefix, q), readThrough: allRead,
+		}
 	}
 	return t
 }
@@ -91,7 +93,9 @@ func (t *eventTable) add(events []collector.Event) {
 	defer t.mu.Unlock()
 	for _, e := range events {
 		t.lastSequence++
-		t.unsaved = append(t.unsaved, unsavedEvent{Event: t.steps.withoutSteps(e), sequence: t.lastSequence, queues: t.activeQueues})
+		t.unsaved = append(t.unsaved, unsavedEvent{
+			Event: t.steps.withoutSteps(e), sequence: t.lastSequence, queues: t.activeQueues,
+		})
 	}
 }
 
@@ -160,7 +164,9 @@ func (t *eventTable) onDisk(where string, args ...any) (events []sinks.QueuedEve
 			err := eachEventRow(t.db.conn, where, args, func(row *eventRow) bool {
 				e, intact := row.event()
 				if intact {
-					events = append(events, sinks.QueuedEvent{Sequence: row.sequence, Event: shiftEvent(e, t.stepsMissing(row.sequence))})
+					events = append(events, sinks.QueuedEvent{
+						Sequence: row.sequence, Event: shiftEvent(e, t.stepsMissing(row.sequence)),
+					})
 				} else {
 					t.db.setRowAside("events", row.body, row.head())
 					damaged = &rowRef{row.sequence, row.sum}
@@ -179,7 +185,8 @@ func (t *eventTable) onDisk(where string, args ...any) (events []sinks.QueuedEve
 // prune keeps each queue within a length, and the event log within eventsKept. The caller holds the database's lock.
 func (t *eventTable) prune(longestQueue int64) {
 	oldest := t.newestSequence() - eventsKept
-	prune, args := "DELETE FROM events WHERE sequence <= ? AND kind != ? AND NOT "+isRecordedFault, []any{oldest, collector.EventLockout}
+	prune := "DELETE FROM events WHERE sequence <= ? AND kind != ? AND NOT " + isRecordedFault
+	args := []any{oldest, collector.EventLockout}
 	for _, q := range t.queues {
 		q.shortenTo(longestQueue)
 		prune, args = prune+" AND NOT (sequence > ? AND queues & ?)", append(args, q.counts().acked, q.bit)
@@ -197,7 +204,8 @@ func (t *eventTable) newest(device string, kinds []string, before time.Time, lim
 	defer t.db.Unlock()
 	var events []collector.Event
 	for _, e := range t.inMemory() {
-		if (before.IsZero() || e.Time.UnixMilli() < before.UnixMilli()) && (device == "" || device == e.Device) && (kinds == nil || slices.Contains(kinds, e.Kind)) {
+		if (before.IsZero() || e.Time.UnixMilli() < before.UnixMilli()) && (device == "" || device == e.Device) &&
+			(kinds == nil || slices.Contains(kinds, e.Kind)) {
 			events = append(events, e.Event)
 		}
 	}
@@ -228,7 +236,8 @@ func (t *eventTable) each(kind string, since time.Time, visit func(*collector.Ev
 	var unsaved []unsavedEvent
 	for more := true; more; {
 		t.db.Lock()
-		page, _ := t.onDisk("sequence > ? AND kind = ? AND time >= ? ORDER BY sequence LIMIT ?", after, kind, since.UnixMilli(), eventsPerPage)
+		page, _ := t.onDisk("sequence > ? AND kind = ? AND time >= ? ORDER BY sequence LIMIT ?",
+			after, kind, since.UnixMilli(), eventsPerPage)
 		unsaved = t.inMemory()
 		t.db.Unlock()
 		for i := range page {

@@ -66,10 +66,11 @@ func (o *outbox) dropOldest(keep int64, why string) {
 	}
 	o.db.read(func() error {
 		lostSamples, lostBytes = 0, 0
-		return eachRow(o.db.conn, "SELECT id, samples, length(body) FROM batches WHERE id > ? ORDER BY id", []any{o.undeleted}, []any{&id, &samples, &bytes}, func() bool {
-			lostSamples, lostBytes = lostSamples+samples, lostBytes+bytes
-			return held-lostBytes > keep
-		})
+		return eachRow(o.db.conn, "SELECT id, samples, length(body) FROM batches WHERE id > ? ORDER BY id",
+			[]any{o.undeleted}, []any{&id, &samples, &bytes}, func() bool {
+				lostSamples, lostBytes = lostSamples+samples, lostBytes+bytes
+				return held-lostBytes > keep
+			})
 	})
 	if _, err := o.db.conn.Exec("DELETE FROM batches WHERE id <= ?", id); err != nil {
 		return
@@ -118,14 +119,15 @@ func (o *outbox) Oldest(limit int) (batches []sinks.Batch) {
 			var sum int64
 			batches, damaged = nil, nil
 			size := 0
-			return eachRow(o.db.conn, "SELECT id, samples, body, checksum FROM batches WHERE id > ? ORDER BY id", []any{o.undeleted}, []any{&b.ID, &b.Samples, &b.Body, &sum}, func() bool {
-				if !o.db.intact("batches", b.Body, sum, b.ID, b.Samples) {
-					damaged = &rowRef{b.ID, sum}
-					return false
-				}
-				batches, size = append(batches, b), size+len(b.Body)
-				return size < limit
-			})
+			return eachRow(o.db.conn, "SELECT id, samples, body, checksum FROM batches WHERE id > ? ORDER BY id",
+				[]any{o.undeleted}, []any{&b.ID, &b.Samples, &b.Body, &sum}, func() bool {
+					if !o.db.intact("batches", b.Body, sum, b.ID, b.Samples) {
+						damaged = &rowRef{b.ID, sum}
+						return false
+					}
+					batches, size = append(batches, b), size+len(b.Body)
+					return size < limit
+				})
 		})
 		done := damaged == nil || o.db.discard("batches", *damaged) != nil
 		after, _, _ := o.Backlog()
@@ -153,8 +155,10 @@ func (o *outbox) Remove(first, last int64) {
 func (o *outbox) remove(first, last int64) {
 	var samples, bytes, oldest int64
 	err := o.db.write(func(tx *sql.Tx) error {
-		err := tx.QueryRow(`SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce((SELECT min(id) FROM batches WHERE id > ?3), 0)
-			FROM batches WHERE id BETWEEN ?1 AND ?2`, max(first, o.undeleted+1), last, o.undeleted).Scan(&samples, &bytes, &oldest)
+		err := tx.QueryRow(
+			`SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce((SELECT min(id) FROM batches WHERE id > ?3), 0)
+			FROM batches WHERE id BETWEEN ?1 AND ?2`, max(first, o.undeleted+1), last, o.undeleted).Scan(&samples, &bytes,
+			&oldest)
 		if err == nil {
 			_, err = tx.Exec("DELETE FROM batches WHERE id BETWEEN ? AND ?", first, last)
 		}
@@ -202,7 +206,9 @@ func (o *outbox) addToBacklog(samples, bytes, dropped int64) {
 // recount takes the backlog from the file.
 func (o *outbox) recount() error {
 	var samples, bytes, lastID int64
-	err := oneRow(o.db.conn, "SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce(max(id), 0) FROM batches WHERE id > "+fmt.Sprint(o.undeleted), &samples, &bytes, &lastID)
+	err := oneRow(o.db.conn,
+		"SELECT coalesce(sum(samples), 0), coalesce(sum(length(body)), 0), coalesce(max(id), 0) FROM batches WHERE id > "+
+			fmt.Sprint(o.undeleted), &samples, &bytes, &lastID)
 	if err != nil {
 		return err
 	}

@@ -145,7 +145,8 @@ func (q *eventQueue) read(after int64, limit int) (events []sinks.QueuedEvent, r
 
 // countThrough counts the queue's events up to a sequence number.
 func (q *eventQueue) countThrough(through int64) (count int64, err error) {
-	err = q.table.db.conn.QueryRow("SELECT count(*) FROM events WHERE sequence > ? AND sequence <= ? AND queues & ?", q.acked, through, q.bit).Scan(&count)
+	err = q.table.db.conn.QueryRow("SELECT count(*) FROM events WHERE sequence > ? AND sequence <= ? AND queues & ?",
+		q.acked, through, q.bit).Scan(&count)
 	for _, e := range q.table.inMemory() {
 		if q.waitsFor(&e) && e.sequence <= through {
 			count++
@@ -177,7 +178,8 @@ func (q *eventQueue) shortenTo(length int64) {
 		return
 	}
 	var through int64
-	if q.table.db.conn.QueryRow("SELECT sequence FROM events WHERE sequence > ? AND queues & ? LIMIT 1 OFFSET ?", q.acked, q.bit, excess-1).Scan(&through) != nil {
+	if q.table.db.conn.QueryRow("SELECT sequence FROM events WHERE sequence > ? AND queues & ? LIMIT 1 OFFSET ?",
+		q.acked, q.bit, excess-1).Scan(&through) != nil {
 		return
 	}
 	count := q.advance(through)

@@ -66,9 +66,11 @@ func (t *recordingTable) putBack(failed recordings) {
 
 func (all recordings) write(w *writer) {
 	for _, r := range all {
-		w.exec("INSERT INTO recordings VALUES (?, ?, ?, ?) ON CONFLICT (event_id) DO UPDATE SET kind = excluded.kind, body = excluded.body, checksum = excluded.checksum",
+		w.exec("INSERT INTO recordings VALUES (?, ?, ?, ?) ON CONFLICT (event_id) DO UPDATE SET kind = excluded.kind, "+
+			"body = excluded.body, checksum = excluded.checksum",
 			r.eventID, r.kind, r.body, checksum(r.body, r.eventID, r.kind))
-		w.exec("DELETE FROM recordings WHERE rowid IN (SELECT rowid FROM recordings WHERE kind = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?)", r.kind, recordingsKept)
+		w.exec("DELETE FROM recordings WHERE rowid IN (SELECT rowid FROM recordings WHERE kind = ? ORDER BY rowid DESC "+
+			"LIMIT -1 OFFSET ?)", r.kind, recordingsKept)
 	}
 }
 
@@ -84,7 +86,8 @@ func (all *recordings) dropOldest() bool {
 // dropOldest reports whether there was a stored recording to give up. Faults go before lockouts. The caller holds the
 // database's lock.
 func (t *recordingTable) dropOldest() bool {
-	return t.db.deleteAny("DELETE FROM recordings WHERE rowid = (SELECT rowid FROM recordings ORDER BY kind = ?, rowid LIMIT 1)", collector.EventLockout)
+	return t.db.deleteAny("DELETE FROM recordings WHERE rowid = (SELECT rowid FROM recordings ORDER BY kind = ?, "+
+		"rowid LIMIT 1)", collector.EventLockout)
 }
 
 func (t *recordingTable) byEventID(eventID string) (body []byte) {
@@ -119,10 +122,11 @@ func (t *recordingTable) byEventID(eventID string) (body []byte) {
 // selectRecording visits an event's row, if there is one, without checking it.
 func selectRecording(db *sql.DB, eventID string, visit func(recording, rowRef)) error {
 	r, row := recording{eventID: eventID}, rowRef{}
-	return eachRow(db, "SELECT rowid, kind, body, checksum FROM recordings WHERE event_id = ?", []any{eventID}, []any{&row.id, &r.kind, &r.body, &row.sum}, func() bool {
-		visit(r, row)
-		return false
-	})
+	return eachRow(db, "SELECT rowid, kind, body, checksum FROM recordings WHERE event_id = ?", []any{eventID},
+		[]any{&row.id, &r.kind, &r.body, &row.sum}, func() bool {
+			visit(r, row)
+			return false
+		})
 }
 
 // isRecordedFault is a condition on an event, which keeps it in the log for as long as its recording lasts.

@@ -51,7 +51,10 @@ func (s *Store) saveLoop() {
 func (s *Store) save() (err error) {
 	s.db.Lock()
 	s.committing.Lock()
-	state, events, trends, recordings := s.state.takeUnsaved(), s.events.beginSave(), s.trends.takeUnsaved(), s.recordings.takeUnsaved()
+	state := s.state.takeUnsaved()
+	events := s.events.beginSave()
+	trends := s.trends.takeUnsaved()
+	recordings := s.recordings.takeUnsaved()
 	waiting := s.waiting
 	s.waiting = nil
 	s.committing.Unlock()

@@ -83,7 +83,9 @@ func newStore(dir string, log *slog.Logger, announce func(collector.Event)) *Sto
 	s.trends = &trendTable{db: db, steps: s.steps, changed: s.changed}
 	s.recordings = &recordingTable{db: db, changed: s.changed}
 	s.recipients = &recipients{state: s.state, queue: s.events.queues[Notify], flush: s.Flush}
-	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 { return s.maxSize.Load() - s.events.longestQueue()*typicalEventSize }}
+	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 {
+		return s.maxSize.Load() - s.events.longestQueue()*typicalEventSize
+	}}
 	db.makeRoom, db.recount, db.replaced = s.outbox.makeRoom, s.recountTables, s.state.saveAllAgain
 	return s
 }

@@ -70,19 +70,22 @@ func (t *trendTable) write(w *writer, blocks trendBlocks) {
 	var newest int64
 	for _, key := range slices.SortedFunc(maps.Keys(blocks), compareTrendKeys) {
 		key, block := t.shift(key, blocks[key], 0, t.steps.onDisk)
-		w.exec("INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?)", key.start, key.device, block, checksum(block, key.start, key.device))
+		w.exec("INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?)",
+			key.start, key.device, block, checksum(block, key.start, key.device))
 		newest = key.start
 	}
 	if newest != 0 {
 		// A few at a time, so that one block from a clock that has run ahead cannot sweep all away.
-		w.exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends WHERE start < ? ORDER BY start LIMIT ?)", newest-trendsKept.Milliseconds(), 2*len(blocks))
+		w.exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends WHERE start < ? ORDER BY start LIMIT ?)",
+			newest-trendsKept.Milliseconds(), 2*len(blocks))
 	}
 }
 
 // dropOldest gives up a tenth of the stored blocks, and reports whether there were any. The caller holds the database's
 // lock.
 func (t *trendTable) dropOldest() bool {
-	return t.db.deleteAny("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT count(*) / 10 + 1 FROM trends))")
+	return t.db.deleteAny("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT " +
+		"count(*) / 10 + 1 FROM trends))")
 }
 
 func (t *trendTable) since(device string, from time.Time) (blocks [][]byte) {
@@ -93,14 +96,15 @@ func (t *trendTable) since(device string, from time.Time) (blocks [][]byte) {
 	t.db.read(func() error {
 		var id, start, sum int64
 		var body []byte
-		return eachRow(t.db.conn, "SELECT rowid, start, body, checksum FROM trends WHERE start >= ? AND device = ?", []any{from.UnixMilli(), device}, []any{&id, &start, &body, &sum}, func() bool {
-			if t.db.intact("trends", body, sum, start, device) {
-				byStart[start] = body
-			} else {
-				damaged = append(damaged, rowRef{id, sum})
-			}
-			return true
-		})
+		return eachRow(t.db.conn, "SELECT rowid, start, body, checksum FROM trends WHERE start >= ? AND device = ?",
+			[]any{from.UnixMilli(), device}, []any{&id, &start, &body, &sum}, func() bool {
+				if t.db.intact("trends", body, sum, start, device) {
+					byStart[start] = body
+				} else {
+					damaged = append(damaged, rowRef{id, sum})
+				}
+				return true
+			})
 	})
 	if damaged != nil { // any others go at the next call
 		_ = t.db.discard("trends", damaged[0]) // it reports its own failure

@@ -39,7 +39,8 @@ func (e statusError) Error() string {
 // isContentRefused reports whether the answer may be due to what was sent, so that sending the same again is of no use.
 func isContentRefused(err error) bool {
 	answer, _ := errors.AsType[statusError](err)
-	return answer.status == http.StatusBadRequest || answer.status == http.StatusUnprocessableEntity || answer.status == http.StatusRequestEntityTooLarge
+	return answer.status == http.StatusBadRequest || answer.status == http.StatusUnprocessableEntity ||
+		answer.status == http.StatusRequestEntityTooLarge
 }
 
 func newStatusError(r reply, secrets []string) statusError {
@@ -47,9 +48,13 @@ func newStatusError(r reply, secrets []string) statusError {
 	for _, secret := range secrets {
 		body = strings.ReplaceAll(body, secret, "***")
 	}
-	text := strings.Join(strings.FieldsFunc(body, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
+	text := strings.Join(strings.FieldsFunc(body, func(r rune) bool {
+		return unicode.IsSpace(r) || unicode.IsControl(r)
+	}), " ")
 	seconds, _ := strconv.Atoi(r.header.Get("Retry-After"))
-	return statusError{r.status, strings.ToValidUTF8(text[:min(len(text), 300)], ""), body, time.Duration(min(seconds, 300)) * time.Second}
+	return statusError{
+		r.status, strings.ToValidUTF8(text[:min(len(text), 300)], ""), body, time.Duration(min(seconds, 300)) * time.Second,
+	}
 }
 
 func advice(err error, c Config) string {

@@ -42,7 +42,10 @@ type client struct {
 }
 
 func newClient(c Config, log *slog.Logger) *client {
-	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSClientConfig: c.TLS, IdleConnTimeout: time.Minute, MaxIdleConnsPerHost: mostInFlight + 2}
+	transport := &http.Transport{
+		Proxy: http.ProxyFromEnvironment, TLSClientConfig: c.TLS, IdleConnTimeout: time.Minute,
+		MaxIdleConnsPerHost: mostInFlight + 2,
+	}
 	options := influxhttp.DefaultOptions().SetApplicationName("modbus-collector").SetHTTPClient(&http.Client{
 		Transport: transport, Timeout: requestTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -55,8 +58,9 @@ func newClient(c Config, log *slog.Logger) *client {
 		authorization = "Basic " + login
 	}
 	return &client{
-		config: c, log: log, transport: transport, secrets: secretForms(c.Token, c.Password, login), clockWait: clockWait{longest: c.ClockWait, log: log},
-		service: influxhttp.NewService(strings.TrimSuffix(c.URL, "/")+"/", authorization, options),
+		config: c, log: log, transport: transport, secrets: secretForms(c.Token, c.Password, login),
+		clockWait: clockWait{longest: c.ClockWait, log: log},
+		service:   influxhttp.NewService(strings.TrimSuffix(c.URL, "/")+"/", authorization, options),
 	}
 }
 
@@ -79,7 +83,8 @@ func (c *client) ready(ctx context.Context) error {
 	_ = json.Unmarshal(r.body, &about) // the first releases of 3 have no header
 	c.mu.Lock()
 	c.pinged, c.pingedAt = true, stepped
-	c.version3 = strings.HasPrefix(strings.TrimPrefix(cmp.Or(r.header.Get("X-Influxdb-Version"), about.Version), "v"), "3.")
+	c.version3 = strings.HasPrefix(strings.TrimPrefix(cmp.Or(r.header.Get("X-Influxdb-Version"), about.Version), "v"),
+		"3.")
 	c.mu.Unlock()
 	return c.clockWait.err()
 }
@@ -90,11 +95,15 @@ func (c *client) writePath() (path string, version3 bool) {
 	defer c.mu.Unlock()
 	switch {
 	case c.version3 && !c.noV3Route:
-		return "api/v3/write_lp?" + url.Values{"db": {cmp.Or(c.config.Database, c.config.Bucket)}, "precision": {"millisecond"}, "accept_partial": {"true"}}.Encode(), true
+		return "api/v3/write_lp?" + url.Values{
+			"db": {cmp.Or(c.config.Database, c.config.Bucket)}, "precision": {"millisecond"}, "accept_partial": {"true"},
+		}.Encode(), true
 	case c.config.Database != "":
 		return "write?" + url.Values{"db": {c.config.Database}, "precision": {"ms"}}.Encode(), false
 	}
-	return "api/v2/write?" + url.Values{"org": {c.config.Org}, "bucket": {c.config.Bucket}, "precision": {"ms"}}.Encode(), false
+	return "api/v2/write?" + url.Values{
+		"org": {c.config.Org}, "bucket": {c.config.Bucket}, "precision": {"ms"},
+	}.Encode(), false
 }
 
 // post sends gzipped lines, and returns nil only if the server has acknowledged them.
@@ -102,12 +111,14 @@ func (c *client) post(ctx context.Context, gzipped []byte) error {
 	path, version3 := c.writePath()
 	err := c.write(ctx, path, gzipped)
 	switch answer, _ := errors.AsType[statusError](err); {
-	case version3 && (answer.status == http.StatusNotFound || answer.status == http.StatusMethodNotAllowed || answer.status == http.StatusForbidden):
+	case version3 && (answer.status == http.StatusNotFound || answer.status == http.StatusMethodNotAllowed ||
+		answer.status == http.StatusForbidden):
 		c.setNoV3Route(true)
 		path, _ = c.writePath()
 		err = c.write(ctx, path, gzipped)
 		c.setNoV3Route(err == nil || isContentRefused(err))
-	case answer.status == http.StatusNotFound && c.config.Database != "" && strings.Contains(answer.text, "database not found"):
+	case answer.status == http.StatusNotFound && c.config.Database != "" &&
+		strings.Contains(answer.text, "database not found"):
 		if c.createDatabase(ctx) {
 			err = c.write(ctx, path, gzipped)
 		}
@@ -135,7 +146,8 @@ func (c *client) noteFailure(err error) {
 }
 
 func (c *client) write(ctx context.Context, path string, gzipped []byte) error {
-	r, err := c.request(ctx, http.MethodPost, path, gzipped, "Content-Encoding", "gzip", "Content-Type", "text/plain; charset=utf-8")
+	r, err := c.request(ctx, http.MethodPost, path, gzipped, "Content-Encoding", "gzip", "Content-Type",
+		"text/plain; charset=utf-8")
 	// A page with status 200 is a portal's or a proxy's, not the database's.
 	if err != nil || r.status == http.StatusNoContent || r.status == http.StatusOK && len(r.body) == 0 && r.whole {
 		return err
@@ -150,7 +162,8 @@ func (c *client) createDatabase(ctx context.Context) bool {
 	query := url.Values{"q": {`CREATE DATABASE "` + identifierText.Replace(c.config.Database) + `"`}}
 	r, err := c.request(ctx, http.MethodPost, "query?"+query.Encode(), nil)
 	var answer struct{ Results []struct{ Error string } }
-	if err != nil || r.status != http.StatusOK || json.Unmarshal(r.body, &answer) != nil || len(answer.Results) != 1 || answer.Results[0].Error != "" {
+	if err != nil || r.status != http.StatusOK || json.Unmarshal(r.body, &answer) != nil || len(answer.Results) != 1 ||
+		answer.Results[0].Error != "" {
 		return false
 	}
 	c.log.Info("the database did not exist, and was created; it keeps data for ever", "database", c.config.Database)

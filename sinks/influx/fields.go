@@ -74,7 +74,8 @@ func (r refusedFields) setAside(line parsedLine, f field, refusals *[]refusal) b
 
 var (
 	// InfluxDB 1 and 2 name the first conflict, inside a JSON string.
-	conflictInV1 = regexp.MustCompile(`field type conflict: input field \\?"([^"\\]+)\\?" on measurement \\?"([^"\\]+)\\?" is type ([a-z]+)`)
+	conflictInV1 = regexp.MustCompile(
+		`field type conflict: input field \\?"([^"\\]+)\\?" on measurement \\?"([^"\\]+)\\?" is type ([a-z]+)`)
 	// InfluxDB 3 gives an object for each line. They are matched one by one, since a long answer is cut off.
 	lineErrorInV3 = regexp.MustCompile(`\{[^{}]*"line_number"[^{}]*\}`)
 	conflictInV3  = regexp.MustCompile(`invalid column type for column '([^']+)'`)

@@ -168,7 +168,8 @@ func (s *search) narrowLine(line []byte, why error, timeAccepted bool) error {
 		s.markRefused(parsed.fields[0].key(parsed.series), why)
 	}
 	middle := len(parsed.fields) / 2
-	return s.sendEach(true, parsed.appendWith(nil, parsed.fields[:middle]...), parsed.appendWith(nil, parsed.fields[middle:]...))
+	return s.sendEach(true, parsed.appendWith(nil, parsed.fields[:middle]...),
+		parsed.appendWith(nil, parsed.fields[middle:]...))
 }
 
 func (s *search) sendEach(timeAccepted bool, first, second []byte) error {

@@ -72,15 +72,19 @@ type Sink struct {
 }
 
 // New returns a sink. outputs gives the health of all sinks, to be written with that of the plant.
-func New(config Config, plant sinks.Plant, outbox sinks.Outbox, events sinks.EventQueue, outputs func() []sinks.Health, log *slog.Logger) *Sink {
+func New(
+	config Config, plant sinks.Plant, outbox sinks.Outbox, events sinks.EventQueue, outputs func() []sinks.Health,
+	log *slog.Logger,
+) *Sink {
 	if config.Clock == nil {
 		config.Clock = clock.New(nil)
 	}
 	log = log.With("sink", "influxdb")
 	return &Sink{
 		config: config, plant: plant, outbox: outbox, events: events, outputs: outputs, log: log,
-		client: newClient(config, log), status: newStatus(config, log), rejected: &rejectedFile{path: config.RejectedPath, log: log},
-		steps: &clockSteps{clock: config.Clock, notes: config.Notes}, batcher: newBatcher(config),
+		client: newClient(config, log), status: newStatus(config, log),
+		rejected: &rejectedFile{path: config.RejectedPath, log: log},
+		steps:    &clockSteps{clock: config.Clock, notes: config.Notes}, batcher: newBatcher(config),
 		newEvents: wake.NewSignal(), newBacklog: wake.NewSignal(),
 	}
 }
@@ -101,7 +105,8 @@ func (s *Sink) Event(collector.Event) { s.newEvents.Raise() }
 // DevicesChanged warns of each field that a reload has given another type.
 func (s *Sink) DevicesChanged() {
 	for _, c := range s.batcher.setDevices(s.plant.Devices()) {
-		s.log.Warn("a field has changed its type, so InfluxDB will refuse its values", "measurement", c.Measurement, "field", c.Field,
+		s.log.Warn("a field has changed its type, so InfluxDB will refuse its values",
+			"measurement", c.Measurement, "field", c.Field,
 			"was", c.First.Type, "is", c.Second.Type, "check", "give the point a new name in the map")
 	}
 }

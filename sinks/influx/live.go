@@ -39,7 +39,10 @@ type liveSender struct {
 }
 
 func newLiveSender(ctx context.Context, s *Sink, senders *sync.WaitGroup) *liveSender {
-	return &liveSender{sink: s, ctx: ctx, senders: senders, filter: newFieldFilter(s, refusedFieldRetry), inFlight: make(chan struct{}, mostInFlight)}
+	return &liveSender{
+		sink: s, ctx: ctx, senders: senders, filter: newFieldFilter(s, refusedFieldRetry),
+		inFlight: make(chan struct{}, mostInFlight),
+	}
 }
 
 // interval is the time between batches.

@@ -101,6 +101,7 @@ func shiftTimes(buffer *bytes.Buffer, from int, by time.Duration) {
 	buffer.Truncate(from)
 	for line := range bytes.Lines(lines) {
 		head, milliseconds := splitTime(line)
-		buffer.Write(append(strconv.AppendInt(append(buffer.AvailableBuffer(), head...), milliseconds+by.Milliseconds(), 10), '\n'))
+		buffer.Write(append(strconv.AppendInt(append(buffer.AvailableBuffer(), head...), milliseconds+by.Milliseconds(), 10),
+			'\n'))
 	}
 }

@@ -72,10 +72,12 @@ func (f *rejectedFile) report(refused []refusal, writeErr error) {
 		switch f.lastRefused[name] = time.Now(); {
 		case known:
 		case name == "":
-			f.log.Error("InfluxDB refuses some lines for good; they are set aside, and the others go on", "error", errors.Join(r.why, writeErr), "set_aside", f.path,
+			f.log.Error("InfluxDB refuses some lines for good; they are set aside, and the others go on",
+				"error", errors.Join(r.why, writeErr), "set_aside", f.path,
 				"check", "the retention period, and the clock")
 		default:
-			f.log.Error("InfluxDB refuses a field; its values are set aside, and the other fields go on", "field", name, "error", errors.Join(r.why, writeErr), "set_aside", f.path,
+			f.log.Error("InfluxDB refuses a field; its values are set aside, and the other fields go on",
+				"field", name, "error", errors.Join(r.why, writeErr), "set_aside", f.path,
 				"check", r.field.advice())
 		}
 	}

@@ -16,7 +16,9 @@ const (
 
 // keepSending calls send until the context ends: after the time that it returns, or sooner if there is new work.
 // After an error it pauses, until another sender finds that the server is back.
-func (s *Sink) keepSending(running context.Context, who sender, work wake.Signal, send func() (next time.Duration, err error)) {
+func (s *Sink) keepSending(
+	running context.Context, who sender, work wake.Signal, send func() (next time.Duration, err error),
+) {
 	for pause := firstPause; running.Err() == nil; {
 		next, err := send()
 		wake := work

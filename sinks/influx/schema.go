@@ -65,7 +65,8 @@ func appendQualities(dst []byte, site string, r *collector.Reading) []byte {
 func appendNarrowQualities(dst []byte, site string, r *collector.Reading) []byte {
 	for i := range r.QualityChanged {
 		changed := &r.QualityChanged[i]
-		l := startLine(dst, seriesKey("point_quality", "device", r.Device.Name, "map", r.Device.Map.Name, "point", changed.Point.Name, "site", site))
+		l := startLine(dst, seriesKey("point_quality", "device", r.Device.Name, "map", r.Device.Map.Name, "point",
+			changed.Point.Name, "site", site))
 		l.text("quality", changed.Quality.String())
 		dst = l.end(r.Time)
 	}
@@ -82,13 +83,15 @@ func appendEvent(dst []byte, site string, tags map[string]string, e *collector.E
 		{"output_stage", e.OutputStage}, {"startup_count", e.StartupCount}, {"hours_run", e.HoursRun},
 	}
 	texts := [][2]string{
-		{"id", e.ID}, {"code_text", e.CodeText}, {"text", e.Text}, {"diagnostic_text", e.DiagnosticText}, {"phase_text", e.PhaseText},
+		{"id", e.ID}, {"code_text", e.CodeText}, {"text", e.Text}, {"diagnostic_text", e.DiagnosticText},
+		{"phase_text", e.PhaseText},
 		{"fuel_text", e.FuelText}, {"phases", leadUp(e)}, {"record", e.Record}, {"device_time", e.DeviceTime},
 		{"diagnostic_meaning", e.DiagnosticMeaning}, {"check", e.Check}, {"changed", sinks.ChangedText(e)},
 		{"point", e.Point}, {"value", e.Value}, {"result", e.Result}, {"source", e.Source},
 		{"rule", e.Rule}, {"severity", e.Severity},
 	}
-	own := map[string]string{"device": e.Device, "kind": e.Kind, "site": site, "output": "", "recovered": ""} // an empty tag is not written
+	// an empty tag is not written
+	own := map[string]string{"device": e.Device, "kind": e.Kind, "site": site, "output": "", "recovered": ""}
 	for _, field := range integers {
 		own[field.key] = ""
 	}
@@ -117,7 +120,8 @@ func appendEvent(dst []byte, site string, tags map[string]string, e *collector.E
 func leadUp(e *collector.Event) string {
 	steps := make([]string, len(e.Phases))
 	for i, change := range e.Phases {
-		steps[i] = fmt.Sprintf("%s (%.1f s)", strings.TrimSpace(fmt.Sprint(change.Phase, " ", change.Text)), float64(change.Time.UnixMilli()-e.Time.UnixMilli())/1000)
+		steps[i] = fmt.Sprintf("%s (%.1f s)", strings.TrimSpace(fmt.Sprint(change.Phase, " ", change.Text)),
+			float64(change.Time.UnixMilli()-e.Time.UnixMilli())/1000)
 	}
 	return strings.Join(steps, " > ")
 }

@@ -56,7 +56,8 @@ func (s *status) health() sinks.Health {
 	defer s.mu.Unlock()
 	health := s.counts
 	health.Problem = s.problem()
-	if behind := min(time.Since(health.NewestDelivered), time.Since(s.started)); health.Problem == "" && behind > s.config.HealthInterval+mostBehind {
+	if behind := min(time.Since(health.NewestDelivered), time.Since(s.started)); health.Problem == "" &&
+		behind > s.config.HealthInterval+mostBehind {
 		health.Problem = fmt.Sprint("delivery is behind by ", behind.Round(time.Second))
 	}
 	return health

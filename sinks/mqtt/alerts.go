@@ -33,7 +33,9 @@ type standingAlert struct {
 func encodeAlerts(standing []collector.Event) string {
 	payload := alertsPayload{len(standing), "none", []standingAlert{}}
 	for _, e := range standing {
-		payload.Alerts = append(payload.Alerts, standingAlert{e.Rule, e.Severity, e.Text, e.Check, e.Time.UTC().Format(collector.TimeLayout)})
+		payload.Alerts = append(payload.Alerts, standingAlert{
+			e.Rule, e.Severity, e.Text, e.Check, e.Time.UTC().Format(collector.TimeLayout),
+		})
 		if payload.Severity != devicemaps.SeverityCritical {
 			payload.Severity = e.Severity
 		}

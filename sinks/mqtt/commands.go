@@ -100,7 +100,8 @@ func (q *commands) enqueue(c command) {
 		lane = c.Device
 		q.waiting++
 	} else if len(q.lanes[refusals]) >= totalQueue {
-		q.sink.trouble.warnOnce("MQTT commands come faster than they can be refused, so some get no result", "check", "for an automation in a loop")
+		q.sink.trouble.warnOnce("MQTT commands come faster than they can be refused, so some get no result",
+			"check", "for an automation in a loop")
 		return
 	}
 	q.lanes[lane] = append(q.lanes[lane], c)
@@ -137,7 +138,8 @@ func (q *commands) carryOut(c command) {
 	case c.ctx.Err() != nil:
 		c.Refusal = "the connection to the broker stalled or ended, and commands are not kept for later"
 	case time.Since(c.received) > s.timing.stall:
-		c.Refusal = fmt.Sprintf("it waited more than %s behind other commands, and an old command is not carried out", s.timing.stall)
+		c.Refusal = fmt.Sprintf("it waited more than %s behind other commands, and an old command is not carried out",
+			s.timing.stall)
 	}
 	outcome := s.plant.Write(c.ctx, c.WriteRequest)
 	// A result that cannot be sent now is not lost: the outcome is also an event.

@@ -57,7 +57,9 @@ func connect(ctx context.Context, config *Config, timeout time.Duration) (*conne
 		SetKeepAlive(keepAlive).SetPingTimeout(timeout).SetConnectTimeout(timeout).SetWriteTimeout(timeout).
 		SetWill(config.topic("status"), offline, 1, true).
 		SetConnectionLostHandler(func(_ paho.Client, err error) { c.fail(fmt.Errorf("the connection was lost: %w", err)) }).
-		SetCustomOpenConnectionFn(func(broker *url.URL, _ paho.ClientOptions) (net.Conn, error) { return c.dial(*broker, config.TLS) })
+		SetCustomOpenConnectionFn(func(broker *url.URL, _ paho.ClientOptions) (net.Conn, error) {
+			return c.dial(*broker, config.TLS)
+		})
 	options.Servers = []*url.URL{broker}
 	c.client = paho.NewClient(options)
 	if err := c.await(c.client.Connect()); err != nil {

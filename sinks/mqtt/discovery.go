@@ -142,8 +142,12 @@ func (d *device) text(p *devicemaps.Point, last string) string {
 // boiler. Listing it as disabled would not do: that is for good, even if it comes into use.
 // A sensor that the device once had stays, as gas flow does while a burner is on oil.
 func (d *device) hasSensor(p *devicemaps.Point, had bool) bool {
-	mayNotApply := len(p.Follows) > 0 || slices.ContainsFunc(p.Codings, func(c devicemaps.Coding) bool { return len(c.When) > 0 }) ||
-		slices.ContainsFunc(slices.Concat(p.Sentinels, p.WordSentinels), func(s devicemaps.Sentinel) bool { return s.Quality != devicemaps.Invalid && !provesUse(s.Quality) })
+	mayNotApply := len(p.Follows) > 0 || slices.ContainsFunc(p.Codings, func(c devicemaps.Coding) bool {
+		return len(c.When) > 0
+	}) ||
+		slices.ContainsFunc(slices.Concat(p.Sentinels, p.WordSentinels), func(s devicemaps.Sentinel) bool {
+			return s.Quality != devicemaps.Invalid && !provesUse(s.Quality)
+		})
 	if p.Show == devicemaps.Detail || !mayNotApply {
 		return true
 	}

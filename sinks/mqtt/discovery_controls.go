@@ -79,7 +79,8 @@ func selectControl(c component, p *devicemaps.Point, bounds collector.Bounds) (c
 			sent = label // in the record, a text says more than a number
 		}
 		c.Options = append(c.Options, label)
-		labels, values = append(labels, fmt.Sprintf("%d: %s", value, quote(label))), append(values, quote(label)+": "+quote(sent))
+		labels = append(labels, fmt.Sprintf("%d: %s", value, quote(label)))
+		values = append(values, quote(label)+": "+quote(sent))
 	}
 	c.Platform = "select"
 	c.ValueTemplate = "{{ {" + strings.Join(labels, ", ") + "}.get(value_json.value) }}"
@@ -130,10 +131,13 @@ func (g grid) within(low, high float64) (float64, float64) {
 }
 
 // numberControl has no device class, with which Home Assistant would convert to values that the device cannot hold.
-func numberControl(c component, p *devicemaps.Point, coding *devicemaps.Coding, unit string, bounds collector.Bounds) (component, bool) {
+func numberControl(
+	c component, p *devicemaps.Point, coding *devicemaps.Coding, unit string, bounds collector.Bounds,
+) (component, bool) {
 	g, limits := gridOf(p, coding, unit), rangeOf(p, coding)
 	slack := 0.5 / math.Pow10(g.decimals) // a limit of the device's is on the grid, but for rounding
-	low, high := devicemaps.Convert(limits[0], coding.Unit, unit)-slack, devicemaps.Convert(limits[1], coding.Unit, unit)+slack
+	low := devicemaps.Convert(limits[0], coding.Unit, unit) - slack
+	high := devicemaps.Convert(limits[1], coding.Unit, unit) + slack
 	if bounds.Min != nil {
 		low = max(low, *bounds.Min)
 	}
@@ -149,11 +153,13 @@ func numberControl(c component, p *devicemaps.Point, coding *devicemaps.Coding, 
 	// A box, since a slider writes each value that it is let go at.
 	c.Platform, c.Mode, c.Unit, c.Min, c.Max, c.Step = "number", "box", unit, &low, &high, max(g.step, finestStep)
 	// Home Assistant ignores a state outside the limits, and would go on showing the last one.
-	c.ValueTemplate = fmt.Sprintf("{{ value_json.value if value_json.value is number and %s <= value_json.value <= %s else none }}", formatNumber(low), formatNumber(high))
+	c.ValueTemplate = fmt.Sprintf("{{ value_json.value if value_json.value is number and %s <= value_json.value <= %s "+
+		"else none }}", formatNumber(low), formatNumber(high))
 	if unit != coding.Unit {
 		// Few round numbers in one unit are a step in the other, so the nearest step is sent.
 		c.Step = max(math.Pow10(-g.decimals), finestStep)
-		c.CommandTemplate = fmt.Sprintf("{{ '%%.%df' | format(((value - %s) / %s) | round * %[3]s + %[2]s) }}", g.decimals, formatNumber(g.zero), formatNumber(g.step))
+		c.CommandTemplate = fmt.Sprintf("{{ '%%.%df' | format(((value - %s) / %s) | round * %[3]s + %[2]s) }}",
+			g.decimals, formatNumber(g.zero), formatNumber(g.step))
 	}
 	return c, true
 }

@@ -24,7 +24,10 @@ const (
 )
 
 // burnerCodes are numbers that count nothing, so statistics of them would mean nothing.
-var burnerCodes = []string{devicemaps.Phase, devicemaps.Fuel, devicemaps.ErrorCode, devicemaps.DiagnosticCode, devicemaps.ErrorClass, devicemaps.ErrorPhase}
+var burnerCodes = []string{
+	devicemaps.Phase, devicemaps.Fuel, devicemaps.ErrorCode, devicemaps.DiagnosticCode, devicemaps.ErrorClass,
+	devicemaps.ErrorPhase,
+}
 
 func sensor(p *devicemaps.Point, units decode.Units, topic string) component {
 	c := component{Platform: "sensor", Name: p.Title, StateTopic: topic, ValueTemplate: valueTemplate}
@@ -118,7 +121,8 @@ func enumOptions(p *devicemaps.Point) (options []string, template string) {
 	if !slices.Contains(options, otherOption) {
 		options = append(options, otherOption)
 	}
-	return options, fmt.Sprintf("{{ none if value_json.value is none else {%s}.get(value_json.value, %s) }}", strings.Join(pairs, ", "), quote(otherOption))
+	return options, fmt.Sprintf("{{ none if value_json.value is none else {%s}.get(value_json.value, %s) }}",
+		strings.Join(pairs, ", "), quote(otherOption))
 }
 
 // optionLabel is a code's text. It has the code too if it is ambiguous, or means no state to Home Assistant.
@@ -126,7 +130,8 @@ func optionLabel(p *devicemaps.Point, code int64, ambiguous bool) string {
 	const longest = 200 // a state has up to 255 characters
 	text := []rune(strings.TrimSpace(p.Texts[code]))
 	label := string(text[:min(len(text), longest)])
-	if ambiguous || len(text) > longest || slices.Contains([]string{"", "none", "unknown", "unavailable"}, strings.ToLower(label)) {
+	if ambiguous || len(text) > longest ||
+		slices.Contains([]string{"", "none", "unknown", "unavailable"}, strings.ToLower(label)) {
 		return strings.TrimSpace(fmt.Sprintf("%s (%d)", label, valueOfCode(p, code)))
 	}
 	return label

@@ -58,7 +58,8 @@ func (s *Sink) sendEvents(c *connection, events []sinks.QueuedEvent) error {
 	for i, e := range events {
 		if e.Kind != collector.EventHistory && isTopicLevel(e.Device) {
 			if payload, err := eventPayload(e.Event, s.config.Site); err == nil {
-				messages, places = append(messages, message{topic: s.config.topic(e.Device, "event"), payload: payload}), append(places, i)
+				messages = append(messages, message{topic: s.config.topic(e.Device, "event"), payload: payload})
+				places = append(places, i)
 			}
 		}
 	}

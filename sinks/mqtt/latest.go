@@ -55,7 +55,10 @@ type slot struct {
 }
 
 func newLatest(heartbeat time.Duration, clock sinks.Clock) *latest {
-	return &latest{heartbeat: heartbeat, clock: clock, stepped: clock.Stepped(), changed: wake.NewSignal(), devices: map[*collector.Device]*device{}, outdated: map[*device]bool{}}
+	return &latest{
+		heartbeat: heartbeat, clock: clock, stepped: clock.Stepped(), changed: wake.NewSignal(),
+		devices: map[*collector.Device]*device{}, outdated: map[*device]bool{},
+	}
 }
 
 func (l *latest) device(settings *collector.Device) *device {
@@ -91,7 +94,8 @@ func (l *latest) take(r collector.Reading) {
 		if r.Time.Before(s.latest.Time) || sample.Quality == devicemaps.Unknown {
 			continue
 		}
-		if proves := !s.applies && provesUse(sample.Quality); proves || s.describes && sample.Good() && *sample != s.latest.Sample {
+		if proves := !s.applies && provesUse(sample.Quality); proves ||
+			s.describes && sample.Good() && *sample != s.latest.Sample {
 			s.applies = true
 			l.markOutdated(d)
 		}

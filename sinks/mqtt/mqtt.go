@@ -97,7 +97,10 @@ func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes,
 	}
 	s := &Sink{
 		config: config, plant: plant, events: events, notes: notes,
-		timing:    timing{answer: 15 * time.Second, stall: 5 * time.Second, discovery: 3 * time.Second, start: 3 * time.Second, lift: liftAfter},
+		timing: timing{
+			answer: 15 * time.Second, stall: 5 * time.Second, discovery: 3 * time.Second, start: 3 * time.Second,
+			lift: liftAfter,
+		},
 		latest:    newLatest(config.Heartbeat, config.Clock),
 		trouble:   newTrouble(log),
 		newEvents: wake.NewSignal(),

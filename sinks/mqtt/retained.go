@@ -116,7 +116,9 @@ func (p *publisher) describeOne() (next time.Time, err error) {
 // sendDiscovery returns the device's note as it stands once the broker has the message.
 func (p *publisher) sendDiscovery(d *device, note deviceNote) (deviceNote, error) {
 	description := describe(&p.config, d, note)
-	note.Discovery, note.Model, note.Firmware = p.config.discoveryTopic(d.Name), description.Device.Model, description.Device.Firmware
+	note.Discovery = p.config.discoveryTopic(d.Name)
+	note.Model = description.Device.Model
+	note.Firmware = description.Device.Firmware
 	if note.Model == d.Map.Model {
 		note.Model = ""
 	}

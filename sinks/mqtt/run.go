@@ -33,7 +33,8 @@ func (s *Sink) Run(ctx context.Context) {
 			err = s.serve(ctx, c, started, short >= flapping)
 			if err != nil && c.pacer.onTrial() {
 				limitedUntil = time.Now().Add(keepLimitFor)
-				s.trouble.warnOnce("the MQTT broker seems to take no more than 100 publishes a second, so state comes later", "check", "`max_rate` under `mqtt`: set it to the broker's quota")
+				s.trouble.warnOnce("the MQTT broker seems to take no more than 100 publishes a second, so state comes later",
+					"check", "`max_rate` under `mqtt`: set it to the broker's quota")
 			}
 			short++
 			if time.Since(since) > steady {
@@ -102,11 +103,14 @@ func (s *Sink) subscribe(c *connection, alive *liveness) error {
 	listen := func(filter, loss string, handler func(paho.Message)) error {
 		granted, err := c.subscribe(filter, handler)
 		if err == nil && !granted {
-			s.trouble.warnOnce("the MQTT broker refuses a subscription, so "+loss, "topic", filter, "check", "the broker's access list")
+			s.trouble.warnOnce("the MQTT broker refuses a subscription, so "+loss, "topic", filter, "check",
+				"the broker's access list")
 		}
 		return err
 	}
-	err := listen(s.config.topic("+", "+", "set"), "no command can arrive", func(m paho.Message) { s.commands.receive(alive.context(), m) })
+	err := listen(s.config.topic("+", "+", "set"), "no command can arrive", func(m paho.Message) {
+		s.commands.receive(alive.context(), m)
+	})
 	if err != nil || !s.config.HomeAssistant {
 		return err
 	}

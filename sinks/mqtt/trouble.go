@@ -78,7 +78,8 @@ func advise(err error, flaps bool) string {
 	case strings.Contains(err.Error(), "remote error: tls:"): // an alert has no exported type
 		return "`tls.cert` and `tls.key` under `mqtt`: the broker may want a client certificate"
 	case flaps:
-		return "that no other client has this `client_id`, as a second collector with the same site would, and the broker's log"
+		return "that no other client has this `client_id`, as a second collector with the same site would, " +
+			"and the broker's log"
 	}
 	return "that the broker runs and can be reached, and the URL's host, port and scheme (with or without TLS)"
 }

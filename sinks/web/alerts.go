@@ -55,7 +55,8 @@ func (s alertSources) of(d *collector.Device, values latest) []alert {
 			alerts = slices.DeleteFunc(alerts, func(a alert) bool { return a.Rule == "" && a.Text == e.Text })
 		}
 		alerts = append(alerts, alert{
-			Kind: collector.EventAlert, Rule: e.Rule, Critical: e.Severity == devicemaps.SeverityCritical, Text: e.Text, Check: e.Check, Since: e.Time.UnixMilli(),
+			Kind: collector.EventAlert, Rule: e.Rule, Critical: e.Severity == devicemaps.SeverityCritical, Text: e.Text,
+			Check: e.Check, Since: e.Time.UnixMilli(),
 		})
 	}
 	return alerts

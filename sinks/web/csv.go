@@ -18,9 +18,11 @@ import (
 
 // newSheet starts a CSV download.
 func newSheet(w http.ResponseWriter, site string, at time.Time, device, content string) safecsv.Writer {
-	parts := slices.DeleteFunc([]string{site, device, content, at.Local().Format("20060102-1504")}, func(part string) bool { return part == "" })
+	parts := slices.DeleteFunc([]string{site, device, content, at.Local().Format("20060102-1504")},
+		func(part string) bool { return part == "" })
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": strings.Join(parts, "-") + ".csv"}))
+	w.Header().Set("Content-Disposition",
+		mime.FormatMediaType("attachment", map[string]string{"filename": strings.Join(parts, "-") + ".csv"}))
 	return safecsv.NewWriter(w)
 }
 
@@ -61,7 +63,8 @@ func (pages *plantPages) serveValuesCSV(w http.ResponseWriter, r *http.Request) 
 			} else if sample.Good() {
 				value, text = string(sample.AppendValue(nil)), sample.Text
 			}
-			if !out.Row(timeCell(v.Time), d.Name, v.Point.Name, v.Point.Title, value, sample.Unit, text, sample.Quality.String()) {
+			if !out.Row(timeCell(v.Time), d.Name, v.Point.Name, v.Point.Title, value, sample.Unit, text,
+				sample.Quality.String()) {
 				return nil
 			}
 		}
@@ -107,7 +110,8 @@ func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) 
 	}
 	out := newSheet(w, pages.config.Site, time.Now(), r.FormValue("device"), "events")
 	defer out.Flush()
-	out.Row("time", "device", "event", "code", "code_text", "text", "diagnostic", "diagnostic_text", "class", "phase", "phase_text",
+	out.Row("time", "device", "event", "code", "code_text", "text", "diagnostic", "diagnostic_text", "class", "phase",
+		"phase_text",
 		"fuel", "fuel_text", "output", "output_stage", "startup_count", "hours_run", "recovered", "record", "device_time",
 		"phases", "point", "value", "result", "source", "id", "diagnostic_meaning", "check", "changed", "rule", "severity")
 	for e := range allEvents(pages.archive, r.FormValue("device"), kinds, 500) {
@@ -119,10 +123,13 @@ func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) 
 		for i, p := range e.Phases {
 			phases[i] = strings.TrimSpace(fmt.Sprintf("%s %d %s", timeCell(p.Time), p.Phase, p.Text))
 		}
-		if !out.Row(timeCell(e.Time), e.Device, e.Kind, integerCell(e.Code), e.CodeText, e.Text, integerCell(e.Diagnostic), e.DiagnosticText,
-			integerCell(e.Class), integerCell(e.Phase), e.PhaseText, integerCell(e.Fuel), e.FuelText, output, integerCell(e.OutputStage),
+		if !out.Row(timeCell(e.Time), e.Device, e.Kind, integerCell(e.Code), e.CodeText, e.Text, integerCell(e.Diagnostic),
+			e.DiagnosticText,
+			integerCell(e.Class), integerCell(e.Phase), e.PhaseText, integerCell(e.Fuel), e.FuelText, output,
+			integerCell(e.OutputStage),
 			integerCell(e.StartupCount), integerCell(e.HoursRun), strconv.FormatBool(e.Recovered), e.Record, e.DeviceTime,
-			strings.Join(phases, " > "), e.Point, e.Value, e.Result, e.Source, e.ID, e.DiagnosticMeaning, e.Check, sinks.ChangedText(&e), e.Rule, e.Severity) {
+			strings.Join(phases, " > "), e.Point, e.Value, e.Result, e.Source, e.ID, e.DiagnosticMeaning, e.Check,
+			sinks.ChangedText(&e), e.Rule, e.Severity) {
 			break
 		}
 	}

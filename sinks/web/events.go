@@ -36,7 +36,9 @@ func (pages *eventPages) serveEvents(w http.ResponseWriter, r *http.Request) *re
 		return refused
 	}
 	events := pages.archive.Events(r.FormValue("device"), kinds, time.Time{}, limit+1)
-	writeJSON(w, http.StatusOK, eventList{append([]collector.Event{}, events[:min(limit, len(events))]...), len(events) > limit})
+	writeJSON(w, http.StatusOK, eventList{
+		append([]collector.Event{}, events[:min(limit, len(events))]...), len(events) > limit,
+	})
 	return nil
 }
 
@@ -51,7 +53,9 @@ func (pages *eventPages) kindsParameter(r *http.Request) ([]string, *refusal) {
 	case "history":
 		return []string{collector.EventHistory}, nil
 	default:
-		return nil, &refusal{http.StatusBadRequest, fmt.Sprintf("show must be all, important, lockouts or history, not %q", show)}
+		return nil, &refusal{
+			http.StatusBadRequest, fmt.Sprintf("show must be all, important, lockouts or history, not %q", show),
+		}
 	}
 }
 
@@ -59,7 +63,8 @@ func (pages *eventPages) kindsParameter(r *http.Request) ([]string, *refusal) {
 func importantKinds(devices []*collector.Device) []string {
 	kinds := []string{
 		collector.EventLockout, collector.EventLockoutCleared, collector.EventFault, collector.EventFaultCleared,
-		collector.EventOffline, collector.EventOnline, collector.EventWrite, collector.EventAlert, collector.EventAlertCleared,
+		collector.EventOffline, collector.EventOnline, collector.EventWrite, collector.EventAlert,
+		collector.EventAlertCleared,
 	}
 	seen := map[*devicemaps.Map]bool{}
 	for _, d := range devices {
@@ -68,7 +73,9 @@ func importantKinds(devices []*collector.Device) []string {
 		}
 		seen[d.Map] = true
 		for _, kind := range collector.EventKinds(d.Map) {
-			routine := slices.ContainsFunc(d.Map.Events, func(rule devicemaps.EventRule) bool { return rule.Kind == kind && rule.Momentary })
+			routine := slices.ContainsFunc(d.Map.Events, func(rule devicemaps.EventRule) bool {
+				return rule.Kind == kind && rule.Momentary
+			})
 			if !routine && !slices.Contains(kinds, kind) {
 				kinds = append(kinds, kind)
 			}

@@ -55,7 +55,8 @@ func (pages *healthPages) healthz() (int, healthz) {
 	buses := pages.plant.Health()
 	h := healthz{
 		Status: "ok", Site: pages.config.Site, Version: pages.config.Version, Buses: len(buses),
-		BusProblems: []namedProblem{}, OfflineDevices: []string{}, SinkProblems: []namedProblem{}, DeliveredAge: map[string]float64{},
+		BusProblems: []namedProblem{}, OfflineDevices: []string{}, SinkProblems: []namedProblem{},
+		DeliveredAge: map[string]float64{},
 	}
 	for _, b := range buses {
 		if b.Problem != "" {
@@ -89,7 +90,8 @@ func (pages *healthPages) healthz() (int, healthz) {
 	switch {
 	case len(h.BusProblems) == len(buses):
 		h.Status, status = "down", http.StatusServiceUnavailable
-	case len(h.BusProblems)+len(h.OfflineDevices)+len(h.DeviceProblems)+len(h.SinkProblems)+len(h.ServeProblems)+len(h.SecondMasters) > 0:
+	case len(h.BusProblems)+len(h.OfflineDevices)+len(h.DeviceProblems)+len(h.SinkProblems)+len(h.ServeProblems)+
+		len(h.SecondMasters) > 0:
 		h.Status = "degraded"
 	}
 	return status, h
@@ -164,13 +166,20 @@ func seconds(periods devicemaps.Periods) []float64 {
 func (pages *healthPages) serveHealth(w http.ResponseWriter, _ *http.Request) {
 	view := healthView{[]busHealthView{}, []deviceHealthView{}, []sinkHealthView{}}
 	for _, b := range pages.plant.Health() {
-		view.Buses = append(view.Buses, busHealthView{namedProblem{b.Name, b.Problem}, b.Load, b.Requests, b.Timeouts, b.Garbled, b.Exceptions, seconds(b.Periods), b.SecondMaster, b.ListenOnly, b.Discarded, serveHealthView(b.Serve)})
+		view.Buses = append(view.Buses, busHealthView{
+			namedProblem{b.Name, b.Problem}, b.Load, b.Requests, b.Timeouts, b.Garbled, b.Exceptions, seconds(b.Periods),
+			b.SecondMaster, b.ListenOnly, b.Discarded, serveHealthView(b.Serve),
+		})
 		for _, d := range b.Devices {
-			view.Devices = append(view.Devices, deviceHealthView{d.Name, b.Name, d.Status, d.Problem, d.Requests, d.Errors, d.Unsupported, seconds(d.Periods), d.NotRequested})
+			view.Devices = append(view.Devices, deviceHealthView{
+				d.Name, b.Name, d.Status, d.Problem, d.Requests, d.Errors, d.Unsupported, seconds(d.Periods), d.NotRequested,
+			})
 		}
 	}
 	for _, h := range pages.sinkHealth() {
-		sink := sinkHealthView{namedProblem{h.Name, h.Problem}, h.Backlog, h.BacklogBytes, h.Delivered, h.Dropped, h.Rejected, 0}
+		sink := sinkHealthView{
+			namedProblem{h.Name, h.Problem}, h.Backlog, h.BacklogBytes, h.Delivered, h.Dropped, h.Rejected, 0,
+		}
 		if age, known := deliveredAge(h); known {
 			sink.Age = max(age, 0.1)
 		}

@@ -35,7 +35,9 @@ func (pages *eventPages) serveIncident(w http.ResponseWriter, r *http.Request) *
 func (pages *eventPages) serveIncidentCSV(w http.ResponseWriter, r *http.Request) *refusal {
 	id, isCSV := strings.CutSuffix(r.PathValue("file"), ".csv")
 	if !isCSV {
-		return &refusal{http.StatusNotFound, "an incident's recording is at /incidents/ID.csv, and its page at /#/incident?id=ID"}
+		return &refusal{
+			http.StatusNotFound, "an incident's recording is at /incidents/ID.csv, and its page at /#/incident?id=ID",
+		}
 	}
 	report, refused := pages.report(id)
 	if refused != nil {

@@ -30,30 +30,52 @@ type labelled[T any] struct {
 type burnerState struct{ lockout, count decode.Sample }
 
 var busMetrics = []metric[*collector.BusHealth]{
-	{"bus_up", "1 while the port or connection works.", func(b *collector.BusHealth) (float64, bool) { return oneIf(b.Problem == ""), true }},
-	{"bus_load_ratio", "Recent share of time in which the bus was taken.", func(b *collector.BusHealth) (float64, bool) { return b.Load, true }},
-	{"bus_requests_total", "Requests sent.", func(b *collector.BusHealth) (float64, bool) { return float64(b.Requests), true }},
-	{"bus_timeouts_total", "Requests that got no reply.", func(b *collector.BusHealth) (float64, bool) { return float64(b.Timeouts), true }},
-	{"bus_garbled_total", "Requests that got a damaged reply.", func(b *collector.BusHealth) (float64, bool) { return float64(b.Garbled), true }},
-	{"bus_exceptions_total", "Requests that were refused.", func(b *collector.BusHealth) (float64, bool) { return float64(b.Exceptions), true }},
+	{"bus_up", "1 while the port or connection works.", func(b *collector.BusHealth) (float64, bool) {
+		return oneIf(b.Problem == ""), true
+	}},
+	{"bus_load_ratio", "Recent share of time in which the bus was taken.", func(b *collector.BusHealth) (float64, bool) {
+		return b.Load, true
+	}},
+	{"bus_requests_total", "Requests sent.", func(b *collector.BusHealth) (float64, bool) {
+		return float64(b.Requests), true
+	}},
+	{"bus_timeouts_total", "Requests that got no reply.", func(b *collector.BusHealth) (float64, bool) {
+		return float64(b.Timeouts), true
+	}},
+	{"bus_garbled_total", "Requests that got a damaged reply.", func(b *collector.BusHealth) (float64, bool) {
+		return float64(b.Garbled), true
+	}},
+	{"bus_exceptions_total", "Requests that were refused.", func(b *collector.BusHealth) (float64, bool) {
+		return float64(b.Exceptions), true
+	}},
 }
 
 var deviceMetrics = []metric[*collector.DeviceHealth]{
-	{"device_online", "1 while the device answers; absent until that is known.", func(d *collector.DeviceHealth) (float64, bool) {
-		return oneIf(d.Status == collector.StatusOnline), d.Status != collector.StatusStarting
+	{"device_online", "1 while the device answers; absent until that is known.",
+		func(d *collector.DeviceHealth) (float64, bool) {
+			return oneIf(d.Status == collector.StatusOnline), d.Status != collector.StatusStarting
+		}},
+	{"device_last_seen_timestamp_seconds", "When the device last answered.",
+		func(d *collector.DeviceHealth) (float64, bool) {
+			return float64(d.LastSeen.UnixMilli()) / 1000, !d.LastSeen.IsZero()
+		}},
+	{"device_requests_total", "Requests sent to the device.", func(d *collector.DeviceHealth) (float64, bool) {
+		return float64(d.Requests), true
 	}},
-	{"device_last_seen_timestamp_seconds", "When the device last answered.", func(d *collector.DeviceHealth) (float64, bool) {
-		return float64(d.LastSeen.UnixMilli()) / 1000, !d.LastSeen.IsZero()
+	{"device_errors_total", "Requests to the device that failed.", func(d *collector.DeviceHealth) (float64, bool) {
+		return float64(d.Errors), true
 	}},
-	{"device_requests_total", "Requests sent to the device.", func(d *collector.DeviceHealth) (float64, bool) { return float64(d.Requests), true }},
-	{"device_errors_total", "Requests to the device that failed.", func(d *collector.DeviceHealth) (float64, bool) { return float64(d.Errors), true }},
-	{"device_unsupported_points", "Points that the device refuses or ignores.", func(d *collector.DeviceHealth) (float64, bool) { return float64(d.Unsupported), true }},
+	{
+		"device_unsupported_points", "Points that the device refuses or ignores.",
+		func(d *collector.DeviceHealth) (float64, bool) { return float64(d.Unsupported), true },
+	},
 }
 
 var burnerMetrics = []metric[burnerState]{
-	{"burner_lockout", "1 while the burner is locked out; absent while that is not known.", func(b burnerState) (float64, bool) {
-		return float64(b.lockout.Int), b.lockout.Good()
-	}},
+	{"burner_lockout", "1 while the burner is locked out; absent while that is not known.",
+		func(b burnerState) (float64, bool) {
+			return float64(b.lockout.Int), b.lockout.Good()
+		}},
 	{"burner_lockouts_total", "The burner's lockout_count, which outlasts restarts.", func(b burnerState) (float64, bool) {
 		return float64(b.count.Int), b.count.Good()
 	}},
@@ -61,11 +83,22 @@ var burnerMetrics = []metric[burnerState]{
 
 var sinkMetrics = []metric[sinks.Health]{
 	{"sink_up", "1 while delivery works.", func(h sinks.Health) (float64, bool) { return oneIf(h.Problem == ""), true }},
-	{"sink_backlog", "Samples and events that wait for delivery.", func(h sinks.Health) (float64, bool) { return float64(h.Backlog), true }},
-	{"sink_backlog_bytes", "Size of the backlog on disk.", func(h sinks.Health) (float64, bool) { return float64(h.BacklogBytes), true }},
-	{"sink_delivered_total", "Samples and events delivered.", func(h sinks.Health) (float64, bool) { return float64(h.Delivered), true }},
-	{"sink_dropped_total", "Samples and events dropped for lack of room.", func(h sinks.Health) (float64, bool) { return float64(h.Dropped), true }},
-	{"sink_rejected_total", "Samples and events that the destination refused for good.", func(h sinks.Health) (float64, bool) { return float64(h.Rejected), true }},
+	{"sink_backlog", "Samples and events that wait for delivery.", func(h sinks.Health) (float64, bool) {
+		return float64(h.Backlog), true
+	}},
+	{"sink_backlog_bytes", "Size of the backlog on disk.", func(h sinks.Health) (float64, bool) {
+		return float64(h.BacklogBytes), true
+	}},
+	{"sink_delivered_total", "Samples and events delivered.", func(h sinks.Health) (float64, bool) {
+		return float64(h.Delivered), true
+	}},
+	{"sink_dropped_total", "Samples and events dropped for lack of room.", func(h sinks.Health) (float64, bool) {
+		return float64(h.Dropped), true
+	}},
+	{
+		"sink_rejected_total", "Samples and events that the destination refused for good.",
+		func(h sinks.Health) (float64, bool) { return float64(h.Rejected), true },
+	},
 	{"sink_newest_delivered_age_seconds", "Age of the newest data that the destination has acknowledged.", deliveredAge},
 }
 
@@ -120,7 +153,9 @@ func (pages *healthPages) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 			devicePeriods = appendPeriods(devicePeriods, device, d.Periods)
 			if m := burnerMaps[d.Name]; m != nil {
 				values := latest(pages.plant.Values(d.Name))
-				burners = append(burners, labelled[burnerState]{device, burnerState{values.of(m.Point(devicemaps.Lockout)), values.of(m.Point(devicemaps.LockoutCount))}})
+				burners = append(burners, labelled[burnerState]{
+					device, burnerState{values.of(m.Point(devicemaps.Lockout)), values.of(m.Point(devicemaps.LockoutCount))},
+				})
 			}
 		}
 	}
@@ -131,9 +166,12 @@ func (pages *healthPages) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
 	out := bufio.NewWriter(w)
 	defer out.Flush()
-	writeMetrics(out, gauge("collector_info", "Always 1; the labels say what runs."), []labelled[float64]{{site + "," + label("version", pages.config.Version), 1}})
+	writeMetrics(out, gauge("collector_info", "Always 1; the labels say what runs."), []labelled[float64]{{
+		site + "," + label("version", pages.config.Version), 1,
+	}})
 	writeMetrics(out, busMetrics, buses)
-	writeMetrics(out, gauge("bus_period_seconds", "Longest time between reads among the bus's online devices."), busPeriods)
+	writeMetrics(out, gauge("bus_period_seconds", "Longest time between reads among the bus's online devices."),
+		busPeriods)
 	writeMetrics(out, deviceMetrics, devices)
 	writeMetrics(out, gauge("device_period_seconds", "Recent mean time between reads."), devicePeriods)
 	writeMetrics(out, burnerMetrics, burners)

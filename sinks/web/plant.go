@@ -88,7 +88,8 @@ func healthByDevice(buses []collector.BusHealth) map[string]deviceHealth {
 func (pages *plantPages) viewDevice(d *collector.Device, health deviceHealth, values latest) deviceView {
 	view := deviceView{
 		Name: d.Name, Model: strings.TrimSpace(d.Map.Vendor + " " + d.Map.Model), Bus: health.bus, Address: d.Address,
-		Status: health.Status, Problem: health.Problem, RemoteWithoutLease: health.RemoteWithoutLease, Alerts: pages.alerts.of(d, values),
+		Status: health.Status, Problem: health.Problem, RemoteWithoutLease: health.RemoteWithoutLease,
+		Alerts: pages.alerts.of(d, values),
 	}
 	if view.Model == "" {
 		view.Model = d.Map.Name

@@ -81,7 +81,8 @@ func (r *recent) fill(t *trend) {
 		if i < 0 {
 			continue
 		}
-		for second := max(0, t.Start, r.newest-recentSeconds+1); second <= min(r.newest, t.Start+int64(t.Length)-1); second++ {
+		for second := max(0, t.Start,
+			r.newest-recentSeconds+1); second <= min(r.newest, t.Start+int64(t.Length)-1); second++ {
 			line.Values[second-t.Start] = r.rings[i].values[second%recentSeconds]
 		}
 	}

@@ -43,7 +43,10 @@ type track struct {
 }
 
 func newRecorder(archive Archive, clock sinks.Clock, log *slog.Logger) *recorder {
-	return &recorder{archive: archive, clock: clock, log: log, stepped: clock.Stepped(), tracks: map[string]*track{}, recents: map[string]*recent{}}
+	return &recorder{
+		archive: archive, clock: clock, log: log, stepped: clock.Stepped(), tracks: map[string]*track{},
+		recents: map[string]*recent{},
+	}
 }
 
 func hasTrend(p *devicemaps.Point) bool {
@@ -99,7 +102,9 @@ func (r *recorder) fillLive(d *collector.Device, now time.Time, t *trend) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.recentOf(d) == nil {
-		delete(r.recents, slices.MinFunc(slices.Collect(maps.Keys(r.recents)), func(a, b string) int { return r.recents[a].asked.Compare(r.recents[b].asked) }))
+		delete(r.recents, slices.MinFunc(slices.Collect(maps.Keys(r.recents)), func(a, b string) int {
+			return r.recents[a].asked.Compare(r.recents[b].asked)
+		}))
 	}
 	seconds := r.recentOf(d)
 	seconds.asked = now

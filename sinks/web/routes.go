@@ -34,7 +34,9 @@ var contentTypes = map[string]string{
 
 func (s *Sink) handler() http.Handler {
 	health := &healthPages{s.config, s.plant, s.sinkHealth}
-	plant := &plantPages{s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, &s.standing, s.config.Alerts}, s.revision.Load}
+	plant := &plantPages{
+		s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, &s.standing, s.config.Alerts}, s.revision.Load,
+	}
 	trends := &trendPages{s.config, s.plant, s.archive, s.recorder}
 	events := &eventPages{s.config, s.plant, s.archive}
 
@@ -70,7 +72,8 @@ func (s *Sink) handler() http.Handler {
 		switch {
 		case localOnly && !isLocalHost(r.Host) && !isPublicHost(r.Host, s.config.PublicURL):
 			// Another site's script could otherwise read the plant, by pointing its own name at this machine.
-			http.Error(w, "The collector listens on loopback, and answers only to localhost, loopback addresses and the host of http.public_url. A proxy must send one of these as Host.", http.StatusForbidden)
+			http.Error(w, "The collector listens on loopback, and answers only to localhost, "+
+				"loopback addresses and the host of http.public_url. A proxy must send one of these as Host.", http.StatusForbidden)
 		case r.Method != http.MethodGet && r.Method != http.MethodHead:
 			header.Set("Allow", "GET, HEAD")
 			http.Error(w, "Nothing can be changed over HTTP.", http.StatusMethodNotAllowed)
@@ -141,7 +144,9 @@ func numberParameter(r *http.Request, name string, fallback, least, most int) (i
 	}
 	number, err := strconv.Atoi(text)
 	if err != nil || number < least || number > most {
-		return 0, &refusal{http.StatusBadRequest, fmt.Sprintf("%s must be a whole number from %d to %d, not %q", name, least, most, text)}
+		return 0, &refusal{
+			http.StatusBadRequest, fmt.Sprintf("%s must be a whole number from %d to %d, not %q", name, least, most, text),
+		}
 	}
 	return number, nil
 }

@@ -33,7 +33,9 @@ func (s search) in(d *collector.Device, view *deviceView, values latest) (points
 	if model := values.of(d.Map.ModelPoint); model.Good() {
 		reportedModel = display(&model)
 	}
-	about := strings.ToLower(strings.Join([]string{view.Name, d.Title, view.Model, reportedModel, view.Bus, view.Status, d.Map.Name}, " "))
+	about := strings.ToLower(strings.Join([]string{
+		view.Name, d.Title, view.Model, reportedModel, view.Bus, view.Status, d.Map.Name,
+	}, " "))
 	rest := slices.DeleteFunc(slices.Clone(s.words), func(word string) bool { return strings.Contains(about, word) })
 	if len(rest) == 0 {
 		return nil, true

@@ -15,7 +15,9 @@ const (
 )
 
 // clearedBy gives the kind of event that ends each of those that can stand.
-var clearedBy = map[string]string{collector.EventLockout: collector.EventLockoutCleared, collector.EventFault: collector.EventFaultCleared}
+var clearedBy = map[string]string{
+	collector.EventLockout: collector.EventLockoutCleared, collector.EventFault: collector.EventFaultCleared,
+}
 
 // standingEvents remembers each burner's uncleared lockout and fault, so that open pages do not query the archive each
 // second.

@@ -97,12 +97,16 @@ func (pages *trendPages) requestedTrend(r *http.Request) (*collector.Device, tre
 
 // emptyTrend is all gaps, and ends with the step that has begun by now.
 func (pages *trendPages) emptyTrend(d *collector.Device, now time.Time, step int64, length int) trend {
-	t := trend{Start: (now.Unix()/step - int64(length) + 1) * step, Step: step, Length: length, Series: []trendSeries{}, Lockouts: []int64{}}
+	t := trend{
+		Start: (now.Unix()/step - int64(length) + 1) * step, Step: step, Length: length, Series: []trendSeries{},
+		Lockouts: []int64{},
+	}
 	for _, p := range d.Points() {
 		if hasTrend(p) {
 			stored := seriesOf(p)
 			t.Series = append(t.Series, trendSeries{
-				Point: p.Name, Title: p.Title, Unit: pages.config.Units.Of(p), Stepped: stored.summary == summaryLast, Texts: p.Texts,
+				Point: p.Name, Title: p.Title, Unit: pages.config.Units.Of(p), Stepped: stored.summary == summaryLast,
+				Texts:  p.Texts,
 				Values: slices.Repeat(trendValues{math.NaN()}, length), stored: stored,
 			})
 		}

@@ -18,7 +18,9 @@ func (values latest) of(p *devicemaps.Point) decode.Sample {
 	if p == nil {
 		return decode.Sample{}
 	}
-	i, found := slices.BinarySearchFunc(values, p.Index, func(v collector.Value, index int) int { return v.Point.Index - index })
+	i, found := slices.BinarySearchFunc(values, p.Index, func(v collector.Value, index int) int {
+		return v.Point.Index - index
+	})
 	// During a reload, the values can be those of another map.
 	if !found || values[i].Point.Name != p.Name {
 		return decode.Sample{}
@@ -44,7 +46,8 @@ type valueView struct {
 }
 
 var showNames = map[devicemaps.Show]string{
-	devicemaps.Headline: "headline", devicemaps.Main: "main", devicemaps.Diagnostic: "diagnostic", devicemaps.Detail: "detail",
+	devicemaps.Headline: "headline", devicemaps.Main: "main", devicemaps.Diagnostic: "diagnostic",
+	devicemaps.Detail: "detail",
 }
 
 func viewValues(d *collector.Device, values latest, units decode.Units) []valueView {
@@ -52,7 +55,8 @@ func viewValues(d *collector.Device, values latest, units decode.Units) []valueV
 	for i, v := range values {
 		sample, p := v.In(units), v.Point
 		views[i] = valueView{
-			Point: p.Name, Title: p.Title, Note: p.Note, Show: showNames[p.Show], Unit: sample.Unit, Quality: sample.Quality.String(),
+			Point: p.Name, Title: p.Title, Note: p.Note, Show: showNames[p.Show], Unit: sample.Unit,
+			Quality: sample.Quality.String(),
 			Trouble: isTrouble(&sample), Age: max(0, now.Sub(v.Time).Milliseconds()), Constant: d.Tier(p) == devicemaps.Constant,
 		}
 		if !sample.Good() {
@@ -80,7 +84,9 @@ func display(s *decode.Sample) string {
 	}
 	text := string(s.AppendValue(nil))
 	// Trailing zeros keep a changing number from jumping about.
-	if i := slices.IndexFunc(p.Codings, func(c devicemaps.Coding) bool { return c.Unit == s.Unit }); i >= 0 && p.Kind == devicemaps.KindFloat {
+	if i := slices.IndexFunc(p.Codings, func(c devicemaps.Coding) bool {
+		return c.Unit == s.Unit
+	}); i >= 0 && p.Kind == devicemaps.KindFloat {
 		whole, fraction, _ := strings.Cut(text, ".")
 		if lacking := p.Codings[i].Decimals - len(fraction); lacking > 0 {
 			return whole + "." + fraction + strings.Repeat("0", lacking)
@@ -91,7 +97,8 @@ func display(s *decode.Sample) string {
 
 // isAbsent reports whether the device, as it is built and set up, has no such value.
 func isAbsent(v collector.Value) bool {
-	return v.Quality == devicemaps.NotApplicable || v.Quality == devicemaps.Unconfigured || v.Quality == devicemaps.Unsupported || v.Quality == devicemaps.NotRequested
+	return v.Quality == devicemaps.NotApplicable || v.Quality == devicemaps.Unconfigured ||
+		v.Quality == devicemaps.Unsupported || v.Quality == devicemaps.NotRequested
 }
 
 // cardValues picks what a device's card shows: its most prominent points, or the first ones if its map ranks none.
@@ -104,7 +111,8 @@ func cardValues(d *collector.Device, values latest) latest {
 	if len(values) > 0 && values[0].Point.Show >= devicemaps.Main {
 		// The card's alerts tell of lockouts and errors.
 		values = slices.DeleteFunc(values, func(v collector.Value) bool {
-			return v.Point.Show < devicemaps.Main || v.Point.Derived && v.Point.Problem || v.Point.Name == devicemaps.ErrorCode && d.Map.Lockout != nil
+			return v.Point.Show < devicemaps.Main || v.Point.Derived && v.Point.Problem ||
+				v.Point.Name == devicemaps.ErrorCode && d.Map.Lockout != nil
 		})
 	}
 	return values[:min(most, len(values))]

@@ -64,13 +64,18 @@ var _ sinks.Sink = (*Sink)(nil)
 
 // New returns a sink that records trends from now on, and serves once it runs.
 // sinkHealth tells how the sinks that the page should list are doing.
-func New(config Config, listener net.Listener, plant sinks.Plant, archive Archive, sinkHealth func() []sinks.Health, log *slog.Logger) *Sink {
+func New(
+	config Config, listener net.Listener, plant sinks.Plant, archive Archive, sinkHealth func() []sinks.Health,
+	log *slog.Logger,
+) *Sink {
 	if config.Clock == nil {
 		config.Clock = clock.New(nil)
 	}
 	s := &Sink{
 		config: config, listener: listener, plant: plant, archive: archive, sinkHealth: sinkHealth, log: log,
-		recorder: newRecorder(archive, config.Clock, log), standing: standingEvents{archive: archive, known: map[standingKey]standing{}},
+		recorder: newRecorder(archive, config.Clock, log), standing: standingEvents{
+			archive: archive, known: map[standingKey]standing{},
+		},
 	}
 	s.revision.Store(time.Now().UnixMilli()) // so that it changes with a restart too
 	return s

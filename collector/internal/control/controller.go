@@ -50,7 +50,10 @@ type Controller struct {
 
 // New returns a controller that holds no lease.
 func New(settings Settings, table *values.Table, eeprom EEPROMWrites, now time.Time) *Controller {
-	return &Controller{Lease: Lease{State: Free}, EEPROM: eeprom, settings: settings, values: table, remote: table.Map.Remote, listeningSince: now}
+	return &Controller{
+		Lease: Lease{State: Free}, EEPROM: eeprom, settings: settings, values: table, remote: table.Map.Remote,
+		listeningSince: now,
+	}
 }
 
 // Resume takes over a stored lease. A wrong clock cannot make it last longer than a new one.
@@ -67,7 +70,8 @@ func (c *Controller) Resume(l Lease, now time.Time) {
 // ends.
 func (c *Controller) Inherit(l Lease, now time.Time) {
 	l.on(leaseEnds)
-	c.Lease, c.endReason = Lease{State: l.State, Until: now, LastRequest: now, Foreign: true}, "the burner was in remote mode under another device's name"
+	c.Lease = Lease{State: l.State, Until: now, LastRequest: now, Foreign: true}
+	c.endReason = "the burner was in remote mode under another device's name"
 }
 
 // UnitReplaced forgets the unit that was here. A commander that has been sending all along must not drive the new one.
@@ -101,8 +105,10 @@ func (c *Controller) Observe(mode int64, now time.Time) {
 	// It takes two readings, since one may be false.
 	if !c.Lease.MayBeRemote() && !c.remoteWithoutLease && now.Sub(c.remoteSince) >= time.Second {
 		c.remoteWithoutLease = true
-		c.report.Log(slog.LevelWarn, "the burner is in remote mode without a lease of this collector, and polling keeps its own timeout from ending that",
-			"check", fmt.Sprintf("who commands it; `collector write --force DEVICE %s local` returns it to local", c.remote.Mode.Name))
+		c.report.Log(slog.LevelWarn,
+			"the burner is in remote mode without a lease of this collector, and polling keeps its own timeout from ending that",
+			"check", fmt.Sprintf("who commands it; `collector write --force DEVICE %s local` returns it to local",
+				c.remote.Mode.Name))
 	}
 }
 
@@ -115,7 +121,8 @@ func (c *Controller) ObserveSetpoints() {
 	operation := c.values.Sample(c.remote.Operation)
 	for p, follows := range c.remote.Targets {
 		standing := c.values.Sample(p)
-		if (c.remote.Operation == nil || operation.Good() && operation.Int == follows) && standing.Good() && c.settings.Writable[p.Name].breach(standing.In(c.Lease.Units)) != "" {
+		if (c.remote.Operation == nil || operation.Good() && operation.Int == follows) && standing.Good() &&
+			c.settings.Writable[p.Name].breach(standing.In(c.Lease.Units)) != "" {
 			c.setpointDoubted = true
 		}
 	}

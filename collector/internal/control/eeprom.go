@@ -41,7 +41,8 @@ func (s *sequence) spendEEPROMWrite(p *devicemaps.Point) string {
 	}
 	s.EEPROM[register] = recent
 	if len(recent) >= s.settings.EEPROMBudget {
-		return fmt.Sprintf("this EEPROM register has had its budget of %d writes in 24 hours (`eeprom_budget`)", s.settings.EEPROMBudget)
+		return fmt.Sprintf("this EEPROM register has had its budget of %d writes in 24 hours (`eeprom_budget`)",
+			s.settings.EEPROMBudget)
 	}
 	s.EEPROM[register] = append(recent, s.now)
 	if err := s.store(); err != nil {

@@ -62,7 +62,8 @@ func (s *Settings) Screen(m *devicemaps.Map, r *Request) string {
 	_, listed := s.Writable[r.Point]
 	switch {
 	case p == nil:
-		return fmt.Sprintf("the map %s has no such point%s", m.Name, yamlfile.Suggest(r.Point, slices.Sorted(maps.Keys(s.Writable))))
+		return fmt.Sprintf("the map %s has no such point%s",
+			m.Name, yamlfile.Suggest(r.Point, slices.Sorted(maps.Keys(s.Writable))))
 	case !p.Writable:
 		return "the point is read-only on the device"
 	case r.Force && (!r.OnThisMachine || m.Remote == nil || p != m.Remote.Mode):
@@ -90,7 +91,8 @@ func (s *Settings) allowsRemote(m *devicemaps.Map) bool {
 // Such a request is neither put off nor refused for its age.
 func (c *Controller) Stops(r *Request) bool {
 	p, words := c.values.Map.Point(r.Point), r.Words
-	if c.remote == nil || p != c.remote.Mode && p != c.remote.Operation || c.RemoteWithoutLease() || c.Lease.Running() && c.Lease.Client != r.Client {
+	if c.remote == nil || p != c.remote.Mode && p != c.remote.Operation || c.RemoteWithoutLease() ||
+		c.Lease.Running() && c.Lease.Client != r.Client {
 		return false
 	}
 	if r.Client == "" {

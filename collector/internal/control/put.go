@@ -57,7 +57,9 @@ func (s *sequence) put(wanted setting) Outcome {
 	case sent.NotDone:
 		return Outcome{Failed, sent.Err.Error(), notApplied}
 	case p.Command != nil && sent.Err != nil:
-		return Outcome{Unconfirmed, fmt.Sprintf("%v; a command cannot be read back, and was not sent again", sent.Err), mayBeApplied}
+		return Outcome{
+			Unconfirmed, fmt.Sprintf("%v; a command cannot be read back, and was not sent again", sent.Err), mayBeApplied,
+		}
 	case p.Command != nil:
 		return Outcome{Done, "acknowledged; a command cannot be read back", applied}
 	}
@@ -77,7 +79,10 @@ func (s *sequence) readBack(wanted setting, writeErr error) Outcome {
 		case taken:
 			return Outcome{Unconfirmed, fmt.Sprintf("the write got %v, though the point now reads %s", writeErr, shown), applied}
 		case writeErr != nil:
-			return Outcome{Failed, fmt.Sprintf("the write got %v, which is how some devices refuse; the point still reads %s", writeErr, shown), notApplied}
+			return Outcome{
+				Failed, fmt.Sprintf("the write got %v, which is how some devices refuse; the point still reads %s",
+					writeErr, shown), notApplied,
+			}
 		case try == readBackTries:
 			return Outcome{Failed, "the device acknowledged the write, but the point reads " + shown, mayBeApplied}
 		}

@@ -87,7 +87,8 @@ func (s *sequence) breachInForce() string {
 		}
 		operation = int64(words[0])
 	}
-	breach, _ := s.standingBreach(operation, setting{point: s.remote.Mode, units: s.Lease.Units}) // if it cannot be read, the next poll asks again
+	// if it cannot be read, the next poll asks again
+	breach, _ := s.standingBreach(operation, setting{point: s.remote.Mode, units: s.Lease.Units})
 	return breach.text
 }
 
@@ -174,7 +175,9 @@ func (s *sequence) reportRelease(outcome Outcome) {
 		return
 	case s.Lease.State == Releasing:
 		s.releaseFailed = true
-		s.report.Log(slog.LevelError, "the device could not be returned to local mode; trying again while the collector runs", "because", reason, "error", outcome.Reason)
+		s.report.Log(slog.LevelError,
+			"the device could not be returned to local mode; trying again while the collector runs", "because", reason, "error",
+			outcome.Reason)
 		outcome.Reason = reason + ", but " + outcome.Reason
 	case outcome.effect != applied:
 		return // another unit answers, which the shell reports
@@ -185,7 +188,10 @@ func (s *sequence) reportRelease(outcome Outcome) {
 		s.report.Log(slog.LevelInfo, "the device is back in local mode", "because", reason)
 		outcome = Outcome{Result: Done, Reason: reason + ", so the device is back in local mode"}
 	}
-	s.report.Raise(event.Event{Kind: event.Write, Point: s.remote.Mode.Name, Value: fmt.Sprint(s.remote.Local), Source: "lease", Result: outcome.Result, Text: outcome.Reason})
+	s.report.Raise(event.Event{
+		Kind: event.Write, Point: s.remote.Mode.Name, Value: fmt.Sprint(s.remote.Local), Source: "lease",
+		Result: outcome.Result, Text: outcome.Reason,
+	})
 }
 
 // returnToLocal carries out the commander's own wish for local mode, which also takes back its off.

@@ -42,9 +42,11 @@ func (s *sequence) writeRemote(wanted setting, force bool) Outcome {
 	case local && wanted.client != "" && wanted.point != s.remote.Mode:
 		return s.preselect(wanted)
 	case local && wanted.client != "" && s.Lease.State != Free: // a client may write the mode over and over
-		return Refuse("the device left remote mode without us, or was replaced; to take it again, write local first, or do not ask for remote mode for %s", s.settings.Lease)
+		return Refuse("the device left remote mode without us, or was replaced; "+
+			"to take it again, write local first, or do not ask for remote mode for %s", s.settings.Lease)
 	case local && s.Lease.State != Free && wanted.point != s.remote.Mode:
-		return Refuse("the device left remote mode without us, or was replaced; to take it again, pause for %s or write %s", s.settings.Lease, s.remote.Mode.Name)
+		return Refuse("the device left remote mode without us, or was replaced; to take it again, pause for %s or write %s",
+			s.settings.Lease, s.remote.Mode.Name)
 	}
 	writes, refusal := s.planWrites(wanted, local)
 	if refusal != "" {
@@ -54,7 +56,8 @@ func (s *sequence) writeRemote(wanted setting, force bool) Outcome {
 }
 
 func (s *sequence) refuseForeign() Outcome {
-	return Refuse("someone else has put the device in remote mode, and it is left alone; `collector write --force DEVICE %s local` returns it to local", s.remote.Mode.Name)
+	return Refuse("someone else has put the device in remote mode, and it is left alone; "+
+		"`collector write --force DEVICE %s local` returns it to local", s.remote.Mode.Name)
 }
 
 func (s *sequence) readMode() (local bool, err error) {
@@ -186,7 +189,8 @@ func (s *sequence) carryOut(writes []setting, wanted setting, entering bool) Out
 			}
 		}
 		result := s.put(w)
-		changed = changed || result.effect != notApplied && (w.point == s.remote.Mode || w.point == s.remote.Operation && !entering)
+		changed = changed ||
+			result.effect != notApplied && (w.point == s.remote.Mode || w.point == s.remote.Operation && !entering)
 		if !last {
 			result = result.at(w.point)
 		}
@@ -212,7 +216,8 @@ func (s *sequence) carryOut(writes []setting, wanted setting, entering bool) Out
 	s.Lease.Until = s.now.Add(s.settings.Lease)
 	outcome.Reason += fmt.Sprintf("; remote control ends in %s unless renewed", s.settings.Lease)
 	if off := s.Lease.Off; off != nil && wanted.point != s.remote.Operation {
-		outcome.Reason += fmt.Sprintf("; %s stays %s until it is written", s.remote.Operation.Name, s.show(setting{point: s.remote.Operation}, []uint16{uint16(*off)}))
+		outcome.Reason += fmt.Sprintf("; %s stays %s until it is written",
+			s.remote.Operation.Name, s.show(setting{point: s.remote.Operation}, []uint16{uint16(*off)}))
 	}
 	return outcome
 }

@@ -50,5 +50,7 @@ func Cleared(kind string) string { return kind + "_cleared" }
 
 // Ended returns the event that says that e is over.
 func Ended(e Event) Event {
-	return Event{Kind: Cleared(e.Kind), Code: e.Code, CodeText: e.CodeText, Text: e.Text, Point: e.Point, Recovered: e.Recovered}
+	return Event{
+		Kind: Cleared(e.Kind), Code: e.Code, CodeText: e.CodeText, Text: e.Text, Point: e.Point, Recovered: e.Recovered,
+	}
 }

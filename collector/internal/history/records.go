@@ -37,7 +37,9 @@ func Event(h *devicemaps.History, options map[string]string, r Record) event.Eve
 		}
 	}
 	e.DeviceTime = strings.Join(clock, "T")
-	if lockout, _ := decode.New(nil, options).Holds(h.LockoutWhen, func(p *devicemaps.Point) decode.Sample { return samples[p.Index] }); lockout {
+	if lockout, _ := decode.New(nil, options).Holds(h.LockoutWhen, func(p *devicemaps.Point) decode.Sample {
+		return samples[p.Index]
+	}); lockout {
 		e.Kind = event.Lockout
 	}
 	return e

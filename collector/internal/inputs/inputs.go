@@ -77,11 +77,12 @@ func (w *Watcher) Observe(now time.Time) (readNow []*devicemaps.Point) {
 	if !isNew {
 		return nil
 	}
-	return slices.DeleteFunc(w.values.Map.WithRole(devicemaps.RoleInput, devicemaps.RoleOutputBit), func(p *devicemaps.Point) bool {
-		// A sign that is read again could take back a lockout before it is announced.
-		isSign := func(sign *devicemaps.Point) bool { return sign.Table == p.Table && sign.Address == p.Address }
-		return w.values.ReadSince(now, p) || slices.ContainsFunc(w.signs, isSign)
-	})
+	return slices.DeleteFunc(w.values.Map.WithRole(devicemaps.RoleInput, devicemaps.RoleOutputBit),
+		func(p *devicemaps.Point) bool {
+			// A sign that is read again could take back a lockout before it is announced.
+			isSign := func(sign *devicemaps.Point) bool { return sign.Table == p.Table && sign.Address == p.Address }
+			return w.values.ReadSince(now, p) || slices.ContainsFunc(w.signs, isSign)
+		})
 }
 
 func (w *Watcher) observeError(now time.Time) (isNew bool) {
@@ -133,8 +134,12 @@ func (in *input) observe(value bool, now time.Time, refresh time.Duration, first
 	after := in.readAt.Add(-refresh)
 	laterThanTheError := !firstTrouble.IsZero() && after.After(firstTrouble)
 	if !in.readAt.IsZero() && value != in.value && !laterThanTheError {
-		seen := event.InputChange{Point: in.point.Name, Title: in.point.Title, From: in.value, To: value, After: after, Before: now}
-		in.changes = append(in.changes[max(0, len(in.changes)+1-mostChanges):], change{InputChange: seen, explainedWhen: in.point.ExplainedWhen})
+		seen := event.InputChange{
+			Point: in.point.Name, Title: in.point.Title, From: in.value, To: value, After: after, Before: now,
+		}
+		in.changes = append(in.changes[max(0, len(in.changes)+1-mostChanges):], change{
+			InputChange: seen, explainedWhen: in.point.ExplainedWhen,
+		})
 	}
 	in.value, in.readAt = value, now
 }

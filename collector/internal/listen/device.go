@@ -48,7 +48,10 @@ type held struct {
 // NewDevice returns a device of which nothing has been heard. An option of the table
 // that has the name of a point states that point's value.
 func NewDevice(table *values.Table, points []*devicemaps.Point, now time.Time) *Device {
-	d := &Device{table: table, points: points, state: make([]point, len(table.Map.Points)), stated: map[*devicemaps.Point]decode.Sample{}}
+	d := &Device{
+		table: table, points: points, state: make([]point, len(table.Map.Points)),
+		stated: map[*devicemaps.Point]decode.Sample{},
+	}
 	d.giveUpAt = now.Add(firstPatience)
 	for _, p := range points {
 		if p.Polled() {
@@ -82,7 +85,9 @@ func (d *Device) Hear(x *Exchange) (*plan.Read, []decode.Sample) {
 			d.table.Decoder.Set(samples[len(samples)-1])
 		}
 	}
-	samples = d.confirmScales(slices.DeleteFunc(samples, func(s decode.Sample) bool { return s.Quality == devicemaps.Unknown }), x.Time)
+	samples = d.confirmScales(slices.DeleteFunc(samples, func(s decode.Sample) bool {
+		return s.Quality == devicemaps.Unknown
+	}), x.Time)
 	samples = append(samples, d.overruleStated(samples)...)
 	read := &plan.Read{Extent: e}
 	for _, s := range samples {
@@ -172,15 +177,20 @@ func (d *Device) confirmScales(samples []decode.Sample, now time.Time) []decode.
 	for _, s := range samples {
 		// A value that has gone stale while it waited has nothing left to be compared with, and is no surer for it.
 		if h := d.state[s.Point.Index].held; h != nil && s.Good() && d.table.Sample(s.Point).Quality == devicemaps.Stale {
-			unsure = append(unsure, slices.DeleteFunc(slices.Clone(h.scales), func(p *devicemaps.Point) bool { return hasSampleOf(samples, p) })...)
+			unsure = append(unsure, slices.DeleteFunc(slices.Clone(h.scales), func(p *devicemaps.Point) bool {
+				return hasSampleOf(samples, p)
+			})...)
 		}
 	}
 	unsure = slices.DeleteFunc(unsure, func(p *devicemaps.Point) bool {
-		return d.table.Sample(p).Quality != devicemaps.Good || p.Tier == devicemaps.Constant && p.Kind != devicemaps.KindText // no read will come
+		// no read will come
+		return d.table.Sample(p).Quality != devicemaps.Good || p.Tier == devicemaps.Constant && p.Kind != devicemaps.KindText
 	})
 	var sure []decode.Sample
 	for _, s := range samples {
-		scales := slices.DeleteFunc(slices.Clone(s.Point.Follows), func(p *devicemaps.Point) bool { return !slices.Contains(unsure, p) })
+		scales := slices.DeleteFunc(slices.Clone(s.Point.Follows), func(p *devicemaps.Point) bool {
+			return !slices.Contains(unsure, p)
+		})
 		switch state := &d.state[s.Point.Index]; {
 		case len(scales) == 0:
 			sure, state.held = append(sure, s), nil

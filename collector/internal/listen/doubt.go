@@ -94,11 +94,14 @@ func (g *group) miss(x *Exchange) {
 // many.
 func (g *group) neverAnswered(r Request, now time.Time) bool {
 	const often = 3
-	return g.reads[r] != nil && g.reads[r].ignored >= often && (g.surplusAt.IsZero() || now.Sub(g.surplusAt) > surplusMemory)
+	return g.reads[r] != nil && g.reads[r].ignored >= often &&
+		(g.surplusAt.IsZero() || now.Sub(g.surplusAt) > surplusMemory)
 }
 
 func (g *group) awaitsOtherThan(r Request, now time.Time) bool {
-	return slices.ContainsFunc(g.missed, func(m missed) bool { return m.Request != r && now.Before(m.until) && !g.neverAnswered(m.Request, now) })
+	return slices.ContainsFunc(g.missed, func(m missed) bool {
+		return m.Request != r && now.Before(m.until) && !g.neverAnswered(m.Request, now)
+	})
 }
 
 // mayBeLate applies rule 1, and starts rule 2.
@@ -146,7 +149,8 @@ func (g *group) judge(x *Exchange, reply string, now time.Time, afterNoise bool)
 		}
 		return discard
 	case reply == doubted:
-	case g.awaitsOtherThan(x.Request, now) || len(g.reads) > 1 && (slow || afterNoise || g.outOfStep || wasOutOfStep || ofOtherRead && now.Before(g.copiesUntil)):
+	case g.awaitsOtherThan(x.Request, now) || len(g.reads) > 1 &&
+		(slow || afterNoise || g.outOfStep || wasOutOfStep || ofOtherRead && now.Before(g.copiesUntil)):
 		r.doubted = reply
 		return discard
 	case mayBeCopy && len(g.reads) > 1:

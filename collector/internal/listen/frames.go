@@ -93,7 +93,8 @@ func (s *splitter) parse(expect expectations, overdue bool) (found, int) {
 			return found{}, frame.Invalid
 		}
 	}
-	due := len(b) >= 3 && b[1]&frame.ExceptionFlag == 0 && expect.replyIsDue(frame.Frame{Unit: b[0], Function: b[1], Data: b[2:]}.Shape())
+	due := len(b) >= 3 && b[1]&frame.ExceptionFlag == 0 &&
+		expect.replyIsDue(frame.Frame{Unit: b[0], Function: b[1], Data: b[2:]}.Shape())
 	switch {
 	case requestLength > 0:
 		r := Request{request.Request()}

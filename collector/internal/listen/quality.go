@@ -24,7 +24,8 @@ func (d *Device) Missing(now time.Time) (samples []decode.Sample) {
 			state.held = nil
 		}
 		why := d.lacks(p, now)
-		if why == devicemaps.Good || why == d.table.Sample(p).Quality || why == devicemaps.NotRequested && now.Sub(d.firstReply) < firstRound {
+		if why == devicemaps.Good || why == d.table.Sample(p).Quality ||
+			why == devicemaps.NotRequested && now.Sub(d.firstReply) < firstRound {
 			continue
 		}
 		samples = append(samples, decode.Missing(p, why))
@@ -124,8 +125,9 @@ func (d *Device) Periods(now time.Time) (periods devicemaps.Periods) {
 
 // HeardTwice reports whether the master has come round again to all that it was heard to read, constants aside.
 func (d *Device) HeardTwice(now time.Time) bool {
-	return !d.firstReply.IsZero() && now.Sub(d.firstReply) >= firstRound && !slices.ContainsFunc(d.points, func(p *devicemaps.Point) bool {
-		r := &d.state[p.Index].rhythm
-		return p.Tier != devicemaps.Constant && r.started() && r.turns == 0
-	})
+	return !d.firstReply.IsZero() && now.Sub(d.firstReply) >= firstRound &&
+		!slices.ContainsFunc(d.points, func(p *devicemaps.Point) bool {
+			r := &d.state[p.Index].rhythm
+			return p.Tier != devicemaps.Constant && r.started() && r.turns == 0
+		})
 }

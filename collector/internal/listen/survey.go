@@ -78,7 +78,8 @@ type Match struct {
 func MatchMap(m *devicemaps.Map, tallies []*Tally) (match Match) {
 	table := values.NewTable(m, nil)
 	device, identity := NewDevice(table, m.Points, time.Time{}), presence.NewIdentity(table, nil, nil, false)
-	identity.Lose(identity.Watched(), devicemaps.Stale, time.Time{}) // so that a rule which cannot be tested leaves the turn to the next
+	// so that a rule which cannot be tested leaves the turn to the next
+	identity.Lose(identity.Watched(), devicemaps.Stale, time.Time{})
 	reads, allowed := 0, true
 	for range 2 { // a unit may be read after the values that follow it
 		for _, t := range tallies {

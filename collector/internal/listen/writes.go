@@ -75,7 +75,9 @@ func (d *Device) Written(x *Exchange) (writes []Write) {
 		}
 		if to > from {
 			raw := strings.Trim(fmt.Sprint(x.Words[from:to]), "[]")
-			writes = append(writes, Write{Event: describeWrite(x, plan.Extent{Table: e.Table, Address: e.Address + from, Count: to - from}.String(), raw, "the raw value "+raw)})
+			writes = append(writes,
+				Write{Event: describeWrite(x, plan.Extent{Table: e.Table, Address: e.Address + from, Count: to - from}.String(),
+					raw, "the raw value "+raw)})
 		}
 		from = to
 	}
@@ -83,7 +85,9 @@ func (d *Device) Written(x *Exchange) (writes []Write) {
 }
 
 func describeWrite(x *Exchange, point, value, shown string) event.Event {
-	e := event.Event{Kind: event.Write, Time: x.Asked, Source: Source, Point: point, Value: value, Result: control.Unconfirmed}
+	e := event.Event{
+		Kind: event.Write, Time: x.Asked, Source: Source, Point: point, Value: value, Result: control.Unconfirmed,
+	}
 	outcome := "no reply was heard"
 	switch {
 	case x.Outcome == Answered:
@@ -135,7 +139,8 @@ func (l *WriteLog) Add(w Write) {
 
 // Changed notes that a point has been read with a new value. If that is not the one written, writing it again is news.
 func (l *WriteLog) Changed(s *decode.Sample) {
-	if last := l.byPoint[s.Point.Name]; last != nil && s.Good() && last.Value != s.Text && last.Value != string(s.AppendValue(nil)) {
+	if last := l.byPoint[s.Point.Name]; last != nil && s.Good() && last.Value != s.Text &&
+		last.Value != string(s.AppendValue(nil)) {
 		last.overruled = true
 	}
 }

@@ -76,7 +76,8 @@ func (c *Count) follow(count, uncounted int64) {
 func (t *Tracker) followCounter(f *Facts, d *Decision) {
 	count, counter := &t.State.Count, t.values.Sample(t.rule.Counter)
 	// A lockout that is seen but not announced would be counted twice.
-	if !counter.Good() || !t.values.ReadSince(t.replacedAt, t.rule.Counter) || !t.lockedSince.IsZero() || count.HasBaseline && counter.Int == count.Device {
+	if !counter.Good() || !t.values.ReadSince(t.replacedAt, t.rule.Counter) || !t.lockedSince.IsZero() ||
+		count.HasBaseline && counter.Int == count.Device {
 		t.counterDiffersSince = time.Time{}
 		return
 	}
@@ -110,7 +111,8 @@ func (t *Tracker) announceUnexplained(now time.Time, d *Decision) {
 		return
 	}
 	history := t.lockoutHistory()
-	missed, text := min(count.claimed()-count.Announced, mostUnexplained), "counted by the burner; the details are not in its history"
+	missed := min(count.claimed()-count.Announced, mostUnexplained)
+	text := "counted by the burner; the details are not in its history"
 	switch {
 	case t.passive != nil && !t.masterHadTime(now):
 		return

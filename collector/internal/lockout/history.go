@@ -91,7 +91,9 @@ func (h *History) Answered(words []uint16, now time.Time) (report event.Report) 
 
 func (h *History) isUnexpectedLockout(r history.Record) bool {
 	e := history.Event(h.History, nil, r)
-	return e.Kind == event.Lockout && !slices.ContainsFunc(h.state.Expected, func(x Expectation) bool { return x.fit(e) > 0 })
+	return e.Kind == event.Lockout && !slices.ContainsFunc(h.state.Expected, func(x Expectation) bool {
+		return x.fit(e) > 0
+	})
 }
 
 // Failed notes that the read gave no words.
@@ -99,7 +101,9 @@ func (h *History) Failed(err error, now time.Time) (report event.Report) {
 	h.failures++
 	if h.failures >= 5 {
 		if !h.unsupported {
-			report.Log(slog.LevelWarn, "the history cannot be read, so a lockout between two polls is known only from a counter", "history", h.Name, "error", err.Error())
+			report.Log(slog.LevelWarn,
+				"the history cannot be read, so a lockout between two polls is known only from a counter", "history", h.Name,
+				"error", err.Error())
 		}
 		h.unsupported, h.sweep, h.FoundMissed, h.due = true, nil, false, now.Add(historyRetry)
 	}
@@ -166,7 +170,8 @@ func (t *Tracker) watchHistory(h *History, now time.Time) {
 		}
 	}
 	// A lockout may be announced before the count is first read. While it stands, the burner cannot have started.
-	if last := len(s.Expected) - 1; last >= 0 && s.Expected[last].Starts == nil && s.Expected[last].Kind == event.Lockout && t.State.Lockout != nil {
+	if last := len(s.Expected) - 1; last >= 0 && s.Expected[last].Starts == nil &&
+		s.Expected[last].Kind == event.Lockout && t.State.Lockout != nil {
 		s.Expected[last].Starts = t.starts()
 	}
 	if count := t.values.Sample(h.Counter); count.Good() {

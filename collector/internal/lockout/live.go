@@ -37,7 +37,8 @@ func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
 		t.announceOverheard(f, d)
 	}
 	// Without a history, another code is the only trace of a reset and a new lockout between two polls.
-	newCode := s.Lockout != nil && t.rule.History == nil && t.errorIsOfLockout() && s.Lockout.Code != nil && *s.Lockout.Code != t.values.Sample(t.code).Int
+	newCode := s.Lockout != nil && t.rule.History == nil && t.errorIsOfLockout() && s.Lockout.Code != nil &&
+		*s.Lockout.Code != t.values.Sample(t.code).Int
 	if s.Lockout != nil && (!locked || newCode || s.OfAnotherUnit) {
 		d.Raise(event.Ended(*s.Lockout))
 		s.Lockout = nil
@@ -61,7 +62,8 @@ func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
 		return
 	}
 	// A device that is starting reads all zeros, which looks like a lockout with no error.
-	explained := t.code == nil || t.values.Sample(t.code).Quality == devicemaps.Unsupported || t.values.HasError() && t.values.ReadSince(t.lockedSince, t.code)
+	explained := t.code == nil || t.values.Sample(t.code).Quality == devicemaps.Unsupported ||
+		t.values.HasError() && t.values.ReadSince(t.lockedSince, t.code)
 	if !explained && f.Blank {
 		t.lockedSince = f.Now
 	}
@@ -95,7 +97,8 @@ func (t *Tracker) watchFault(locked, lockoutMayFollow bool, now time.Time, d *De
 	} else if s.SpentCode != nil && *s.SpentCode != code.Int && !locked {
 		s.SpentCode = nil
 	}
-	if c := t.candidate; c != nil && !locked && (!shown(c) || !lockoutMayFollow && t.values.ReadSince(c.Time.Add(faultPatience), t.signs...)) {
+	if c := t.candidate; c != nil && !locked &&
+		(!shown(c) || !lockoutMayFollow && t.values.ReadSince(c.Time.Add(faultPatience), t.signs...)) {
 		d.Raise(*c)
 		s.Fault, t.candidate = c, nil
 		t.expectRecord(*c, now)
@@ -122,7 +125,8 @@ func (t *Tracker) announceRecovered(e event.Event, d *Decision) {
 	// "cleared" would tell readers that the burner is free.
 	if e.Code != nil && t.values.HasError() && *e.Code == t.values.Sample(t.code).Int {
 		e.Stands = standing.Code == nil || *standing.Code != *e.Code
-		t.State.Lockout = &event.Event{Kind: e.Kind, Code: e.Code, CodeText: e.CodeText, Text: e.Text} // it is the one that stands
+		// it is the one that stands
+		t.State.Lockout = &event.Event{Kind: e.Kind, Code: e.Code, CodeText: e.CodeText, Text: e.Text}
 	}
 	d.Raise(e)
 }

@@ -36,7 +36,9 @@ type passive struct {
 // OnlyListen tells the tracker that none of the reads that it asks for will be made.
 func (t *Tracker) OnlyListen() {
 	rule := *t.rule
-	if others := slices.DeleteFunc(slices.Clone(rule.When), func(term devicemaps.Term) bool { return term.Point == t.code }); len(others.Points()) > 0 {
+	if others := slices.DeleteFunc(slices.Clone(rule.When), func(term devicemaps.Term) bool {
+		return term.Point == t.code
+	}); len(others.Points()) > 0 {
 		rule.When = others
 	}
 	t.passive = &passive{withoutCode: &rule}
@@ -74,7 +76,8 @@ func (t *Tracker) chooseRule(now time.Time) {
 func (t *Tracker) awaitsError(f *Facts) bool {
 	mayCome := func(p *devicemaps.Point) bool {
 		quality := t.values.Sample(p).Quality
-		return p != nil && t.passive.lastChanceAt.Before(t.lockedSince) && (quality == devicemaps.Unknown || quality == devicemaps.Good && !t.values.ReadSince(t.lockedSince, p))
+		return p != nil && t.passive.lastChanceAt.Before(t.lockedSince) &&
+			(quality == devicemaps.Unknown || quality == devicemaps.Good && !t.values.ReadSince(t.lockedSince, p))
 	}
 	codeHeard := t.heardSince(t.lockedSince, t.code)
 	switch {
@@ -82,7 +85,9 @@ func (t *Tracker) awaitsError(f *Facts) bool {
 		if t.passive.codeHeardAt.Before(t.lockedSince) {
 			t.passive.codeHeardAt = f.Now
 		}
-		return f.Now.Sub(t.passive.codeHeardAt) < detailPatience && slices.ContainsFunc(errorDetails, func(name string) bool { return mayCome(t.values.Map.Point(name)) })
+		return f.Now.Sub(t.passive.codeHeardAt) < detailPatience && slices.ContainsFunc(errorDetails, func(name string) bool {
+			return mayCome(t.values.Map.Point(name))
+		})
 	case f.Blank:
 		t.lockedSince = f.Now
 		return true
@@ -118,7 +123,8 @@ func (t *Tracker) ofThisError(name string) decode.Sample {
 	if !t.lockedSince.IsZero() {
 		since = t.lockedSince
 	}
-	if t.passive != nil && (name == devicemaps.ErrorCode || slices.Contains(errorDetails, name)) && !t.heardSince(since, p) {
+	if t.passive != nil && (name == devicemaps.ErrorCode || slices.Contains(errorDetails, name)) &&
+		!t.heardSince(since, p) {
 		return decode.Sample{}
 	}
 	return t.values.Sample(p)
@@ -133,7 +139,8 @@ func (t *Tracker) takeLateDetails() {
 			t.State.SpentCode = new(t.values.Sample(t.code).Int)
 		}
 	}
-	if c := t.candidate; c != nil && c.Code != nil && t.values.HasError() && *c.Code == t.values.Sample(t.code).Int && t.lockedSince.IsZero() {
+	if c := t.candidate; c != nil && c.Code != nil && t.values.HasError() && *c.Code == t.values.Sample(t.code).Int &&
+		t.lockedSince.IsZero() {
 		e := t.describeError(event.Fault)
 		e.Time = c.Time
 		*c = e
@@ -155,7 +162,8 @@ func (t *Tracker) observeWithoutSigns(f *Facts, d *Decision) {
 // masterHadTime reports whether the master has had its time to read a lockout that only the counter shows, or its
 // record.
 func (t *Tracker) masterHadTime(now time.Time) bool {
-	mayStillStand := t.values.Sample(t.signs[0]).Quality == devicemaps.Good && !t.values.ReadSince(t.counterMoved, t.signs...)
+	mayStillStand := t.values.Sample(t.signs[0]).Quality == devicemaps.Good &&
+		!t.values.ReadSince(t.counterMoved, t.signs...)
 	return !mayStillStand && now.Sub(t.counterMoved) >= recordPatience
 }
 

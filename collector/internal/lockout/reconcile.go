@@ -33,7 +33,8 @@ func (t *Tracker) expectRecord(e event.Event, now time.Time) {
 // fit is 0 if a record cannot be the expected one, and otherwise grows with the details that agree.
 func (x Expectation) fit(e event.Event) int {
 	agree := func(a, b *int64) bool { return a == nil || b == nil || *a == *b }
-	if e.Kind != x.Kind || !agree(x.Code, e.Code) || x.Starts != nil && e.StartupCount != nil && *e.StartupCount < *x.Starts {
+	if e.Kind != x.Kind || !agree(x.Code, e.Code) ||
+		x.Starts != nil && e.StartupCount != nil && *e.StartupCount < *x.Starts {
 		return 0
 	}
 	fit := 1
@@ -68,7 +69,8 @@ func (t *Tracker) reconcile(h *History, f *Facts, d *Decision) {
 	first := !s.Seen
 	var fresh []event.Event // the newest first
 	for _, r := range swept[:count] {
-		if e := history.Event(h.History, t.values.Options, r); h.tells(e.Kind) && (e.Code == nil || !t.rule.NoError.Contains(*e.Code)) {
+		if e := history.Event(h.History, t.values.Options, r); h.tells(e.Kind) &&
+			(e.Code == nil || !t.rule.NoError.Contains(*e.Code)) {
 			e.Explain(t.values.Map)
 			fresh = append(fresh, e)
 		}
@@ -93,7 +95,8 @@ func (t *Tracker) announceRecord(e event.Event, s *HistoryState, firstContact bo
 	// A blank history may have been taken for the first one. The count of starts still tells what is older, unless it has
 	// been reset.
 	starts := t.starts()
-	beforeContact := s.FirstStarts != nil && e.StartupCount != nil && starts != nil && *e.StartupCount < *s.FirstStarts && *s.FirstStarts <= *starts
+	beforeContact := s.FirstStarts != nil && e.StartupCount != nil && starts != nil && *e.StartupCount < *s.FirstStarts &&
+		*s.FirstStarts <= *starts
 	if firstContact && !sinceContact || beforeContact {
 		e.Kind, e.Record = event.History, e.Kind
 		d.Raise(e)
@@ -115,7 +118,9 @@ func (h *History) goesBack(newer, older history.Record) bool {
 
 // match strikes out the fresh records that were announced live, and returns the
 // others and the expectations left. It is not settled if only a later sweep can tell.
-func (h *History) match(fresh []event.Event, first, overflowed bool) (unmatched []event.Event, left []Expectation, settled bool) {
+func (h *History) match(
+	fresh []event.Event, first, overflowed bool,
+) (unmatched []event.Event, left []Expectation, settled bool) {
 	// Records come in order, so the oldest expectation is met first. Among records from before
 	// the first contact, though, only the newest can be one that was seen live.
 	var unmet []Expectation

@@ -77,7 +77,10 @@ func New(table *values.Table, state State, now time.Time) *Tracker {
 	m := table.Map
 	// A wrong clock must not keep a record expected for long, or drop it at once.
 	state = state.WithTimes(func(at time.Time) time.Time { return now.Add(-min(max(0, now.Sub(at)), historyRetry)) })
-	t := &Tracker{State: state, values: table, rule: m.Lockout, signs: m.Lockout.When.Points(), phase: m.Point(devicemaps.Phase), code: m.Point(devicemaps.ErrorCode)}
+	t := &Tracker{
+		State: state, values: table, rule: m.Lockout, signs: m.Lockout.When.Points(), phase: m.Point(devicemaps.Phase),
+		code: m.Point(devicemaps.ErrorCode),
+	}
 	t.witnesses = m.Lockout.When.Points()
 	for _, p := range []*devicemaps.Point{t.phase, t.code} {
 		if p != nil && p.Polled() {
@@ -196,7 +199,8 @@ func (t *Tracker) AppendDerived(samples []decode.Sample, counterSettled bool) []
 	} else if t.lockedSince.IsZero() {
 		add(devicemaps.Lockout, 0)
 	}
-	if counter := t.values.Sample(t.rule.Counter); t.rule.Counter == nil || t.State.Count.HasBaseline || counterSettled && !counter.Good() {
+	if counter := t.values.Sample(t.rule.Counter); t.rule.Counter == nil || t.State.Count.HasBaseline ||
+		counterSettled && !counter.Good() {
 		add(devicemaps.LockoutCount, t.State.Count.Published)
 	}
 	return samples

@@ -41,7 +41,8 @@ func (t *trail) note(table *values.Table, locked, lockoutMayFollow bool, now tim
 	if output := table.Named(devicemaps.Output); output.Good() && table.ReadSince(last.Time, output.Point) {
 		last.output = new(output.Number())
 	}
-	if stage := table.Named(devicemaps.OutputStage); stage.Good() && stage.Point.Kind == devicemaps.KindInteger && table.ReadSince(last.Time, stage.Point) {
+	if stage := table.Named(devicemaps.OutputStage); stage.Good() && stage.Point.Kind == devicemaps.KindInteger &&
+		table.ReadSince(last.Time, stage.Point) {
 		last.stage = new(stage.Int)
 	}
 }

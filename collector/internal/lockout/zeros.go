@@ -66,7 +66,8 @@ func (t *Tracker) zerosHaveLasted(since time.Time, f *Facts) bool {
 // signsMayBeBlank reports whether a lockout is seen only by zeros, such as phase 0, that were read before its error
 // code. They may have been a blank reading beside a mere fault, so they are read once more.
 func (t *Tracker) signsMayBeBlank(f *Facts, d *Decision) bool {
-	if t.code == nil || f.Read.Has(t.code) && f.Read.Has(t.signs...) || slices.ContainsFunc(t.signs, func(p *devicemaps.Point) bool { return !t.isZero(p) }) {
+	if t.code == nil || f.Read.Has(t.code) && f.Read.Has(t.signs...) ||
+		slices.ContainsFunc(t.signs, func(p *devicemaps.Point) bool { return !t.isZero(p) }) {
 		return false
 	}
 	if t.explainedAt.Before(t.lockedSince) {

@@ -70,8 +70,12 @@ func (p *Planner) forCrowdedLine(reads []*Read) []*Read {
 				reads = append(reads, small)
 			}
 		default:
-			if i := slices.IndexFunc(reads, func(slow *Read) bool { return slow.Tier == devicemaps.Slow && slow.Contains(r.Extent) }); i >= 0 {
-				atoms := slices.SortedFunc(slices.Values(slices.Concat(reads[i].Atoms, r.Atoms)), func(a, b *Atom) int { return a.Index - b.Index })
+			if i := slices.IndexFunc(reads, func(slow *Read) bool {
+				return slow.Tier == devicemaps.Slow && slow.Contains(r.Extent)
+			}); i >= 0 {
+				atoms := slices.SortedFunc(slices.Values(slices.Concat(reads[i].Atoms, r.Atoms)), func(a, b *Atom) int {
+					return a.Index - b.Index
+				})
 				reads[i] = NewRead(devicemaps.Slow, slices.Compact(atoms))
 			}
 		}
@@ -81,5 +85,7 @@ func (p *Planner) forCrowdedLine(reads []*Read) []*Read {
 
 // covers reports whether one read gives all that another does.
 func covers(outer, inner *Read) bool {
-	return outer != inner && outer.Contains(inner.Extent) && !slices.ContainsFunc(inner.Atoms, func(a *Atom) bool { return !slices.Contains(outer.Atoms, a) })
+	return outer != inner && outer.Contains(inner.Extent) && !slices.ContainsFunc(inner.Atoms, func(a *Atom) bool {
+		return !slices.Contains(outer.Atoms, a)
+	})
 }

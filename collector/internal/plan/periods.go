@@ -44,7 +44,9 @@ func (p *Planner) Demands(d *Device, reads []*Read, attention Attention) (demand
 		}
 		dem := p.demand(d, r)
 		dem.siblings, dem.attention, dem.hasSigns = reads, attention, r.Tier == devicemaps.Fast && r.Has(p.signs...)
-		dem.extra = dem.hasSigns && slices.ContainsFunc(reads, func(other *Read) bool { return other.Tier == devicemaps.Fast && covers(other, r) })
+		dem.extra = dem.hasSigns && slices.ContainsFunc(reads, func(other *Read) bool {
+			return other.Tier == devicemaps.Fast && covers(other, r)
+		})
 		demands = append(demands, dem)
 	}
 	return demands
@@ -54,7 +56,9 @@ func (p *Planner) Demands(d *Device, reads []*Read, attention Attention) (demand
 func (d *Demand) Extra() bool { return d.extra }
 
 func (p *Planner) demand(d *Device, r *Read) *Demand {
-	dem := &Demand{Read: r, planner: p, device: d, Cost: p.WholeCost(r), Wish: d.Poll[r.Tier], Paced: r.Tier != devicemaps.Fast}
+	dem := &Demand{
+		Read: r, planner: p, device: d, Cost: p.WholeCost(r), Wish: d.Poll[r.Tier], Paced: r.Tier != devicemaps.Fast,
+	}
 	if dem.Paced {
 		return dem
 	}

@@ -71,7 +71,8 @@ func (p *Planner) layout(unsupported, cut []bool) layout {
 		before, a := p.Atoms[i-1], p.Atoms[i]
 		gap := Extent{a.Table, before.End(), a.Address - before.End()}
 		stretch[i] = stretch[i-1]
-		if a.Table != before.Table || marked(cut, i) || marked(unsupported, i) || marked(unsupported, i-1) || !gap.readableIn(p.Map) {
+		if a.Table != before.Table || marked(cut, i) || marked(unsupported, i) || marked(unsupported, i-1) ||
+			!gap.readableIn(p.Map) {
 			stretch[i]++
 		}
 	}
@@ -179,7 +180,9 @@ func (p *Planner) ReadsOf(points []*devicemaps.Point, unsupported, cut []bool) (
 	var atoms []*Atom
 	var wanted []run
 	for _, a := range p.Atoms {
-		if !marked(unsupported, a.Index) && slices.ContainsFunc(a.Points, func(p *devicemaps.Point) bool { return slices.Contains(points, p) }) {
+		if !marked(unsupported, a.Index) && slices.ContainsFunc(a.Points, func(p *devicemaps.Point) bool {
+			return slices.Contains(points, p)
+		}) {
 			atoms, wanted = append(atoms, a), append(wanted, run{a.Index, a.Index})
 		}
 	}

@@ -63,10 +63,13 @@ func (d *Demand) classify() {
 	covered := func(by func(*Read) bool) bool {
 		return slices.ContainsFunc(d.siblings, func(other *Read) bool { return by(other) && covers(other, r) })
 	}
-	hasSmallRead := slices.ContainsFunc(d.siblings, func(other *Read) bool { return other.Has(p.signs...) && covers(r, other) })
+	hasSmallRead := slices.ContainsFunc(d.siblings, func(other *Read) bool {
+		return other.Has(p.signs...) && covers(r, other)
+	})
 	isMedium := func(point *devicemaps.Point) bool {
 		tier := d.device.Tier(point)
-		return tier == devicemaps.Medium || tier == devicemaps.Fast && r.Tier == devicemaps.Fast && point.Role != devicemaps.NoRole
+		return tier == devicemaps.Medium ||
+			tier == devicemaps.Fast && r.Tier == devicemaps.Fast && point.Role != devicemaps.NoRole
 	}
 	onlySettings := p.waiting != nil && !slices.ContainsFunc(r.Atoms, func(a *Atom) bool { return !p.waiting[a.Index] })
 	switch d.Class, d.bound = ClassRest, poll[devicemaps.Slow]; {
@@ -76,7 +79,9 @@ func (d *Demand) classify() {
 		d.Class, d.bound = ClassSigns, poll[devicemaps.Medium]
 	case d.hasSigns || slices.ContainsFunc(r.Points, isMedium):
 		d.Class, d.bound = ClassMedium, poll[devicemaps.Medium]
-	case onlySettings && !d.attention.SettingsChanging, covered(func(other *Read) bool { return other.Tier == devicemaps.Slow }):
+	case onlySettings && !d.attention.SettingsChanging, covered(func(other *Read) bool {
+		return other.Tier == devicemaps.Slow
+	}):
 		d.Class = ClassWaiting
 	}
 }

@@ -69,13 +69,17 @@ func (r *Read) Has(points ...*devicemaps.Point) bool {
 
 func atomsOf(d *Device) []*Atom {
 	points := slices.DeleteFunc(slices.Clone(d.Map.Points), func(p *devicemaps.Point) bool { return !p.Polled() })
-	slices.SortStableFunc(points, func(a, b *devicemaps.Point) int { return cmp.Or(cmp.Compare(a.Table, b.Table), a.Address-b.Address) })
+	slices.SortStableFunc(points, func(a, b *devicemaps.Point) int {
+		return cmp.Or(cmp.Compare(a.Table, b.Table), a.Address-b.Address)
+	})
 	var atoms []*Atom
 	var a *Atom
 	atomOf := map[*devicemaps.Point]*Atom{}
 	for _, p := range points {
 		if a == nil || a.Table != p.Table || a.End() <= p.Address {
-			block := slices.IndexFunc(d.Map.Limits.Optional[p.Table], func(s devicemaps.Span) bool { return s.Contains(int64(p.Address)) })
+			block := slices.IndexFunc(d.Map.Limits.Optional[p.Table], func(s devicemaps.Span) bool {
+				return s.Contains(int64(p.Address))
+			})
 			a = &Atom{Extent: Extent{p.Table, p.Address, 0}, Index: len(atoms), Tier: Unread, Block: block + 1}
 			atoms = append(atoms, a)
 		}
@@ -88,7 +92,8 @@ func atomsOf(d *Device) []*Atom {
 		for _, p := range a.Points {
 			for _, followed := range p.Follows {
 				// A setting changes rarely, and reading it with each value would cost the phase its period.
-				if scale := atomOf[followed]; scale != nil && scale != a && (!followed.Setting || p.ScaleBy.Has(followed)) && !slices.Contains(a.scales, scale) {
+				if scale := atomOf[followed]; scale != nil && scale != a && (!followed.Setting || p.ScaleBy.Has(followed)) &&
+					!slices.Contains(a.scales, scale) {
 					// A scale can change by itself, so it is read at least as often as its value.
 					a.scales = append(a.scales, scale)
 					if followed != p.ValidWith {

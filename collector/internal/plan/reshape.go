@@ -15,7 +15,8 @@ func (p *Planner) Reshapes(r *Read, proven func(*Atom) bool) iter.Seq[[]Extent] 
 	return func(yield func([]Extent) bool) {
 		limits := &p.Map.Limits
 		twin := Extent{devicemaps.Input, r.Address, r.Count}
-		if r.Table == devicemaps.Holding && limits.SameTables && limits.Supports(twin.Table.ReadFunction()) && !yield([]Extent{twin}) {
+		if r.Table == devicemaps.Holding && limits.SameTables && limits.Supports(twin.Table.ReadFunction()) &&
+			!yield([]Extent{twin}) {
 			return
 		}
 		for extra := 1; extra <= mostPadding && r.Count+extra <= limits.MaxRead(r.Table); extra++ {
@@ -30,7 +31,9 @@ func (p *Planner) Reshapes(r *Read, proven func(*Atom) bool) iter.Seq[[]Extent] 
 		for i := 1; i < len(r.Atoms); i++ {
 			head, tail, cut := r.Atoms[:i], r.Atoms[i:], r.Atoms[i].Address
 			// The words between two points are read too, since a Modbus client may be given them.
-			if !scaledBy(head, tail) && !scaledBy(tail, head) && !yield([]Extent{{r.Table, r.Address, cut - r.Address}, {r.Table, cut, r.End() - cut}}) {
+			if !scaledBy(head, tail) && !scaledBy(tail, head) && !yield([]Extent{
+				{r.Table, r.Address, cut - r.Address}, {r.Table, cut, r.End() - cut},
+			}) {
 				return
 			}
 		}
@@ -47,7 +50,8 @@ func scaledBy(atoms, others []*Atom) bool {
 // Legal reports whether the map allows a read, and it cuts no value in two.
 func (p *Planner) Legal(e Extent) bool {
 	cutInTwo := func(a *Atom) bool {
-		return a.Table == e.Table && (a.Address < e.Address && e.Address < a.End() || a.Address < e.End() && e.End() < a.End())
+		return a.Table == e.Table &&
+			(a.Address < e.Address && e.Address < a.End() || a.Address < e.End() && e.End() < a.End())
 	}
 	return e.Count <= p.Map.Limits.MaxRead(e.Table) && e.readableIn(p.Map) && !slices.ContainsFunc(p.Atoms, cutInTwo)
 }

@@ -20,7 +20,8 @@ func ScalesToConfirm(samples []decode.Sample, table *values.Table) (scales []*de
 		last := table.Sample(s.Point)
 		for _, p := range s.Point.Follows {
 			cameWithIt := func(other decode.Sample) bool { return other.Point == p && !s.Point.Apart }
-			if *s != last && !slices.Contains(scales, p) && !slices.ContainsFunc(samples, cameWithIt) && mayHaveChanged(p, s, &last, table) {
+			if *s != last && !slices.Contains(scales, p) && !slices.ContainsFunc(samples, cameWithIt) &&
+				mayHaveChanged(p, s, &last, table) {
 				scales = append(scales, p)
 			}
 		}
@@ -65,7 +66,9 @@ func mayHaveChanged(followed *devicemaps.Point, s, last *decode.Sample, table *v
 
 // DropFollowers takes out the samples that follow one of the points. Nobody can know
 // whether a value was read before or after its scale changed.
-func DropFollowers(samples []decode.Sample, unsure []*devicemaps.Point) (kept []decode.Sample, dropped []*devicemaps.Point) {
+func DropFollowers(
+	samples []decode.Sample, unsure []*devicemaps.Point,
+) (kept []decode.Sample, dropped []*devicemaps.Point) {
 	for _, s := range samples {
 		if slices.ContainsFunc(s.Point.Follows, func(p *devicemaps.Point) bool { return slices.Contains(unsure, p) }) {
 			dropped = append(dropped, s.Point)

@@ -51,7 +51,9 @@ func NewIdentity(table *values.Table, unit Unit, exclude []string, trustMap bool
 	if !trustMap {
 		id.rules = m.Identify
 	}
-	id.unitPoints = slices.DeleteFunc(slices.Concat(m.Identity, m.HistoryIdentity), func(p *devicemaps.Point) bool { return slices.Contains(exclude, p.Name) })
+	id.unitPoints = slices.DeleteFunc(slices.Concat(m.Identity, m.HistoryIdentity), func(p *devicemaps.Point) bool {
+		return slices.Contains(exclude, p.Name)
+	})
 	for _, p := range id.Watched() {
 		if id.latest == nil {
 			id.latest = map[*devicemaps.Point]values.Value{}
@@ -146,7 +148,8 @@ func (id *Identity) Awaited(contact *Contact, now time.Time) []*devicemaps.Point
 	}
 	_, _, unread := id.judge(time.Time{})
 	// Old firmware may ignore them, and lockouts must not wait for that to be found out.
-	id.awaited = len(unread) > 0 && contact.Misses() == 0 && (contact.Status != Online || now.Sub(contact.Since) < longestWait)
+	id.awaited = len(unread) > 0 && contact.Misses() == 0 &&
+		(contact.Status != Online || now.Sub(contact.Since) < longestWait)
 	if !id.awaited {
 		return nil
 	}

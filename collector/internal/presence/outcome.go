@@ -62,15 +62,29 @@ func Diagnose(err error) (Diagnosis, bool) {
 	}
 	switch code {
 	case 4:
-		return Diagnosis{"the device reports a failure of its own (exception 4)", "its display, and the link between its Modbus module and the device; it may still be starting"}, true
+		return Diagnosis{
+			"the device reports a failure of its own (exception 4)",
+			"its display, and the link between its Modbus module and the device; it may still be starting",
+		}, true
 	case 5:
-		return Diagnosis{"the device is still working on an earlier request (exception 5)", "whether a long command or a start-up is under way"}, true
+		return Diagnosis{
+			"the device is still working on an earlier request (exception 5)",
+			"whether a long command or a start-up is under way",
+		}, true
 	case 6:
-		return Diagnosis{"the device says that it is busy (exception 6)", "whether another master or a service tool is using it"}, true
+		return Diagnosis{
+			"the device says that it is busy (exception 6)", "whether another master or a service tool is using it",
+		}, true
 	case 10:
-		return Diagnosis{"the gateway has no path to this address (exception 10)", "the gateway's routing of unit ids to its serial port, and how many clients use it"}, true
+		return Diagnosis{
+			"the gateway has no path to this address (exception 10)",
+			"the gateway's routing of unit ids to its serial port, and how many clients use it",
+		}, true
 	case 11:
-		return Diagnosis{"the gateway gets no reply from the device (exception 11)", "the device's power, cable and address, and the gateway's baud rate, parity and timeout"}, true
+		return Diagnosis{
+			"the gateway gets no reply from the device (exception 11)",
+			"the device's power, cable and address, and the gateway's baud rate, parity and timeout",
+		}, true
 	}
 	return Diagnosis{"the device answers with " + code.Error(), "its display and its manual"}, true
 }

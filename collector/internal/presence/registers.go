@@ -61,12 +61,16 @@ func (r *Registers) AllKnown(read *plan.Read) bool {
 // Proven reports whether the device has answered for all the points within an extent, and there are some.
 func (r *Registers) Proven(e plan.Extent) bool {
 	within := func(a *plan.Atom) bool { return e.Contains(a.Extent) }
-	return slices.ContainsFunc(r.planner.Atoms, within) && !slices.ContainsFunc(r.planner.Atoms, func(a *plan.Atom) bool { return within(a) && !r.known[a.Index] })
+	return slices.ContainsFunc(r.planner.Atoms, within) && !slices.ContainsFunc(r.planner.Atoms, func(a *plan.Atom) bool {
+		return within(a) && !r.known[a.Index]
+	})
 }
 
 // Lacks reports whether an extent holds registers that are unsupported.
 func (r *Registers) Lacks(e plan.Extent) bool {
-	return r.unsupported != nil && slices.ContainsFunc(r.planner.Atoms, func(a *plan.Atom) bool { return r.unsupported[a.Index] && e.Contains(a.Extent) })
+	return r.unsupported != nil && slices.ContainsFunc(r.planner.Atoms, func(a *plan.Atom) bool {
+		return r.unsupported[a.Index] && e.Contains(a.Extent)
+	})
 }
 
 // ReadsOf returns the cheapest reads of those of the points that the device is not known to lack.
@@ -174,7 +178,9 @@ func (r *Registers) cutBefore(a *plan.Atom, now time.Time) {
 
 // Rejoin drops the cuts once the search is over, and reports whether it did. Those that were needed come back.
 func (r *Registers) Rejoin(now time.Time) bool {
-	if r.cut == nil || now.Before(r.rejoinAt) || slices.ContainsFunc(r.Reads, func(read *plan.Read) bool { return !r.AllKnown(read) }) {
+	if r.cut == nil || now.Before(r.rejoinAt) || slices.ContainsFunc(r.Reads, func(read *plan.Read) bool {
+		return !r.AllKnown(read)
+	}) {
 		return false
 	}
 	r.cut = nil
@@ -201,7 +207,9 @@ func (r *Registers) markUnsupported(first *plan.Atom, now time.Time) *plan.Read 
 func (r *Registers) replan() {
 	reads := r.planner.Plan(r.unsupported, r.cut)
 	for _, old := range r.Reads {
-		if i := slices.IndexFunc(reads, func(read *plan.Read) bool { return read.Tier == old.Tier && slices.Equal(read.Atoms, old.Atoms) }); i >= 0 {
+		if i := slices.IndexFunc(reads, func(read *plan.Read) bool {
+			return read.Tier == old.Tier && slices.Equal(read.Atoms, old.Atoms)
+		}); i >= 0 {
 			reads[i] = old
 		} else {
 			delete(r.strikes, old)

@@ -75,7 +75,10 @@ func (id *Identity) Compare(now time.Time) (change UnitChange) {
 			differences = append(differences, fmt.Sprintf("%s was %s and is %s", p.Name, id.Unit[p.Name], present[p.Name]))
 		}
 	}
-	change = UnitChange{Learnt: true, NewUnit: id.Unit.Differs(present, id.m.Identity), NewHistories: true, Text: strings.Join(differences, "; ")}
+	change = UnitChange{
+		Learnt: true, NewUnit: id.Unit.Differs(present, id.m.Identity), NewHistories: true,
+		Text: strings.Join(differences, "; "),
+	}
 	id.Unit, id.differsSince, id.blankSince = present, time.Time{}, time.Time{}
 	return change
 }
@@ -104,7 +107,8 @@ func (id *Identity) Starting(now time.Time) bool {
 func (id *Identity) UnitUnread(since time.Time) []*devicemaps.Point {
 	return slices.DeleteFunc(slices.Clone(id.unitPoints), func(p *devicemaps.Point) bool {
 		v := id.latest[p]
-		return v.Quality == devicemaps.Unsupported || v.Quality == devicemaps.Stale || v.Quality != devicemaps.Unknown && !v.Time.Before(since)
+		return v.Quality == devicemaps.Unsupported || v.Quality == devicemaps.Stale ||
+			v.Quality != devicemaps.Unknown && !v.Time.Before(since)
 	})
 }
 
@@ -115,7 +119,8 @@ func (id *Identity) SameUnitAt(now time.Time) time.Time {
 		return time.Time{}
 	}
 	for _, p := range id.unitPoints {
-		if v := id.latest[p]; id.Unit[p.Name] != "" && v.Quality != devicemaps.Unsupported && v.Quality != devicemaps.Stale && v.Time.Before(now) {
+		if v := id.latest[p]; id.Unit[p.Name] != "" && v.Quality != devicemaps.Unsupported &&
+			v.Quality != devicemaps.Stale && v.Time.Before(now) {
 			now = v.Time
 		}
 	}

@@ -22,7 +22,9 @@ type Line struct {
 }
 
 // NewLine returns a line whose messages go through send, to Answer.
-func NewLine(ctx context.Context, url string, log *slog.Logger, send func(context.Context, []byte) ([]byte, error)) *Line {
+func NewLine(
+	ctx context.Context, url string, log *slog.Logger, send func(context.Context, []byte) ([]byte, error),
+) *Line {
 	return &Line{ctx: ctx, url: url, send: send, log: log}
 }
 
@@ -33,7 +35,8 @@ func (l *Line) Try(r *wire.Request) ([]uint16, error) {
 		return nil, wire.LinkError{Err: wire.NotSent(err)}
 	}
 	l.last, r.Arrived = outcome, time.Now().Add(-outcome.Age)
-	l.log.Debug("request passed to the running collector", "unit", r.Unit, "function", r.Function, "address", r.Address, "count", r.Count,
+	l.log.Debug("request passed to the running collector",
+		"unit", r.Unit, "function", r.Function, "address", r.Address, "count", r.Count,
 		"words", fmt.Sprint(outcome.Words), "error", outcome.Err)
 	return outcome.Words, outcome.Err
 }

@@ -60,7 +60,8 @@ func (m *readMessage) check() error {
 	for _, parts := range append(m.Alternatives, []wire.Request{m.Read}) {
 		for _, r := range parts {
 			if !isRead(&r) || r.Unit != m.Read.Unit || r.Address >= end(m.Read) || end(r) <= m.Read.Address {
-				return fmt.Errorf("function %d for %d at %d of unit %d is no read that can be passed on", r.Function, r.Count, r.Address, r.Unit)
+				return fmt.Errorf("function %d for %d at %d of unit %d is no read that can be passed on",
+					r.Function, r.Count, r.Address, r.Unit)
 			}
 		}
 		// Between its parts, an alternative may skip addresses that hold no point.
@@ -98,7 +99,10 @@ func failureOf(err error) *failure {
 	if err == nil {
 		return nil
 	}
-	f := &failure{Exception: as[wire.Exception](err), Doubtful: as[wire.Doubtful](err), NoReply: as[wire.NoReply](err), WasSent: wire.WasSent(err)}
+	f := &failure{
+		Exception: as[wire.Exception](err), Doubtful: as[wire.Doubtful](err), NoReply: as[wire.NoReply](err),
+		WasSent: wire.WasSent(err),
+	}
 	if blocked := as[wire.Blocked](err); blocked != nil {
 		f.BlockedFor = new(time.Until(blocked.Until))
 	} else if f.Exception == nil && f.Doubtful == nil && f.NoReply == nil {

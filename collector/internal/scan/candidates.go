@@ -56,7 +56,9 @@ func (s Scan) serialSettings() (all []*candidate) {
 		if line.Parity == "none" {
 			line.StopBits = 2 // which a device that expects one takes too
 		}
-		if line.Baud != 0 && line.Parity != "" && !slices.ContainsFunc(all, func(c *candidate) bool { return c.Settings == line }) {
+		if line.Baud != 0 && line.Parity != "" && !slices.ContainsFunc(all, func(c *candidate) bool {
+			return c.Settings == line
+		}) {
 			all = append(all, &candidate{Settings: line, usual: usual})
 		}
 	}
@@ -69,7 +71,9 @@ func (s Scan) serialSettings() (all []*candidate) {
 	for _, shared := range []bool{true, false} {
 		for _, parity := range []string{"even", "none", "odd"} {
 			for _, baud := range slices.Backward(bauds) {
-				lacking := slices.ContainsFunc(s.Maps, func(m *devicemaps.Map) bool { return len(m.Serial.Bauds) > 0 && !slices.Contains(m.Serial.Bauds, baud) })
+				lacking := slices.ContainsFunc(s.Maps, func(m *devicemaps.Map) bool {
+					return len(m.Serial.Bauds) > 0 && !slices.Contains(m.Serial.Bauds, baud)
+				})
 				if lacking != shared {
 					add(baud, parity, shared)
 				}

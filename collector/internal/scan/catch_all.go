@@ -40,10 +40,12 @@ func (s *scanner) isPhantom(d *device) (bool, error) {
 			return false, err
 		case !control.gaveValues:
 			c.refusal = control.probed.exception()
-			s.Note(Note{Text: fmt.Sprintf("the gateway gives %v at addresses where nothing is, so that is not taken for a device", c.refusal)})
+			s.Note(Note{Text: fmt.Sprintf("the gateway gives %v at addresses where nothing is, "+
+				"so that is not taken for a device", c.refusal)})
 		case d.gaveValues && control.Map == d.Map && control.Identity == d.Identity:
 			c.isOneDevice = true
-			s.Note(Note{Text: fmt.Sprintf("the device answers at every address, so it is listed once, at address %d", s.found[twin].Address)})
+			s.Note(Note{Text: fmt.Sprintf("the device answers at every address, so it is listed once, at address %d",
+				s.found[twin].Address)})
 		}
 	}
 	return c.isOneDevice || !d.gaveValues && c.refusal == d.probed.exception(), nil

@@ -59,7 +59,10 @@ func (s *scanner) noteSecondMaster() {
 }
 
 func (s *scanner) noteDamaged(line wire.Settings, address int, miss wire.NoReply) {
-	s.Note(Note{Text: fmt.Sprintf("something answers at address %d %s, but %s", address, describe(line), miss.Detail), Check: miss.Check})
+	s.Note(Note{
+		Text:  fmt.Sprintf("something answers at address %d %s, but %s", address, describe(line), miss.Detail),
+		Check: miss.Check,
+	})
 }
 
 // sumUp says what was heard, if no device was found or there were stray bytes.
@@ -67,10 +70,17 @@ func (s *scanner) sumUp() {
 	h := s.heard
 	switch {
 	case len(s.found) > 0 && slices.Contains(h.strayOn, s.found[0].Line):
-		s.Note(Note{Text: "stray bytes were heard on the line, and were ignored", Check: []string{"termination, shield and ground", "a gateway's heartbeat packets"}})
+		s.Note(Note{
+			Text: "stray bytes were heard on the line, and were ignored", Check: []string{
+				"termination, shield and ground", "a gateway's heartbeat packets",
+			},
+		})
 	case len(s.found) > 0 || s.tried == 0:
 	case h.telling.Heard != wire.Nothing:
-		s.Note(Note{Text: describe(h.on) + ", " + h.telling.Detail, Check: h.telling.Check, Silence: errors.Is(h.telling, wire.ErrSilent)})
+		s.Note(Note{
+			Text: describe(h.on) + ", " + h.telling.Detail, Check: h.telling.Check,
+			Silence: errors.Is(h.telling, wire.ErrSilent),
+		})
 	case h.on.URL == "" && h.hangUp != nil:
 		s.Note(Note{Text: h.hangUp.Error()})
 	case s.catchAll.refusal != 0:
@@ -90,6 +100,7 @@ func (s *scanner) silence() Note {
 	default:
 		note.Check = s.heard.telling.Check
 	}
-	note.Check = append(note.Check, "the gateway's port number, and its baud rate and parity", "a very slow link needs a longer timeout")
+	note.Check = append(note.Check, "the gateway's port number, and its baud rate and parity",
+		"a very slow link needs a longer timeout")
 	return note
 }

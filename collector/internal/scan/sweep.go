@@ -80,7 +80,8 @@ func (s *scanner) probe(p pass, request *wire.Request) (answer, error) {
 // askOverheard asks again, patiently, each address that was heard answering too late, or answering another master.
 func (s *scanner) askOverheard(p pass) error {
 	for _, address := range s.line.Overheard() {
-		if !slices.Contains(s.Addresses, address) || s.isFound(address) || s.catchAll.isOneDevice || slices.Contains(p.askedAgain, address) {
+		if !slices.Contains(s.Addresses, address) || s.isFound(address) || s.catchAll.isOneDevice ||
+			slices.Contains(p.askedAgain, address) {
 			continue
 		}
 		p.askedAgain = append(p.askedAgain, address)
@@ -121,5 +122,7 @@ func (s *scanner) take(c *candidate, address int, probe plan.Extent, a answer) e
 
 // isValidFrame reports whether what came in place of a reply shows that the baud rate or the framing is right.
 func isValidFrame(miss wire.NoReply) bool {
-	return slices.Contains([]wire.Heard{wire.Late, wire.OtherUnit, wire.WrongHeader, wire.OtherMaster, wire.GatewayGaveUp}, miss.Heard)
+	return slices.Contains([]wire.Heard{
+		wire.Late, wire.OtherUnit, wire.WrongHeader, wire.OtherMaster, wire.GatewayGaveUp,
+	}, miss.Heard)
 }

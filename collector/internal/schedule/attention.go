@@ -71,7 +71,9 @@ func (w *attentionWatch) observe(table *values.Table, now time.Time) (changed bo
 		w.code = code
 	}
 	locked, _ := table.Holds(table.Map.Lockout.When)
-	present := situation{state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow()}
+	present := situation{
+		state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow(),
+	}
 	changed = present != w.situation
 	if changed {
 		w.situation, w.situationSince = present, now

@@ -158,7 +158,9 @@ func (q *Queue) OfferOnly(points []*devicemaps.Point, a *Agenda, device int) (of
 
 // Unread reports whether a read is still wanted that has not failed too often.
 func (q *Queue) Unread() bool {
-	return slices.ContainsFunc(q.Jobs, func(j *Job) bool { return !j.wanted.IsZero() && j.failures <= FailuresBeforeStale })
+	return slices.ContainsFunc(q.Jobs, func(j *Job) bool {
+		return !j.wanted.IsZero() && j.failures <= FailuresBeforeStale
+	})
 }
 
 // Offer puts a job on the agenda. isFollowed tells the points that others wait for, such as a unit.

@@ -88,5 +88,6 @@ func check(t *testing.T, play Play, script []string, origin string) {
 			script, err, i = shorter, shorterErr, -1
 		}
 	}
-	t.Fatalf("a script %s breaks a rule. To keep it as a test, save these lines as testdata/NAME.script:\n# %v\n%s", origin, err, strings.Join(script, "\n"))
+	t.Fatalf("a script %s breaks a rule. To keep it as a test, save these lines as testdata/NAME.script:\n# %v\n%s",
+		origin, err, strings.Join(script, "\n"))
 }

@@ -21,7 +21,8 @@ func ReadFor(p *plan.Planner, e plan.Extent) (*plan.Read, Exception) {
 	e = e.In(p.Map)
 	for _, h := range p.Map.Histories {
 		if all := (plan.Extent{Table: h.Table, Address: h.Address, Count: h.Records * h.Words}); all.Overlaps(e) {
-			if !all.Contains(e) || (e.Address-h.Address)%h.Words != 0 || e.Count%h.Words != 0 || e.Count > h.RecordsPerRead*h.Words {
+			if !all.Contains(e) || (e.Address-h.Address)%h.Words != 0 || e.Count%h.Words != 0 ||
+				e.Count > h.RecordsPerRead*h.Words {
 				return nil, IllegalAddress
 			}
 			return plan.NewRead(plan.Unread, []*plan.Atom{{Extent: e}}), None
@@ -57,7 +58,8 @@ func Split(m *devicemaps.Map, listed func(*devicemaps.Point) bool, r Request) (r
 		var next Register
 		for _, p := range m.Points {
 			table, address := p.WrittenAt()
-			fits := p.Writable && table == r.Table && address == r.Address+at && at+p.Words <= len(r.Words) && (next.Words == nil || p.Words == len(next.Words))
+			fits := p.Writable && table == r.Table && address == r.Address+at && at+p.Words <= len(r.Words) &&
+				(next.Words == nil || p.Words == len(next.Words))
 			if fits && listed(p) && (p.Command == nil || uint16(*p.Command) == r.Words[at]) {
 				next = Register{append(next.Points, p), r.Words[at : at+p.Words]}
 			}
@@ -77,7 +79,8 @@ func IsField(p *devicemaps.Point) bool { return p.Bit >= 0 || p.Bits > 0 }
 // applies now.
 func (r Register) Meant(table *values.Table) *devicemaps.Point {
 	i := slices.IndexFunc(r.Points, func(p *devicemaps.Point) bool {
-		return p.Command != nil || table.Decoder.Decode(nil, []*devicemaps.Point{p}, p.Address, r.Words)[0].Quality == devicemaps.Good
+		return p.Command != nil ||
+			table.Decoder.Decode(nil, []*devicemaps.Point{p}, p.Address, r.Words)[0].Quality == devicemaps.Good
 	})
 	return r.Points[max(i, 0)]
 }

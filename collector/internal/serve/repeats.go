@@ -29,14 +29,17 @@ type written struct {
 }
 
 func burnerOf(table *values.Table) [3]int64 {
-	return [3]int64{table.Named(devicemaps.Fuel).Int, table.Named(devicemaps.Lockout).Int, table.Named(devicemaps.LockoutCount).Int}
+	return [3]int64{
+		table.Named(devicemaps.Fuel).Int, table.Named(devicemaps.Lockout).Int, table.Named(devicemaps.LockoutCount).Int,
+	}
 }
 
 // IsRepeat reports whether a host has lately written these very words, and nothing has happened since that would make
 // them news.
 func (r *Repeats) IsRepeat(host string, p *devicemaps.Point, words []uint16, table *values.Table, now time.Time) bool {
 	last, known := r.written[p]
-	return known && p.Command == nil && last.host == host && slices.Equal(last.words, words) && now.Sub(last.at) < repeatEvery && last.burner == burnerOf(table)
+	return known && p.Command == nil && last.host == host && slices.Equal(last.words, words) &&
+		now.Sub(last.at) < repeatEvery && last.burner == burnerOf(table)
 }
 
 // Wrote notes a write that has worked. After the mode a burner may need its operation again, and after either its
@@ -46,7 +49,9 @@ func (r *Repeats) Wrote(host string, p *devicemaps.Point, words []uint16, table 
 		r.written = map[*devicemaps.Point]written{}
 	}
 	if remote := table.Map.Remote; remote != nil && (p == remote.Mode || p == remote.Operation) {
-		maps.DeleteFunc(r.written, func(other *devicemaps.Point, _ written) bool { return other != remote.Mode && remote.Governs(other) })
+		maps.DeleteFunc(r.written, func(other *devicemaps.Point, _ written) bool {
+			return other != remote.Mode && remote.Governs(other)
+		})
 	}
 	r.written[p] = written{host, slices.Clone(words), now, burnerOf(table)}
 }

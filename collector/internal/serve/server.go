@@ -45,19 +45,28 @@ type adapter struct {
 }
 
 var libraryErrors = map[Exception]error{
-	IllegalFunction: modbus.ErrIllegalFunction, IllegalAddress: modbus.ErrIllegalDataAddress, IllegalValue: modbus.ErrIllegalDataValue,
-	5: modbus.ErrAcknowledge, Busy: modbus.ErrServerDeviceBusy, 8: modbus.ErrMemoryParityError,
+	IllegalFunction: modbus.ErrIllegalFunction, IllegalAddress: modbus.ErrIllegalDataAddress,
+	IllegalValue: modbus.ErrIllegalDataValue,
+	5:            modbus.ErrAcknowledge, Busy: modbus.ErrServerDeviceBusy, 8: modbus.ErrMemoryParityError,
 	NoSuchUnit: modbus.ErrGWPathUnavailable, NoReply: modbus.ErrGWTargetFailedToRespond,
 }
 
-func (a *adapter) ask(from string, unit uint8, table devicemaps.Table, address, count uint16, written []uint16) ([]uint16, error) {
+func (a *adapter) ask(
+	from string, unit uint8, table devicemaps.Table, address, count uint16, written []uint16,
+) ([]uint16, error) {
 	client, _ := netip.ParseAddrPort(from) // the zero value is on no list
 	host := client.Addr().Unmap().WithZone("")
-	if listed := slices.ContainsFunc(a.allow, func(p netip.Prefix) bool { return p.Contains(host) }); !listed && (len(a.allow) > 0 || !host.IsLoopback()) {
+	if listed := slices.ContainsFunc(a.allow, func(p netip.Prefix) bool {
+		return p.Contains(host)
+	}); !listed && (len(a.allow) > 0 || !host.IsLoopback()) {
 		a.handler.TurnedAway(host)
 		return nil, modbus.ErrProtocolError // on which the library closes the connection
 	}
-	answer := a.handler.Answer(Request{netip.AddrPortFrom(host, client.Port()), int(unit), plan.Extent{Table: table, Address: int(address), Count: int(count)}, written})
+	answer := a.handler.Answer(Request{
+		netip.AddrPortFrom(host, client.Port()), int(unit), plan.Extent{
+			Table: table, Address: int(address), Count: int(count),
+		}, written,
+	})
 	if answer.Exception == None {
 		return answer.Words, nil
 	}

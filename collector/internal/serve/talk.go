@@ -39,7 +39,8 @@ func (t *Talk) Note(client netip.AddrPort, now time.Time) {
 	if now.Sub(c.last) > idleLimit {
 		c = connection{first: now}
 	}
-	succeeds := client.Addr() == t.commander.Addr() && !c.first.Before(t.last) && (c.requests > 0 || t.seen[t.commander].requests <= 1)
+	succeeds := client.Addr() == t.commander.Addr() && !c.first.Before(t.last) &&
+		(c.requests > 0 || t.seen[t.commander].requests <= 1)
 	if (client == t.commander || client == t.writer || succeeds) && now.Sub(t.last) <= t.Silence {
 		t.commander, t.last = client, now
 	}

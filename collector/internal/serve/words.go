@@ -106,7 +106,8 @@ func (w *Words) Fresh(e plan.Extent, read *plan.Read, now time.Time) []uint16 {
 		for _, p := range a.Points {
 			for _, scale := range p.Follows {
 				asked := e.Contains(plan.Extent{Table: scale.Table, Address: scale.Address, Count: 1})
-				if asked && !scale.Setting && w.words[location{scale.Table, scale.Address}].read != w.words[location{p.Table, p.Address}].read {
+				if asked && !scale.Setting &&
+					w.words[location{scale.Table, scale.Address}].read != w.words[location{p.Table, p.Address}].read {
 					return nil
 				}
 			}

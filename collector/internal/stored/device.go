@@ -81,7 +81,8 @@ func Recall(load Load, who Who) (d Device, changed bool, err error) {
 		}
 	}
 	mapAndAddress := fmt.Sprintf("%s@%d", who.Map, who.Address)
-	changed = renamed || d.MapAndAddress != "" && (d.MapAndAddress != mapAndAddress || d.URL != who.URL || string(load(who.nameKey())) != who.Name)
+	changed = renamed || d.MapAndAddress != "" &&
+		(d.MapAndAddress != mapAndAddress || d.URL != who.URL || string(load(who.nameKey())) != who.Name)
 	if !d.hasAddress(who.Address) {
 		d.ForgetUnit()
 		d.Unit, d.Format1Lease = nil, nil

@@ -23,7 +23,9 @@ type format1Lease struct {
 }
 
 func (l *Leases) addFormat1(name string, place Place, old *format1Lease, convert func(time.Time) time.Time) {
-	lease := control.Lease{State: control.Held, Until: convert(old.Until), LastRequest: convert(old.Until), OperationChosen: old.Operation}
+	lease := control.Lease{
+		State: control.Held, Until: convert(old.Until), LastRequest: convert(old.Until), OperationChosen: old.Operation,
+	}
 	if old.Lost {
 		lease.State = control.Overridden
 	}

@@ -116,7 +116,9 @@ func (l *Line) secondExchange(first *exchange) (*exchange, error) {
 	if first.novelty != borrowed && !l.others.unseen.holds(first.arrived) || first.misfit {
 		return x, l.exchange(x)
 	}
-	if other := l.alternative(x.Request, func(parts []Request) bool { return len(parts) == 1 && parts[0].shape() != first.shape() }); other != nil {
+	if other := l.alternative(x.Request, func(parts []Request) bool {
+		return len(parts) == 1 && parts[0].shape() != first.shape()
+	}); other != nil {
 		x.Request = &other[0]
 		return x, l.exchange(x)
 	}
@@ -155,7 +157,8 @@ func (l *Line) settleDisagreement(first, second *exchange) bool {
 	// Only on a line that loses or delays replies can the real one come much later.
 	unreliable := first.novelty != fresh && (doubling && lossy || (doubling || lossy) && times.isLate(first.took))
 	suspect := unreliable || second.misfit || second.rivalled || !second.times.isUsual(second.took)
-	if second.novelty == repeated && suspect || second.novelty == borrowed && (suspect || lossy || doubling && !times.sharesValues(now)) {
+	if second.novelty == repeated && suspect ||
+		second.novelty == borrowed && (suspect || lossy || doubling && !times.sharesValues(now)) {
 		unreliable = unreliable || lossy || second.times.isLate(second.took)
 		l.block(first, unreliable)
 		l.block(second, unreliable)

@@ -26,7 +26,8 @@ const (
 )
 
 var exceptionNames = map[Exception]string{
-	1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure", 5: "acknowledged", 6: "device busy", 8: "memory error",
+	1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure", 5: "acknowledged",
+	6: "device busy", 8: "memory error",
 	gatewayHasNoPath: "the gateway has no path to this address", gatewayTimedOut: "the device did not answer the gateway",
 }
 

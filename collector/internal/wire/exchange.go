@@ -97,7 +97,8 @@ func (l *Line) listen(x *exchange) error {
 		if x.arrived.IsZero() {
 			x.timeout = max(x.timeout, l.Timeout(x.Request)) // a late reply may just have shown that the link is slow
 			until = x.sent.Add(x.timeout)
-		} else if until = later(x.arrived.Add(x.Silence+l.settings.FrameGap()), l.hearOutUntil(x)); !until.After(now) && !l.link.hasMore() {
+		} else if until = later(x.arrived.Add(x.Silence+l.settings.FrameGap()), l.hearOutUntil(x)); !until.After(now) &&
+			!l.link.hasMore() {
 			return nil
 		}
 		if now.Sub(until) > longestNoise {
@@ -119,7 +120,8 @@ func (l *Line) answers(x *exchange, m *message, now time.Time) bool {
 		anonymous := got.Unit != want.Unit && namesNoUnit(got.Unit)
 		if (anonymous || m.Transaction == 0) && !m.isException() && !l.oddHeaders {
 			l.oddHeaders = true
-			l.log.Info("replies do not repeat the request's transaction id or unit id; they are read all the same", "transaction_id", m.Transaction, "unit_id", got.Unit)
+			l.log.Info("replies do not repeat the request's transaction id or unit id; they are read all the same",
+				"transaction_id", m.Transaction, "unit_id", got.Unit)
 		}
 		if anonymous && m.Transaction == 0 && !m.isException() {
 			l.pending.anyUnit = true
@@ -137,7 +139,8 @@ func namesNoUnit(id uint8) bool { return id == 0 || id == 255 }
 // isRelabelledCopy reports whether a gateway has answered a read with a copy of another read's reply.
 // It will not answer twice, so there is no use in waiting for the timeout.
 func (l *Line) isRelabelledCopy(x *exchange, m message, now time.Time) bool {
-	return m.kind == reply && m.Transaction != 0 && !m.stale && x.isRead() && !x.contested && l.repeats.wasTaken(fingerprintOf(m.Frame), now)
+	return m.kind == reply && m.Transaction != 0 && !m.stale && x.isRead() && !x.contested &&
+		l.repeats.wasTaken(fingerprintOf(m.Frame), now)
 }
 
 // consider keeps the likelier of the replies to one request.
@@ -147,7 +150,8 @@ func (l *Line) consider(x *exchange, m message, now time.Time) {
 	novelty, age := l.repeats.judge(x.target(), bytes, now)
 	x.rivalled = x.rivalled || !x.arrived.IsZero() && bytes != x.bytes
 	got, want := m.Shape(), x.shape()
-	misfit := !m.isException() && (got.Function != want.Function || got.Bytes != want.Bytes || !l.pending.sameUnit(got, want))
+	misfit := !m.isException() &&
+		(got.Function != want.Function || got.Bytes != want.Bytes || !l.pending.sameUnit(got, want))
 	if misfit {
 		novelty = borrowed
 	} else if !x.isRead() && !m.isException() {

@@ -15,16 +15,17 @@ type Heard int
 
 // What can be heard.
 const (
-	Nothing       Heard = iota
-	Echo                // only our own request
-	Noise               // bytes that fit no frame, and show no device
-	Late                // the reply to an earlier request
-	OtherUnit           // a reply from another address
-	Damaged             // a reply from this address that is damaged, cut short, of the wrong form, or not to be told from a copy
-	WrongHeader         // a Modbus TCP reply with a wrong field
-	OtherMaster         // another master's request, or the reply to one
-	OtherFraming        // Modbus in another framing than the URL names
-	GatewayGaveUp       // exception 10 or 11
+	Nothing   Heard = iota
+	Echo            // only our own request
+	Noise           // bytes that fit no frame, and show no device
+	Late            // the reply to an earlier request
+	OtherUnit       // a reply from another address
+	// a reply from this address that is damaged, cut short, of the wrong form, or not to be told from a copy
+	Damaged
+	WrongHeader   // a Modbus TCP reply with a wrong field
+	OtherMaster   // another master's request, or the reply to one
+	OtherFraming  // Modbus in another framing than the URL names
+	GatewayGaveUp // exception 10 or 11
 )
 
 // NoReply is a request that got no usable reply.
@@ -76,16 +77,20 @@ func heard(what Heard, detail string, check ...string) NoReply {
 const (
 	checkLineSettings = "baud rate, parity and stop bits"
 	checkTermination  = "termination, shield and ground"
-	checkOtherMaster  = "a building controller, a PC or a second collector on this line or gateway: a line takes one master"
-	checkTimeout      = "`timeout` is too short for this link: raise it, or leave it out so that it is learned"
+	checkOtherMaster  = "a building controller, a PC or a second collector on this line or gateway: " +
+		"a line takes one master"
+	checkTimeout = "`timeout` is too short for this link: raise it, or leave it out so that it is learned"
 )
 
 var (
-	heardEcho         = heard(Echo, "only the echo of our own request came back", "the adapter hears itself, so the port works, but no device answers")
-	heardLate         = heard(Late, "only the reply to an earlier request came, after its timeout", checkTimeout)
-	heardOtherMaster  = heard(OtherMaster, "a second master is using the line", checkOtherMaster)
-	heardOnlyRepeats  = heard(Damaged, "the reply could not be told from a copy of an earlier one", "a repeater or gateway that doubles frames", checkOtherMaster)
-	heardDamagedReply = heard(Damaged, "the reply is damaged or cut short", checkTermination, "two devices with one address", checkLineSettings)
+	heardEcho = heard(Echo, "only the echo of our own request came back",
+		"the adapter hears itself, so the port works, but no device answers")
+	heardLate        = heard(Late, "only the reply to an earlier request came, after its timeout", checkTimeout)
+	heardOtherMaster = heard(OtherMaster, "a second master is using the line", checkOtherMaster)
+	heardOnlyRepeats = heard(Damaged, "the reply could not be told from a copy of an earlier one",
+		"a repeater or gateway that doubles frames", checkOtherMaster)
+	heardDamagedReply = heard(Damaged, "the reply is damaged or cut short", checkTermination,
+		"two devices with one address", checkLineSettings)
 )
 
 func heardNothing(s Settings, everAnswered bool) NoReply {
@@ -139,11 +144,14 @@ func heardWrongReply(r *Request, m message) NoReply {
 	case got.Unit != want.Unit && m.Transaction != 0:
 		return heardWrongField("unit id", int(got.Unit), r.Unit)
 	case got.Unit != want.Unit:
-		return heard(OtherUnit, fmt.Sprintf("a reply came from address %d", got.Unit), "`address` in the config", checkOtherMaster)
+		return heard(OtherUnit, fmt.Sprintf("a reply came from address %d", got.Unit), "`address` in the config",
+			checkOtherMaster)
 	case got.Function != want.Function:
-		return heard(Damaged, fmt.Sprintf("the reply has function %d, where %d is right", got.Function, want.Function), checkOtherMaster)
+		return heard(Damaged, fmt.Sprintf("the reply has function %d, where %d is right", got.Function, want.Function),
+			checkOtherMaster)
 	case got.Bytes != want.Bytes:
-		return heard(Damaged, fmt.Sprintf("the reply has a byte count of %d, where %d is right", got.Bytes, want.Bytes), "`map` in the config", checkOtherMaster)
+		return heard(Damaged, fmt.Sprintf("the reply has a byte count of %d, where %d is right", got.Bytes, want.Bytes),
+			"`map` in the config", checkOtherMaster)
 	}
 	return heard(Damaged, "the reply confirms another write than ours", checkOtherMaster)
 }
@@ -178,11 +186,14 @@ func heardBytes(s Settings, r *Request, sent, stray []byte) NoReply {
 	case bytes.Contains(stray, []byte{byte(r.Unit), byte(r.Function)}):
 		return heardDamagedReply
 	case s.onNetwork() && plainText.Match(stray):
-		return heard(Noise, fmt.Sprintf("text came, not Modbus: %.40q", plainText.Find(stray)), "the port number", "the gateway's registration and heartbeat packets: turn them off")
+		return heard(Noise, fmt.Sprintf("text came, not Modbus: %.40q", plainText.Find(stray)), "the port number",
+			"the gateway's registration and heartbeat packets: turn them off")
 	case tcp:
-		return heard(Noise, "bytes came that have no Modbus TCP header: "+sample, "the gateway's registration and heartbeat packets: turn them off", otherFramingHint(s))
+		return heard(Noise, "bytes came that have no Modbus TCP header: "+sample,
+			"the gateway's registration and heartbeat packets: turn them off", otherFramingHint(s))
 	}
-	return heard(Noise, "bytes came that fit no frame, as with another baud rate or parity: "+sample, checkLineSettings, "A and B may be swapped", checkTermination)
+	return heard(Noise, "bytes came that fit no frame, as with another baud rate or parity: "+sample, checkLineSettings,
+		"A and B may be swapped", checkTermination)
 }
 
 // heardTCPHeader names what is wrong with bytes that start like our reply.
@@ -195,7 +206,8 @@ func heardTCPHeader(b []byte) NoReply {
 	case body > 0 && length != body:
 		return heardWrongField("length", length, body)
 	case body > 0 && len(b) > frame.TCPHeader+body:
-		return heard(Damaged, "more bytes came than the length in the reply's header says", "the gateway's heartbeat packets: turn them off", checkTermination)
+		return heard(Damaged, "more bytes came than the length in the reply's header says",
+			"the gateway's heartbeat packets: turn them off", checkTermination)
 	}
 	return heardDamagedReply
 }

@@ -16,8 +16,9 @@ import (
 var errBeyondLibrary = errors.New("a reply that does not fit the request")
 
 var exceptions = map[modbus.Error]Exception{
-	modbus.ErrIllegalFunction: 1, modbus.ErrIllegalDataAddress: 2, modbus.ErrIllegalDataValue: 3, modbus.ErrServerDeviceFailure: 4,
-	modbus.ErrAcknowledge: 5, modbus.ErrServerDeviceBusy: 6, modbus.ErrMemoryParityError: 8,
+	modbus.ErrIllegalFunction: 1, modbus.ErrIllegalDataAddress: 2, modbus.ErrIllegalDataValue: 3,
+	modbus.ErrServerDeviceFailure: 4,
+	modbus.ErrAcknowledge:         5, modbus.ErrServerDeviceBusy: 6, modbus.ErrMemoryParityError: 8,
 	modbus.ErrGWPathUnavailable: gatewayHasNoPath, modbus.ErrGWTargetFailedToRespond: gatewayTimedOut,
 }
 
@@ -43,7 +44,9 @@ func (l *logged) Write(p []byte) (int, error) {
 func openLibrary(url string, timeout time.Duration) (carrier, error) {
 	c := &library{timeout: timeout}
 	var err error
-	c.ModbusClient, err = modbus.NewClient(&modbus.ClientConfiguration{URL: url, Timeout: timeout, Logger: log.New(&c.skipped, "", 0)})
+	c.ModbusClient, err = modbus.NewClient(&modbus.ClientConfiguration{
+		URL: url, Timeout: timeout, Logger: log.New(&c.skipped, "", 0),
+	})
 	if err == nil {
 		err = c.Open()
 	}

@@ -48,7 +48,10 @@ func NewLine(s Settings, log *slog.Logger) *Line {
 
 // NewLineOn returns a line on the ports that open gives, in the framing that the URL's scheme names.
 func NewLineOn(s Settings, log *slog.Logger, open func() (Port, error)) *Line {
-	l := &Line{settings: s, log: log, repeats: newRepeats(), listenedAt: time.Now(), timing: timing{shapes: map[frame.Shape]*replyTimes{}}}
+	l := &Line{
+		settings: s, log: log, repeats: newRepeats(), listenedAt: time.Now(),
+		timing: timing{shapes: map[frame.Shape]*replyTimes{}},
+	}
 	if s.Scheme() == RTUOverTCP {
 		l.jumps = jumps{}
 	}

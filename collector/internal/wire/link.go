@@ -212,7 +212,8 @@ func (k *link) unanswered(r *Request, timeout time.Duration) NoReply {
 	if client, ok := k.carrier.(*library); ok && timeout > 2*client.timeout {
 		k.close() // the link has turned out to be too slow for the library's timeout
 		k.ownSocket = true
-	} else if k.settings.onNetwork() && !k.settings.ExpectSilence && k.silences >= silencesBeforeReopen && time.Since(k.silentSince) >= k.patience {
+	} else if k.settings.onNetwork() && !k.settings.ExpectSilence && k.silences >= silencesBeforeReopen &&
+		time.Since(k.silentSince) >= k.patience {
 		k.close()
 		k.patience = min(2*k.patience, longestSilence)
 	}

@@ -35,7 +35,8 @@ func (l *Line) awaitQuiet(x *exchange) error {
 		if giveUp.IsZero() {
 			giveUp = later(now, until).Add(longestNoise)
 		} else if now.After(giveUp) {
-			miss := heard(Noise, "the line is never quiet, and its bytes fit no frame", checkLineSettings, checkOtherMaster, checkTermination)
+			miss := heard(Noise, "the line is never quiet, and its bytes fit no frame", checkLineSettings, checkOtherMaster,
+				checkTermination)
 			miss.note(x.miss)
 			return miss
 		}
@@ -79,7 +80,9 @@ func (l *Line) overhearRequest(x *exchange, m message, now time.Time) {
 		x.miss.note(heardOtherMaster)
 	}
 	l.others.busyUntil = now.Add(max(x.timeout, foreignPatience))
-	l.pending.add(unanswered{target: targetOf(r), shape: r.Shape(), sent: now, blocksUntil: l.others.busyUntil.Add(LateWindow), foreign: true})
+	l.pending.add(unanswered{
+		target: targetOf(r), shape: r.Shape(), sent: now, blocksUntil: l.others.busyUntil.Add(LateWindow), foreign: true,
+	})
 	x.contested = x.contested || r.Shape() == x.shape()
 }
 
@@ -146,7 +149,8 @@ type otherMasters struct {
 
 func (o *otherMasters) noteRequest(log *slog.Logger, r frame.Request, now time.Time) {
 	if o.note(now) {
-		log.Warn("a second master is on this line: we heard a request that we did not send. Its replies are not used, but both masters will lose some",
+		log.Warn("a second master is on this line: we heard a request that we did not send. "+
+			"Its replies are not used, but both masters will lose some",
 			"unit", r.Unit, "function", r.Function, "address", r.Address, "check", checkOtherMaster)
 	}
 }
@@ -160,7 +164,8 @@ func (o *otherMasters) noteUnaskedReply(log *slog.Logger, now time.Time) {
 	o.unseen.seen(now)
 	o.unaskedReplies++
 	if o.unaskedReplies >= enough && o.note(now) {
-		log.Warn("a second master seems to share this gateway or line: replies come that we did not ask for, and one could pass for ours", "check", checkOtherMaster)
+		log.Warn("a second master seems to share this gateway or line: replies come that we did not ask for, "+
+			"and one could pass for ours", "check", checkOtherMaster)
 	}
 }
 

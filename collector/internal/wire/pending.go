@@ -36,7 +36,8 @@ type pending struct {
 
 func (p *pending) add(u unanswered) {
 	p.requests = append(slices.DeleteFunc(p.requests, func(old unanswered) bool {
-		return u.sent.Sub(old.blocksUntil) > remembered || !old.missed && (old.settled || u.sent.Sub(old.blocksUntil) > LateWindow)
+		return u.sent.Sub(old.blocksUntil) > remembered ||
+			!old.missed && (old.settled || u.sent.Sub(old.blocksUntil) > LateWindow)
 	}), u)
 }
 
@@ -46,7 +47,8 @@ func (p *pending) sameUnit(a, b frame.Shape) bool { return a.Unit == b.Unit || p
 func (p *pending) blockedUntil(s frame.Shape, now time.Time) (until time.Time) {
 	for i := range p.requests {
 		u := &p.requests[i]
-		if p.sameUnit(u.shape, s) && u.shape.Function == s.Function && u.shape.Bytes == s.Bytes && u.blocksUntil.After(now) && u.blocksUntil.After(until) {
+		if p.sameUnit(u.shape, s) && u.shape.Function == s.Function && u.shape.Bytes == s.Bytes &&
+			u.blocksUntil.After(now) && u.blocksUntil.After(until) {
 			until = u.blocksUntil
 		}
 	}

@@ -61,7 +61,9 @@ type lastReply struct {
 }
 
 func newRepeats() repeats {
-	return repeats{frames: map[fingerprint]sighting{}, reads: map[target]lastReply{}, start: time.Now().Add(-2 * LateWindow)}
+	return repeats{
+		frames: map[fingerprint]sighting{}, reads: map[target]lastReply{}, start: time.Now().Add(-2 * LateWindow),
+	}
 }
 
 func (h *repeats) age(bytes fingerprint, now time.Time) time.Duration {

@@ -21,7 +21,8 @@ func openSerial(s Settings) (Port, error) {
 	case errors.Is(err, ErrPortBusy), code == serial.PortBusy:
 		return nil, fmt.Errorf("%s: %w", path, ErrPortBusy)
 	case errors.Is(err, fs.ErrNotExist), code == serial.PortNotFound:
-		return nil, fmt.Errorf("%s does not exist: check that the adapter is plugged in, and its name under /dev/serial/by-id", path)
+		return nil, fmt.Errorf("%s does not exist: check that the adapter is plugged in, "+
+			"and its name under /dev/serial/by-id", path)
 	case errors.Is(err, fs.ErrPermission), code == serial.PermissionDenied:
 		return nil, fmt.Errorf("no permission on %s: add this user to the group dialout, and log in again", path)
 	}
@@ -30,7 +31,11 @@ func openSerial(s Settings) (Port, error) {
 
 // openWithMode opens the port through the serial library, which sets its speed and character format.
 func openWithMode(s Settings) (serial.Port, error) {
-	mode := &serial.Mode{BaudRate: s.Baud, DataBits: 8, Parity: map[string]serial.Parity{"even": serial.EvenParity, "odd": serial.OddParity}[s.Parity]}
+	mode := &serial.Mode{
+		BaudRate: s.Baud, DataBits: 8, Parity: map[string]serial.Parity{
+			"even": serial.EvenParity, "odd": serial.OddParity,
+		}[s.Parity],
+	}
 	if s.StopBits == 2 {
 		mode.StopBits = serial.TwoStopBits
 	}

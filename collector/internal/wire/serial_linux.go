@@ -71,7 +71,8 @@ func enableRS485(invertRTS bool, ioctl func(request uintptr, mode *rs485Mode) er
 	}
 	switch {
 	case err != nil:
-		return fmt.Errorf("its driver has no RS-485 mode (%w). Remove `rs485` from the bus: USB adapters switch direction by themselves", err)
+		return fmt.Errorf("its driver has no RS-485 mode (%w). Remove `rs485` from the bus: "+
+			"USB adapters switch direction by themselves", err)
 	case mode.flags&ours != want:
 		return errors.New("its driver does not take this RS-485 mode: check `rs485_invert_rts`")
 	}

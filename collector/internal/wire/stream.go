@@ -152,7 +152,8 @@ func (s *stream) find() (message, bool) {
 func (s *stream) parseRTU(b []byte, sinceRequest bool) (message, int) {
 	answer, answerLength := frame.RTUReply(b)
 	question, questionLength := frame.RTURequest(b)
-	awaited := sinceRequest && !s.answered && len(b) >= 3 && b[0] == s.asked.Unit && b[1] == s.asked.Function && (s.asked.Bytes == 0 || b[2] == s.asked.Bytes)
+	awaited := sinceRequest && !s.answered && len(b) >= 3 && b[0] == s.asked.Unit && b[1] == s.asked.Function &&
+		(s.asked.Bytes == 0 || b[2] == s.asked.Bytes)
 	switch {
 	case answerLength > 0 && questionLength == answerLength: // function 5 or 6
 		if awaited && bytes.HasPrefix(b, s.sent) {

@@ -20,7 +20,8 @@ func OpenTap(s Settings) (*Tap, error) {
 	var err error
 	switch s.ListenOnly = true; s.Scheme() {
 	case ModbusTCP:
-		err = errors.New("a Modbus TCP gateway does not pass on what another master does: listening needs rtu:// or rtuovertcp://")
+		err = errors.New("a Modbus TCP gateway does not pass on what another master does: " +
+			"listening needs rtu:// or rtuovertcp://")
 	case RTUOverTCP:
 		port, err = dial(s.address())
 	default:

@@ -79,7 +79,8 @@ func Read(path string, format Format) (rows []Row, warning string, err error) {
 	}
 	if guessed {
 		example := regexp.MustCompile(`[\pL]*[^\x00-\x7F]+[\pL]*`).FindString(text)
-		warning = fmt.Sprintf(`%s is not UTF-8, and was read as windows-1252. If %.40q looks wrong, save the file as "CSV UTF-8", or give its encoding`, path, example)
+		warning = fmt.Sprintf(
+			`%s is not UTF-8, and was read as windows-1252. If %.40q looks wrong, save the file as "CSV UTF-8", or give its encoding`, path, example)
 	}
 	return rows, warning, r.problems.Err()
 }
@@ -191,7 +192,8 @@ func (r *reader) rows(lines []line) (rows []Row) {
 		if hidden := strings.Trim(written, "# "); strings.HasPrefix(l.Cells[0], "#") && r.isOtherCode(hidden, code) {
 			code = "" // the rows below it do not belong to the code above it
 		}
-		isHeading := l.Filled(0) == 1 && written != "" && !startsWithDigit(written) || strings.HasPrefix(l.Cells[0], "#") || slices.Equal(l.Cells, r.header)
+		isHeading := l.Filled(0) == 1 && written != "" && !startsWithDigit(written) || strings.HasPrefix(l.Cells[0], "#") ||
+			slices.Equal(l.Cells, r.header)
 		if isHeading || r.problems.Full() {
 			continue
 		}

@@ -13,11 +13,16 @@ import (
 )
 
 // serverURL checks a URL and moves its user and password out of it. Messages never quote it.
-func serverURL(c *checker, source yamlfile.Source, text string, username, password *string, schemes ...string) *url.URL {
+func serverURL(
+	c *checker, source yamlfile.Source, text string, username, password *string, schemes ...string,
+) *url.URL {
 	parsed, err := url.Parse(text)
-	if err != nil || !slices.Contains(schemes, parsed.Scheme) || parsed.Hostname() == "" || parsed.RawQuery != "" || parsed.Fragment != "" || strings.Contains(parsed.Path, "@") {
+	if err != nil || !slices.Contains(schemes, parsed.Scheme) || parsed.Hostname() == "" || parsed.RawQuery != "" ||
+		parsed.Fragment != "" || strings.Contains(parsed.Path, "@") {
 		if text != "" && !source.Bad("url") {
-			c.Addf(source.At("url"), "url: expected SCHEME://HOST:PORT, where SCHEME is one of %s; give credentials under their own keys", strings.Join(schemes, ", "))
+			c.Addf(source.At("url"),
+				"url: expected SCHEME://HOST:PORT, where SCHEME is one of %s; give credentials under their own keys",
+				strings.Join(schemes, ", "))
 		}
 		return &url.URL{}
 	}
@@ -32,7 +37,8 @@ func serverURL(c *checker, source yamlfile.Source, text string, username, passwo
 // secretURL checks an HTTP URL, and returns "" after a mistake. Messages never quote it.
 func secretURL(c *checker, source yamlfile.Source, key, text string) string {
 	parsed, err := url.Parse(strings.TrimSpace(text))
-	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" || strings.Contains(parsed.RawQuery, " ") {
+	if err != nil || parsed.Scheme != "http" && parsed.Scheme != "https" || parsed.Hostname() == "" ||
+		strings.Contains(parsed.RawQuery, " ") {
 		if !source.Bad(key) {
 			c.Addf(source.At(key), "%s: expected a whole URL that starts with https:// or http://, with no spaces", key)
 		}

@@ -83,8 +83,10 @@ func (l alertLoader) load(config *file) rules.Settings {
 	f, s := &config.Alerts, rules.Defaults()
 	for rule, written := range map[string]*plainRuleFile{
 		rules.RepeatedLockouts: &f.RepeatedLockouts.plainRuleFile, rules.RepeatedFaults: &f.RepeatedFaults.plainRuleFile,
-		rules.ShortCycling: &f.ShortCycling.plainRuleFile, rules.WeakFlame: &f.WeakFlame.plainRuleFile, rules.FlameDrift: &f.FlameDrift.plainRuleFile,
-		rules.RelayTrip: &f.RelayTrip, rules.CriticalEvent: &f.CriticalEvent, rules.SensorFault: &f.SensorFault, rules.DeviceProblem: &f.DeviceProblem.plainRuleFile,
+		rules.ShortCycling: &f.ShortCycling.plainRuleFile, rules.WeakFlame: &f.WeakFlame.plainRuleFile,
+		rules.FlameDrift: &f.FlameDrift.plainRuleFile,
+		rules.RelayTrip:  &f.RelayTrip, rules.CriticalEvent: &f.CriticalEvent, rules.SensorFault: &f.SensorFault,
+		rules.DeviceProblem: &f.DeviceProblem.plainRuleFile,
 		rules.DeviceOffline: &f.DeviceOffline.plainRuleFile, rules.RemoteWithoutLease: &f.RemoteWithoutLease.plainRuleFile,
 	} {
 		if written.Enabled != nil && !*written.Enabled {
@@ -98,15 +100,22 @@ func (l alertLoader) load(config *file) rules.Settings {
 		}
 	}
 	slices.Sort(s.Off)
-	for count, written := range map[*rules.Count]*countRuleFile{&s.RepeatedLockouts: &f.RepeatedLockouts, &s.RepeatedFaults: &f.RepeatedFaults, &s.ShortCycling: &f.ShortCycling} {
-		*count = rules.Count{MoreThan: *cmp.Or(written.MoreThan, &count.MoreThan), Within: cmp.Or(written.Within, count.Within)}
+	for count, written := range map[*rules.Count]*countRuleFile{
+		&s.RepeatedLockouts: &f.RepeatedLockouts, &s.RepeatedFaults: &f.RepeatedFaults, &s.ShortCycling: &f.ShortCycling,
+	} {
+		*count = rules.Count{
+			MoreThan: *cmp.Or(written.MoreThan, &count.MoreThan), Within: cmp.Or(written.Within, count.Within),
+		}
 	}
-	s.WeakFlameBelow, s.WeakFlameFor = cmp.Or(f.WeakFlame.Below, s.WeakFlameBelow), *cmp.Or(f.WeakFlame.For, &s.WeakFlameFor)
+	s.WeakFlameBelow = cmp.Or(f.WeakFlame.Below, s.WeakFlameBelow)
+	s.WeakFlameFor = *cmp.Or(f.WeakFlame.For, &s.WeakFlameFor)
 	s.FlameDriftDrop = cmp.Or(f.FlameDrift.Drop, s.FlameDriftDrop)
-	s.OfflineFor, s.RemoteFor = *cmp.Or(f.DeviceOffline.For, &s.OfflineFor), *cmp.Or(f.RemoteWithoutLease.For, &s.RemoteFor)
+	s.OfflineFor = *cmp.Or(f.DeviceOffline.For, &s.OfflineFor)
+	s.RemoteFor = *cmp.Or(f.RemoteWithoutLease.For, &s.RemoteFor)
 	s.ProblemFor = *cmp.Or(f.DeviceProblem.For, &s.ProblemFor)
 	if len(f.Rules) > mostOwnRules {
-		l.Addf(config.At("alerts", "rules"), "there are %d rules, and %d are allowed; one rule can watch many devices", len(f.Rules), mostOwnRules)
+		l.Addf(config.At("alerts", "rules"), "there are %d rules, and %d are allowed; one rule can watch many devices",
+			len(f.Rules), mostOwnRules)
 		return s
 	}
 	for _, written := range f.Rules {
@@ -117,7 +126,8 @@ func (l alertLoader) load(config *file) rules.Settings {
 
 func (l alertLoader) ownRule(f ownRuleFile) rules.Threshold {
 	rule := rules.Threshold{
-		Name: f.Name, Point: f.Point, Devices: l.names.matching(l.checker, f.Source, "device", f.Device), Above: f.Above, Below: f.Below, Equals: f.Equals,
+		Name: f.Name, Point: f.Point, Devices: l.names.matching(l.checker, f.Source, "device", f.Device), Above: f.Above,
+		Below: f.Below, Equals: f.Equals,
 		Hysteresis: f.Hysteresis, For: f.For, Severity: cmp.Or(f.Severity, devicemaps.SeverityWarning), Check: f.Check,
 	}
 	l.checkName("the rule's name", f.Name, f.Source, "name")
@@ -134,7 +144,8 @@ func (l alertLoader) ownRule(f ownRuleFile) rules.Threshold {
 	case f.Hysteresis < 0:
 		l.Addf(f.At("hysteresis"), "hysteresis cannot be negative")
 	case f.Above != nil && f.Below != nil && *f.Below+f.Hysteresis > *f.Above-f.Hysteresis:
-		l.Addf(f.At("below"), "with both, the rule holds outside the range: `below` must be under `above`, by twice the hysteresis at least")
+		l.Addf(f.At("below"),
+			"with both, the rule holds outside the range: `below` must be under `above`, by twice the hysteresis at least")
 	}
 	if f.Point != "" && (f.Device == nil || rule.Devices != nil) {
 		l.checkRuleOnDevices(f, &rule)
@@ -203,7 +214,8 @@ func (l alertLoader) checkComparison(f ownRuleFile, p *devicemaps.Point) {
 	case p.Kind == devicemaps.KindBool && (!isNumber || number != 0 && number != 1):
 		l.Addf(f.At("equals"), "equals %.60q: %s is true or false", *f.Equals, p.Name)
 	case byText && !slices.ContainsFunc(texts, func(text string) bool { return strings.EqualFold(text, *f.Equals) }):
-		l.Addf(f.At("equals"), "equals %.60q: expected a number, or a text of %s%s", *f.Equals, p.Name, yamlfile.Suggest(*f.Equals, texts))
+		l.Addf(f.At("equals"), "equals %.60q: expected a number, or a text of %s%s", *f.Equals, p.Name,
+			yamlfile.Suggest(*f.Equals, texts))
 	case !byText && p.Kind == devicemaps.KindInteger && number != math.Trunc(number):
 		l.Addf(f.At("equals"), "equals %.60q: %s is a whole number", *f.Equals, p.Name)
 	}

@@ -31,7 +31,8 @@ func BusURL(url string) (string, error) {
 	case scheme == "rtu":
 		return "rtu://" + rest, nil
 	case scheme != "tcp" && scheme != "rtuovertcp":
-		return "", fmt.Errorf("unknown kind of bus %.20q%s", scheme, yamlfile.Suggest(scheme, []string{"rtu", "rtuovertcp", "tcp"}))
+		return "", fmt.Errorf("unknown kind of bus %.20q%s",
+			scheme, yamlfile.Suggest(scheme, []string{"rtu", "rtuovertcp", "tcp"}))
 	}
 	rest = strings.TrimSuffix(rest, "/")
 	if _, _, err := net.SplitHostPort(rest); err != nil && scheme == "tcp" {
@@ -128,7 +129,9 @@ func setLine(bus *collector.Bus, written busFile) {
 		bus.Baud = cmp.Or(bus.Baud, 19200)
 	}
 	// A device that expects one stop bit takes two for a pause, but not the other way round.
-	if bus.StopBits == 0 && bus.Parity == "none" && slices.ContainsFunc(bus.Devices, func(d *collector.Device) bool { return d.Map.Serial.StopBitsWithoutParity == 2 }) {
+	if bus.StopBits == 0 && bus.Parity == "none" && slices.ContainsFunc(bus.Devices, func(d *collector.Device) bool {
+		return d.Map.Serial.StopBitsWithoutParity == 2
+	}) {
 		bus.StopBits = 2
 	}
 	bus.StopBits = cmp.Or(bus.StopBits, 1)

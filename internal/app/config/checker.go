@@ -53,11 +53,14 @@ func (c *checker) checkName(what, name string, source yamlfile.Source, key strin
 	}
 	fix := ""
 	// Letters of other scripts are kept, so that no name is suggested that has lost them.
-	if mended := strings.Trim(regexp.MustCompile(`[^\pL0-9_.-]+`).ReplaceAllString(naming.WithoutAccents(name), "-"), "_.-"); naming.IsName(mended) {
+	if mended := strings.Trim(regexp.MustCompile(`[^\pL0-9_.-]+`).ReplaceAllString(naming.WithoutAccents(name), "-"),
+		"_.-"); naming.IsName(mended) {
 		fix = `; try "` + mended + `"`
 	}
 	for _, text := range advice {
 		fix += "; " + text
 	}
-	c.Addf(source.At(key), "%s %.70q would break topics and tags: use up to 64 ASCII letters, digits, dots, dashes and underscores%s", what, name, fix)
+	c.Addf(source.At(key),
+		"%s %.70q would break topics and tags: use up to 64 ASCII letters, digits, dots, dashes and underscores%s", what,
+		name, fix)
 }

@@ -50,7 +50,8 @@ func loadInfluxDB(c *checker, f *influxFile) *InfluxDB {
 	clockWait := *cmp.Or(f.ClockWait, new(2*time.Minute))
 	return &InfluxDB{
 		server.String(), f.Token, f.Org, f.Bucket, f.Database, f.Username, f.Password,
-		cmp.Or(f.HealthInterval, 10*time.Second), clockWait, f.Quality == "narrow", loadTLS(c, f.TLS, server.Scheme == "http"),
+		cmp.Or(f.HealthInterval, 10*time.Second), clockWait, f.Quality == "narrow",
+		loadTLS(c, f.TLS, server.Scheme == "http"),
 	}
 }
 
@@ -68,14 +69,19 @@ func loadMQTT(c *checker, f *mqttFile) *MQTT {
 	}
 	return &MQTT{
 		server.String(), f.Username, f.Password, f.ClientID,
-		topicPrefix(c, f.Source, "prefix", cmp.Or(f.Prefix, "modbus")), topicPrefix(c, f.Source, "discovery_prefix", cmp.Or(f.DiscoveryPrefix, "homeassistant")),
+		topicPrefix(c, f.Source, "prefix", cmp.Or(f.Prefix, "modbus")),
+		topicPrefix(c, f.Source, "discovery_prefix", cmp.Or(f.DiscoveryPrefix, "homeassistant")),
 		cmp.Or(f.Heartbeat, time.Minute), f.MaxRate, f.HomeAssistant, loadTLS(c, f.TLS, plain),
 	}
 }
 
 func topicPrefix(c *checker, source yamlfile.Source, key, prefix string) string {
-	if !source.Bad(key) && (len(prefix) > 200 || slices.ContainsFunc(strings.Split(prefix, "/"), func(level string) bool { return !naming.IsName(level) })) {
-		c.Addf(source.At(key), "%s %.70q would break topics: use letters, digits, dots, dashes and underscores, with a slash only between levels", key, prefix)
+	if !source.Bad(key) && (len(prefix) > 200 || slices.ContainsFunc(strings.Split(prefix, "/"), func(level string) bool {
+		return !naming.IsName(level)
+	})) {
+		c.Addf(source.At(key),
+			"%s %.70q would break topics: use letters, digits, dots, dashes and underscores, with a slash only between levels",
+			key, prefix)
 	}
 	return prefix
 }

@@ -45,7 +45,8 @@ func (d deviceBuilder) tags() {
 		case slices.Contains(reservedTags, strings.ToLower(name)):
 			d.Addf(at, "the tag %s is the collector's own; choose another name", name)
 		case value == "" || utf8.RuneCountInString(value) > longestTag || strings.ContainsAny(value, `\"`):
-			d.Addf(at, `the tag %s needs a value of 1 to %d characters, without \ or ", which InfluxDB does not keep`, name, longestTag)
+			d.Addf(at, `the tag %s needs a value of 1 to %d characters, without \ or ", which InfluxDB does not keep`, name,
+				longestTag)
 		}
 		if d.Tags == nil {
 			d.Tags = map[string]string{}

@@ -16,12 +16,14 @@ func (d deviceBuilder) options() {
 		if i < 0 && d.statedUnit(name) {
 			continue
 		} else if i < 0 {
-			d.Addf(d.written.At("options", name), "the map %s has no option %.60q%s", d.Map.Name, name, yamlfile.Suggest(name, names))
+			d.Addf(d.written.At("options", name), "the map %s has no option %.60q%s", d.Map.Name, name,
+				yamlfile.Suggest(name, names))
 			continue
 		}
 		value, ok := d.Map.Options[i].Match(text)
 		if !ok {
-			d.Addf(d.written.At("options", name), "%s %.60q: use one of %s", names[i], text, strings.Join(d.Map.Options[i].Values, ", "))
+			d.Addf(d.written.At("options", name), "%s %.60q: use one of %s", names[i], text,
+				strings.Join(d.Map.Options[i].Values, ", "))
 		}
 		if d.Options == nil {
 			d.Options = map[string]string{}

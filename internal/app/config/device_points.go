@@ -12,7 +12,9 @@ import (
 	"modbus-collector/devicemaps/yamlfile"
 )
 
-var tiers = map[string]devicemaps.Tier{"fast": devicemaps.Fast, "medium": devicemaps.Medium, "slow": devicemaps.Slow, "constant": devicemaps.Constant}
+var tiers = map[string]devicemaps.Tier{
+	"fast": devicemaps.Fast, "medium": devicemaps.Medium, "slow": devicemaps.Slow, "constant": devicemaps.Constant,
+}
 
 func (d deviceBuilder) writable() {
 	for _, w := range d.written.Writable {
@@ -21,7 +23,8 @@ func (d deviceBuilder) writable() {
 		case w.Point == "":
 			continue
 		case p == nil:
-			d.Addf(w.At(), "writable: the map %s has no point %.60q%s", d.Map.Name, w.Point, yamlfile.Suggest(w.Point, d.Map.PointNames()))
+			d.Addf(w.At(), "writable: the map %s has no point %.60q%s", d.Map.Name, w.Point,
+				yamlfile.Suggest(w.Point, d.Map.PointNames()))
 		case !p.Writable:
 			d.Addf(w.At(), "writable: %s is read-only on the device", p.Name)
 		case repeated:
@@ -57,9 +60,11 @@ func (d deviceBuilder) matching(key, pattern string, at yamlfile.Place) (points 
 // lockoutNeeds reports whether lockouts could be missed, or reported wrongly, without the point.
 func lockoutNeeds(m *devicemaps.Map, p *devicemaps.Point) bool {
 	rule := m.Lockout
-	return rule != nil && (p.Derived || p == rule.Counter || slices.Contains(rule.When.Points(), p) || slices.Contains(rule.PrecededBy.Points(), p) ||
-		p.Name == devicemaps.ErrorCode || p.Name == devicemaps.StartupCount && len(m.Histories) > 0 ||
-		slices.ContainsFunc(m.Histories, func(h *devicemaps.History) bool { return h.Counter == p }))
+	return rule != nil &&
+		(p.Derived || p == rule.Counter || slices.Contains(rule.When.Points(), p) ||
+			slices.Contains(rule.PrecededBy.Points(), p) ||
+			p.Name == devicemaps.ErrorCode || p.Name == devicemaps.StartupCount && len(m.Histories) > 0 ||
+			slices.ContainsFunc(m.Histories, func(h *devicemaps.History) bool { return h.Counter == p }))
 }
 
 // neededBy says what still needs a point when the excluded ones are gone, or returns "".
@@ -71,7 +76,8 @@ func neededBy(d *collector.Device, p *devicemaps.Point, excluded map[*devicemaps
 		_, writable := d.Writable[other.Name]
 		remote := d.Map.Remote
 		switch {
-		case writable && (other == p || slices.Contains(other.Follows, p) || remote.Governs(other) && (p == remote.Mode || p == remote.Operation)):
+		case writable && (other == p || slices.Contains(other.Follows, p) ||
+			remote.Governs(other) && (p == remote.Mode || p == remote.Operation)):
 			return "writing " + other.Name
 		case !excluded[other] && slices.Contains(other.Follows, p):
 			return other.Name
@@ -129,7 +135,9 @@ func (d deviceBuilder) tiers() {
 	for _, pattern := range patterns {
 		at, tier := d.written.At("tiers", pattern), tiers[d.written.Tiers[pattern]]
 		for _, p := range d.matching("tiers", pattern, at) {
-			followed := slices.ContainsFunc(d.Map.Points, func(other *devicemaps.Point) bool { return slices.Contains(other.Follows, p) })
+			followed := slices.ContainsFunc(d.Map.Points, func(other *devicemaps.Point) bool {
+				return slices.Contains(other.Follows, p)
+			})
 			refusal := ""
 			switch {
 			case p.Derived:

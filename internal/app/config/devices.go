@@ -55,13 +55,17 @@ func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Devi
 		l.Addf(written.At("name"), `the device name "status" would clash with the site's status topic; choose another`)
 	}
 	if first, taken := l.claim("device "+strings.ToLower(written.Name), written.At("name")); taken && written.Name != "" {
-		l.Addf(written.At("name"), "the device name %q is already used on line %d; each device needs its own", written.Name, first.Line)
+		l.Addf(written.At("name"), "the device name %q is already used on line %d; each device needs its own", written.Name,
+			first.Line)
 	}
 	m := l.loadMap(written)
 	if m == nil {
 		return nil
 	}
-	d := &collector.Device{Name: written.Name, Map: m, TrustMap: written.TrustMap, EEPROMBudget: defaultEEPROMBudget, Lease: cmp.Or(written.Lease, defaultLease)}
+	d := &collector.Device{
+		Name: written.Name, Map: m, TrustMap: written.TrustMap, EEPROMBudget: defaultEEPROMBudget,
+		Lease: cmp.Or(written.Lease, defaultLease),
+	}
 	if written.Address != nil {
 		d.Address = *written.Address
 	}
@@ -104,7 +108,8 @@ func (l *deviceLoader) loadMap(written deviceFile) *devicemaps.Map {
 func (l *deviceLoader) openMap(written deviceFile) (*devicemaps.Map, error) {
 	texts := written.FaultTexts
 	if texts.File != "" {
-		return devicemaps.LoadWithFaultTexts(written.Map, l.dir, devicemaps.FaultTexts{Path: texts.File, Encoding: texts.Encoding})
+		return devicemaps.LoadWithFaultTexts(written.Map, l.dir,
+			devicemaps.FaultTexts{Path: texts.File, Encoding: texts.Encoding})
 	}
 	if texts.Encoding != "" {
 		l.Addf(written.At("fault_texts"), "fault_texts needs the key \"file\"")

@@ -33,14 +33,15 @@ func applyEnvironment(c *checker, root *yamlfile.Node) {
 		variables[i] = variableOf(key)
 	}
 	overrides := koanf.New(".")
-	err := overrides.Load(env.Provider(".", env.Opt{Prefix: envPrefix, TransformFunc: func(variable, value string) (string, any) {
-		if i := slices.Index(variables, variable); i >= 0 && value != "" {
-			return overridable[i], value
-		} else if hint := yamlfile.Suggest(variable, variables); i < 0 && hint != "" {
-			c.warnf("the environment variable %q is not used%s", variable, hint)
-		}
-		return "", nil
-	}}), nil)
+	err := overrides.Load(env.Provider(".",
+		env.Opt{Prefix: envPrefix, TransformFunc: func(variable, value string) (string, any) {
+			if i := slices.Index(variables, variable); i >= 0 && value != "" {
+				return overridable[i], value
+			} else if hint := yamlfile.Suggest(variable, variables); i < 0 && hint != "" {
+				c.warnf("the environment variable %q is not used%s", variable, hint)
+			}
+			return "", nil
+		}}), nil)
 	if err != nil {
 		c.Addf(yamlfile.Place{File: "the environment"}, "%v", err)
 	}

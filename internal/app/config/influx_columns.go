@@ -32,7 +32,9 @@ func (l *deviceLoader) checkTagColumns(written deviceFile, d *collector.Device) 
 	c.tags = slices.DeleteFunc(c.tags, func(name string) bool {
 		i := slices.IndexFunc(c.maps, func(m *devicemaps.Map) bool { return m.Point(name) != nil })
 		if i >= 0 {
-			l.Addf(written.At("tags", name), "the tag %s has the name of a point of the map %s, in the same measurement; choose another name", name, c.maps[i].Name)
+			l.Addf(written.At("tags", name),
+				"the tag %s has the name of a point of the map %s, in the same measurement; choose another name", name,
+				c.maps[i].Name)
 		}
 		return i >= 0
 	})
@@ -45,8 +47,11 @@ func (l *deviceLoader) checkFieldTypes(written deviceFile, d *collector.Device) 
 	}
 	for _, c := range l.fieldTypes.Add(d) {
 		if _, said := l.claim("field "+c.Measurement+" "+c.Field+" "+d.Map.Digest, written.At("map")); !said {
-			l.fieldConflicts.Addf(written.At("map"), "InfluxDB would refuse values of %q in the measurement %q: it is of type %s in the map %q of %s, but %s in the map %q of %s; "+
-				"give the point another name, or one map another `measurement`", c.Field, c.Measurement, c.Second.Type, c.Second.Map, c.Second.Device, c.First.Type, c.First.Map, c.First.Device)
+			l.fieldConflicts.Addf(written.At("map"),
+				"InfluxDB would refuse values of %q in the measurement %q: "+
+					"it is of type %s in the map %q of %s, but %s in the map %q of %s; "+
+					"give the point another name, or one map another `measurement`", c.Field, c.Measurement, c.Second.Type,
+				c.Second.Map, c.Second.Device, c.First.Type, c.First.Map, c.First.Device)
 		}
 	}
 }

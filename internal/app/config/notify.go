@@ -80,7 +80,10 @@ func loadNotify(c *checker, config *file, devices deviceNames) (all []Notify) {
 	}
 	unnamed := map[string]int{}
 	for _, f := range entries {
-		n := Notify{Name: f.Name, Severity: cmp.Or(f.Severity, devicemaps.SeverityWarning), Devices: devices.matching(c, f.Source, "devices", f.Devices)}
+		n := Notify{
+			Name: f.Name, Severity: cmp.Or(f.Severity, devicemaps.SeverityWarning),
+			Devices: devices.matching(c, f.Source, "devices", f.Devices),
+		}
 		var encrypted bool
 		n.Target, encrypted = loadTarget(c, f)
 		n.TLS = loadTLS(c, f.TLS, !encrypted)
@@ -106,14 +109,17 @@ func loadTarget(c *checker, f notifyFile) (t send.Target, encrypted bool) {
 	if slices.ContainsFunc(kinds, f.Bad) {
 		return t, true
 	}
-	if given := slices.DeleteFunc(slices.Clone(kinds), func(kind string) bool { return !f.Node.Has(kind) }); len(given) != 1 {
+	if given := slices.DeleteFunc(slices.Clone(kinds), func(kind string) bool {
+		return !f.Node.Has(kind)
+	}); len(given) != 1 {
 		c.Addf(f.At(), "an entry of notify needs exactly one of %s", strings.Join(kinds, ", "))
 		return t, true
 	}
 	var wellFormed bool
 	t.Token, wellFormed = bearerToken(c, f.Source, f.Token)
 	if wellFormed && t.Token != "" && (f.Telegram != nil || f.Email != nil) {
-		c.Addf(f.At("token"), "this `token` is for ntfy and webhooks; telegram has `token`, and email `password`, among its own keys")
+		c.Addf(f.At("token"),
+			"this `token` is for ntfy and webhooks; telegram has `token`, and email `password`, among its own keys")
 	}
 	var address string
 	switch {
@@ -126,7 +132,8 @@ func loadTarget(c *checker, f notifyFile) (t send.Target, encrypted bool) {
 	case f.Node.Has("ntfy"):
 		t.Ntfy = secretURL(c, f.Source, "ntfy", strings.TrimSuffix(strings.TrimSpace(f.Ntfy), "/"))
 		if parsed, _ := url.Parse(t.Ntfy); t.Ntfy != "" && !endsInNtfyTopic(parsed.Path) {
-			c.Addf(f.At("ntfy"), "ntfy: the URL must end in the topic, which has up to 64 letters, digits, dashes and underscores")
+			c.Addf(f.At("ntfy"),
+				"ntfy: the URL must end in the topic, which has up to 64 letters, digits, dashes and underscores")
 		}
 		address = t.Ntfy
 	default:
@@ -143,7 +150,10 @@ func endsInNtfyTopic(path string) bool {
 }
 
 func loadTelegram(c *checker, f *telegramFile) *send.Telegram {
-	t := &send.Telegram{Token: strings.TrimSpace(f.Token), Chat: strings.TrimSpace(f.Chat), Server: secretURL(c, f.Source, "server", cmp.Or(f.Server, "https://api.telegram.org"))}
+	t := &send.Telegram{
+		Token: strings.TrimSpace(f.Token), Chat: strings.TrimSpace(f.Chat),
+		Server: secretURL(c, f.Source, "server", cmp.Or(f.Server, "https://api.telegram.org")),
+	}
 	if f.Token != "" && !regexp.MustCompile(`^[-_:A-Za-z0-9]+$`).MatchString(t.Token) {
 		c.Addf(f.At("token"), "token: expected the bot's token as BotFather gives it, with a colon after the number")
 	}
@@ -154,7 +164,9 @@ func loadTelegram(c *checker, f *telegramFile) *send.Telegram {
 }
 
 func loadEmail(c *checker, f *emailFile) *send.Email {
-	e := &send.Email{Server: strings.TrimSpace(f.Server), Security: f.Security, Username: f.Username, Password: f.Password, From: f.From}
+	e := &send.Email{
+		Server: strings.TrimSpace(f.Server), Security: f.Security, Username: f.Username, Password: f.Password, From: f.From,
+	}
 	host, port, _ := net.SplitHostPort(e.Server)
 	if _, ok := splitAddress(e.Server, 1); f.Server != "" && (!ok || host == "" || strings.ContainsAny(host, "@/ ")) {
 		c.Addf(f.At("server"), "server: expected HOST:PORT, as in smtp.example.com:587")
@@ -183,18 +195,21 @@ func loadEmail(c *checker, f *emailFile) *send.Email {
 		}
 	}
 	switch {
-	case f.Node.Has("to") && !f.Bad("to") && f.Node.Get("to").Items() != nil && strings.Join(f.To, "") == "", f.To != nil && len(f.To) == 0:
+	case f.Node.Has("to") && !f.Bad("to") && f.Node.Get("to").Items() != nil && strings.Join(f.To, "") == "",
+		f.To != nil && len(f.To) == 0:
 		c.Addf(f.At("to"), "to: give at least one address")
 	case e.Username != "" && e.Password == "" && !f.Bad("password"):
 		c.Addf(f.At("username"), "a username needs a `password`")
 	case e.Password != "" && e.Security == send.NoTLS && !isLoopback(host):
-		c.Addf(f.At("security"), "with `security: none` the password would cross the network in the clear; use starttls or tls")
+		c.Addf(f.At("security"),
+			"with `security: none` the password would cross the network in the clear; use starttls or tls")
 	}
 	return e
 }
 
 func loadHeartbeat(c *checker, f *heartbeatFile) *Heartbeat {
-	if f == nil || f.URL == "" && slices.ContainsFunc([]string{"url", "every", "tls"}, f.Node.Has) { // the missing url is reported
+	// the missing url is reported
+	if f == nil || f.URL == "" && slices.ContainsFunc([]string{"url", "every", "tls"}, f.Node.Has) {
 		return nil
 	}
 	address := secretURL(c, f.Source, "url", f.URL)

@@ -43,7 +43,8 @@ func (p Page) Scheme() string {
 func loadListen(c *checker, f *httpFile) string {
 	listen := cmp.Or(f.Listen, "127.0.0.1:8080")
 	if _, ok := splitAddress(listen, 0); !ok && !f.Bad("listen") {
-		c.Addf(f.At("listen"), "listen %.70q: expected an address and a port, as in 127.0.0.1:8080, or 0.0.0.0:8080 for every network", f.Listen)
+		c.Addf(f.At("listen"),
+			"listen %.70q: expected an address and a port, as in 127.0.0.1:8080, or 0.0.0.0:8080 for every network", f.Listen)
 	}
 	return listen
 }
@@ -62,13 +63,16 @@ func loadPage(c *checker, f *httpFile, listen string) (page Page) {
 		if address := secretURL(c, f.Source, "public_url", f.PublicURL); address != "" {
 			parsed, _ := url.Parse(address) // it was written from a parsed one
 			if parsed.User != nil || strings.ContainsAny(address, "?#") || len(address) > longestURL {
-				c.Addf(f.At("public_url"), "public_url goes into every message: it may have a path, but no login, ? or #, and %d characters at most", longestURL)
+				c.Addf(f.At("public_url"),
+					"public_url goes into every message: it may have a path, but no login, ? or #, and %d characters at most",
+					longestURL)
 			}
 			page.PublicURL = strings.TrimSuffix(address, "/") + "/"
 		}
 	}
 	if host, _, err := net.SplitHostPort(listen); err == nil && !isLoopback(host) && page.Password == "" {
-		c.warnf("the live page listens beyond this machine with no password, so anyone on the network can read the plant; set `http.password`")
+		c.warnf("the live page listens beyond this machine with no password, " +
+			"so anyone on the network can read the plant; set `http.password`")
 	}
 	return page
 }

@@ -31,7 +31,8 @@ func loadServe(c *checker, written busFile, units decode.Units, earlier []collec
 			network, err = host.Unmap().Prefix(host.Unmap().BitLen())
 		}
 		if err != nil {
-			c.Addf(file.At("allow"), "allow %.60q: expected an IP address or a network, as in 192.168.1.20 or 192.168.1.0/24", text)
+			c.Addf(file.At("allow"), "allow %.60q: expected an IP address or a network, as in 192.168.1.20 or 192.168.1.0/24",
+				text)
 		}
 		serve.Allow = append(serve.Allow, network)
 	}
@@ -42,9 +43,12 @@ func loadServe(c *checker, written busFile, units decode.Units, earlier []collec
 	_, port, _ := net.SplitHostPort(file.Listen)
 	switch {
 	case !ok:
-		c.Addf(file.At("listen"), "listen %.60q: expected an address and a port from 1 to 65535, as in 127.0.0.1:5020", file.Listen)
+		c.Addf(file.At("listen"), "listen %.60q: expected an address and a port from 1 to 65535, as in 127.0.0.1:5020",
+			file.Listen)
 	case host != "localhost" && !net.ParseIP(host).IsLoopback() && len(file.Allow) == 0:
-		c.Addf(file.At("listen"), "listen %q is open to the network, and Modbus has no password: list who may connect, as in `allow: [192.168.1.20]`", file.Listen)
+		c.Addf(file.At("listen"),
+			"listen %q is open to the network, and Modbus has no password: list who may connect, as in `allow: [192.168.1.20]`",
+			file.Listen)
 	default:
 		for _, other := range earlier {
 			if other.Serve == nil {

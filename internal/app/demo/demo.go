@@ -112,7 +112,9 @@ func (p *Plant) Past(sink collector.Sink) {
 		}
 	}
 	var samples []decode.Sample
-	tables := map[devicemaps.Table]simulator.Table{devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input}
+	tables := map[devicemaps.Table]simulator.Table{
+		devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input,
+	}
 	for age := time.Duration(0); age < week; age += time.Minute {
 		p.past.Store(new(p.weekStart.Add(age)))
 		for _, r := range reads {
@@ -137,7 +139,8 @@ func feedsATrend(r collector.PlannedRead, decoder *decode.Decoder) bool {
 
 // BurnerBus returns the bus of NewBurners, as the demo's config has it, but with no address that answers.
 func BurnerBus() (collector.Bus, error) {
-	c, err := config.Parse("the demo's config", fmt.Appendf(nil, configText, "unused", "127.0.0.1:0", "rtuovertcp://127.0.0.1:1", "rtuovertcp://127.0.0.1:2"))
+	c, err := config.Parse("the demo's config",
+		fmt.Appendf(nil, configText, "unused", "127.0.0.1:0", "rtuovertcp://127.0.0.1:1", "rtuovertcp://127.0.0.1:2"))
 	if err != nil {
 		return collector.Bus{}, err
 	}

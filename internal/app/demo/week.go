@@ -44,7 +44,9 @@ var Episodes = []Episode{
 // NewBurners returns the burners at the start of the week, with the Episodes before them.
 // Their course depends only on their clock, so the trends agree with the recordings.
 func NewBurners(now func() time.Time) []*simulator.Device {
-	burners := []*simulator.Device{newDevice(simulator.LMV5, 1, now), newDevice(simulator.LMV3, 2, now), newDevice(simulator.LMV6, 3, now)}
+	burners := []*simulator.Device{
+		newDevice(simulator.LMV5, 1, now), newDevice(simulator.LMV3, 2, now), newDevice(simulator.LMV6, 3, now),
+	}
 	for _, e := range Episodes {
 		burners[e.Address-1].ScheduleStory(e.Story, e.At)
 	}
@@ -54,7 +56,8 @@ func NewBurners(now func() time.Time) []*simulator.Device {
 func newDevice(family simulator.Family, address int, now func() time.Time) *simulator.Device {
 	return simulator.MustDevice(family, address, simulator.Options{
 		Seed: 1, Now: now, SafetyPhase: time.Second, LockoutDuration: LockoutLasts,
-		FirstLockout: week + time.Duration(address)*7*time.Hour, MeanTimeBetweenLockouts: 30 * time.Hour, MeanTimeBetweenFaults: 20 * time.Hour,
+		FirstLockout: week + time.Duration(address)*7*time.Hour, MeanTimeBetweenLockouts: 30 * time.Hour,
+		MeanTimeBetweenFaults: 20 * time.Hour,
 	})
 }
 

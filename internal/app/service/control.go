@@ -82,7 +82,8 @@ func (s *Service) serveControl(dir string) net.Listener {
 		}
 	}
 	if err != nil {
-		s.options.Log.Warn("commands such as `collector write` cannot reach this collector while it runs", "error", err, "check", "that the path of data_dir is under 90 characters")
+		s.options.Log.Warn("commands such as `collector write` cannot reach this collector while it runs",
+			"error", err, "check", "that the path of data_dir is under 90 characters")
 		return nil
 	}
 	ctx, cancel := context.WithCancel(context.Background())
@@ -169,7 +170,8 @@ func ask[Reply, Request any](ctx context.Context, dir, kind string, request Requ
 	answer, err := roundTrip[controlReply](ctx, conn, fmt.Appendf(nil, "%q %s", kind, body))
 	switch {
 	case err != nil:
-		return reply, fmt.Errorf("the collector on %s gave no answer; it has stopped, or is of an older version and needs a restart: %w", dir, err)
+		return reply, fmt.Errorf("the collector on %s gave no answer; it has stopped, "+
+			"or is of an older version and needs a restart: %w", dir, err)
 	case answer.Error != "":
 		return reply, errors.New(answer.Error)
 	}

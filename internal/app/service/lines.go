@@ -67,9 +67,11 @@ func ShareLine(ctx context.Context, dataDir string, bus *collector.Bus) error {
 	scheme, _, hasScheme := strings.Cut(bus.URL, "://")
 	// Values that come in spite of wrong settings would make them look right.
 	if hasScheme && !strings.HasPrefix(running.URL, scheme+"://") {
-		return fmt.Errorf("the collector on %s has this line as %s; use that URL, or stop the collector to try another", dir, running.URL)
+		return fmt.Errorf("the collector on %s has this line as %s; use that URL, or stop the collector to try another",
+			dir, running.URL)
 	} else if isSerial && (bus.Baud != 0 && bus.Baud != running.Baud || bus.Parity != "" && bus.Parity != running.Parity) {
-		return fmt.Errorf("the collector on %s has this port at %d baud, parity %s; reload it, or stop it to try other settings", dir, running.Baud, running.Parity)
+		return fmt.Errorf("the collector on %s has this port at %d baud, parity %s; "+
+			"reload it, or stop it to try other settings", dir, running.Baud, running.Parity)
 	}
 	bus.URL, bus.RS485, bus.InvertRTS = running.URL, running.RS485, running.InvertRTS
 	if running.Baud != 0 {
@@ -102,7 +104,8 @@ func findLine(ctx context.Context, dataDir, url string) (dir string, running *li
 		// A config with another data_dir is another installation, and a serial port belongs to one.
 		// A gateway may serve several, and is better shared than given a second master.
 		if isSerial && dataDir != "" && dataDir != dir {
-			return dir, nil, fmt.Errorf("%s: the port is in use by another collector, whose data_dir is %s; give its config with -c", line, dir)
+			return dir, nil, fmt.Errorf("%s: the port is in use by another collector, whose data_dir is %s; "+
+				"give its config with -c", line, dir)
 		}
 		running, err = ask[*lineSettings](ctx, dir, "line", url)
 		return dir, running, err

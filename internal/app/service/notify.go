@@ -23,13 +23,18 @@ func Site(c *config.Config) *digest.Site {
 func (s *Service) notifyOutputs(c *config.Config) (wanted []*output) {
 	site := func() *digest.Site { return Site(s.outputs.current()) }
 	for _, n := range c.Notify {
-		wanted = append(wanted, &output{identity: identity{name: "notify", digest: digestOf(n), tls: n.TLS}, build: func() sinks.Sink {
+		wanted = append(wanted, &output{identity: identity{
+			name: "notify", digest: digestOf(n), tls: n.TLS,
+		}, build: func() sinks.Sink {
 			filter := notify.Filter{Severity: n.Severity, AllDevices: len(n.Devices) == 0}
-			return notify.New(n.Name, filter, send.New(n.Target, n.TLS.Config()), site, s.clock.Now, s.store.Recipient(n.Name), s.options.Log)
+			return notify.New(n.Name, filter, send.New(n.Target, n.TLS.Config()), site, s.clock.Now, s.store.Recipient(n.Name),
+				s.options.Log)
 		}})
 	}
 	if h := c.Heartbeat; h != nil {
-		wanted = append(wanted, &output{identity: identity{name: "heartbeat", digest: digestOf(h), tls: h.TLS}, build: func() sinks.Sink {
+		wanted = append(wanted, &output{identity: identity{
+			name: "heartbeat", digest: digestOf(h), tls: h.TLS,
+		}, build: func() sinks.Sink {
 			return heartbeat.New(send.NewEndpoint(h.URL, "", h.TLS.Config()).Get, h.Every, s.Collector, s.options.Log)
 		}})
 	}

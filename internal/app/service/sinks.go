@@ -29,8 +29,10 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	if db := c.InfluxDB; db != nil {
 		add(identity{name: "influxdb", site: c.Site, influx: *db}, func() sinks.Sink {
 			return influx.New(influx.Config{
-				URL: db.URL, Token: db.Token, Org: db.Org, Bucket: db.Bucket, Database: db.Database, Username: db.Username, Password: db.Password,
-				TLS: db.TLS.Config(), Site: c.Site, HealthInterval: db.HealthInterval, RejectedPath: filepath.Join(c.DataDir, "rejected.lp"),
+				URL: db.URL, Token: db.Token, Org: db.Org, Bucket: db.Bucket, Database: db.Database, Username: db.Username,
+				Password: db.Password,
+				TLS:      db.TLS.Config(), Site: c.Site, HealthInterval: db.HealthInterval,
+				RejectedPath:  filepath.Join(c.DataDir, "rejected.lp"),
 				NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait, Clock: s.clock, Notes: s.store,
 			}, configuredPlant{s.Collector, &s.outputs}, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
 		})
@@ -38,9 +40,12 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	if broker := c.MQTT; broker != nil {
 		add(identity{name: "mqtt", site: c.Site, units: c.Units, mqtt: *broker}, func() sinks.Sink {
 			return mqtt.New(mqtt.Config{
-				URL: broker.URL, Username: broker.Username, Password: broker.Password, ClientID: broker.ClientID, TLS: broker.TLS.Config(),
-				Prefix: broker.Prefix, Site: c.Site, Units: c.Units, Heartbeat: broker.Heartbeat, MaxRate: broker.MaxRate, Clock: s.clock,
-				HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix, Version: s.options.Version, Alerts: s.outputs.alerts,
+				URL: broker.URL, Username: broker.Username, Password: broker.Password, ClientID: broker.ClientID,
+				TLS:    broker.TLS.Config(),
+				Prefix: broker.Prefix, Site: c.Site, Units: c.Units, Heartbeat: broker.Heartbeat, MaxRate: broker.MaxRate,
+				Clock:         s.clock,
+				HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix, Version: s.options.Version,
+				Alerts: s.outputs.alerts,
 			}, s.Collector, s.store.Queue(store.MQTT), s.store, log)
 		})
 	}
@@ -50,7 +55,8 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	}
 	add(identity{name: "web", site: c.Site, units: c.Units, listen: c.Listen, page: c.Page}, func() sinks.Sink {
 		page := web.New(web.Config{
-			Site: c.Site, Units: c.Units, Version: s.options.Version, Password: c.Page.Password, PublicURL: c.Page.PublicURL, Alerts: s.outputs.alerts, Clock: s.clock,
+			Site: c.Site, Units: c.Units, Version: s.options.Version, Password: c.Page.Password, PublicURL: c.Page.PublicURL,
+			Alerts: s.outputs.alerts, Clock: s.clock,
 		}, c.Page.Secure(s.pagePort.borrow()), s.Collector, s.store, s.sinkHealth, log)
 		if s.options.Past != nil {
 			s.options.Past(page)
@@ -83,7 +89,8 @@ func (s *Service) listenForPage(address string) error {
 	if address != "" {
 		listener, err := net.Listen("tcp", address)
 		if err != nil {
-			return fmt.Errorf("the live page cannot listen; choose another address or port (the same port on another address needs a restart): %w", err)
+			return fmt.Errorf("the live page cannot listen; choose another address or port (the same port on another "+
+				"address needs a restart): %w", err)
 		}
 		port = sharePort(address, listener)
 	}

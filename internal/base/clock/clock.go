@@ -98,7 +98,8 @@ func (c *Clock) SteppedAt(t time.Time) time.Duration {
 	defer c.mu.Unlock()
 	c.compare()
 	age := c.wallTime.Sub(t)
-	if before := (age - c.lastStep).Abs(); c.elapsed-c.lastStepAt <= longestHandOver && before <= longestHandOver && before < age.Abs() {
+	if before := (age - c.lastStep).Abs(); c.elapsed-c.lastStepAt <= longestHandOver && before <= longestHandOver &&
+		before < age.Abs() {
 		return c.stepped - c.lastStep
 	}
 	return c.stepped

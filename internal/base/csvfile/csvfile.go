@@ -74,7 +74,10 @@ func IsOLE(data []byte) bool { return bytes.HasPrefix(data, []byte("\xD0\xCF\x11
 // Split cuts a text into rows at one of the Separators.
 func Split(text string, separator rune) (rows []Row) {
 	reader := csv.NewReader(strings.NewReader(text))
-	reader.Comma, reader.FieldsPerRecord, reader.LazyQuotes, reader.TrimLeadingSpace = separator, -1, true, separator != '\t'
+	reader.Comma = separator
+	reader.FieldsPerRecord = -1
+	reader.LazyQuotes = true
+	reader.TrimLeadingSpace = separator != '\t'
 	for {
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) { // with lazy quotes and any number of cells, there is no other error

@@ -22,7 +22,8 @@ import (
 func Decode(data []byte, encodingName string) (text string, guessed bool, err error) {
 	legacy := encodingNamed(cmp.Or(encodingName, "windows-1252"))
 	if legacy == nil {
-		return "", false, fmt.Errorf("unknown encoding %.40q; use a name such as windows-1250, windows-1251 or gbk", encodingName)
+		return "", false, fmt.Errorf("unknown encoding %.40q; use a name such as windows-1250, windows-1251 or gbk",
+			encodingName)
 	}
 	switch start := append(slices.Clone(data[:min(2, len(data))]), 1, 1); {
 	case start[0] == 0xFF && start[1] == 0xFE, start[0] != 0 && start[1] == 0:
@@ -65,7 +66,10 @@ func encodingNamed(name string) encoding.Encoding {
 		{charmap.ISO8859_3, "csisolatin3 iso88593 isoir109 iso885931988 l3 latin3"},
 		{charmap.ISO8859_4, "csisolatin4 iso88594 isoir110 iso885941988 l4 latin4"},
 		{charmap.ISO8859_5, "csisolatincyrillic cyrillic iso88595 isoir144 iso885951988"},
-		{charmap.ISO8859_6, "arabic asmo708 csiso88596e csiso88596i csisolatinarabic ecma114 iso88596 iso88596e iso88596i isoir127 iso885961987"},
+		{
+			charmap.ISO8859_6, "arabic asmo708 csiso88596e csiso88596i csisolatinarabic ecma114 iso88596 iso88596e " +
+				"iso88596i isoir127 iso885961987",
+		},
 		{charmap.ISO8859_7, "csisolatingreek ecma118 elot928 greek greek8 iso88597 isoir126 iso885971987 suneugreek"},
 		{charmap.ISO8859_8, "csiso88598e csisolatinhebrew hebrew iso88598 iso88598e isoir138 iso885981988 visual"},
 		{charmap.ISO8859_8I, "csiso88598i iso88598i logical"},
@@ -80,7 +84,11 @@ func encodingNamed(name string) encoding.Encoding {
 		{charmap.Windows874, "dos874 iso885911 tis620 windows874"},
 		{charmap.Windows1250, "cp1250 windows1250 xcp1250"},
 		{charmap.Windows1251, "cp1251 windows1251 xcp1251"},
-		{charmap.Windows1252, "ansix341968 ascii cp1252 cp819 csisolatin1 ibm819 iso88591 isoir100 iso885911987 l1 latin1 usascii windows1252 xcp1252"},
+		{
+			charmap.Windows1252,
+			"ansix341968 ascii cp1252 cp819 csisolatin1 ibm819 iso88591 isoir100 iso885911987 l1 latin1 usascii " +
+				"windows1252 xcp1252",
+		},
 		{charmap.Windows1253, "cp1253 windows1253 xcp1253"},
 		{charmap.Windows1254, "cp1254 csisolatin5 iso88599 isoir148 iso885991989 l5 latin5 windows1254 xcp1254"},
 		{charmap.Windows1255, "cp1255 windows1255 xcp1255"},
@@ -97,7 +105,10 @@ func encodingNamed(name string) encoding.Encoding {
 		{korean.EUCKR, "cseuckr csksc56011987 euckr isoir149 korean ksc56011987 ksc56011989 ksc5601 windows949"},
 		{encoding.Replacement, "csiso2022kr hzgb2312 iso2022cn iso2022cnext iso2022kr replacement"},
 		{unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), "unicodefffe utf16be"},
-		{unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), "csunicode iso10646ucs2 ucs2 unicode unicodefeff utf16 utf16le"},
+		{
+			unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+			"csunicode iso10646ucs2 ucs2 unicode unicodefeff utf16 utf16le",
+		},
 		{charmap.XUserDefined, "xuserdefined"},
 	} {
 		if slices.Contains(strings.Fields(known.names), key) {

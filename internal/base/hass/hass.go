@@ -70,7 +70,8 @@ var sensorClasses = map[string]sensorClass{
 }
 
 // BinaryClasses are the device classes that a bit may have.
-var BinaryClasses = strings.Fields(`battery battery_charging carbon_monoxide cold connectivity door gas heat light lock moisture
+var BinaryClasses = strings.Fields(
+	`battery battery_charging carbon_monoxide cold connectivity door gas heat light lock moisture
 	motion moving occupancy opening plug power presence problem running safety smoke sound tamper vibration window`)
 
 // SensorClasses lists the device classes that a number may have.
@@ -116,7 +117,8 @@ func ClassOf(unit string) string {
 // class.
 func IsEnergy(unit string) bool {
 	key := strings.TrimSuffix(strings.ToLower(spellingKey(unit)), "r") // as in kVAhr
-	if strings.IndexAny(key, "mkgt") == 0 {                            // here it is all the same whether m is milli or mega
+	// here it is all the same whether m is milli or mega
+	if strings.IndexAny(key, "mkgt") == 0 {
 		key = key[1:]
 	}
 	return key == "wh" || key == "varh" || key == "vah" || Fits("energy", unit)

@@ -62,7 +62,8 @@ var symbols = sync.OnceValue(func() map[string]string {
 // lookalikes are units of their own, and no misspellings of Pa, kn and ms.
 var lookalikes = []string{"pA", "kN", "mS"}
 
-var unitFillers = strings.NewReplacer(" ", "", "·", "", "⋅", "", "*", "", ".", "", "-", "", "[", "", "]", "", "³", "3", "²", "2")
+var unitFillers = strings.NewReplacer(" ", "", "·", "", "⋅", "", "*", "", ".", "", "-", "", "[", "", "]", "", "³",
+	"3", "²", "2")
 
 // spellingKey takes no notice of letter case, except in a first m or M: milli is not mega.
 func spellingKey(unit string) string {

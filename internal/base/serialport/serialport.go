@@ -34,7 +34,9 @@ func isUSB(name string) bool {
 }
 
 func isUART(name string) bool {
-	return slices.Contains([]string{"ttyS", "ttyAMA", "ttySC", "ttyMAX", "ttymxc", "ttyO", "ttyTHS", "ttyLP", "ttySTM", "ttyAML"}, driverOf(name))
+	return slices.Contains([]string{
+		"ttyS", "ttyAMA", "ttySC", "ttyMAX", "ttymxc", "ttyO", "ttyTHS", "ttyLP", "ttySTM", "ttyAML",
+	}, driverOf(name))
 }
 
 // driverOf returns a device's name without its number, or "" if it has none.
@@ -71,7 +73,8 @@ func listByLibrary() (ports []Port, err error) {
 	names, err := serial.GetPortsList()
 	for _, name := range names {
 		// macOS lists each port as tty. and as cu., and has some for Bluetooth and debugging.
-		if usb := strings.HasPrefix(name, "/dev/cu.") && strings.Contains(strings.ToLower(name), "usb"); usb || runtime.GOOS != "darwin" {
+		if usb := strings.HasPrefix(name, "/dev/cu.") && strings.Contains(strings.ToLower(name), "usb"); usb ||
+			runtime.GOOS != "darwin" {
 			ports = append(ports, Port{Device: name, Path: name, USB: usb})
 		}
 	}

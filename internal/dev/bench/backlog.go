@@ -54,7 +54,8 @@ func (b *bench) drainBacklog(ctx context.Context) ([]row, error) {
 	defer db.stop()
 
 	began := time.Now()
-	p, err := start(dir, fmt.Sprintf("site: bench\ninfluxdb: {url: %q, database: bench}\n%s", db.url, entries), b.collector, "run", "-c")
+	p, err := start(dir, fmt.Sprintf("site: bench\ninfluxdb: {url: %q, database: bench}\n%s", db.url, entries),
+		b.collector, "run", "-c")
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +64,8 @@ func (b *bench) drainBacklog(ctx context.Context) ([]row, error) {
 	var usageErr error
 	// The oldest batch goes first, so the backlog is through once its last second is there.
 	err = p.await(ctx, "the end of the backlog", 5*patience, func() bool {
-		last, _ := db.query(fmt.Sprintf("SELECT count(phase) FROM burner WHERE time >= %dms AND time < %dms", to.Add(-time.Second).UnixMilli(), to.UnixMilli()))
+		last, _ := db.query(fmt.Sprintf("SELECT count(phase) FROM burner WHERE time >= %dms AND time < %dms",
+			to.Add(-time.Second).UnixMilli(), to.UnixMilli()))
 		var u usage
 		u, usageErr = p.usage()
 		course = append(course, u)
@@ -85,14 +87,25 @@ func (b *bench) drainBacklog(ctx context.Context) ([]row, error) {
 	early, end := course[len(course)/4], course[len(course)-1]
 	work := fmt.Sprintf("Backlog of %s from %d LMV5, %d to a line: ", b.backlog, backlogBurners, b.burnersPerLine)
 	return []row{
-		{work + "time to drain into InfluxDB", fmt.Sprintf("%.1f s, with %.1f s of CPU", took.Seconds(), end.cpu.Seconds()), "", "under 120 s", verdict(took < 2*time.Minute)},
-		{work + "peak memory", mebibytes(end.peakMemory), "", "flat: at most 1.2 x that after a quarter of the time", ratio(end.peakMemory/early.peakMemory, 1.2)},
-		{work + "values in InfluxDB", fmt.Sprint(arrived), "", fmt.Sprintf("all %d (%s of batches)", stored, mebibytes(float64(size))), verdict(arrived == stored)},
+		{
+			work + "time to drain into InfluxDB", fmt.Sprintf("%.1f s, with %.1f s of CPU", took.Seconds(), end.cpu.Seconds()),
+			"", "under 120 s", verdict(took < 2*time.Minute),
+		},
+		{
+			work + "peak memory", mebibytes(end.peakMemory), "", "flat: at most 1.2 x that after a quarter of the time",
+			ratio(end.peakMemory/early.peakMemory, 1.2),
+		},
+		{
+			work + "values in InfluxDB", fmt.Sprint(arrived), "",
+			fmt.Sprintf("all %d (%s of batches)", stored, mebibytes(float64(size))), verdict(arrived == stored),
+		},
 	}, nil
 }
 
 // fillOutbox stores the batches of a long outage, through the real sink and store but on a fast clock.
-func fillOutbox(ctx context.Context, dir string, buses []collector.Bus, from, to time.Time) (values, size int64, err error) {
+func fillOutbox(
+	ctx context.Context, dir string, buses []collector.Bus, from, to time.Time,
+) (values, size int64, err error) {
 	quiet := slog.New(slog.DiscardHandler)
 	disk, err := store.Open(dir, quiet, func(collector.Event) {})
 	if err != nil {
@@ -100,7 +113,8 @@ func fillOutbox(ctx context.Context, dir string, buses []collector.Bus, from, to
 	}
 	r := newReceiver(true)
 	defer r.Close()
-	sink := influx.New(influx.Config{URL: r.URL, Database: "bench", Site: "bench"}, collector.New(collector.Options{Log: quiet}),
+	sink := influx.New(influx.Config{URL: r.URL, Database: "bench", Site: "bench"},
+		collector.New(collector.Options{Log: quiet}),
 		disk.Outbox(), disk.Queue(store.InfluxDB), func() []sinks.Health { return nil }, quiet)
 	// A sink that is told to stop makes one last batch of what it holds.
 	stopped, stop := context.WithCancel(ctx)
@@ -145,9 +159,13 @@ func replayOf(buses []collector.Bus, now *time.Time) (reads []*replayedRead) {
 				if planned.Device != d || planned.Period == 0 {
 					continue
 				}
-				read := &replayedRead{PlannedRead: planned, burner: burner, decoder: decoder, due: now.Add(planned.Period * time.Duration(i) / time.Duration(len(plan.Reads)))}
+				read := &replayedRead{
+					PlannedRead: planned, burner: burner, decoder: decoder,
+					due: now.Add(planned.Period * time.Duration(i) / time.Duration(len(plan.Reads))),
+				}
 				for _, p := range d.Points() {
-					if planned.Address == 0 && (p.Name == "lockout" || p.Name == "lockout_count") { // they come with each read of the phase
+					// they come with each read of the phase
+					if planned.Address == 0 && (p.Name == "lockout" || p.Name == "lockout_count") {
 						read.derived = append(read.derived, decode.Sample{Point: p, Quality: devicemaps.Good})
 					}
 				}

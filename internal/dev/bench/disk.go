@@ -27,11 +27,15 @@ func (b *bench) diskWear(ctx context.Context) ([]row, error) {
 }
 
 func (b *bench) diskWearWithSlowAcks(ctx context.Context) ([]row, error) {
-	return b.diskWrites(ctx, "InfluxDB answers after 0.8 s", influxState{ackAfter: 800 * time.Millisecond, settlesAfter: 10 * time.Second}, answeringTarget)
+	return b.diskWrites(ctx, "InfluxDB answers after 0.8 s", influxState{
+		ackAfter: 800 * time.Millisecond, settlesAfter: 10 * time.Second,
+	}, answeringTarget)
 }
 
 func (b *bench) diskWearWithSlowestAcks(ctx context.Context) ([]row, error) {
-	return b.diskWrites(ctx, "InfluxDB answers after 1.49 s", influxState{ackAfter: 1490 * time.Millisecond, settlesAfter: 10 * time.Second}, answeringTarget)
+	return b.diskWrites(ctx, "InfluxDB answers after 1.49 s", influxState{
+		ackAfter: 1490 * time.Millisecond, settlesAfter: 10 * time.Second,
+	}, answeringTarget)
 }
 
 func (b *bench) diskWearInOutage(ctx context.Context) ([]row, error) {
@@ -48,5 +52,8 @@ func (b *bench) diskWrites(ctx context.Context, name string, influx influxState,
 	}
 	perDay := t.written * float64(24*time.Hour) / float64(b.diskWindow)
 	work := fmt.Sprintf("Five families, %s: written to disk per day, scaled from %s", name, b.diskWindow)
-	return []row{{work: work, collector: mebibytes(perDay) + t.remark, target: "at most " + mebibytes(target), result: verdict(perDay <= target)}}, nil
+	return []row{{
+		work: work, collector: mebibytes(perDay) + t.remark, target: "at most " + mebibytes(target),
+		result: verdict(perDay <= target),
+	}}, nil
 }

@@ -50,7 +50,9 @@ func newFleet(size int) (*fleet, error) {
 			f.close()
 			return nil, err
 		}
-		f.devices, f.endpoints, f.urls = append(f.devices, device), append(f.endpoints, endpoint), append(f.urls, endpoint.URL())
+		f.devices = append(f.devices, device)
+		f.endpoints = append(f.endpoints, endpoint)
+		f.urls = append(f.urls, endpoint.URL())
 	}
 	return f, nil
 }
@@ -91,7 +93,8 @@ func (b *bench) collectorOnFleet(f *fleet, r *receiver) (*process, error) {
 	}
 	config.WriteString(r.config() + "poll: {fast: 1s}\nbuses:\n")
 	for i, url := range f.urls {
-		fmt.Fprintf(&config, "  - {url: %q, timeout: 5s, devices: [{name: device%d, map: ../meter.yaml, address: 1}]}\n", url, i)
+		fmt.Fprintf(&config, "  - {url: %q, timeout: 5s, devices: [{name: device%d, map: ../meter.yaml, address: 1}]}\n",
+			url, i)
 	}
 	return b.startCollector("fleet", config.String())
 }
@@ -117,7 +120,9 @@ func (b *bench) measureFleet(ctx context.Context, size int, down bool, start sta
 		return cost, err
 	}
 	defer p.stop()
-	if err := p.await(ctx, "a read of each device", patience, func() bool { return f.reached.Load() == int64(size) }); err != nil {
+	if err := p.await(ctx, "a read of each device", patience, func() bool {
+		return f.reached.Load() == int64(size)
+	}); err != nil {
 		return cost, err
 	}
 	// Polls come in a burst each second, and the half second keeps the window's edges away from it.
@@ -145,7 +150,9 @@ func (b *bench) measureFleet(ctx context.Context, size int, down bool, start sta
 }
 
 // compareFleet measures one program after the other. A target of 0 is none.
-func (b *bench) compareFleet(ctx context.Context, size int, down bool, cpuTarget, memoryTarget float64) (fleetCost, []row, error) {
+func (b *bench) compareFleet(
+	ctx context.Context, size int, down bool, cpuTarget, memoryTarget float64,
+) (fleetCost, []row, error) {
 	ours, err := b.measureFleet(ctx, size, down, b.collectorOnFleet)
 	if err != nil {
 		return ours, nil, err
@@ -154,15 +161,23 @@ func (b *bench) compareFleet(ctx context.Context, size int, down bool, cpuTarget
 	if down {
 		work += ", InfluxDB down"
 	}
-	cpu := row{work: work + ": CPU per value", collector: microseconds(ours.cpuPerValue()), target: timesTelegraf(cpuTarget)}
+	cpu := row{
+		work: work + ": CPU per value", collector: microseconds(ours.cpuPerValue()), target: timesTelegraf(cpuTarget),
+	}
 	memory := row{work: work + ": peak memory", collector: mebibytes(ours.peakMemory), target: timesTelegraf(memoryTarget)}
-	complete := row{work + ": values read of those wished, and lost on the way", ours.completeness(), "", "99 %, none lost", verdict(ours.share() >= 0.99 && ours.missing == 0)}
+	complete := row{
+		work + ": values read of those wished, and lost on the way", ours.completeness(), "", "99 %, none lost",
+		verdict(ours.share() >= 0.99 && ours.missing == 0),
+	}
 	if b.telegraf != "" {
 		var theirs fleetCost
 		theirs, err = b.measureFleet(ctx, size, down, b.telegrafOnFleet)
 		if err == nil {
-			cpu.telegraf, memory.telegraf, complete.telegraf = microseconds(theirs.cpuPerValue()), mebibytes(theirs.peakMemory), theirs.completeness()
-			cpu.result, memory.result = ratio(ours.cpuPerValue()/theirs.cpuPerValue(), cpuTarget), ratio(ours.peakMemory/theirs.peakMemory, memoryTarget)
+			cpu.telegraf = microseconds(theirs.cpuPerValue())
+			memory.telegraf = mebibytes(theirs.peakMemory)
+			complete.telegraf = theirs.completeness()
+			cpu.result = ratio(ours.cpuPerValue()/theirs.cpuPerValue(), cpuTarget)
+			memory.result = ratio(ours.peakMemory/theirs.peakMemory, memoryTarget)
 		}
 	}
 	return ours, []row{cpu, memory, complete}, err

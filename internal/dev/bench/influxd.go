@@ -67,7 +67,9 @@ log-enabled = false
 
 // query returns the sum of the first row's numbers after its time.
 func (db *influxd) query(influxql string) (sum int64, err error) {
-	response, err := (&http.Client{Timeout: patience}).PostForm(db.url+"/query", url.Values{"db": {"bench"}, "epoch": {"ms"}, "q": {influxql}})
+	response, err := (&http.Client{Timeout: patience}).PostForm(db.url+"/query", url.Values{
+		"db": {"bench"}, "epoch": {"ms"}, "q": {influxql},
+	})
 	if err != nil {
 		return 0, err
 	}
@@ -94,5 +96,6 @@ func (db *influxd) query(influxql string) (sum int64, err error) {
 
 // values counts the burners' values in a span of time.
 func (db *influxd) values(from, to time.Time) (int64, error) {
-	return db.query(fmt.Sprintf("SELECT count(*) FROM burner WHERE time >= %dms AND time < %dms", from.UnixMilli(), to.UnixMilli()))
+	return db.query(fmt.Sprintf("SELECT count(*) FROM burner WHERE time >= %dms AND time < %dms",
+		from.UnixMilli(), to.UnixMilli()))
 }

@@ -32,7 +32,9 @@ func newSerialLine(parity simulator.Parity, firstAddress int, families ...simula
 	return newLineOf(parity, firstAddress, simulator.Options{}, families...)
 }
 
-func newLineOf(parity simulator.Parity, firstAddress int, options simulator.Options, families ...simulator.Family) (*serialLine, error) {
+func newLineOf(
+	parity simulator.Parity, firstAddress int, options simulator.Options, families ...simulator.Family,
+) (*serialLine, error) {
 	var devices []*simulator.Device
 	var entries []string
 	for i, family := range families {
@@ -40,14 +42,18 @@ func newLineOf(parity simulator.Parity, firstAddress int, options simulator.Opti
 		devices = append(devices, simulator.MustDevice(family, address, options))
 		entries = append(entries, fmt.Sprintf("{name: %s-%d, map: %s, address: %d}", family, address, family, address))
 	}
-	l := &serialLine{devices: devices, Line: simulator.NewLine(simulator.LineOptions{Baud: 19200, Parity: parity, StopBits: 1}, devices...)}
+	l := &serialLine{
+		devices: devices, Line: simulator.NewLine(simulator.LineOptions{Baud: 19200, Parity: parity, StopBits: 1},
+			devices...),
+	}
 	l.exchanges = l.Record()
 	var err error
 	l.endpoint, err = l.ListenPTY(simulator.PTYOptions{})
 	if err != nil {
 		return nil, err
 	}
-	l.entry = fmt.Sprintf("  - {url: %q, baud: 19200, parity: %s, stop_bits: 1, devices: [%s]}\n", l.endpoint.URL(), parity, strings.Join(entries, ", "))
+	l.entry = fmt.Sprintf("  - {url: %q, baud: 19200, parity: %s, stop_bits: 1, devices: [%s]}\n",
+		l.endpoint.URL(), parity, strings.Join(entries, ", "))
 	parsed, err := config.Parse("the line's config", []byte("buses:\n"+l.entry))
 	if err != nil {
 		l.endpoint.Close()
@@ -58,11 +64,13 @@ func newLineOf(parity simulator.Parity, firstAddress int, options simulator.Opti
 }
 
 var simulatorTables = map[devicemaps.Table]simulator.Table{
-	devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input, devicemaps.Coil: simulator.Coil, devicemaps.Discrete: simulator.Discrete,
+	devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input, devicemaps.Coil: simulator.Coil,
+	devicemaps.Discrete: simulator.Discrete,
 }
 
 func isRead(e simulator.Exchange, read collector.PlannedRead) bool {
-	return int(e.Unit) == read.Device.Address && e.Table() == simulatorTables[read.Table] && int(e.Address) == read.Address && int(e.Count) == read.Count
+	return int(e.Unit) == read.Device.Address && e.Table() == simulatorTables[read.Table] &&
+		int(e.Address) == read.Address && int(e.Count) == read.Count
 }
 
 // startedUp reports whether each planned read has been made, and no request has come for the first time lately.
@@ -95,7 +103,9 @@ type traffic struct {
 	remark string
 }
 
-func (b *bench) watchLine(ctx context.Context, l *serialLine, p *process, window time.Duration, startedUp func() bool) (t traffic, err error) {
+func (b *bench) watchLine(
+	ctx context.Context, l *serialLine, p *process, window time.Duration, startedUp func() bool,
+) (t traffic, err error) {
 	if err := p.await(ctx, "a first request", patience, func() bool { return len(l.exchanges()) > 0 }); err != nil {
 		return t, err
 	}
@@ -128,7 +138,9 @@ func (l *serialLine) saveTraffic(path string, zero time.Time) error {
 }
 
 // collectLine runs the collector, with its live page, on a new line.
-func (b *bench) collectLine(ctx context.Context, window time.Duration, influx influxState, parity simulator.Parity, families ...simulator.Family) (collector.Bus, traffic, error) {
+func (b *bench) collectLine(
+	ctx context.Context, window time.Duration, influx influxState, parity simulator.Parity, families ...simulator.Family,
+) (collector.Bus, traffic, error) {
 	l, err := newSerialLine(parity, 1, families...)
 	if err != nil {
 		return collector.Bus{}, traffic{}, err
@@ -138,7 +150,9 @@ func (b *bench) collectLine(ctx context.Context, window time.Duration, influx in
 }
 
 // collectOn watches a line for a window, then times so many lockouts, and closes the line.
-func (b *bench) collectOn(ctx context.Context, l *serialLine, window time.Duration, influx influxState, lockouts int) (traffic, error) {
+func (b *bench) collectOn(
+	ctx context.Context, l *serialLine, window time.Duration, influx influxState, lockouts int,
+) (traffic, error) {
 	defer l.endpoint.Close()
 	r := newReceiver(influx.down)
 	r.ackAfter.Store(int64(influx.ackAfter))
@@ -153,7 +167,9 @@ func (b *bench) collectOn(ctx context.Context, l *serialLine, window time.Durati
 	}
 	defer p.stop()
 	plan, began := l.bus.Plan(), time.Now()
-	t, err := b.watchLine(ctx, l, p, window, func() bool { return l.startedUp(plan) && time.Since(began) >= influx.settlesAfter })
+	t, err := b.watchLine(ctx, l, p, window, func() bool {
+		return l.startedUp(plan) && time.Since(began) >= influx.settlesAfter
+	})
 	if err == nil && lockouts > 0 {
 		t.announced, err = l.timeLockouts(ctx, p, page, lockouts)
 		t.broken = l.Violations()

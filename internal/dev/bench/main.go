@@ -89,14 +89,18 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags := flag.NewFlagSet("bench", flag.ContinueOnError)
 	picked := flags.String("run", strings.Join(names, ","), "the `scenarios` to run")
 	keep := flags.Bool("keep", false, "keep the configs, logs, data and serial traffic, which are under TMPDIR")
-	flags.StringVar(&b.collector, "collector", "", "the `binary` to measure; by default it is built from the working directory. backlog needs one with the same stored format")
+	flags.StringVar(&b.collector, "collector", "",
+		"the `binary` to measure; by default it is built from the working directory. "+
+			"backlog needs one with the same stored format")
 	flags.IntVar(&b.devices, "devices", 500, "the Modbus TCP devices in the fleet; the large one has ten times as many")
 	flags.DurationVar(&b.warmUp, "warm-up", 4*time.Second, "how long a fleet is polled before it is measured")
 	flags.DurationVar(&b.window, "window", 20*time.Second, "how long a fleet is measured")
-	flags.DurationVar(&b.lineStartUp, "line-start-up", 12*time.Minute, "the longest wait for a serial line's start-up work to end")
+	flags.DurationVar(&b.lineStartUp, "line-start-up", 12*time.Minute,
+		"the longest wait for a serial line's start-up work to end")
 	flags.DurationVar(&b.lineWindow, "line-window", 2*time.Minute, "how long a serial line is measured")
 	flags.IntVar(&b.lockouts, "lockouts", 16, "how many lockouts are timed on a line of LMV5")
-	flags.DurationVar(&b.diskWindow, "disk-window", 10*time.Minute, "how long disk writes are counted; trends are saved every 10m, so take a multiple")
+	flags.DurationVar(&b.diskWindow, "disk-window", 10*time.Minute,
+		"how long disk writes are counted; trends are saved every 10m, so take a multiple")
 	flags.DurationVar(&b.backlog, "backlog", 24*time.Hour, "the length of the outage whose backlog is drained")
 	flags.IntVar(&b.burnersPerLine, "burners-per-line", 1, "how many of the backlog's ten burners share a line")
 	if err := flags.Parse(args); err != nil {
@@ -108,7 +112,8 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 			return fmt.Errorf("unexpected %q: -run takes some of %s", name, strings.Join(names, ","))
 		}
 	}
-	if min(b.devices, b.burnersPerLine, b.lockouts) < 1 || min(b.window, b.lineWindow, b.diskWindow, b.backlog) < time.Second {
+	if min(b.devices, b.burnersPerLine, b.lockouts) < 1 ||
+		min(b.window, b.lineWindow, b.diskWindow, b.backlog) < time.Second {
 		return errors.New("counts must be at least 1, and the windows and the backlog at least 1s")
 	}
 	if runtime.GOOS != "linux" {
@@ -144,7 +149,8 @@ func (b *bench) findPrograms(ctx context.Context) (err error) {
 		return err
 	}
 	b.collector = filepath.Join(b.dir, "collector")
-	build := exec.CommandContext(ctx, "go", "build", "-trimpath", "-ldflags=-s -w", "-o", b.collector, "modbus-collector/cmd/collector")
+	build := exec.CommandContext(ctx, "go", "build", "-trimpath", "-ldflags=-s -w", "-o", b.collector,
+		"modbus-collector/cmd/collector")
 	build.Env, build.Stderr = append(os.Environ(), "CGO_ENABLED=0"), os.Stderr
 	return build.Run()
 }

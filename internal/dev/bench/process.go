@@ -32,7 +32,9 @@ func start(dir, config, program string, args ...string) (*process, error) {
 	if err := os.WriteFile(path, []byte(config), 0o600); err != nil {
 		return nil, err
 	}
-	p := &process{cmd: exec.Command(program, append(args, path)...), log: filepath.Join(dir, "log"), ended: make(chan struct{})}
+	p := &process{
+		cmd: exec.Command(program, append(args, path)...), log: filepath.Join(dir, "log"), ended: make(chan struct{}),
+	}
 	output, err := os.Create(p.log)
 	if err != nil {
 		return nil, err
@@ -80,7 +82,9 @@ func (p *process) await(ctx context.Context, what string, timeout time.Duration,
 	return p.awaitEvery(ctx, 200*time.Millisecond, what, timeout, done)
 }
 
-func (p *process) awaitEvery(ctx context.Context, pause time.Duration, what string, timeout time.Duration, done func() bool) error {
+func (p *process) awaitEvery(
+	ctx context.Context, pause time.Duration, what string, timeout time.Duration, done func() bool,
+) error {
 	for deadline := time.Now().Add(timeout); !done(); {
 		if time.Now().After(deadline) {
 			return fmt.Errorf("%w waiting for %s", errTimeout, what)
@@ -114,7 +118,8 @@ func (p *process) usage() (usage, error) {
 	_, written, _ := strings.Cut(string(text), "\nwrite_bytes:")
 	var u usage
 	var user, system int64
-	if _, err := fmt.Sscan(fields[11]+" "+fields[12]+" "+strings.Replace(peak, "kB", written, 1), &user, &system, &u.peakMemory, &u.written); err != nil {
+	if _, err := fmt.Sscan(fields[11]+" "+fields[12]+" "+strings.Replace(peak, "kB", written, 1), &user, &system,
+		&u.peakMemory, &u.written); err != nil {
 		return u, fmt.Errorf("/proc/%d: %w", p.cmd.Process.Pid, err)
 	}
 	u.cpu, u.peakMemory = time.Duration(user+system)*tick, u.peakMemory*1024

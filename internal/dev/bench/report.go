@@ -20,7 +20,8 @@ func verdict(met bool) string {
 func printTable(out io.Writer, rows []row) {
 	fmt.Fprintln(out, "| work | collector | Telegraf | target | result |\n|---|---|---|---|---|")
 	for _, r := range rows {
-		fmt.Fprintf(out, "| %s | %s | %s | %s | %s |\n", r.work, r.collector, cmp.Or(r.telegraf, "-"), cmp.Or(r.target, "-"), cmp.Or(r.result, "-"))
+		fmt.Fprintf(out, "| %s | %s | %s | %s | %s |\n", r.work, r.collector, cmp.Or(r.telegraf, "-"), cmp.Or(r.target, "-"),
+			cmp.Or(r.result, "-"))
 	}
 }
 

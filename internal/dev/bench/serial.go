@@ -45,10 +45,20 @@ func (b *bench) loneBurner(ctx context.Context) ([]row, error) {
 		rows = append(rows, r)
 	}
 	phase := func(e simulator.Exchange) bool { return e.Covers(0) }
-	add("mean time between reads of the phase", phaseLimit*11/10, func(t traffic) time.Duration { mean, _ := t.gaps(phase); return mean })
-	add("longest gap of the phase", time.Second, func(t traffic) time.Duration { _, longest := t.gaps(phase); return longest })
-	add("longest gap of a medium point", 6*time.Second, func(t traffic) time.Duration { return t.longestGap(l.bus, devicemaps.Medium) })
-	add("longest gap of a slow point", 30*time.Second, func(t traffic) time.Duration { return t.longestGap(l.bus, devicemaps.Slow) })
+	add("mean time between reads of the phase", phaseLimit*11/10, func(t traffic) time.Duration {
+		mean, _ := t.gaps(phase)
+		return mean
+	})
+	add("longest gap of the phase", time.Second, func(t traffic) time.Duration {
+		_, longest := t.gaps(phase)
+		return longest
+	})
+	add("longest gap of a medium point", 6*time.Second, func(t traffic) time.Duration {
+		return t.longestGap(l.bus, devicemaps.Medium)
+	})
+	add("longest gap of a slow point", 30*time.Second, func(t traffic) time.Duration {
+		return t.longestGap(l.bus, devicemaps.Slow)
+	})
 	rules := ours.rules("One LMV5")
 	if compared {
 		rules.telegraf = theirs.rules("").collector
@@ -131,7 +141,9 @@ func (t traffic) againstPlan(work string, bus collector.Bus) []row {
 			}
 			mean, _ := t.gaps(func(e simulator.Exchange) bool { return isRead(e, read) })
 			if off := math.Abs(float64(mean)/float64(read.Period) - 1); off > worstOff {
-				worst, worstOff = compare(fmt.Sprintf("the %s read furthest from the plan (%s at %d)", tier, read.Device.Name, read.Address), mean, read.Period), off
+				worst = compare(fmt.Sprintf("the %s read furthest from the plan (%s at %d)", tier, read.Device.Name, read.Address),
+					mean, read.Period)
+				worstOff = off
 			}
 		}
 		if worstOff >= 0 {

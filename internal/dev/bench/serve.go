@@ -30,7 +30,8 @@ func (b *bench) servedBurner(ctx context.Context) ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	p, err := b.startCollector("serve", "buses:\n"+strings.Replace(l.entry, "devices:", fmt.Sprintf("serve: %q, devices:", address), 1))
+	p, err := b.startCollector("serve",
+		"buses:\n"+strings.Replace(l.entry, "devices:", fmt.Sprintf("serve: %q, devices:", address), 1))
 	if err != nil {
 		return nil, err
 	}
@@ -45,12 +46,16 @@ func (b *bench) servedBurner(ctx context.Context) ([]row, error) {
 		return mean
 	}
 	start := time.Now()
-	waits, err := askAsClients(ctx, address, b.lineWindow, func(i int) (uint16, uint16) { return []uint16{0, 21, 40}[i%3], 6 })
+	waits, err := askAsClients(ctx, address, b.lineWindow, func(i int) (uint16, uint16) {
+		return []uint16{0, 21, 40}[i%3], 6
+	})
 	if err != nil {
 		return nil, err
 	}
 	calm, start := phasePeriod(start), time.Now()
-	if _, err := askAsClients(ctx, address, b.lineWindow, func(i int) (uint16, uint16) { return 400 + 16*uint16(i%9), 16 }); err != nil {
+	if _, err := askAsClients(ctx, address, b.lineWindow, func(i int) (uint16, uint16) {
+		return 400 + 16*uint16(i%9), 16
+	}); err != nil {
 		return nil, err
 	}
 	slices.Sort(waits)
@@ -60,17 +65,22 @@ func (b *bench) servedBurner(ctx context.Context) ([]row, error) {
 			fmt.Sprintf("Served LMV5, %d clients: 99 %% of %d reads of polled words take", servedClients, len(waits)),
 			fmt.Sprintf("%.2f ms", slowest.Seconds()*1000), "", "at most 5 ms", verdict(slowest <= 5*time.Millisecond),
 		},
-		atMost("Served LMV5: mean time between reads of the phase while all clients ask for histories", phasePeriod(start), calm*115/100, ""),
+		atMost("Served LMV5: mean time between reads of the phase while all clients ask for histories",
+			phasePeriod(start), calm*115/100, ""),
 	}, nil
 }
 
 // askAsClients has each client make a read every 50 ms, and returns how long the answered ones took.
-func askAsClients(ctx context.Context, address string, window time.Duration, read func(i int) (address, count uint16)) ([]time.Duration, error) {
+func askAsClients(
+	ctx context.Context, address string, window time.Duration, read func(i int) (address, count uint16),
+) ([]time.Duration, error) {
 	waits, errs := make([][]time.Duration, servedClients), make([]error, servedClients)
 	var clients sync.WaitGroup
 	for n := range servedClients {
 		clients.Go(func() {
-			client, err := modbus.NewClient(&modbus.ClientConfiguration{URL: "tcp://" + address, Timeout: 20 * time.Second, Logger: log.New(io.Discard, "", 0)})
+			client, err := modbus.NewClient(&modbus.ClientConfiguration{
+				URL: "tcp://" + address, Timeout: 20 * time.Second, Logger: log.New(io.Discard, "", 0),
+			})
 			if err == nil {
 				err = client.Open()
 			}

@@ -34,7 +34,9 @@ var section = regexp.MustCompile(`(?s)(<!-- generated: (\S+)(?: against (\S+))? 
 // generate returns what each generated file should hold.
 func generate(root fs.FS) (map[string][]byte, error) {
 	files := map[string][]byte{}
-	for path, schema := range map[string]func() ([]byte, error){"schemas/map.schema.json": devicemaps.Schema, "schemas/config.schema.json": config.Schema} {
+	for path, schema := range map[string]func() ([]byte, error){
+		"schemas/map.schema.json": devicemaps.Schema, "schemas/config.schema.json": config.Schema,
+	} {
 		data, err := schema()
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
@@ -63,7 +65,8 @@ func generate(root fs.FS) (map[string][]byte, error) {
 	}
 	for _, name := range devicemaps.Names() {
 		if !covered[name] {
-			return nil, fmt.Errorf("no page in docs/devices has <!-- generated: %s --> and <!-- end generated -->; is this the project's root?", name)
+			return nil, fmt.Errorf("no page in docs/devices has <!-- generated: %s --> and <!-- end generated -->; "+
+				"is this the project's root?", name)
 		}
 	}
 	return files, nil

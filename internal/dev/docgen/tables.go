@@ -31,12 +31,15 @@ func tablesOf(name, baseName string) (string, error) {
 		if err != nil {
 			return "", fmt.Errorf("%s: %w", baseName, err)
 		}
-		if gone := slices.DeleteFunc(base.PointNames(), func(name string) bool { return m.Point(name) != nil }); len(gone) > 0 {
+		if gone := slices.DeleteFunc(base.PointNames(), func(name string) bool {
+			return m.Point(name) != nil
+		}); len(gone) > 0 {
 			fmt.Fprintf(&text, "\nIt has no `%s`.\n", strings.Join(gone, "` or `"))
 		}
 		points = slices.DeleteFunc(slices.Clone(points), func(p *devicemaps.Point) bool {
 			same := base.Point(p.Name)
-			return same != nil && reflect.DeepEqual(describe([]*devicemaps.Point{p}, nil), describe([]*devicemaps.Point{same}, nil))
+			return same != nil &&
+				reflect.DeepEqual(describe([]*devicemaps.Point{p}, nil), describe([]*devicemaps.Point{same}, nil))
 		})
 		options = options[len(base.Options):] // a variant's own come last
 	}
@@ -159,7 +162,9 @@ func codesOf(p *devicemaps.Point) string {
 
 func sentinelsOf(p *devicemaps.Point) string {
 	var all []string
-	for _, s := range slices.SortedFunc(slices.Values(p.Sentinels), func(a, b devicemaps.Sentinel) int { return cmp.Compare(a.From, b.From) }) {
+	for _, s := range slices.SortedFunc(slices.Values(p.Sentinels), func(a, b devicemaps.Sentinel) int {
+		return cmp.Compare(a.From, b.From)
+	}) {
 		all = append(all, fmt.Sprintf("%s: %s", s.Span, s.Quality))
 	}
 	if len(p.Valid) > 0 {

@@ -29,7 +29,9 @@ type Certs struct {
 func Certificates(t testing.TB) *Certs {
 	t.Helper()
 	dir := t.TempDir()
-	ca := issue(t, dir, "ca", nil, &x509.Certificate{IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign})
+	ca := issue(t, dir, "ca", nil, &x509.Certificate{
+		IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign,
+	})
 	server := issue(t, dir, "server", &ca, &x509.Certificate{
 		DNSNames:    []string{"localhost"},
 		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},

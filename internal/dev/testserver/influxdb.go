@@ -67,10 +67,13 @@ func InfluxDB(t testing.TB, options InfluxOptions) *Influx {
 	server := &Influx{URL: "http://" + addr}
 	if certs := options.TLS; certs != nil {
 		server.URL = "https://" + addr
-		config += fmt.Sprintf("https-enabled = true\nhttps-certificate = %q\nhttps-private-key = %q\n", certs.ServerCert, certs.ServerKey)
+		config += fmt.Sprintf("https-enabled = true\nhttps-certificate = %q\nhttps-private-key = %q\n",
+			certs.ServerCert, certs.ServerKey)
 	}
 	server.api = newAPI(server.URL, options.TLS)
-	command := Command{Path: program, Args: []string{"run", "-config", writeFile(t, dir, "influxdb.conf", config)}, Dir: dir}
+	command := Command{
+		Path: program, Args: []string{"run", "-config", writeFile(t, dir, "influxdb.conf", config)}, Dir: dir,
+	}
 	server.daemon = startDaemon(t, command, func() bool { return server.api.answers("/ping") })
 	if options.Username != "" {
 		password := strings.NewReplacer(`\`, `\\`, `'`, `\'`).Replace(options.Password)
@@ -105,7 +108,9 @@ func (s *Influx) Query(t testing.TB, database, influxql string) []Series {
 
 // TryQuery is Query for callers that expect errors, such as a database that is not there yet.
 func (s *Influx) TryQuery(database, influxql string) ([]Series, error) {
-	body, err := s.api.call(http.MethodPost, "/query", url.Values{"db": {database}, "q": {influxql}, "epoch": {"ms"}}.Encode())
+	body, err := s.api.call(http.MethodPost, "/query", url.Values{
+		"db": {database}, "q": {influxql}, "epoch": {"ms"},
+	}.Encode())
 	if err != nil {
 		return nil, err
 	}

@@ -78,12 +78,16 @@ asyncio.run(main())
 func SMTP(t testing.TB, options MailOptions) *MailServer {
 	t.Helper()
 	const python = "/usr/bin/python3" // the one that sees Debian's packages
-	if exec.Command(python, "-c", "import importlib.util as u, sys; sys.exit(u.find_spec('aiosmtpd') is None)").Run() != nil {
+	if exec.Command(python, "-c",
+		"import importlib.util as u, sys; sys.exit(u.find_spec('aiosmtpd') is None)").Run() != nil {
 		t.Fatal("this test needs aiosmtpd: install it (on Debian, apt-get install python3-aiosmtpd)")
 	}
 	port, certs := FreePort(t), cmp.Or(options.TLS, &Certs{})
 	server := &MailServer{Addr: loopback(port)}
-	args := []string{"-c", mailScript, fmt.Sprint(port), certs.ServerCert, certs.ServerKey, fmt.Sprint(options.ImplicitTLS), options.Password}
+	args := []string{
+		"-c", mailScript, fmt.Sprint(port), certs.ServerCert, certs.ServerKey, fmt.Sprint(options.ImplicitTLS),
+		options.Password,
+	}
 	server.daemon = startDaemon(t, Command{Path: python, Args: args, Dir: t.TempDir()}, func() bool {
 		conn, err := net.DialTimeout("tcp", server.Addr, time.Second)
 		return err == nil && conn.Close() == nil

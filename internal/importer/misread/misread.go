@@ -43,15 +43,20 @@ func Advice(first collector.Snapshot, read func(*collector.Device) collector.Sna
 	asWritten := trials[0]
 	best := slices.MaxFunc(trials, func(a, b trial) int { return a.sensible - b.sensible }).sensible
 	trials = slices.DeleteFunc(trials, func(t trial) bool {
-		return t.sensible < best || t.sensible <= asWritten.sensible || 4*t.sensible < 3*len(points) || t.notZero == 0 && asWritten.answered == len(points)
+		return t.sensible < best || t.sensible <= asWritten.sensible || 4*t.sensible < 3*len(points) ||
+			t.notZero == 0 && asWritten.answered == len(points)
 	})
-	if len(trials) == 0 && !slices.ContainsFunc(first.Values, func(v collector.Value) bool { return isRefused(&v.Sample) || v.Good() && isAbsurd(&v.Sample) }) {
+	if len(trials) == 0 && !slices.ContainsFunc(first.Values, func(v collector.Value) bool {
+		return isRefused(&v.Sample) || v.Good() && isAbsurd(&v.Sample)
+	}) {
 		return "" // many devices give NaN for what they lack
 	} else if len(trials) == 0 {
-		return trouble + ", and no other address base, table or byte order makes sense of them. Check the addresses and types against the manual"
+		return trouble + ", and no other address base, table or byte order makes sense of them. " +
+			"Check the addresses and types against the manual"
 	}
 	slices.SortStableFunc(trials, func(a, b trial) int { return b.notZero - a.notZero })
-	advice := trouble + ". Compare these with the device's display, and change the map " + m.Name + " to the one that is right:"
+	advice := trouble + ". Compare these with the device's display, and change the map " + m.Name +
+		" to the one that is right:"
 	var told []string
 	for _, t := range trials {
 		// Leave out an order that gives the same values as one already listed.
@@ -117,9 +122,12 @@ func pointsToTry(values []collector.Value) (points []*devicemaps.Point) {
 		}
 		return rank
 	}
-	for _, v := range slices.SortedStableFunc(slices.Values(values), func(a, b collector.Value) int { return rank(a) - rank(b) }) {
+	for _, v := range slices.SortedStableFunc(slices.Values(values), func(a, b collector.Value) int {
+		return rank(a) - rank(b)
+	}) {
 		p := v.Point
-		if p.Polled() && p.Words <= 4 && p.Addresses == nil && len(p.Follows) == 0 && p.Codings[0].When == nil && len(points) < mostTried {
+		if p.Polled() && p.Words <= 4 && p.Addresses == nil && len(p.Follows) == 0 && p.Codings[0].When == nil &&
+			len(points) < mostTried {
 			points = append(points, p)
 		}
 	}

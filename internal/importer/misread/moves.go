@@ -23,12 +23,13 @@ func movesOf(m *devicemaps.Map) []move {
 	moves := []move{shift("", 0)}
 	switch m.AddressBase {
 	case 0:
-		moves = append(moves, shift("`address_base: 1`", -1), move{"`address_base: 40001`", func(table devicemaps.Table, number int) (devicemaps.Table, int) {
-			if numbered, address, ok := devicemaps.FromModicon(number); ok && numbered.IsBits() == table.IsBits() {
-				return numbered, address
-			}
-			return table, -1
-		}})
+		moves = append(moves, shift("`address_base: 1`", -1),
+			move{"`address_base: 40001`", func(table devicemaps.Table, number int) (devicemaps.Table, int) {
+				if numbered, address, ok := devicemaps.FromModicon(number); ok && numbered.IsBits() == table.IsBits() {
+					return numbered, address
+				}
+				return table, -1
+			}})
 	case 1:
 		moves = append(moves, shift("`address_base: 0`", 1))
 	default:
@@ -59,15 +60,20 @@ func movesOf(m *devicemaps.Map) []move {
 var unsignedByWords = []devicemaps.Type{1: devicemaps.U16, 2: devicemaps.U32, 3: devicemaps.U48, 4: devicemaps.U64}
 
 // readWords returns each point's words after a move, or nil for one that the device does not give.
-func readWords(d *collector.Device, points []*devicemaps.Point, to move, read func(*collector.Device) collector.Snapshot) [][]uint16 {
-	m := &devicemaps.Map{Name: d.Map.Name, Timing: d.Map.Timing, Serial: d.Map.Serial, Poll: d.Map.Poll, Limits: devicemaps.Limits{
-		Functions: d.Map.Limits.Functions, ReadWords: d.Map.Limits.ReadWords, ReadBits: d.Map.Limits.ReadBits,
-	}}
+func readWords(
+	d *collector.Device, points []*devicemaps.Point, to move, read func(*collector.Device) collector.Snapshot,
+) [][]uint16 {
+	m := &devicemaps.Map{Name: d.Map.Name, Timing: d.Map.Timing, Serial: d.Map.Serial, Poll: d.Map.Poll,
+		Limits: devicemaps.Limits{
+			Functions: d.Map.Limits.Functions, ReadWords: d.Map.Limits.ReadWords, ReadBits: d.Map.Limits.ReadBits,
+		}}
 	var origins []int
 	for i, p := range points {
-		if table, address := to.place(p.Table, p.Address); address >= 0 && address+p.Words <= 0x10000 && m.Limits.Supports(table.ReadFunction()) {
+		if table, address := to.place(p.Table, p.Address); address >= 0 && address+p.Words <= 0x10000 &&
+			m.Limits.Supports(table.ReadFunction()) {
 			origins, m.Points = append(origins, i), append(m.Points, &devicemaps.Point{
-				Index: len(m.Points), Name: p.Name, Table: table, Address: address, Words: p.Words, Bit: -1, Tier: devicemaps.Medium,
+				Index: len(m.Points), Name: p.Name, Table: table, Address: address, Words: p.Words, Bit: -1,
+				Tier: devicemaps.Medium,
 				Type: unsignedByWords[p.Words], Kind: devicemaps.KindInteger, Codings: []devicemaps.Coding{{Factor: 1}},
 			})
 		}

@@ -111,7 +111,9 @@ func splitByteAddresses(entries []entry) {
 		switch match := withByte.groups(e.cells[addressColumn]); {
 		case match == nil:
 		case !parseType(e.cells[typeColumn], false).isByte() || e.cells[bitColumn] != "":
-			e.fault = fmt.Sprintf(`its address %q may name a byte or a word; write the number alone, and a byte as 0-7 or 8-15 in a column "Bit"`, match[0])
+			e.fault = fmt.Sprintf(
+				`its address %q may name a byte or a word; write the number alone, and a byte as 0-7 or 8-15 in a column "Bit"`,
+				match[0])
 		case match[2] != "":
 			e.cells[addressColumn], e.cells[bitColumn] = match[1], "high byte"
 		default:

@@ -56,7 +56,8 @@ func distances(first, second addressReading) (found map[int]bool, allRead bool) 
 // agreeOnTheWire reports whether a column in its base has the addresses that another has in one of several.
 func agreeOnTheWire(col listColumn, base string, other listColumn, otherBases ...string) bool {
 	return slices.ContainsFunc(otherBases, func(otherBase string) bool {
-		found, allRead := distances(addressReading{col, base, col.saysHex()}, addressReading{other, otherBase, other.saysHex()})
+		found, allRead := distances(addressReading{col, base, col.saysHex()},
+			addressReading{other, otherBase, other.saysHex()})
 		delete(found, 0)
 		return allRead && len(found) == 0
 	})
@@ -82,7 +83,8 @@ func identifiesRegisters(col, addresses listColumn) bool {
 		cell, address := col.cellIn(row), addresses.cellIn(row)
 		if !isAddress(address) {
 			continue
-		} else if other, seen := addressOf[cell]; !isAddress(cell) || seen && other != address && !inDifferentTables(other, address) {
+		} else if other, seen := addressOf[cell]; !isAddress(cell) ||
+			seen && other != address && !inDifferentTables(other, address) {
 			return false
 		}
 		addressOf[cell] = address
@@ -99,7 +101,8 @@ func inDifferentTables(a, b string) bool { return min(len(a), len(b)) >= len("30
 func stepsWithAddresses(offsets, addresses listColumn) (following, steps int) {
 	var last csvfile.Row
 	for _, row := range offsets.body {
-		if !isAddress(addresses.cellIn(row)) || addresses.cellIn(row) == addresses.cellIn(last) || isBlank(offsets.cellIn(row)) {
+		if !isAddress(addresses.cellIn(row)) || addresses.cellIn(row) == addresses.cellIn(last) ||
+			isBlank(offsets.cellIn(row)) {
 			continue
 		}
 		step := func(col listColumn, hex bool) int {

@@ -38,7 +38,8 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 	}
 	// A limit of 35.0 hints at a scale, unless even the address is written so.
 	for _, c := range []column{minimumColumn, maximumColumn} {
-		if slices.Contains(row.WithZeroDecimals, l.places[c]) && !slices.Contains(row.WithZeroDecimals, l.places[addressColumn]) {
+		if slices.Contains(row.WithZeroDecimals, l.places[c]) &&
+			!slices.Contains(row.WithZeroDecimals, l.places[addressColumn]) {
 			cells[c] += ".0"
 		}
 	}
@@ -54,7 +55,8 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 	if cells[addressColumn] == "" && cells[bitColumn] != "" {
 		cells[addressColumn], cells[tableColumn] = above[addressColumn], cmp.Or(cells[tableColumn], above[tableColumn])
 	}
-	if l.has(nameColumn) != l.has(unitColumn) && nameAndUnit.matches(l.heading(nameColumn)+l.heading(unitColumn)) { // as "kWh (+) TOT"
+	// as "kWh (+) TOT"
+	if l.has(nameColumn) != l.has(unitColumn) && nameAndUnit.matches(l.heading(nameColumn)+l.heading(unitColumn)) {
 		cells[nameColumn], cells[unitColumn] = cells[nameColumn]+cells[unitColumn], ""
 		if first, _, _ := strings.Cut(cells[nameColumn], " "); isUnit(first) {
 			cells[unitColumn] = first
@@ -80,12 +82,16 @@ func swapOf(heading, cell string) string {
 }
 
 func changesValue(c column) bool {
-	return slices.Contains([]column{addressColumn, tableColumn, typeColumn, offsetColumn, lengthColumn, unitColumn, formatColumn, signColumn, bitColumn, scaleColumn, decimalsColumn, orderColumn}, c)
+	return slices.Contains([]column{
+		addressColumn, tableColumn, typeColumn, offsetColumn, lengthColumn, unitColumn, formatColumn, signColumn, bitColumn,
+		scaleColumn, decimalsColumn, orderColumn,
+	}, c)
 }
 
 // isRow reports whether a further line of a cell looks like a register of its own.
 func (l cellSorter) isRow(cells []string) bool {
-	return 2*len(cells) > len(l.header.Cells) && isAddress(strings.Trim(csvfile.Row{Cells: cells}.Cell(l.places[addressColumn]), "\" \n"))
+	return 2*len(cells) > len(l.header.Cells) &&
+		isAddress(strings.Trim(csvfile.Row{Cells: cells}.Cell(l.places[addressColumn]), "\" \n"))
 }
 
 // tableAt returns the table that a row's second address tells, or "". Below 10001, that could as well count from 1.
@@ -100,6 +106,8 @@ func (l cellSorter) tableAt(row csvfile.Row) string {
 // isTitle reports whether a row between the registers is only text.
 func (l cellSorter) isTitle(row csvfile.Row) bool {
 	address := row.Cell(l.places[addressColumn])
-	return !isAddress(address) && tableInTitle(address) != "" || row.Filled(0) <= 2 && !slices.ContainsFunc(row.Cells, isAddress) &&
-		(row.Filled(0) == 1 || !isType(row.Cell(l.places[typeColumn])) && row.Cell(l.places[bitColumn]) == "" && !isUnit(row.Cell(l.places[unitColumn])))
+	return !isAddress(address) && tableInTitle(address) != "" ||
+		row.Filled(0) <= 2 && !slices.ContainsFunc(row.Cells, isAddress) &&
+			(row.Filled(0) == 1 || !isType(row.Cell(l.places[typeColumn])) && row.Cell(l.places[bitColumn]) == "" &&
+				!isUnit(row.Cell(l.places[unitColumn])))
 }

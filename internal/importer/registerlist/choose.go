@@ -31,9 +31,13 @@ func newLayout(header csvfile.Row, body []csvfile.Row, s *settings, r *report) *
 		case tableColumn:
 			l.choose(c, l.unused, holdsTables)
 		case lengthColumn:
-			l.choose(c, l.candidates[bitColumn], func(col listColumn) bool { return l.mayHoldWidths(col) && col.sample().some(isWidth) })
+			l.choose(c, l.candidates[bitColumn], func(col listColumn) bool {
+				return l.mayHoldWidths(col) && col.sample().some(isWidth)
+			})
 		case invalidColumn:
-			l.choose(c, l.unused, func(col listColumn) bool { return faultInProse.matches(col.heading) && col.sample().mostly(isEdgeCell) })
+			l.choose(c, l.unused, func(col listColumn) bool {
+				return faultInProse.matches(col.heading) && col.sample().mostly(isEdgeCell)
+			})
 		case typeColumn:
 			l.choose(c, l.unused, func(col listColumn) bool {
 				return col.sample().mostly(func(cell string) bool { return parseType(cell, false).known })
@@ -48,7 +52,9 @@ func (l columnChooser) choose(c column, among []int, fits func(listColumn) bool)
 	if l.has(c) {
 		return
 	}
-	if i := slices.IndexFunc(among, func(place int) bool { return slices.Contains(l.unused, place) && fits(l.at(place)) }); i >= 0 {
+	if i := slices.IndexFunc(among, func(place int) bool {
+		return slices.Contains(l.unused, place) && fits(l.at(place))
+	}); i >= 0 {
 		l.places[c] = among[i]
 		l.unused = slices.DeleteFunc(l.unused, func(place int) bool { return place == l.places[c] })
 	}
@@ -71,7 +77,8 @@ func (l columnChooser) fits(c column, col listColumn) bool {
 		following, _ := stepsWithAddresses(col, l.of(addressColumn)) // askAboutUnused asks if it is not clear
 		return following == 0 && !identifiesRegisters(col, l.of(addressColumn))
 	case lengthColumn: // "Register" may also be the address once more
-		return cells.mostly(lengthForm.matches) && (!l.isCandidate(col, addressColumn) || !differInBase(l.of(addressColumn), col))
+		return cells.mostly(lengthForm.matches) &&
+			(!l.isCandidate(col, addressColumn) || !differInBase(l.of(addressColumn), col))
 	case bitColumn:
 		return !l.mayHoldWidths(col)
 	case scaleColumn: // a heading that only has the word in it must be borne out by its cells
@@ -84,7 +91,10 @@ func (l columnChooser) fits(c column, col listColumn) bool {
 
 func (l columnChooser) holdsAddresses(col listColumn) bool {
 	cells := col.sample()
-	if len(cells) > 2 && cells.all(func(cell string) bool { return cell == cells[0] }) && col.place != l.candidates[addressColumn][0] { // as an "Offset" of 0
+	// as an "Offset" of 0
+	if len(cells) > 2 && cells.all(func(cell string) bool {
+		return cell == cells[0]
+	}) && col.place != l.candidates[addressColumn][0] {
 		return false
 	} else if col.key() == "id" { // small numbers may only count the rows
 		return cells.mostly(func(cell string) bool { return len(cell) >= len("30001") && isDigits(cell) })
@@ -122,7 +132,8 @@ func (l columnChooser) fitAddressesTo(base string, r *report) {
 				base, chosen.heading, other.heading)
 			return
 		}
-		if base != "40001" && !isOffset && !l.has(tableColumn) && agreeOnTheWire(l.of(addressColumn), base, l.at(l.unused[i]), "40001") {
+		if base != "40001" && !isOffset && !l.has(tableColumn) &&
+			agreeOnTheWire(l.of(addressColumn), base, l.at(l.unused[i]), "40001") {
 			l.tablesAt = l.unused[i]
 		}
 	}

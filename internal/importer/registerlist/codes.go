@@ -61,7 +61,9 @@ func parseCodes(text string) (codes []code) {
 func (p *point) fitCodes(codes []code, text string) []code {
 	width := p.fieldWidth()
 	fit := func(codes []code) bool {
-		return width == 0 || !slices.ContainsFunc(codes, func(c code) bool { return c.value >= 1<<width || c.value < -1<<(width-1) })
+		return width == 0 || !slices.ContainsFunc(codes, func(c code) bool {
+			return c.value >= 1<<width || c.value < -1<<(width-1)
+		})
 	}
 	binary, digits := asBinary(codes)
 	switch {
@@ -139,7 +141,8 @@ func (p *point) readTexts() {
 				continue
 			}
 		}
-		if text != "" && text != p.title() && text != p.label && (i != 1 || strings.Contains(text, "=") || len(codes) < written) {
+		if text != "" && text != p.title() && text != p.label &&
+			(i != 1 || strings.Contains(text, "=") || len(codes) < written) {
 			p.notes = append(p.notes, text)
 		}
 	}

@@ -43,37 +43,71 @@ const (
 // columnNames holds the role of each column in --column, and its usual headings as keyOf joins them, the best first.
 // A stem finds a column under a heading that is in no list, such as "Scale factor of the value".
 var columnNames = [columnCount]struct{ role, headings, stems string }{
-	addressColumn: {"address", "address adresse addr adr modbusaddress modbusadresse registeraddress registeradresse regaddress regaddr startaddress startadresse " +
-		"register modbusregister reg registernumber registernummer registerno registernr regno regnr startregister startreg holdingregister inputregister " +
-		"protocoladdress protokolladresse pduaddress dataaddress datenadresse registerid memory hex dec dez decimal dezimal start offset id", "addr adresse"},
-	tableColumn: {"table", "table tabelle registertype registertyp registerart regtype objecttype objekttyp modbustype functioncode functioncodes funktionscode fc " +
-		"readfunction function funktion area bereich type typ register", ""},
-	typeColumn: {"type", "datatype datentyp type typ dtype valuetype dataformat datenformat format sizeofvariable variablesize", "datatype datentyp"},
-	nameColumn: {"name", "name registername parametername signalname variablename pointname tagname fieldname bezeichnung kurzbezeichnung parameter signal variable " +
-		"datapoint datenpunkt point tag label title titel messwert messgroesse measurement item register quantity groesse", "name bezeichnung"},
+	addressColumn: {"address",
+		"address adresse addr adr modbusaddress modbusadresse registeraddress registeradresse regaddress regaddr " +
+			"startaddress startadresse " +
+			"register modbusregister reg registernumber registernummer registerno registernr regno regnr startregister " +
+			"startreg holdingregister inputregister " +
+			"protocoladdress protokolladresse pduaddress dataaddress datenadresse registerid memory hex dec dez decimal " +
+			"dezimal start offset id", "addr adresse"},
+	tableColumn: {"table",
+		"table tabelle registertype registertyp registerart regtype objecttype objekttyp modbustype functioncode " +
+			"functioncodes funktionscode fc " +
+			"readfunction function funktion area bereich type typ register", ""},
+	typeColumn: {
+		"type", "datatype datentyp type typ dtype valuetype dataformat datenformat format sizeofvariable variablesize",
+		"datatype datentyp",
+	},
+	nameColumn: {"name", "name registername parametername signalname variablename pointname tagname fieldname " +
+		"bezeichnung kurzbezeichnung parameter signal variable " +
+		"datapoint datenpunkt point tag label title titel messwert messgroesse measurement item register quantity groesse",
+		"name bezeichnung"},
 	offsetColumn: {"offset", "offset valueoffset", ""},
-	lengthColumn: {"length", "length laenge len size groesse words wordcount woerter worte registers count anzahl quantity qty numberofregisters noofregisters " +
-		"registercount anzahlregister registeranzahl datalength datenlaenge bytes cnt register", "length laenge size anzahl"},
-	descriptionColumn: {"description", "description beschreibung desc meaning bedeutung designation benennung content inhalt text function funktion", "descr beschreibung"},
-	noteColumn:        {"note", "note notes remark remarks comment comments bemerkung bemerkungen kommentar hinweis hinweise anmerkung anmerkungen info details", ""},
-	unitColumn:        {"unit", "unit units einheit einheiten uom unitofmeasurement unitofmeasure engineeringunit engineeringunits engunit masseinheit dbusunit", "unit einheit"},
-	formatColumn:      {"format", "format dataformat datenformat darstellung", "format"},
-	signColumn:        {"sign", "signed sign vorzeichen", ""},
-	bitColumn:         {"bit", "bit bits bitnumber bitno bitnr bitnummer bitposition", ""},
-	scaleColumn: {"scale", "scale scalefactor scaling scalingfactor factor faktor skalierung skalierungsfaktor multiplier multiplikator divisor divider teiler " +
-		"gain resolution res aufloesung wertigkeit sf coefficient koeffizient ratio exponent conversionindex umrechnungsfaktor conversionfactor",
+	lengthColumn: {"length",
+		"length laenge len size groesse words wordcount woerter worte registers count anzahl quantity qty " +
+			"numberofregisters noofregisters " +
+			"registercount anzahlregister registeranzahl datalength datenlaenge bytes cnt register",
+		"length laenge size anzahl"},
+	descriptionColumn: {
+		"description", "description beschreibung desc meaning bedeutung designation benennung content inhalt text " +
+			"function funktion", "descr beschreibung",
+	},
+	noteColumn: {
+		"note", "note notes remark remarks comment comments bemerkung bemerkungen kommentar hinweis hinweise anmerkung " +
+			"anmerkungen info details", "",
+	},
+	unitColumn: {
+		"unit", "unit units einheit einheiten uom unitofmeasurement unitofmeasure engineeringunit engineeringunits " +
+			"engunit masseinheit dbusunit", "unit einheit",
+	},
+	formatColumn: {"format", "format dataformat datenformat darstellung", "format"},
+	signColumn:   {"sign", "signed sign vorzeichen", ""},
+	bitColumn:    {"bit", "bit bits bitnumber bitno bitnr bitnummer bitposition", ""},
+	scaleColumn: {"scale",
+		"scale scalefactor scaling scalingfactor factor faktor skalierung skalierungsfaktor multiplier multiplikator " +
+			"divisor divider teiler " +
+			"gain resolution res aufloesung wertigkeit sf coefficient koeffizient ratio exponent conversionindex " +
+			"umrechnungsfaktor conversionfactor",
 		"scal skal factor faktor multipl divis teiler resolution aufloesung"},
-	decimalsColumn: {"decimals", "decimals noofdecimals numberofdecimals decimalplaces nachkommastellen dezimalstellen kommastellen", "kommastell"},
-	formulaColumn:  {"formula", "formula formel conversion umrechnung", ""},
-	codesColumn: {"values", "values werte codes coding codierung kodierung enum enumeration states zustaende options value wert " +
-		"range wertebereich valuerange bereich", "range bereich"},
+	decimalsColumn: {
+		"decimals", "decimals noofdecimals numberofdecimals decimalplaces nachkommastellen dezimalstellen kommastellen",
+		"kommastell",
+	},
+	formulaColumn: {"formula", "formula formel conversion umrechnung", ""},
+	codesColumn: {"values",
+		"values werte codes coding codierung kodierung enum enumeration states zustaende options value wert " +
+			"range wertebereich valuerange bereich", "range bereich"},
 	minimumColumn: {"min", "min minimum minvalue minwert lowlimit lowerlimit untergrenze", ""},
 	maximumColumn: {"max", "max maximum maxvalue maxwert highlimit upperlimit obergrenze", ""},
 	invalidColumn: {"invalid", "invalid invalidvalue errorvalue nanvalue nan fehlerwert ungueltig ungueltigerwert", ""},
-	orderColumn:   {"order", "order byteorder wordorder endian endianness bytereihenfolge wortreihenfolge reihenfolge", "swap tausch"},
-	accessColumn:  {"access", "access zugriff rw readwrite lesenschreiben schreibenlesen zugriffsart attribute mode", ""},
-	deviceColumn:  {"device", "deviceid slaveid unitid slave slaveaddress slaveadresse deviceaddress geraeteadresse device geraet", ""},
-	groupColumn:   {"group", "group gruppe category kategorie section service dbusservicename", ""},
+	orderColumn: {
+		"order", "order byteorder wordorder endian endianness bytereihenfolge wortreihenfolge reihenfolge", "swap tausch",
+	},
+	accessColumn: {"access", "access zugriff rw readwrite lesenschreiben schreibenlesen zugriffsart attribute mode", ""},
+	deviceColumn: {
+		"device", "deviceid slaveid unitid slave slaveaddress slaveadresse deviceaddress geraeteadresse device geraet", "",
+	},
+	groupColumn: {"group", "group gruppe category kategorie section service dbusservicename", ""},
 }
 
 // assignment is one --column.
@@ -129,7 +163,8 @@ var headingAside = pattern{source: `(?i)[(\[].*|.\b(hex|de[cz])(ade[cz]imal|imal
 const notAScale = `^full|endwert|^(time|zeit|display|anzeige).?(res|aufl)|^isscale$`
 
 // namesNoScale adds those that mean something else, which may still change a value.
-var namesNoScale = pattern{source: `(?i)` + notAScale + `|(min|max)\w*\.?$|range|bereich|\bbits?\b|power.?factor|leistungsfaktor`}
+var namesNoScale = pattern{source: `(?i)` + notAScale +
+	`|(min|max)\w*\.?$|range|bereich|\bbits?\b|power.?factor|leistungsfaktor`}
 
 var scaleWord = pattern{source: `scal|skal|factor|faktor|multipl|divis|teiler|gain`}
 

@@ -61,9 +61,11 @@ func ofOneDevice(entries []entry, device string, r *report) ([]entry, error) {
 	devices, groups := distinct(entries, deviceColumn), distinct(entries, groupColumn)
 	switch {
 	case device == "" && len(devices) > 1:
-		return nil, fmt.Errorf("the list holds several devices, and a map is for one; choose with --device: %s", quoted(devices))
+		return nil, fmt.Errorf("the list holds several devices, and a map is for one; choose with --device: %s",
+			quoted(devices))
 	case device == "" && len(groups) > 1:
-		r.warnf(0, "the list has %d groups; if they are devices of their own, choose one with --device: %s", len(groups), quoted(groups))
+		r.warnf(0, "the list has %d groups; if they are devices of their own, choose one with --device: %s", len(groups),
+			quoted(groups))
 	}
 	if device == "" {
 		return entries, nil

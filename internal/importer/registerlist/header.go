@@ -51,7 +51,9 @@ func headerWeight(row csvfile.Row, assigned assignments) int {
 	}
 	places, known := candidates(row, assigned)
 	others := slices.Concat(places[nameColumn], places[descriptionColumn], places[typeColumn])
-	if len(places[addressColumn]) == 0 || !slices.ContainsFunc(others, func(place int) bool { return place != places[addressColumn][0] }) {
+	if len(places[addressColumn]) == 0 || !slices.ContainsFunc(others, func(place int) bool {
+		return place != places[addressColumn][0]
+	}) {
 		return 0
 	}
 	return max(known, 1)
@@ -76,11 +78,15 @@ func (g grid) withHeader(assigned assignments) (grid, error) {
 		return g, nil
 	}
 	above := g.rowAboveAddresses()
-	switch byPlace := slices.ContainsFunc(assigned, func(a assignment) bool { return a.column == addressColumn && isDigits(a.heading) }); {
+	switch byPlace := slices.ContainsFunc(assigned, func(a assignment) bool {
+		return a.column == addressColumn && isDigits(a.heading)
+	}); {
 	case g.addressRows == 0:
-		return g, errors.New(`found no header above a row with an address; a list has columns such as "Address, Name, Type, Unit, Scale"`)
+		return g, errors.New(
+			`found no header above a row with an address; a list has columns such as "Address, Name, Type, Unit, Scale"`)
 	case above < 0 && !byPlace:
-		return g, errors.New("found no header; add one, or name the columns by their place, as in --column 1=address --column 2=name")
+		return g, errors.New("found no header; add one, or name the columns by their place, " +
+			"as in --column 1=address --column 2=name")
 	case above < 0:
 		width := 0
 		for _, row := range g.rows {
@@ -92,7 +98,9 @@ func (g grid) withHeader(assigned assignments) (grid, error) {
 		if places, _ := candidates(header, assigned); len(places[addressColumn]) == 0 {
 			missing = "address"
 		}
-		return g, fmt.Errorf(`found no header: line %d has no known heading for the %s; if it is one of %s, give --column "HEADING=%[2]s"`, header.Line, missing, quoted(header.Cells))
+		return g, fmt.Errorf(
+			`found no header: line %d has no known heading for the %s; if it is one of %s, give --column "HEADING=%[2]s"`,
+			header.Line, missing, quoted(header.Cells))
 	}
 	g.headers = []int{above}
 	return g, nil

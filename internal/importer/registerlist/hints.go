@@ -46,7 +46,10 @@ func hintsIn(text string) (h hints) {
 }
 
 func (h hints) or(other hints) hints {
-	return hints{cmp.Or(h.scale, other.scale), cmp.Or(h.factor, other.factor), cmp.Or(h.order, other.order), cmp.Or(h.sign, other.sign)}
+	return hints{
+		cmp.Or(h.scale, other.scale), cmp.Or(h.factor, other.factor), cmp.Or(h.order, other.order),
+		cmp.Or(h.sign, other.sign),
+	}
 }
 
 // prose returns the cells that may say anything, apart from the name.
@@ -73,7 +76,8 @@ func (p *point) checkHints(numbers *numberFormat) {
 	}
 	listsStates := func(text string) bool { return p.unit == "" && len(parseCodes(text)) > 1 }
 	text := strings.Join(append(slices.DeleteFunc(p.prose(), listsStates), p.cells[nameColumn]), "; ")
-	if hint := codingInProse.find(text); hint != "" && p.bits.key == "" && !strings.HasPrefix(p.written.String(), "bcd") && !p.written.IsFloat() {
+	if hint := codingInProse.find(text); hint != "" && p.bits.key == "" &&
+		!strings.HasPrefix(p.written.String(), "bcd") && !p.written.IsFloat() {
 		p.doubt("It may not be a plain %s: its text says %q.", p.written.Type, hint)
 	} else if hint := offsetInProse.find(text); hint != "" && p.offset == 0 {
 		p.doubt("The point has no offset, but its text says %q.", strings.TrimRight(hint, "; "))

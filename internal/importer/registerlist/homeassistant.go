@@ -67,16 +67,19 @@ func fromHomeAssistant(text string, s *settings, r *report) (entries []entry, er
 	}
 	switch {
 	case len(entries) == 0:
-		return nil, errors.New("found no Modbus sensor of Home Assistant; if the config has `modbus: !include FILE`, import that file")
+		return nil, errors.New("found no Modbus sensor of Home Assistant; if the config has `modbus: " +
+			"!include FILE`, import that file")
 	case cmp.Or(s.Base, "0") != "0" || cmp.Or(s.Scale, "multiply") != "multiply":
-		return nil, errors.New("in Home Assistant, addresses count from 0 and the scale multiplies; leave out --base and --scale")
+		return nil, errors.New("in Home Assistant, addresses count from 0 and the scale multiplies; " +
+			"leave out --base and --scale")
 	}
 	s.Base, s.Scale = "0", "multiply"
 	return entries, nil
 }
 
 // knownKeys are those that are read, and those that do not change a value.
-const knownKeys = "name address device_address slave input_type data_type structure count swap reverse_order scale offset unit_of_measurement nan_value " +
+const knownKeys = "name address device_address slave input_type data_type structure count swap reverse_order scale " +
+	"offset unit_of_measurement nan_value " +
 	"state_class device_class scan_interval virtual_count slave_count unique_id precision lazy_error_count icon hub"
 
 // readEntity reads one entity with Home Assistant's defaults, and up to room further sensors that it stands for. Its
@@ -86,10 +89,12 @@ func readEntity(node *yamlfile.Node, kind, hub string, room int, r *report) []en
 	e := entry{section: &section{isConfig: true, hasTypes: true, lengthPerWord: 1}, line: node.Line}
 	e.cells[nameColumn], e.cells[addressColumn] = get("name"), get("address")
 	e.cells[deviceColumn] = hub + cmp.Or(get("device_address"), get("slave"), "1")
-	if address := e.cells[addressColumn]; len(address) > 1 && address[0] == '0' && strings.Trim(address, "01234567") == "" {
+	if address := e.cells[addressColumn]; len(address) > 1 && address[0] == '0' &&
+		strings.Trim(address, "01234567") == "" {
 		e.fault = "Home Assistant reads an address that starts with 0 as octal; write it without the 0"
 	}
-	if kind == "" && (node.Has("write_type") || node.Has("command_on") || node.Has("verify") || node.Has("target_temp_register")) {
+	if kind == "" && (node.Has("write_type") || node.Has("command_on") || node.Has("verify") ||
+		node.Has("target_temp_register")) {
 		kind = "entities that write"
 	}
 	switch table := get("input_type"); {
@@ -134,7 +139,8 @@ func withFurtherSensors(first entry, further int) []entry {
 	words := cmp.Or(parseType(first.cells[typeColumn], false).Words(), length)
 	for i := 1; i <= further && err == nil && words > 0; i++ {
 		e := first
-		e.cells[nameColumn], e.cells[addressColumn] = fmt.Sprintf("%s %d", first.cells[nameColumn], i), strconv.Itoa(address+i*words)
+		e.cells[nameColumn] = fmt.Sprintf("%s %d", first.cells[nameColumn], i)
+		e.cells[addressColumn] = strconv.Itoa(address + i*words)
 		e.extras = slices.Clone(first.extras)
 		entries = append(entries, e)
 	}
@@ -157,7 +163,8 @@ func readByteLayout(e *entry, get func(key string) string) (fault string) {
 		} else if match[1] == "<" {
 			swaps ^= swapsWords | swapsBytes
 		}
-		e.cells[typeColumn] = strings.Fields("s16 u16 s32 u32 s32 u32 s64 u64 f16 f32 f64")[strings.Index("hHiIlLqQefd", match[2])]
+		e.cells[typeColumn] = strings.Fields("s16 u16 s32 u32 s32 u32 s64 u64 f16 f32 f64")[strings.Index("hHiIlLqQefd",
+			match[2])]
 	}
 	e.cells[orderColumn] = []string{"abcd", "cdab", "badc", "dcba"}[swaps]
 	return ""

@@ -59,7 +59,8 @@ func (l *layout) mayHoldWidths(col listColumn) bool {
 			continue
 		}
 		width, _ := strconv.Atoi(cell) // 0 for none
-		if isBool := parseType(l.of(typeColumn).cellIn(row), false).isBool(); seen[address] || isBool && width != 1 || !isBool && width < 8 {
+		if isBool := parseType(l.of(typeColumn).cellIn(row), false).isBool(); seen[address] || isBool && width != 1 ||
+			!isBool && width < 8 {
 			return false
 		}
 		seen[address] = true

@@ -16,7 +16,8 @@ type numberFormat struct{ decimalMarks string }
 
 // learn looks for numbers such as 0,1, which show what 1.000 means in the same list.
 func (f *numberFormat) learn(cell string) {
-	if at := strings.IndexAny(cell, ".,"); at >= 0 && plainNumber.matches(cell) && !groupedNumber.matches(cell) && !strings.Contains(f.decimalMarks, cell[at:at+1]) {
+	if at := strings.IndexAny(cell, ".,"); at >= 0 && plainNumber.matches(cell) && !groupedNumber.matches(cell) &&
+		!strings.Contains(f.decimalMarks, cell[at:at+1]) {
 		f.decimalMarks += cell[at : at+1]
 	}
 }
@@ -26,7 +27,8 @@ func (f *numberFormat) parse(cell string) (float64, error) {
 	if groupedNumber.matches(text) {
 		switch inDoubt := plainNumber.matches(text); {
 		case inDoubt && len(f.decimalMarks) != 1:
-			return 0, fmt.Errorf("%q may have a decimal mark or a thousands mark; write it without a mark, or with more or fewer than three decimals", cell)
+			return 0, fmt.Errorf("%q may have a decimal mark or a thousands mark; "+
+				"write it without a mark, or with more or fewer than three decimals", cell)
 		case strings.Contains(text, ".") && strings.Contains(text, ","):
 		case !inDoubt || !strings.Contains(text, f.decimalMarks):
 			text = strings.NewReplacer(".", "", ",", "", "'", "", " ", "").Replace(text)

@@ -53,7 +53,8 @@ func newSettings(fileName string, options Options) (*settings, error) {
 	}
 	for _, text := range options.Types {
 		if !s.addType(text) {
-			return nil, fmt.Errorf("--type %.40q: use a type such as u16, s16 or f32, or say what a type of the list means, as in 2=s16/10", text)
+			return nil, fmt.Errorf("--type %.40q: use a type such as u16, s16 or f32, or say what a type of the list means, "+
+				"as in 2=s16/10", text)
 		}
 	}
 	for _, text := range options.Columns {

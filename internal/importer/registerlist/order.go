@@ -63,12 +63,15 @@ func (o orderReader) read(p *point) error {
 		p.order = ""
 	case p.order != "":
 	case o.Order == "":
-		o.ask("order", "Which word comes first? Line %d has a value of %d words. Give --order abcd if it is the high word, --order cdab if it is the low word, or badc or dcba if the bytes are swapped too.", p.line, p.words)
+		o.ask("order", "Which word comes first? Line %d has a value of %d words. "+
+			"Give --order abcd if it is the high word, --order cdab if it is the low word, "+
+			"or badc or dcba if the bytes are swapped too.", p.line, p.words)
 	case p.written.isReversed && o.Order == "abcd":
 		return errors.New("the list says that it is little-endian or swapped, which --order abcd is not")
 	default:
 		p.order = o.Order
-		if named := orderNamed(p.hints.order); named != "" && named != p.order || named == "" && p.hints.order != "" && p.order == "abcd" {
+		if named := orderNamed(p.hints.order); named != "" && named != p.order ||
+			named == "" && p.hints.order != "" && p.order == "abcd" {
 			p.doubt("Its byte order may be another: the list says %.60q.", p.hints.order)
 		} else if p.written.family == "mod10k" {
 			p.doubt("Such a type often has its low word first, even if the others do not.")

@@ -20,9 +20,13 @@ var (
 	// Each of these pairs of words points to a factor, in either order.
 	factorPointers = [...][2]*pattern{
 		{&namesFactor, {source: `(?i)` + refersTo + `|` + otherRegister + `|` + multiplies}},
-		{{source: `(?i)` + transformer + `|` + otherRegister}, {source: `(?i)multipl(?:y|ied|izier)|divide|dividier|\bscaled\b|skaliert`}},
+		{
+			{source: `(?i)` + transformer + `|` + otherRegister},
+			{source: `(?i)multipl(?:y|ied|izier)|divide|dividier|\bscaled\b|skaliert`},
+		},
 	}
-	factorPhrase = pattern{source: `(?i)(?:[*×]|\bx |\btimes |\bmal ) ?(?:` + transformer + `|` + otherRegister + `)|\b(?:unit|einheit):? (?:is |ist )?(?:` + refersTo + `)`}
+	factorPhrase = pattern{source: `(?i)(?:[*×]|\bx |\btimes |\bmal ) ?(?:` + transformer + `|` + otherRegister +
+		`)|\b(?:unit|einheit):? (?:is |ist )?(?:` + refersTo + `)`}
 )
 
 func pointsToFactor(text string) bool {
@@ -30,7 +34,9 @@ func pointsToFactor(text string) bool {
 		return true
 	}
 	text = noOtherFactor.replace(text, " ")
-	return slices.ContainsFunc(factorPointers[:], func(pair [2]*pattern) bool { return pair[0].matches(text) && pair[1].matches(text) })
+	return slices.ContainsFunc(factorPointers[:], func(pair [2]*pattern) bool {
+		return pair[0].matches(text) && pair[1].matches(text)
+	})
 }
 
 // checkOtherFactor marks a number that may need one, even if it has a scale or is a float.

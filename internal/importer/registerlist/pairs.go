@@ -45,15 +45,20 @@ func halfIn(text string) half {
 	}
 	at := marks[len(marks)-1]
 	mark := title[at[0]:at[1]]
-	h := half{stem: title[:at[0]] + title[at[1]:], isHigh: at[2] >= 0, isLow: at[4] >= 0, isWord: at[6] >= 0 || strings.HasSuffix(mark, "sw")}
-	h.isLevel = !h.isWord && (namesALimit.matches(h.stem) || indexOfWord("high low upper lower", mark) >= 0 && fitsOneWord.matches(h.stem))
+	h := half{
+		stem: title[:at[0]] + title[at[1]:], isHigh: at[2] >= 0, isLow: at[4] >= 0,
+		isWord: at[6] >= 0 || strings.HasSuffix(mark, "sw"),
+	}
+	h.isLevel = !h.isWord &&
+		(namesALimit.matches(h.stem) || indexOfWord("high low upper lower", mark) >= 0 && fitsOneWord.matches(h.stem))
 	return h
 }
 
 // joinWords makes one point of two rows that are the words of one value for certain, and doubts those that may be.
 func joinWords(points []*point, r *report) []*point {
 	sorted := slices.DeleteFunc(byAddress(points), func(p *point) bool {
-		return p.isConfig || p.inBitTable() || p.cells[bitColumn] != "" || p.written.isFlags || p.written.isBool() || p.written.isString()
+		return p.isConfig || p.inBitTable() || p.cells[bitColumn] != "" || p.written.isFlags || p.written.isBool() ||
+			p.written.isString()
 	})
 	halves := make([]half, len(sorted))
 	for i, p := range sorted {
@@ -70,15 +75,18 @@ func joinWords(points []*point, r *report) []*point {
 	for i := 0; i < len(sorted); i++ {
 		first, a := sorted[i], halves[i]
 		if !follows(i + 1) {
-			if (a.isWord || first.hasUnitCell() && numberedWord.matches(a.stem) || countsOn(i) || countsOn(i+1)) && first.written.Words() == 1 {
+			if (a.isWord || first.hasUnitCell() && numberedWord.matches(a.stem) || countsOn(i) || countsOn(i+1)) &&
+				first.written.Words() == 1 {
 				first.doubt("It is only one word of a longer value.")
 			}
 			continue
 		}
 		second, b := sorted[i+1], halves[i+1]
-		areHalves, isRepeated := a.isHigh && b.isLow || a.isLow && b.isHigh, (first.title() == second.title() || second.hasOnlyAnAddress()) && first.title() != ""
+		areHalves := a.isHigh && b.isLow || a.isLow && b.isHigh
+		isRepeated := (first.title() == second.title() || second.hasOnlyAnAddress()) && first.title() != ""
 		switch {
-		case first.written.Words() == 2 && (areHalves || isRepeated), areHalves && a.isWord && b.isWord && first.takeIn(second, a.isHigh):
+		case first.written.Words() == 2 && (areHalves || isRepeated), areHalves && a.isWord && b.isWord &&
+			first.takeIn(second, a.isHigh):
 			joined[second] = true
 			if areHalves {
 				first.joinedOrder = map[bool]string{true: "abcd", false: "cdab"}[a.isHigh]
@@ -87,7 +95,8 @@ func joinWords(points []*point, r *report) []*point {
 			r.warnf(second.line, "this is the second word of %.60q in line %d, and was joined to it", first.title(), first.line)
 		case areHalves && !a.isLevel, isRepeated && first.hasUnitCell() && !follows(i) && !follows(i+2):
 			for _, p := range []*point{first, second} {
-				p.doubt("The addresses %d and %d may be the two words of one value. If so, make one u32 or s32 of them.", first.address, second.address)
+				p.doubt("The addresses %d and %d may be the two words of one value. If so, make one u32 or s32 of them.",
+					first.address, second.address)
 			}
 		default:
 			continue
@@ -121,8 +130,10 @@ func (p *point) takeIn(second *point, isHigh bool) bool {
 		}
 	}
 	for _, word := range []*point{p, second} {
-		if !word.written.known || word.written.Type != devicemaps.U16 && word.written.Type != devicemaps.S16 || word.rangeWords > 1 ||
-			slices.ContainsFunc(word.prose(), func(text string) bool { return strings.ContainsAny(text, "0123456789") }) { // as in "high x 10000 + low"
+		if !word.written.known || word.written.Type != devicemaps.U16 && word.written.Type != devicemaps.S16 ||
+			word.rangeWords > 1 ||
+			// as in "high x 10000 + low"
+			slices.ContainsFunc(word.prose(), func(text string) bool { return strings.ContainsAny(text, "0123456789") }) {
 			return false
 		}
 	}

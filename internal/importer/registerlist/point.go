@@ -110,7 +110,9 @@ func (p *point) isNumber() bool {
 func (p *point) isRawInteger() bool { return p.isNumber() && !p.isScaled() && !p.written.IsFloat() }
 
 func byAddress(points []*point) []*point {
-	return slices.SortedStableFunc(slices.Values(points), func(a, b *point) int { return cmp.Or(strings.Compare(a.table, b.table), a.address-b.address) })
+	return slices.SortedStableFunc(slices.Values(points), func(a, b *point) int {
+		return cmp.Or(strings.Compare(a.table, b.table), a.address-b.address)
+	})
 }
 
 // measureGaps notes how far each point is from the next address, which may tell its length.

@@ -82,7 +82,8 @@ func (p *point) yaml(d defaults) string {
 		add("scale_by", "{power_of_ten: "+scalar(p.power.name)+"}", true)
 	}
 	add("offset", decimal(p.offset), p.offset != 0)
-	add("unit", scalar(p.unit), p.unit != "" && !p.written.isString() && !p.written.isBool() && p.bits.key != "bit" && !p.written.IsUnixTime())
+	add("unit", scalar(p.unit),
+		p.unit != "" && !p.written.isString() && !p.written.isBool() && p.bits.key != "bit" && !p.written.IsUnixTime())
 	for _, extra := range p.extras {
 		add(extra.key, extra.value, true)
 	}
@@ -110,11 +111,14 @@ func (p *point) mayBeCounter() bool {
 func (w mapWriter) print(points []*point) (text []byte, starts []int) {
 	d := w.defaultsOf(points)
 	source := strings.Trim(strconv.QuoteToGraphic(csvfile.Clean(w.fileName)), `"`)
-	name := strings.ReplaceAll(cmp.Or(nameOf(strings.TrimSuffix(w.fileName, filepath.Ext(w.fileName))), "imported"), "_", "-")
+	name := strings.ReplaceAll(cmp.Or(nameOf(strings.TrimSuffix(w.fileName, filepath.Ext(w.fileName))), "imported"), "_",
+		"-")
 	if name == "event" || name == "quality" || name == "burner" { // as a measurement, these have a meaning
 		name = "imported-" + name
 	}
-	text = fmt.Appendf(nil, "# Imported from %s. Compare a few values with the device's display,\n# and delete the points that you do not need. No point is writable.\n", source)
+	text = fmt.Appendf(nil,
+		"# Imported from %s. Compare a few values with the device's display,\n# and delete the points that you do not "+
+			"need. No point is writable.\n", source)
 	if i := slices.IndexFunc(points, (*point).mayBeCounter); i >= 0 {
 		text = fmt.Appendf(text, counterAdvice, points[i].name)
 	}

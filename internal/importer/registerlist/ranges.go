@@ -18,9 +18,10 @@ const (
 
 var (
 	rangeInProse = pattern{source: `(?i)(?:^|[^\pL\d.,-])` + proseRange}
-	rangeToRange = pattern{source: `(?i)^([-+]?\d+)` + rangeSign + `([-+]?\d+)` + standsFor + proseRange + ` ?(` + proseUnit + `)?$`}
-	equation     = pattern{source: `(?i)\d ?(?:` + proseUnit + `)?(?:` + standsFor + `| ?\()[-+]?\d`}
-	example      = pattern{source: `(?i)([-+]?\d+)` + standsFor + `(` + proseNumber + `)`}
+	rangeToRange = pattern{source: `(?i)^([-+]?\d+)` + rangeSign + `([-+]?\d+)` + standsFor + proseRange + ` ?(` +
+		proseUnit + `)?$`}
+	equation = pattern{source: `(?i)\d ?(?:` + proseUnit + `)?(?:` + standsFor + `| ?\()[-+]?\d`}
+	example  = pattern{source: `(?i)([-+]?\d+)` + standsFor + `(` + proseNumber + `)`}
 )
 
 // rangeScale reads "0...1000 = 0...100 %". The unit or the decimals must show that the raw values are on the left.
@@ -76,7 +77,9 @@ func (p *point) exceedsType(text string, numbers *numberFormat) bool {
 		for _, end := range match[1:] {
 			number, err := numbers.parse(end) // lists often end a word at 65536
 			const mostPercent = 500
-			if err != nil || p.isPercentage() && number > mostPercent && !isEdge(int64(number)) || number > math.Exp2(float64(16*p.words)) || strings.ContainsAny(end, ".,") && !groupedNumber.matches(end) || number != math.Trunc(number) {
+			if err != nil || p.isPercentage() && number > mostPercent && !isEdge(int64(number)) ||
+				number > math.Exp2(float64(16*p.words)) || strings.ContainsAny(end, ".,") && !groupedNumber.matches(end) ||
+				number != math.Trunc(number) {
 				return true
 			}
 		}
@@ -103,7 +106,8 @@ func (p *point) withoutExamples(text string, numbers *numberFormat) string {
 	return example.regexp().ReplaceAllStringFunc(text, func(written string) string {
 		match := example.groups(written)
 		raw, _ := numbers.parse(match[1]) // it has only digits
-		if value, err := numbers.parse(match[2]); err == nil && p.isScaled() && decimal(raw*p.scale+p.offset) == decimal(value) {
+		if value, err := numbers.parse(match[2]); err == nil && p.isScaled() &&
+			decimal(raw*p.scale+p.offset) == decimal(value) {
 			return ""
 		}
 		return written

@@ -47,7 +47,9 @@ func parse(fileName string, data []byte, options Options) (Result, error) {
 	var r report
 	text, points, err := convert(fileName, data, options, &r)
 	if len(r.questions) > 0 && err == nil { // most remarks would be gone with the answers
-		return Result{Columns: r.columns}, errors.New("the list does not say all that a map needs, and a guess could give wrong values. Look in the device's manual:\n  " + strings.Join(r.questions, "\n  "))
+		return Result{Columns: r.columns},
+			errors.New("the list does not say all that a map needs, and a guess could give wrong values. " +
+				"Look in the device's manual:\n  " + strings.Join(r.questions, "\n  "))
 	}
 	slices.SortStableFunc(r.remarks, func(a, b Remark) int { return a.Line - b.Line })
 	return Result{Map: text, Points: points, Skipped: r.skipped, Columns: r.columns, Remarks: r.remarks}, err
@@ -90,16 +92,19 @@ func checkSize(entries []entry) error {
 	const shortestPoint = len("  - {address: 0, name: a, title: , type: u16}\n")
 	size := 0
 	for _, e := range entries {
-		size += shortestPoint + len(e.cells[nameColumn]) + len(e.cells[descriptionColumn]) + len(e.cells[noteColumn]) + len(e.cells[unitColumn]) + len(e.cells[scaleColumn])
+		size += shortestPoint + len(e.cells[nameColumn]) + len(e.cells[descriptionColumn]) + len(e.cells[noteColumn]) +
+			len(e.cells[unitColumn]) + len(e.cells[scaleColumn])
 	}
 	if len(entries) > maxPoints {
 		return tooManyRegisters()
 	} else if size > maxTextSize {
-		return fmt.Errorf("with its notes, the map would be larger than the limit of %d MiB; delete the registers that you do not need", maxTextSize>>20)
+		return fmt.Errorf("with its notes, the map would be larger than the limit of %d MiB; "+
+			"delete the registers that you do not need", maxTextSize>>20)
 	}
 	return nil
 }
 
 func tooManyRegisters() error {
-	return fmt.Errorf("the list has more registers than the limit of %d in a map; delete those that you do not need", maxPoints)
+	return fmt.Errorf("the list has more registers than the limit of %d in a map; delete those that you do not need",
+		maxPoints)
 }

@@ -66,8 +66,10 @@ func (r *report) listDoubts(points []*point) {
 func (r *report) listOverlaps(points []*point) {
 	sorted := byAddress(points)
 	for i := 1; i < len(sorted); i++ {
-		if before, p := sorted[i-1], sorted[i]; p.table == before.table && p.address < before.address+before.words && p.bits.key+before.bits.key == "" {
-			r.warnf(p.line, "%s shares a register with %s of line %d; check their addresses and types", p.name, before.name, before.line)
+		if before, p := sorted[i-1], sorted[i]; p.table == before.table && p.address < before.address+before.words &&
+			p.bits.key+before.bits.key == "" {
+			r.warnf(p.line, "%s shares a register with %s of line %d; check their addresses and types", p.name, before.name,
+				before.line)
 		}
 	}
 }

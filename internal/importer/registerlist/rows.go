@@ -53,7 +53,9 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 		}
 		l := newLayout(header, body, r.settings, r.report)
 		if !l.has(addressColumn) && len(g.headers) == 1 {
-			return nil, fmt.Errorf(`line %d: no column seems to hold the addresses; if it is one of %s, give --column "HEADING=address"`, header.Line, quoted(header.Cells))
+			return nil, fmt.Errorf(
+				`line %d: no column seems to hold the addresses; if it is one of %s, give --column "HEADING=address"`,
+				header.Line, quoted(header.Cells))
 		} else if l.has(addressColumn) && !slices.Equal(header.Cells, last.Cells) {
 			r.columns = append(r.columns, l.describe())
 			columnChecker{l}.askAboutUnused(r.Scale != "", r.report)
@@ -88,7 +90,8 @@ func (r *rowReader) checkAssignments(g grid) error {
 // sectionOf reads what the headings say of all rows below them.
 func (r *rowReader) sectionOf(l *layout) *section {
 	s := &section{addressHeading: l.heading(addressColumn), hasTypes: l.has(typeColumn), hasTables: l.has(tableColumn)}
-	s.ioBroker, s.hex = s.addressHeading == "_address", holdsHex(l.of(addressColumn), l.roles[addressColumn], r.saysHex, r.report)
+	s.ioBroker = s.addressHeading == "_address"
+	s.hex = holdsHex(l.of(addressColumn), l.roles[addressColumn], r.saysHex, r.report)
 	if heading := l.heading(lengthColumn); strings.Contains(strings.ToLower(heading), "byte") {
 		s.lengthPerWord = 2
 	} else if keyOf(heading) == "bits" {
@@ -106,10 +109,14 @@ func (r *rowReader) sectionOf(l *layout) *section {
 	case s.ioBroker && r.Scale == "":
 		s.scaleMeans = "multiply"
 	}
-	if heading := l.heading(scaleColumn); s.scaleMeans != "" && s.scaleMeans != l.roles[scaleColumn] && r.Scale != "" && r.Scale != s.scaleMeans {
-		r.warnf(l.header.Line, `the heading %.40q means %s, whatever --scale says; if it does not, give --column "%.80[1]s=%[3]s"`, heading, s.scaleMeans, r.Scale)
+	if heading := l.heading(scaleColumn); s.scaleMeans != "" && s.scaleMeans != l.roles[scaleColumn] && r.Scale != "" &&
+		r.Scale != s.scaleMeans {
+		r.warnf(l.header.Line,
+			`the heading %.40q means %s, whatever --scale says; if it does not, give --column "%.80[1]s=%[3]s"`, heading,
+			s.scaleMeans, r.Scale)
 	}
-	s.scaleIsResolution = l.roles[scaleColumn] == "" && namesResolution.matches(l.of(scaleColumn).key()) && !l.of(scaleColumn).saysScale()
+	s.scaleIsResolution = l.roles[scaleColumn] == "" && namesResolution.matches(l.of(scaleColumn).key()) &&
+		!l.of(scaleColumn).saysScale()
 	r.hasScales = r.hasScales || l.has(scaleColumn)
 	return s
 }

@@ -87,7 +87,8 @@ func (s scaleReader) inColumn(p *point) (float64, error) {
 		p.powerName = cell
 		return 1, nil
 	case dateForm.matches(cell) || isDayCount(cell) && !p.isConfig:
-		return 0, fmt.Errorf("the scale %.40q is a date, which a spreadsheet makes of an entry such as 1/10; write it as 0.1", cell)
+		return 0, fmt.Errorf("the scale %.40q is a date, which a spreadsheet makes of an entry such as 1/10; "+
+			"write it as 0.1", cell)
 	case match == nil:
 		return 0, fmt.Errorf("the scale %.40q is no number", cell)
 	}
@@ -140,11 +141,14 @@ func (s scaleReader) inDirection(p *point, number float64, saysTimes bool) (floa
 		}
 		return 1 / number, nil
 	case means == "" && number <= 0 && number >= -9:
-		s.ask("power", "Line %d has the scale %.40s. If the column holds powers of ten, so that -1 means 0.1, give --scale power.", p.line, cell)
+		s.ask("power", "Line %d has the scale %.40s. If the column holds powers of ten, so that -1 means 0.1, "+
+			"give --scale power.", p.line, cell)
 		s.ask("scale", "Does the scale multiply or divide? Give --scale multiply or --scale divide.")
 		return 1, nil
 	case means == "" && number != 1:
-		s.ask("scale", "Does the scale multiply or divide? Line %d has %.40s. Give --scale multiply if a raw 500 is then %s, --scale divide if it is %s.", p.line, cell, decimal(500*number), decimal(500/number))
+		s.ask("scale", "Does the scale multiply or divide? Line %d has %.40s. "+
+			"Give --scale multiply if a raw 500 is then %s, --scale divide if it is %s.", p.line, cell, decimal(500*number),
+			decimal(500/number))
 	}
 	return number, nil
 }
@@ -222,5 +226,6 @@ func differInLastWord(a, b string) bool {
 	const longestMark = 3
 	first, second := words(a), words(b)
 	last := len(first) - 1
-	return last > 0 && len(second) == len(first) && len(first[last]) <= longestMark && strings.Join(first[:last], " ") == strings.Join(second[:last], " ")
+	return last > 0 && len(second) == len(first) && len(first[last]) <= longestMark &&
+		strings.Join(first[:last], " ") == strings.Join(second[:last], " ")
 }

@@ -73,7 +73,8 @@ func findScaleRegisters(points []*point) {
 	}
 	for _, p := range points {
 		const longestLabel = 50
-		if description := p.cells[descriptionColumn]; hasSunSpecTypes && description != "" && len(description) <= longestLabel {
+		if description := p.cells[descriptionColumn]; hasSunSpecTypes && description != "" &&
+			len(description) <= longestLabel {
 			p.label = description // its names are as short as "W" and "St"
 		}
 		switch register := byStem[p.title()]; {
@@ -81,7 +82,8 @@ func findScaleRegisters(points []*point) {
 		case register != nil && (p.unit != "" || register.saysItIsAScale()):
 			p.powerName = register.title()
 		case register != nil, mayScale[p.title()] != "", len(byStem) > 0 && p.unit != "":
-			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.", cmp.Or(mayScale[p.title()], likeliestScale(p, registers)))
+			p.doubt("Its scale may be in a register such as %.60q. See `scale_by`.",
+				cmp.Or(mayScale[p.title()], likeliestScale(p, registers)))
 		}
 	}
 }

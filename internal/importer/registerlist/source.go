@@ -41,7 +41,8 @@ func (s sourceReader) read(data []byte) ([]entry, error) {
 	} else if before, _, broken := strings.Cut(text, "\uFFFD"); broken {
 		s.warnf(1+strings.Count(before, "\n"), "a letter cannot be read; check the titles and units")
 	}
-	if extension := strings.ToLower(filepath.Ext(s.fileName)); extension == ".yaml" || extension == ".yml" || strings.Contains(text, "address:") && yamlAddress.matches(text) {
+	if extension := strings.ToLower(filepath.Ext(s.fileName)); extension == ".yaml" || extension == ".yml" ||
+		strings.Contains(text, "address:") && yamlAddress.matches(text) {
 		return fromHomeAssistant(text, s.settings, s.report)
 	}
 	return s.fromCSV(text)
@@ -57,7 +58,8 @@ func (s sourceReader) fromCSV(text string) ([]entry, error) {
 		rows := csvfile.Split(text, separator)
 		if isModpoll(rows) {
 			return fromModpoll(rows), nil
-		} else if g := newGrid(rows, s.assignments); g.score > best.score || g.score == best.score && g.addressRows > best.addressRows {
+		} else if g := newGrid(rows, s.assignments); g.score > best.score ||
+			g.score == best.score && g.addressRows > best.addressRows {
 			best = g
 		}
 	}

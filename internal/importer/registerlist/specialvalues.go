@@ -14,8 +14,9 @@ const faultWords = `(?:\b|sensor)fault|error|fail|broken|break|defe[ck]t|invalid
 	`fehler|bruch|kurzschluss|störung|ungültig|nicht (?:verfügbar|vorhanden|angeschlossen)|kein (?:fühler|sensor|wert)`
 
 var (
-	faultInProse  = pattern{source: `(?i)` + faultWords}
-	faultMeaning  = pattern{source: `(?i)^(?:(?:sensor|probe|fühler|draht|kabel|wire|mess)[ -]?)?(?:` + faultWords + `)(?:y|ure|ed)?\.?$`}
+	faultInProse = pattern{source: `(?i)` + faultWords}
+	faultMeaning = pattern{source: `(?i)^(?:(?:sensor|probe|fühler|draht|kabel|wire|mess)[ -]?)?(?:` + faultWords +
+		`)(?:y|ure|ed)?\.?$`}
 	numberInProse = pattern{source: `(?i)\b(?:0x[0-9a-f]+|[0-9a-f]{4,8}h|\d+)\b`}
 )
 
@@ -39,7 +40,8 @@ func rawValue(written string) int64 {
 }
 
 func (p *point) meansNoValue(c code) bool {
-	return noValue.matches(c.text) || (p.isMeasured() || isEdge(c.value)) && !p.written.isFlags && faultMeaning.matches(c.text)
+	return noValue.matches(c.text) ||
+		(p.isMeasured() || isEdge(c.value)) && !p.written.isFlags && faultMeaning.matches(c.text)
 }
 
 // addNotImplemented gives a quantity or a scale register the value by which a SunSpec device says that it lacks it.

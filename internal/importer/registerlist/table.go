@@ -39,7 +39,8 @@ func tableNamed(title string, tableWord *pattern) string {
 	for _, functions := range functionInTitle.allGroups(title) {
 		for _, match := range readFunction.allGroups(functions[1]) {
 			// "Function 1" may be a feature of the device, but "function 01" and "FC1" are not.
-			if len(match[0]) > 1 || !strings.HasPrefix(strings.ToLower(functions[0]), "fun") || strings.Contains(strings.ToLower(functions[0]), "code") {
+			if len(match[0]) > 1 || !strings.HasPrefix(strings.ToLower(functions[0]), "fun") ||
+				strings.Contains(strings.ToLower(functions[0]), "code") {
 				tables = append(tables, tablesByFunction[match[1][0]-'1'])
 			}
 		}
@@ -84,7 +85,8 @@ func (c *tableChooser) choose(p *point) error {
 		return fmt.Errorf("%.40q is no table, and no function that reads", written)
 	}
 	if p.table == "" && p.tableAbove == "input" && c.Base != "40001" &&
-		(saysWritable.matches(p.cells[accessColumn]) || namesSettings.matches(p.titleAbove) && tableInTitle(p.titleAbove) == "") {
+		(saysWritable.matches(p.cells[accessColumn]) ||
+			namesSettings.matches(p.titleAbove) && tableInTitle(p.titleAbove) == "") {
 		p.doubt("It stands below a title of input registers, but seems to be a setting, so it may be a holding register.")
 	}
 	numbered, wire, isModicon := devicemaps.FromModicon(p.address)
@@ -99,9 +101,11 @@ func (c *tableChooser) choose(p *point) error {
 	case !isModicon:
 		return fmt.Errorf("with --base 40001, the address %d is in no table", p.address)
 	case stated != "" && stated != numbered.String():
-		return fmt.Errorf("with --base 40001, the address %d is in the %s table, not in the %s table", p.address, numbered, stated)
+		return fmt.Errorf("with --base 40001, the address %d is in the %s table, not in the %s table",
+			p.address, numbered, stated)
 	case stated == "" && numbered.IsBits() && !p.written.isBool() && (p.cells[typeColumn] != "" || c.defaultType != ""):
-		return fmt.Errorf("with --base 40001, the address %d is a single bit in the %s table, which does not fit its type", p.address, numbered)
+		return fmt.Errorf("with --base 40001, the address %d is a single bit in the %s table, which does not fit its type",
+			p.address, numbered)
 	default:
 		p.table = numbered.String()
 	}
@@ -114,10 +118,12 @@ func (c *tableChooser) assumeHolding(p *point) {
 	case p.hasTables && p.cells[tableColumn] == "":
 		c.ask("table", "Which table are the rows in that name none, such as line %d? %s", p.line, choices)
 	case !c.assumedHolding && inputInName.matches(c.fileName+" "+c.Sheet):
-		c.ask("table", "Which table are the registers in? The list does not say, and its name suggests that it is not holding. %s", choices)
+		c.ask("table", "Which table are the registers in? The list does not say, "+
+			"and its name suggests that it is not holding. %s", choices)
 	case !c.assumedHolding:
 		c.assumedHolding = true
-		c.warnf(0, "the list names no table, so the registers are taken as holding registers (function 3); if they are read with function 4, give --table input")
+		c.warnf(0, "the list names no table, so the registers are taken as holding registers (function 3); "+
+			"if they are read with function 4, give --table input")
 	}
 }
 

@@ -112,7 +112,8 @@ func plainType(name string) (t writtenType) {
 	}
 	t.Type, t.known = devicemaps.ParseType(name)
 	// Each vendor lays out dates in a way of its own.
-	t.known = t.known && !slices.Contains([]devicemaps.Type{devicemaps.Date, devicemaps.Time, devicemaps.DateTime}, t.Type) && name != "timestamp"
+	t.known = t.known && !slices.Contains([]devicemaps.Type{devicemaps.Date, devicemaps.Time, devicemaps.DateTime},
+		t.Type) && name != "timestamp"
 	// Unlike float16, a "16-bit float" is often an integer with a scale.
 	t.isUncertain = t.known && t.IsFloat() && t.Words() == 1 && saysBits
 	return t

@@ -55,7 +55,8 @@ func isUnit(text string) bool {
 		text = match[2] + match[3]
 	}
 	unit := spellUnit(text)
-	return unit != "" && (hass.ClassOf(unit) != "" || hass.IsEnergy(unit) || indexOfWord("% ° K rpm s min h d m³ L", unit) >= 0)
+	return unit != "" && (hass.ClassOf(unit) != "" || hass.IsEnergy(unit) ||
+		indexOfWord("% ° K rpm s min h d m³ L", unit) >= 0)
 }
 
 // takeUnitFromTitle returns the unit of a title such as "Power [kW]", for a row that has no other.
@@ -65,7 +66,8 @@ func (p *point) takeUnitFromTitle() string {
 		return ""
 	}
 	// In round brackets, a single letter is more often a phase, a half or a variant.
-	if round := match[3]; len(round) == 1 && !strings.ContainsAny(round, "VW%") && (round != "A" || !namesCurrent.matches(match[1])) {
+	if round := match[3]; len(round) == 1 && !strings.ContainsAny(round, "VW%") &&
+		(round != "A" || !namesCurrent.matches(match[1])) {
 		return ""
 	}
 	p.label = cmp.Or(p.label, match[1])

@@ -41,12 +41,17 @@ func (l columnChecker) askAboutUnused(scaleWasGiven bool, r *report) {
 			names = append(names, name)
 		}
 		if l.has(scaleColumn) && l.isCandidate(col, scaleColumn) && len(cells) > 0 && !l.repeatsScales(col) {
-			r.ask("column "+name, `Line %d has two columns for the scale, %.40q and %.40q. Leave out one, as in --column "%.80[3]s=ignore".`, l.header.Line, l.heading(scaleColumn), name)
+			r.ask("column "+name,
+				`Line %d has two columns for the scale, %.40q and %.40q. Leave out one, as in --column "%.80[3]s=ignore".`,
+				l.header.Line, l.heading(scaleColumn), name)
 		} else if l.roles[addressColumn] == "" && l.holdsOtherAddresses(col) {
-			r.ask("column "+name, `Line %d has different addresses under %.60q and %.60q. Choose one, as in --column "%.80[3]s=address".`, l.header.Line, l.heading(addressColumn), name)
+			r.ask("column "+name,
+				`Line %d has different addresses under %.60q and %.60q. Choose one, as in --column "%.80[3]s=address".`,
+				l.header.Line, l.heading(addressColumn), name)
 		} else if roles := l.possibleRoles(col, cells, scaleWasGiven); roles != "" {
 			shown := slices.Compact(slices.Clone(cells))
-			r.ask("column "+name, `What is the column %.80q? It holds %s, which may change the values. Give --column "%.80[1]s=ROLE", where the role is %[3]s or ignore.`,
+			r.ask("column "+name,
+				`What is the column %.80q? It holds %s, which may change the values. Give --column "%.80[1]s=ROLE", where the role is %[3]s or ignore.`,
 				name, quoted(shown[:min(3, len(shown))]), roles)
 		}
 	}
@@ -63,22 +68,30 @@ func (l columnChecker) possibleRoles(col listColumn, cells cellSample, scaleWasG
 	isYesOrNo := func(cell string) bool { return saysYes.matches(cell) || saysNo.matches(cell) }
 	needsScale := !l.has(scaleColumn) && !l.has(decimalsColumn) && !l.has(formulaColumn) && !l.holdsOnlyFloats()
 	switch {
-	case len(cells) == 0 || isHarmless(col) && (!col.saysScale() || !cells.some(belowOne.matches)): // 0.1 is no usual "Scale min"
+	case len(cells) == 0 || isHarmless(col) && (!col.saysScale() || !cells.some(belowOne.matches)):
+		// 0.1 is no usual "Scale min"
 		return ""
-	case !l.has(offsetColumn) && l.isCandidate(col, offsetColumn) && cells.some(func(cell string) bool { return cell != "0" }):
+	case !l.has(offsetColumn) && l.isCandidate(col, offsetColumn) && cells.some(func(cell string) bool {
+		return cell != "0"
+	}):
 		if following, steps := stepsWithAddresses(col, l.of(addressColumn)); 2*following <= steps {
 			return "offset (it is added to the value)"
 		}
 		return ""
-	case l.isCandidate(col, addressColumn) && identifiesRegisters(col, l.of(addressColumn)), rankOf(addressColumn, []string{keyOf(cells[0])}) >= 0 && !tableAlone.matches(cells[0]):
+	case l.isCandidate(col, addressColumn) && identifiesRegisters(col, l.of(addressColumn)),
+		rankOf(addressColumn, []string{keyOf(cells[0])}) >= 0 && !tableAlone.matches(cells[0]):
 		return "" // the address once more, as under "Register", or under "Dec" in a header's second row
-	case !l.has(tableColumn) && cells.mostly(func(cell string) bool { return tableAlone.matches(cell) || functionAlone.matches(cell) }):
+	case !l.has(tableColumn) && cells.mostly(func(cell string) bool {
+		return tableAlone.matches(cell) || functionAlone.matches(cell)
+	}):
 		return "table"
 	case !l.has(signColumn) && cells.mostly(func(cell string) bool {
 		return strings.HasSuffix(joinedWords(cell), "signed") && len(cell) <= len("un-signed")
 	}):
 		return "sign"
-	case !l.has(orderColumn) && cells.mostly(func(cell string) bool { return orderNamed(cell) != "" || joinedWords(cell) == "littleendian" }):
+	case !l.has(orderColumn) && cells.mostly(func(cell string) bool {
+		return orderNamed(cell) != "" || joinedWords(cell) == "littleendian"
+	}):
 		return "order"
 	case (orderInProse.matches(col.heading) || namesReversal.matches(col.heading)) && cells.mostly(isYesOrNo):
 		return "order" // as yes and no under "Low word first"
@@ -88,11 +101,15 @@ func (l columnChecker) possibleRoles(col listColumn, cells cellSample, scaleWasG
 		return "type"
 	case countsRows(cells) || cells.all(func(cell string) bool { return cell == "0" }):
 		return ""
-	case needsScale && (cells.mostly(scaleLike.matches) || cells.some(surelyAScale.matches) || col.saysScale() && cells.some(belowOne.matches)),
-		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !l.repeatsScales(col) && !namesAStep.matches(col.heading), // a second scale
+	case needsScale && (cells.mostly(scaleLike.matches) || cells.some(surelyAScale.matches) ||
+		col.saysScale() && cells.some(belowOne.matches)),
+		// a second scale
+		!l.holdsOnlyFloats() && arePowersOfTen(cells) && !l.repeatsScales(col) && !namesAStep.matches(col.heading),
 		needsScale && scaleWasGiven && cells.mostly(plainNumber.matches) && !isAddressAgain():
 		return "multiply, divide, power, decimals, format, type, table"
-	case !l.has(typeColumn) && cells.mostly(func(cell string) bool { return len(cell) <= 2 && isDigits(cell) }) && !isAddressAgain():
+	case !l.has(typeColumn) && cells.mostly(func(cell string) bool {
+		return len(cell) <= 2 && isDigits(cell)
+	}) && !isAddressAgain():
 		return "type, length"
 	}
 	return ""
@@ -101,7 +118,8 @@ func (l columnChecker) possibleRoles(col listColumn, cells cellSample, scaleWasG
 // holdsOtherAddresses reports whether a second column of addresses is more than the first in another base, as for
 // another model.
 func (l columnChecker) holdsOtherAddresses(col listColumn) bool {
-	return l.isCandidate(col, addressColumn) && namesAddress.matches(col.heading) && !isHarmless(col) && !differInBase(l.of(addressColumn), col)
+	return l.isCandidate(col, addressColumn) && namesAddress.matches(col.heading) && !isHarmless(col) &&
+		!differInBase(l.of(addressColumn), col)
 }
 
 func (l columnChecker) repeatsScales(col listColumn) bool {
@@ -123,7 +141,10 @@ func unusedHints(col listColumn, row csvfile.Row) hints {
 }
 
 func (l columnChecker) holdsOnlyFloats() bool {
-	return l.of(typeColumn).sample().all(func(cell string) bool { t := parseType(cell, false); return t.known && t.IsFloat() })
+	return l.of(typeColumn).sample().all(func(cell string) bool {
+		t := parseType(cell, false)
+		return t.known && t.IsFloat()
+	})
 }
 
 func arePowersOfTen(cells cellSample) bool {

@@ -73,7 +73,8 @@ func (w widthReader) askAboutUnknownTypes(points []*point) {
 	if len(unknown) == 0 {
 		return
 	}
-	advice := fmt.Sprintf(`as in --type "%.40s=TYPE", where TYPE is u16, s16, u32 or the like, or s16/10 for tenths`, unknown[0])
+	advice := fmt.Sprintf(`as in --type "%.40s=TYPE", where TYPE is u16, s16, u32 or the like, or s16/10 for tenths`,
+		unknown[0])
 	if 2*numbered > len(points) && len(w.typeNames) == 0 {
 		w.ask("types", "What do the types %s mean? Say it of each, %s.", quoted(unknown), advice)
 	} else {
@@ -133,13 +134,15 @@ func (w widthReader) read(p *point) error {
 	case !t.known && t.family != "":
 		return fmt.Errorf(`the type %.40q does not say its width; give one, as in --type "%.40[1]s=%s32"`, cell, t.family)
 	case !t.known && t.bareWidth != "":
-		return fmt.Errorf(`the type %.40q does not say whether it has a sign; give one, as in --type "%.40[1]s=s%s"`, cell, t.bareWidth)
+		return fmt.Errorf(`the type %.40q does not say whether it has a sign; give one, as in --type "%.40[1]s=s%s"`,
+			cell, t.bareWidth)
 	case !t.known:
 		return fmt.Errorf("unknown type %.40q", cell)
 	case t.isString():
 		p.words = cmp.Or(p.words, inWords(t.size, w.sizePerWord))
 		if p.words == 0 {
-			return errors.New(`the length of the string is missing, or may be in words or characters; give it in a column "Length", as in "8 words"`)
+			return errors.New(
+				`the length of the string is missing, or may be in words or characters; give it in a column "Length", as in "8 words"`)
 		} else if p.words == 2*p.gap {
 			w.warnf(p.line, "the string would run into the next register, so its length is taken as characters: %d words", p.gap)
 			p.words = p.gap
@@ -159,7 +162,8 @@ func (w widthReader) read(p *point) error {
 func (p *point) makeSingleBit() error {
 	t, cell := p.written, p.cells[typeColumn]
 	// Some lists give one integer type to all rows. That is believed only of a row that names its table itself.
-	isLoose := (p.cells[tableColumn] != "" || p.tableAbove == "") && (t.family != "" || t.known && t.Words() == 1 && !t.IsFloat())
+	isLoose := (p.cells[tableColumn] != "" || p.tableAbove == "") &&
+		(t.family != "" || t.known && t.Words() == 1 && !t.IsFloat())
 	switch unit, scale := p.cells[unitColumn], p.cells[scaleColumn]; {
 	case p.words > 1 || cell != "" && !t.isBool() && !isLoose:
 		return fmt.Errorf("it is in the %s table, which holds single bits, but has the type %.40q", p.table, cell)
@@ -204,12 +208,16 @@ func (p *point) readBits() error {
 	case cell == "" && p.sharesAddress && t.order == "" && t.isByte():
 		return errors.New(`it does not say which byte of the register it is; give 0-7 or 8-15 in a column "Bit"`)
 	case cell == "" && t.isByte() && spacedH.matches(p.cells[addressColumn]):
-		p.doubt("The H of its address is taken as hexadecimal. If it means the high byte, check the address and add `bits: 8..15`.")
-	case cell == "", cell == strconv.Itoa(16*p.words) && !t.isBool(), cell == "8" && t.isByte(): // the column gives the width
+		p.doubt("The H of its address is taken as hexadecimal. If it means the high byte, " +
+			"check the address and add `bits: 8..15`.")
+	case cell == "", cell == strconv.Itoa(16*p.words) && !t.isBool(), cell == "8" && t.isByte():
+		// the column gives the width
 	case match == nil:
 		return fmt.Errorf("%.40q is no bit", cell)
 	case match[2] == "" && isUnit(p.cells[unitColumn]):
-		return fmt.Errorf(`it has a unit, but is the single bit %s; if that column holds widths, give it the role ignore with --column`, match[1])
+		return fmt.Errorf(
+			`it has a unit, but is the single bit %s; if that column holds widths, give it the role ignore with --column`,
+			match[1])
 	case match[2] == "":
 		bit, _ := strconv.Atoi(match[1])
 		p.bits = field{"bit", strconv.Itoa(bit)}

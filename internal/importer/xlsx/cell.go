@@ -23,7 +23,8 @@ func (t richText) String() string {
 	text.WriteString(t.Plain)
 	for _, run := range t.Runs {
 		// Without the mark, 10² would read as 102, and a footnote as a digit of the address.
-		if before := text.String(); run.Align.Value == "superscript" && strings.TrimRight(before, "0123456789") != before && strings.IndexAny(run.Text, "-−0123456789") == 0 {
+		if before := text.String(); run.Align.Value == "superscript" && strings.TrimRight(before, "0123456789") != before &&
+			strings.IndexAny(run.Text, "-−0123456789") == 0 {
 			text.WriteByte('^')
 		}
 		text.WriteString(run.Text)

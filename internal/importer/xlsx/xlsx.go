@@ -62,7 +62,9 @@ func Read(data []byte) ([]Sheet, error) {
 			ID    string `xml:"id,attr"`
 		} `xml:"sheets>sheet"`
 	}
-	err = w.each("xl/workbook.xml", func(d *xml.Decoder, start *xml.StartElement) error { return d.DecodeElement(&index, start) })
+	err = w.each("xl/workbook.xml", func(d *xml.Decoder, start *xml.StartElement) error {
+		return d.DecodeElement(&index, start)
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +100,8 @@ func (w *workbook) unpack(part string) ([]byte, error) {
 	// archive/zip fails on a part that is longer than it says.
 	w.unpacked += int(min(file.UncompressedSize64, maxUnpacked+1))
 	if w.unpacked > maxUnpacked {
-		return nil, fmt.Errorf("unpacked, the workbook is larger than the limit of %d MiB; save the one sheet as CSV", maxUnpacked>>20)
+		return nil, fmt.Errorf("unpacked, the workbook is larger than the limit of %d MiB; save the one sheet as CSV",
+			maxUnpacked>>20)
 	}
 	content := bytes.NewBuffer(make([]byte, 0, file.UncompressedSize64+bytes.MinRead))
 	packed, err := file.Open()

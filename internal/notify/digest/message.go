@@ -57,8 +57,11 @@ func (m *Message) Text() string { return lines(m.Title, m.Body, m.Link) }
 func (m *Message) Brief() *Message {
 	brief, e := *m, &m.Event
 	brief.Title, brief.Cause, brief.Link = m.Site+": "+e.Device+": "+strings.ReplaceAll(e.Kind, "_", " "), "", ""
-	brief.Body = fmt.Sprintf("The server refused the full message. Events: %d, of which lockouts: %d. The collector's event log has them.", len(m.Entries), len(m.Lockouts()))
-	brief.Event = collector.Event{Time: e.Time, Device: e.Device, Kind: e.Kind, ID: e.ID, Code: e.Code, Rule: e.Rule, Severity: e.Severity}
+	brief.Body = fmt.Sprintf("The server refused the full message. Events: %d, of which lockouts: %d. "+
+		"The collector's event log has them.", len(m.Entries), len(m.Lockouts()))
+	brief.Event = collector.Event{
+		Time: e.Time, Device: e.Device, Kind: e.Kind, ID: e.ID, Code: e.Code, Rule: e.Rule, Severity: e.Severity,
+	}
 	return &brief
 }
 
@@ -97,10 +100,15 @@ func (s *Site) Compose(entries []*Entry, now time.Time) *Message {
 
 // Sample returns a message that looks like a lockout's, and says that it is none.
 func (s *Site) Sample(now time.Time) *Message {
-	e := collector.Event{Time: now, Device: "test", Kind: "test", ID: fmt.Sprint("TEST", now.UnixMilli()), Text: "this is a test, and nothing is wrong"}
+	e := collector.Event{
+		Time: now, Device: "test", Kind: "test", ID: fmt.Sprint("TEST", now.UnixMilli()),
+		Text: "this is a test, and nothing is wrong",
+	}
 	return &Message{
-		Title: s.Name + ": test message", Link: s.PageURL, Site: s.Name, Severity: critical, Event: e, Entries: []*Entry{{Event: e}},
-		Body: lines("Nothing is wrong. A lockout will arrive like this, with its code, its meaning and what to check.", s.fullTime(now)),
+		Title: s.Name + ": test message", Link: s.PageURL, Site: s.Name, Severity: critical, Event: e,
+		Entries: []*Entry{{Event: e}},
+		Body: lines("Nothing is wrong. A lockout will arrive like this, with its code, its meaning and what to check.",
+			s.fullTime(now)),
 	}
 }
 
@@ -156,7 +164,8 @@ func (s *Site) single(m *Message, e *collector.Event) {
 	case ends:
 		m.Body = lines(why, when)
 	default:
-		m.Body = lines(why, diagnostic(e), circumstances(e), labelled("Changed at the error: ", oneLine(sinks.ChangedText(e), 700)),
+		m.Body = lines(why, diagnostic(e), circumstances(e),
+			labelled("Changed at the error: ", oneLine(sinks.ChangedText(e), 700)),
 			advice(e.Check), when,
 			labelled("By the device's own clock: ", oneLine(strings.Replace(e.DeviceTime, "T", " ", 1), 40)))
 	}

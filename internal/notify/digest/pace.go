@@ -30,8 +30,14 @@ type limit struct {
 const longestWindow = 6 * time.Hour
 
 var (
-	subjectLimits = map[string]limit{critical: {6, longestWindow, time.Minute, 15 * time.Minute}, warning: {6, longestWindow, time.Minute, time.Hour}}
-	plantLimits   = map[string]limit{critical: {16, 10 * time.Minute, 15 * time.Second, time.Minute}, warning: {8, 10 * time.Minute, time.Minute, 5 * time.Minute}}
+	subjectLimits = map[string]limit{
+		critical: {6, longestWindow, time.Minute, 15 * time.Minute}, warning: {6, longestWindow, time.Minute, time.Hour},
+	}
+	plantLimits = map[string]limit{
+		critical: {16, 10 * time.Minute, 15 * time.Second, time.Minute}, warning: {
+			8, 10 * time.Minute, time.Minute, 5 * time.Minute,
+		},
+	}
 )
 
 // sentLog is when messages were sent about one subject, or with one severity. Its JSON is part of the store's format.
@@ -129,7 +135,8 @@ func (p *Pacer) due(group []*Entry, now time.Time) (at time.Time, asSummary bool
 	severity, subject := mostSevere(group), p.sent[newest.subject()]
 	at = subjectLimits[severity].next(subject, now)
 	// Nobody may be left to think that a burner runs while it stands locked out.
-	if stood := newest.Arrived.Add(standsFor); severity == critical && subject.Ended && !newest.ends() && stood.Before(at) {
+	if stood := newest.Arrived.Add(standsFor); severity == critical && subject.Ended && !newest.ends() &&
+		stood.Before(at) {
 		at = stood
 	}
 	at = later(at, plantLimits[severity].next(p.sent[severity], now))

@@ -66,7 +66,8 @@ func (s *Site) Severity(e *collector.Event) string {
 	switch {
 	case rule != nil && rule.Severity != devicemaps.SeverityInfo:
 		return rule.Severity
-	case rule != nil, s.device(e.Device) == nil && e.Point == "" && e.Code == nil: // a momentary event of a device that has left the config
+	case rule != nil, s.device(e.Device) == nil && e.Point == "" && e.Code == nil:
+		// a momentary event of a device that has left the config
 		return ""
 	}
 	return warning

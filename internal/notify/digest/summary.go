@@ -44,7 +44,9 @@ func (s *Site) silentNames(entries []*Entry) (names []string, buses int) {
 		left[e.Event.Device] = true
 	}
 	for _, bus := range s.Buses {
-		if len(bus.Devices) > 1 && !slices.ContainsFunc(bus.Devices, func(d *collector.Device) bool { return !left[d.Name] }) {
+		if len(bus.Devices) > 1 && !slices.ContainsFunc(bus.Devices, func(d *collector.Device) bool {
+			return !left[d.Name]
+		}) {
 			names, buses = append(names, "bus "+bus.Name), buses+1
 			for _, d := range bus.Devices {
 				delete(left, d.Name)
@@ -85,7 +87,10 @@ func (s *Site) summary(m *Message, now time.Time) {
 			parts = append(parts, part{p.text + list(names, mostNames), p.entries})
 		}
 	}
-	slices.SortStableFunc(parts, func(a, b part) int { return strings.Compare(mostSevere(a.entries), mostSevere(b.entries)) }) // "critical" < "warning"
+	// "critical" < "warning"
+	slices.SortStableFunc(parts, func(a, b part) int {
+		return strings.Compare(mostSevere(a.entries), mostSevere(b.entries))
+	})
 	m.Entries = nil
 	for i, p := range parts {
 		if i > 0 && len(m.Body)+len(p.text) > longestBody-500 {
@@ -98,7 +103,8 @@ func (s *Site) summary(m *Message, now time.Time) {
 	lead := mostImportant(m.Entries)
 	own := slices.DeleteFunc(slices.Clone(m.Entries), func(e *Entry) bool { return e.subject() != lead.subject() })
 	if check := lead.Event.Check; check != "" && !onlyPastLockouts(own) {
-		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+labelled(", code ", oneLine(lead.Event.CodeText, 20))+": "+oneLine(check, 300))
+		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+
+			labelled(", code ", oneLine(lead.Event.CodeText, 20))+": "+oneLine(check, 300))
 	}
 	m.Title, m.Body = s.summaryTitle(m), lines(m.Body, "As of "+s.fullTime(now))
 }
@@ -134,9 +140,11 @@ func (s *Site) subjectText(group []*Entry, now time.Time) string {
 	what, state := subjectName(&began[0].Event)+", "+counted(len(began), "time"), ""
 	switch kind := began[0].Event.Kind; {
 	case kind == collector.EventLockout && standing(group) != nil:
-		what, state = counted(len(began), "lockout"), ", STILL LOCKED OUT"+labelled(" with code ", oneLine(standing(group).Event.CodeText, 20))
+		what = counted(len(began), "lockout")
+		state = ", STILL LOCKED OUT" + labelled(" with code ", oneLine(standing(group).Event.CodeText, 20))
 	case onlyPastLockouts(group):
-		what, state = counted(len(began), "lockout"), " from the burner's history. The lockout that was reported before has not been reset."
+		what = counted(len(began), "lockout")
+		state = " from the burner's history. The lockout that was reported before has not been reset."
 	case kind == collector.EventLockout:
 		what, state = counted(len(began), "lockout"), ", reset at "+at
 	case rules.IsUnwatched(&newest.Event):

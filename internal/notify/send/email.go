@@ -60,7 +60,9 @@ func (e *email) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 		return Receipt{}, &Failure{Reason: e.secrets.hide(err.Error()), Check: "`from` and `to`", Refused: true}
 	}
 	recipients, _ := letter.GetRecipients() // compose has set them
-	recipients = slices.DeleteFunc(recipients, func(to string) bool { return m.Only != "" && to != m.Only || slices.Contains(m.Except, to) })
+	recipients = slices.DeleteFunc(recipients, func(to string) bool {
+		return m.Only != "" && to != m.Only || slices.Contains(m.Except, to)
+	})
 	if len(recipients) == 0 {
 		return Receipt{}, nil
 	}
@@ -85,7 +87,8 @@ func (e *email) compose(m *digest.Message) (*mail.Msg, error) {
 	letter.Subject(strings.ReplaceAll(subject, "=?", "= ?")) // a mail program would decode what follows it
 	letter.SetBodyString(mail.TypeTextPlain, m.Text()+"\n")
 	// The same at each attempt, so that a mailbox can drop a repeat.
-	letter.SetMessageIDWithValue(fmt.Sprintf("%s.%d@%s.modbus-collector.invalid", m.Entries[0].Event.ID, len(m.Entries), strings.ReplaceAll(m.Site, ".", "-")))
+	letter.SetMessageIDWithValue(fmt.Sprintf("%s.%d@%s.modbus-collector.invalid",
+		m.Entries[0].Event.ID, len(m.Entries), strings.ReplaceAll(m.Site, ".", "-")))
 	letter.SetGenHeader("Auto-Submitted", "auto-generated")
 	if m.Severity == devicemaps.SeverityCritical && !m.Ended {
 		letter.SetImportance(mail.ImportanceHigh)
@@ -106,8 +109,12 @@ func (e *email) open(ctx context.Context) (*smtp.Client, error) {
 		}
 		return conn, nil
 	}
-	policy := map[string]mail.TLSPolicy{StartTLS: mail.TLSMandatory, StartTLSIfOffered: mail.TLSOpportunistic, ImplicitTLS: mail.NoTLS, NoTLS: mail.NoTLS}[e.Security]
-	options := []mail.Option{mail.WithDialContextFunc(dial), mail.WithTLSPolicy(policy), mail.WithTLSConfig(e.tls), mail.WithTimeout(timeout)}
+	policy := map[string]mail.TLSPolicy{
+		StartTLS: mail.TLSMandatory, StartTLSIfOffered: mail.TLSOpportunistic, ImplicitTLS: mail.NoTLS, NoTLS: mail.NoTLS,
+	}[e.Security]
+	options := []mail.Option{
+		mail.WithDialContextFunc(dial), mail.WithTLSPolicy(policy), mail.WithTLSConfig(e.tls), mail.WithTimeout(timeout),
+	}
 	if e.Username != "" {
 		// The library sends PLAIN and LOGIN only when encrypted, or to this machine.
 		options = append(options, mail.WithUsername(e.Username), mail.WithPassword(e.Password),
@@ -122,7 +129,9 @@ func (e *email) open(ctx context.Context) (*smtp.Client, error) {
 
 // deliver goes on past a refused recipient, where the library's own Send would let one stale address stop the mail to
 // all.
-func (e *email) deliver(ctx context.Context, session *smtp.Client, letter *mail.Msg, recipients []string) (Receipt, error) {
+func (e *email) deliver(
+	ctx context.Context, session *smtp.Client, letter *mail.Msg, recipients []string,
+) (Receipt, error) {
 	from, _ := letter.GetSender(false) // compose has set it
 	if err := session.Mail(from); err != nil {
 		return Receipt{}, e.failure(ctx, err, "`from`, and whether the server wants a `username`")
@@ -167,7 +176,9 @@ func (e *email) deliver(ctx context.Context, session *smtp.Client, letter *mail.
 
 func (e *email) failure(ctx context.Context, err error, check string) *Failure {
 	if answer, ok := errors.AsType[*textproto.Error](err); ok {
-		return &Failure{Reason: e.secrets.hide(fmt.Sprint(answer.Code, " ", answer.Msg)), Check: check, Refused: answer.Code >= 500}
+		return &Failure{
+			Reason: e.secrets.hide(fmt.Sprint(answer.Code, " ", answer.Msg)), Check: check, Refused: answer.Code >= 500,
+		}
 	}
 	if ctx.Err() != nil {
 		err = ctx.Err()

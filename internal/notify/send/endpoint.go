@@ -143,5 +143,8 @@ func (e *Endpoint) outcome(r *reply, detail string) (Receipt, error) {
 
 // notTheService is a 2xx from something else, such as a network's login page.
 func notTheService(service string) *Failure {
-	return &Failure{Reason: "the answer is not " + service + "'s, but that of a web page or a proxy", Check: "the URL, and whether the network wants a login", Refused: true}
+	return &Failure{
+		Reason: "the answer is not " + service + "'s, but that of a web page or a proxy",
+		Check:  "the URL, and whether the network wants a login", Refused: true,
+	}
 }

@@ -22,7 +22,9 @@ func (n ntfy) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	} else if m.Severity == devicemaps.SeverityCritical {
 		priority, tag = "5", "rotating_light"
 	}
-	header := http.Header{"Content-Type": {"text/plain; charset=utf-8"}, "Title": {headerText(m.Title)}, "Priority": {priority}, "Tags": {tag}}
+	header := http.Header{
+		"Content-Type": {"text/plain; charset=utf-8"}, "Title": {headerText(m.Title)}, "Priority": {priority}, "Tags": {tag},
+	}
 	body := m.Body
 	if m.Link != "" {
 		header.Set("Click", m.Link)
@@ -47,7 +49,9 @@ func (n ntfy) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 
 // headerText encodes as RFC 2047 what is not ASCII, and what would be taken for such an encoding.
 func headerText(text string) string {
-	if !strings.Contains(text, "=?") && !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r >= unicode.MaxASCII }) {
+	if !strings.Contains(text, "=?") && !strings.ContainsFunc(text, func(r rune) bool {
+		return r < ' ' || r >= unicode.MaxASCII
+	}) {
 		return text
 	}
 	return "=?UTF-8?B?" + base64.StdEncoding.EncodeToString([]byte(text)) + "?="

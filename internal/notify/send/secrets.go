@@ -57,7 +57,9 @@ func (s secrets) hide(text string) string {
 	for _, secret := range s {
 		text = strings.ReplaceAll(text, secret, "***")
 	}
-	text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsPrint(r) }), " ")
+	text = strings.Join(strings.FieldsFunc(text, func(r rune) bool {
+		return unicode.IsSpace(r) || !unicode.IsPrint(r)
+	}), " ")
 	if len(text) > longest {
 		text = text[:longest] + "…"
 	}
@@ -70,7 +72,9 @@ func (s secrets) unreachable(err error) *Failure {
 		err = inner.Err
 	}
 	if _, ok := errors.AsType[*tls.CertificateVerificationError](err); ok {
-		return &Failure{Reason: s.hide(err.Error()), Check: "this machine's clock, and `tls: {ca: FILE}` for an authority of your own"}
+		return &Failure{
+			Reason: s.hide(err.Error()), Check: "this machine's clock, and `tls: {ca: FILE}` for an authority of your own",
+		}
 	}
 	reason := err.Error()
 	if lookup, ok := errors.AsType[*net.DNSError](err); ok {

@@ -28,7 +28,9 @@ type webhookBody struct {
 var chatText = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "@", "@\u200b", "](", "]\u200b(")
 
 func (w webhook) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
-	body := webhookBody{Title: m.Title, Text: chatText.Replace(m.Title + "\n" + m.Body), Severity: m.Severity, Site: m.Site, Event: m.Event}
+	body := webhookBody{
+		Title: m.Title, Text: chatText.Replace(m.Title + "\n" + m.Body), Severity: m.Severity, Site: m.Site, Event: m.Event,
+	}
 	if m.Link != "" {
 		body.Text += "\n" + m.Link
 	}

@@ -27,7 +27,9 @@ func (w *watched) noteRaised(news []collector.Event) {
 	}
 	var raised []string
 	for _, alert := range w.Standing() {
-		if slices.Contains(w.raised, alert.ID) || slices.ContainsFunc(news, func(e collector.Event) bool { return e.ID == alert.ID }) {
+		if slices.Contains(w.raised, alert.ID) || slices.ContainsFunc(news, func(e collector.Event) bool {
+			return e.ID == alert.ID
+		}) {
 			raised = append(raised, alert.ID)
 		}
 	}

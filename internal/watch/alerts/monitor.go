@@ -63,7 +63,10 @@ type watched struct {
 
 // Start returns a monitor that watches no device yet: see Configure.
 func Start(store Store, plant Plant, clock sinks.Clock) *Monitor {
-	m := &Monitor{store: store, plant: plant, clock: clock, stepped: clock.Stepped(), stop: make(chan struct{}), stopped: make(chan struct{})}
+	m := &Monitor{
+		store: store, plant: plant, clock: clock, stepped: clock.Stepped(), stop: make(chan struct{}),
+		stopped: make(chan struct{}),
+	}
 	go m.run()
 	return m
 }
@@ -128,7 +131,9 @@ func (m *Monitor) replaceDevices(devices []*collector.Device, keepUnchanged bool
 		w := old[d.Name]
 		if w == nil || w.config != d || !keepUnchanged {
 			before := cmp.Or(w, &watched{})
-			w = &watched{Device: rules.NewDevice(d, m.settings, m.units, m.store.Load(stateKey(d.Name))), config: d, raised: before.raised}
+			w = &watched{
+				Device: rules.NewDevice(d, m.settings, m.units, m.store.Load(stateKey(d.Name))), config: d, raised: before.raised,
+			}
 			fresh[d.Name] = w
 			for _, v := range m.plant.Values(d.Name) { // a constant point is not read again
 				w.Reading(time.Now(), []decode.Sample{v.Sample})

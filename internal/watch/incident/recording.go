@@ -101,9 +101,12 @@ func Decode(body []byte, units decode.Units) (*Recording, error) {
 		return !slices.ContainsFunc(s.Values, func(v Value) bool { return v.Missing == "" })
 	})
 	for _, s := range r.Series {
-		s.Idle = s.Role != RolePhase && s.Role != devicemaps.RoleFlame.String() && !slices.ContainsFunc(s.Values, func(v Value) bool { return v.Number != 0 })
+		s.Idle = s.Role != RolePhase && s.Role != devicemaps.RoleFlame.String() &&
+			!slices.ContainsFunc(s.Values, func(v Value) bool { return v.Number != 0 })
 	}
-	slices.SortStableFunc(r.Series, func(a, b *Series) int { return slices.Index(roleOrder, a.Role) - slices.Index(roleOrder, b.Role) })
+	slices.SortStableFunc(r.Series, func(a, b *Series) int {
+		return slices.Index(roleOrder, a.Role) - slices.Index(roleOrder, b.Role)
+	})
 	return r, nil
 }
 

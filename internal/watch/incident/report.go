@@ -45,7 +45,10 @@ func Find(archive Archive, id string) *Stored {
 	if !found || !slices.Contains([]string{collector.EventLockout, collector.EventFault, collector.EventHistory}, e.Kind) {
 		return nil
 	}
-	return &Stored{e, archive.Recording(id), archive.Events(e.Device, []string{collector.EventLockout, collector.EventHistory}, time.Time{}, mostLockoutsCounted)}
+	return &Stored{
+		e, archive.Recording(id), archive.Events(e.Device, []string{collector.EventLockout, collector.EventHistory},
+			time.Time{}, mostLockoutsCounted),
+	}
 }
 
 // Report is an incident, ready to be shown.
@@ -111,9 +114,11 @@ func (s *Stored) decode(units decode.Units) (_ *Recording, whyNot string) {
 	case isOldRecord(s.Event):
 		return nil, "There is no recording: this was in the burner's history before the collector first read it."
 	case s.Event.Recovered:
-		return nil, "There is no recording: the collector did not see this happen, and found it later in the burner's history."
+		return nil, "There is no recording: the collector did not see this happen, " +
+			"and found it later in the burner's history."
 	case s.Recording == nil:
-		return nil, "There is no recording: it has made way for newer data, or this happened before the collector had a recorder."
+		return nil, "There is no recording: it has made way for newer data, " +
+			"or this happened before the collector had a recorder."
 	}
 	recording, err := Decode(s.Recording, units)
 	if err != nil {

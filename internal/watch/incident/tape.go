@@ -145,7 +145,8 @@ func (t *tape) closeChunk(now int64) {
 
 // cut returns the recording of an event at origin, which goes on for so long after it.
 func (t *tape) cut(origin, until int64) []byte {
-	body := appendText(binary.AppendVarint(binary.AppendVarint(appendNumber(nil, tapeVersion), origin), until), t.channels.json)
+	body := appendText(binary.AppendVarint(binary.AppendVarint(appendNumber(nil, tapeVersion), origin), until),
+		t.channels.json)
 	for _, c := range append(slices.Clip(t.closed), t.open) {
 		if c.last >= origin-LeadUp.Milliseconds() {
 			body = appendText(body, c.entries)

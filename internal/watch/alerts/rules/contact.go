@@ -67,9 +67,12 @@ func (c *healthHistory) note(now time.Time, health *collector.DeviceHealth) {
 		passed = -passed
 	}
 	*c = healthHistory{
-		checked: now, offlineSince: since(health.Status == collector.StatusOffline, c.offlineSince), onlineSince: since(online, c.onlineSince),
-		remoteSince: since(online && health.RemoteWithoutLease, c.remoteSince), answeredFor: min(max(c.answeredFor+passed, 0), longestAnsweredFor),
-		problemSince: since(online && health.Problem != "", c.problemSince), noProblemSince: since(online && health.Problem == "", c.noProblemSince),
+		checked: now, offlineSince: since(health.Status == collector.StatusOffline, c.offlineSince),
+		onlineSince:    since(online, c.onlineSince),
+		remoteSince:    since(online && health.RemoteWithoutLease, c.remoteSince),
+		answeredFor:    min(max(c.answeredFor+passed, 0), longestAnsweredFor),
+		problemSince:   since(online && health.Problem != "", c.problemSince),
+		noProblemSince: since(online && health.Problem == "", c.noProblemSince),
 	}
 }
 
@@ -90,7 +93,8 @@ func (c *contact) judgeRemote(now time.Time, health *collector.DeviceHealth, val
 	switch mode := values.of(c.remote.Mode); {
 	case health.RemoteWithoutLease:
 		if now.Sub(c.remoteSince) >= c.settings.RemoteFor && c.mayRaise(RemoteWithoutLease, alerts) {
-			alerts.raise(RemoteWithoutLease, builtInAlert(RemoteWithoutLease, "the burner is in remote mode, and this collector does not hold it there"))
+			alerts.raise(RemoteWithoutLease,
+				builtInAlert(RemoteWithoutLease, "the burner is in remote mode, and this collector does not hold it there"))
 		}
 	case !mode.Good(): // before the mode is read, health does not know either
 	case mode.Int != c.remote.Remote:

@@ -88,7 +88,8 @@ func (c *counter) judge(now time.Time, answeredFor time.Duration, values *latest
 	switch stands, locked := alerts.has(c.rule), values.of(c.lockout); {
 	case !stands && len(c.events) > c.MoreThan:
 		alerts.raise(c.rule, builtInAlert(c.rule, c.describe()+c.details(locked.Good() && locked.Int != 0)))
-	case stands && len(c.events) <= c.MoreThan/2 && answeredFor >= min(c.Within, longestAnsweredFor) && locked.Good() && locked.Int == 0:
+	case stands && len(c.events) <= c.MoreThan/2 && answeredFor >= min(c.Within, longestAnsweredFor) && locked.Good() &&
+		locked.Int == 0:
 		alerts.clear(c.rule, c.describe())
 	}
 }

@@ -49,7 +49,10 @@ func NewDevice(device *collector.Device, settings *Settings, units decode.Units,
 	if json.Unmarshal(stored, &before) != nil {
 		before = state{}
 	}
-	d := &Device{device: device, identity: fmt.Sprintf("%s@%d", device.Map.Name, device.Address), latest: newLatest(device), alerts: standingAlerts{list: before.Standing}}
+	d := &Device{
+		device: device, identity: fmt.Sprintf("%s@%d", device.Map.Name, device.Address), latest: newLatest(device),
+		alerts: standingAlerts{list: before.Standing},
+	}
 	if before.Identity == d.identity && settings.watches(FlameDrift, device.Name) {
 		d.levels = before.Levels
 	}

@@ -86,7 +86,9 @@ func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values
 	withUnit := func(value float64) string {
 		return strings.TrimSpace(fmt.Sprintf("%.3g %s", value, d.signal.Unit))
 	}
-	alert := builtInAlert(FlameDrift, fmt.Sprintf("the flame signal has fallen to about %s, where %s is usual at this output", withUnit(b.Fallen), withUnit(usual)))
+	alert := builtInAlert(FlameDrift,
+		fmt.Sprintf("the flame signal has fallen to about %s, where %s is usual at this output",
+			withUnit(b.Fallen), withUnit(usual)))
 	alert.Point = d.signal.Name
 	if d.fuel != nil {
 		alert.Fuel, alert.FuelText = new(b.Fuel), values.of(d.fuel).Text

@@ -60,7 +60,9 @@ func newFlame(d *collector.Device, settings *Settings, learned *levels, values *
 	}
 	output, stage, fuel := m.Point(devicemaps.Output), m.Point(devicemaps.OutputStage), m.Point(devicemaps.Fuel)
 	if settings.watches(FlameDrift, d.Name) {
-		f.drift = &drift{signal: f.signal, output: output, stage: stage, fuel: fuel, limit: settings.FlameDriftDrop, levels: learned}
+		f.drift = &drift{
+			signal: f.signal, output: output, stage: stage, fuel: fuel, limit: settings.FlameDriftDrop, levels: learned,
+		}
 	}
 	if f.weak == nil && f.drift == nil {
 		return nil

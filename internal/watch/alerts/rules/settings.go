@@ -24,19 +24,25 @@ const (
 )
 
 // BuiltIn lists the built-in rules.
-var BuiltIn = []string{RepeatedLockouts, RepeatedFaults, ShortCycling, WeakFlame, FlameDrift, RelayTrip, CriticalEvent, SensorFault, DeviceOffline, DeviceProblem, RemoteWithoutLease}
+var BuiltIn = []string{
+	RepeatedLockouts, RepeatedFaults, ShortCycling, WeakFlame, FlameDrift, RelayTrip, CriticalEvent, SensorFault,
+	DeviceOffline, DeviceProblem, RemoteWithoutLease,
+}
 
 // Checks says what to look at first when a built-in rule holds. For an alert that repeats a map's event, the map says
 // it.
 var Checks = map[string]string{
-	RepeatedLockouts:   "Resetting has not cured it. Compare the codes and phases, and have the burner serviced.",
-	RepeatedFaults:     "It still recovers by itself. Find the cause of the faults before one ends in a lockout.",
-	ShortCycling:       "Check the controller's switching differential, the water flow, and whether low fire is above the load.",
-	WeakFlame:          "Check the flame detector for dirt, wear and position, and then the combustion setting.",
-	FlameDrift:         "Clean the flame detector and check its position, before the burner loses its flame.",
-	DeviceOffline:      "Check its power and the wiring of the bus. The collector's log gives the likely causes.",
-	DeviceProblem:      "Check the device's `map` and `address` in the config, and whether a control or an adapter was exchanged.",
-	RemoteWithoutLease: "Find out who controls it. If nobody does, `collector write -c FILE --force DEVICE remote_mode local` returns it to local.",
+	RepeatedLockouts: "Resetting has not cured it. Compare the codes and phases, and have the burner serviced.",
+	RepeatedFaults:   "It still recovers by itself. Find the cause of the faults before one ends in a lockout.",
+	ShortCycling: "Check the controller's switching differential, the water flow, " +
+		"and whether low fire is above the load.",
+	WeakFlame:     "Check the flame detector for dirt, wear and position, and then the combustion setting.",
+	FlameDrift:    "Clean the flame detector and check its position, before the burner loses its flame.",
+	DeviceOffline: "Check its power and the wiring of the bus. The collector's log gives the likely causes.",
+	DeviceProblem: "Check the device's `map` and `address` in the config, " +
+		"and whether a control or an adapter was exchanged.",
+	RemoteWithoutLease: "Find out who controls it. If nobody does, `collector write -c FILE --force DEVICE " +
+		"remote_mode local` returns it to local.",
 }
 
 // CheckOf returns a rule's entry in Checks as it reads after the label "Check:", or "".

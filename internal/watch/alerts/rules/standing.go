@@ -41,7 +41,9 @@ func (s *standingAlerts) raise(key string, alert collector.Event) {
 // clear ends an alert, if it stands.
 func (s *standingAlerts) clear(key, text string) {
 	if a := s.find(key); a != nil {
-		s.news = append(s.news, collector.Event{Kind: collector.EventAlertCleared, Rule: a.Rule, Severity: a.Severity, Point: a.Point, Code: a.Code, Text: text})
+		s.news = append(s.news, collector.Event{
+			Kind: collector.EventAlertCleared, Rule: a.Rule, Severity: a.Severity, Point: a.Point, Code: a.Code, Text: text,
+		})
 		s.list = slices.DeleteFunc(s.list, func(other standing) bool { return other.Key == key })
 	}
 }

@@ -32,7 +32,8 @@ type Threshold struct {
 // PointOn returns the point that the rule watches on a device, or nil.
 func (t *Threshold) PointOn(d *collector.Device) *devicemaps.Point {
 	p := d.Map.Point(t.Point)
-	if p == nil || p.Command != nil || slices.Contains(d.Exclude, p.Name) || len(t.Devices) > 0 && !slices.Contains(t.Devices, d.Name) {
+	if p == nil || p.Command != nil || slices.Contains(d.Exclude, p.Name) ||
+		len(t.Devices) > 0 && !slices.Contains(t.Devices, d.Name) {
 		return nil
 	}
 	return p
@@ -72,7 +73,9 @@ type threshold struct {
 	since time.Time
 }
 
-func newThresholds(d *collector.Device, settings *Settings, units decode.Units, values *latest) (thresholds []threshold) {
+func newThresholds(
+	d *collector.Device, settings *Settings, units decode.Units, values *latest,
+) (thresholds []threshold) {
 	for i := range settings.Own {
 		t := threshold{Threshold: &settings.Own[i], units: units}
 		t.point = t.PointOn(d)
@@ -99,7 +102,8 @@ func (t *threshold) holds(s *decode.Sample, margin float64) bool {
 	case t.Equals != nil:
 		return math.Abs(value-t.number) <= margin+roundingError
 	default:
-		return t.Above != nil && value > *t.Above-margin+roundingError || t.Below != nil && value < *t.Below+margin-roundingError
+		return t.Above != nil && value > *t.Above-margin+roundingError ||
+			t.Below != nil && value < *t.Below+margin-roundingError
 	}
 }
 
@@ -117,7 +121,9 @@ func (t *threshold) judge(now time.Time, s decode.Sample, alerts *standingAlerts
 		t.since = cmp.Or(t.since, now)
 		if now.Sub(t.since) >= t.For || t.readOnce {
 			t.since = time.Time{}
-			alerts.raise(t.Name, collector.Event{Rule: t.Name, Severity: t.Severity, Point: t.Point, Text: t.describe(&s), Check: t.Check})
+			alerts.raise(t.Name, collector.Event{
+				Rule: t.Name, Severity: t.Severity, Point: t.Point, Text: t.describe(&s), Check: t.Check,
+			})
 		}
 	}
 }
