@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=../schemas/config.schema.json
 #
 # `collector scan rtu:///dev/ttyUSB0` prints the buses for your devices, and
-# `collector check -c FILE` finds mistakes. Every key is in docs/config.md.
+# `collector check -c FILE` finds mistakes. Every key is in docs/reference/config.md.
 site: plant # each collector needs a site name of its own
 data_dir: ./data
 units: metric # or us

@@ -170,7 +170,7 @@ func TestTheNarrowQualityFitsInFewColumns(t *testing.T) {
 	}
 }
 
-// The steps are those of docs/delivery.md. The database is not there at first.
+// The steps are those of docs/reference/delivery.md. The database is not there at first.
 func TestARealServerRefusesOnlyTheChangedFieldAndTakesItRenamed(t *testing.T) {
 	t.Parallel()
 	server := testserver.InfluxDB(t, testserver.InfluxOptions{})

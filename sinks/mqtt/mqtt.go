@@ -1,5 +1,5 @@
 // Package mqtt publishes state, events and Home Assistant discovery to an MQTT
-// broker, and takes commands from it. docs/mqtt.md has the topics and payloads.
+// broker, and takes commands from it. docs/reference/mqtt.md has the topics and payloads.
 package mqtt
 
 import (

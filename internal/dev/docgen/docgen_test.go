@@ -82,7 +82,7 @@ var yamlBlock = regexp.MustCompile("(?s)```yaml\n(.*?)```")
 
 func TestMapsLoadAndFitTheSchema(t *testing.T) {
 	texts := map[string][]byte{}
-	for _, pattern := range []string{"devicemaps/*.yaml", "examples/*.yaml", "docs/maps.md", "docs/devices/*.md"} {
+	for _, pattern := range []string{"devicemaps/*.yaml", "examples/*.yaml", "docs/reference/maps.md", "docs/devices/*.md"} {
 		paths, _ := fs.Glob(root, pattern)
 		for _, path := range paths {
 			data := read(t, path)
@@ -143,10 +143,10 @@ func TestSchemasRejectMistakes(t *testing.T) {
 }
 
 func TestTheMapsPageNamesEveryKey(t *testing.T) {
-	page := string(read(t, "docs/maps.md"))
+	page := string(read(t, "docs/reference/maps.md"))
 	for _, key := range regexp.MustCompile(`"(\w+)": \{\s+"description"`).FindAllSubmatch(read(t, "schemas/map.schema.json"), -1) {
 		if name := string(key[1]); !regexp.MustCompile("[`.]" + name + "[`.]").MatchString(page) {
-			t.Errorf("docs/maps.md does not name `%s`", name)
+			t.Errorf("docs/reference/maps.md does not name `%s`", name)
 		}
 	}
 }
