@@ -40,7 +40,8 @@ type bus struct {
 	health BusHealth
 }
 
-func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache) *bus {
+// newBus takes its devices' ids by name. Commands that store nothing need none.
+func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache, ids map[string]string) *bus {
 	now := time.Now()
 	b := &bus{
 		Bus: settings, collector: c, log: c.options.Log.With("bus", settings.Name), scheduler: schedule.New(c.epoch, now),
@@ -53,7 +54,7 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache) 
 	b.link = link{bus: b, line: b.newLine(), meter: loadMeter{start: now, middle: now}}
 	planned, planners := settings.planners(plans)
 	for i, settings := range settings.Devices {
-		d := newDevice(b, i, settings, planned[i], planners[i])
+		d := newDevice(b, i, ids[settings.Name], settings, planned[i], planners[i])
 		b.devices, b.queues = append(b.devices, d), append(b.queues, &d.queue)
 	}
 	if b.Serve != nil && !b.ListenOnly {

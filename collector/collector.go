@@ -78,11 +78,12 @@ func (c *Collector) Apply(buses []Bus) {
 		<-b.stopped
 	}
 	devices, plans := map[string]*device{}, plan.Cache{}
+	ids := c.assignIDs(buses, running)
 	var starting []*bus
 	var added []*device
 	for i := range buses {
 		if running[i] == nil {
-			running[i] = c.newBus(context.Background(), buses[i], plans)
+			running[i] = c.newBus(context.Background(), buses[i], plans, ids)
 			starting, added = append(starting, running[i]), append(added, running[i].devices...)
 		}
 		for _, d := range running[i].devices {
@@ -93,7 +94,6 @@ func (c *Collector) Apply(buses []Bus) {
 		// a listener cannot end a lease
 		c.leases.handOut(slices.DeleteFunc(slices.Clone(added), func(d *device) bool { return d.bus.ListenOnly }))
 	}
-	// Only now, since two devices may have swapped names, and each has read what the other's held.
 	for _, d := range added {
 		d.journal.saveIfMoved()
 	}

@@ -46,7 +46,7 @@ type device struct {
 	health DeviceHealth
 }
 
-func newDevice(b *bus, index int, settings *Device, planned *plan.Device, planner *plan.Planner) *device {
+func newDevice(b *bus, index int, id string, settings *Device, planned *plan.Device, planner *plan.Planner) *device {
 	now := time.Now()
 	d := &device{
 		Device: settings, bus: b, index: index, table: values.NewTable(settings.Map, settings.Options),
@@ -56,7 +56,7 @@ func newDevice(b *bus, index int, settings *Device, planned *plan.Device, planne
 	}
 	d.requester, d.sampler = requester{device: d, planner: planner}, sampler{device: d, hidden: settings.hiddenPoints()}
 	d.journal.device = d
-	state := d.journal.recall()
+	state := d.journal.recall(id)
 	d.identity = presence.NewIdentity(d.table, state.Unit, settings.Exclude, settings.TrustMap)
 	d.rules.Raised = state.Raised
 	d.writer = newWriter(d, state.EEPROM, now)

@@ -48,7 +48,9 @@ type Event struct {
 	// Time is when the collector saw it. No two events of a device share one.
 	Time   time.Time `json:"time"`
 	Device string    `json:"device"`
-	Kind   string    `json:"event"`
+	// DeviceID tells the device apart from its name, which can change: see Collector.DeviceID.
+	DeviceID string `json:"-"`
+	Kind     string `json:"event"`
 	// ID is the same each time that the event is delivered.
 	ID   string `json:"id,omitempty"`
 	Code *int64 `json:"code,omitempty"`

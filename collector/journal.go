@@ -1,6 +1,7 @@
 package collector
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"encoding/json"
@@ -14,24 +15,60 @@ import (
 // journal stores the state of a device's parts together with their events, which go out only after that.
 type journal struct {
 	device *device
+	// id is the key of the device's state: see Collector.DeviceID.
+	id atomic.Pointer[string]
 	// recalled is the stored state, less what the parts have taken over.
 	recalled *stored.Device
 	// offline says that an offline event stands.
 	offline bool
-	// moved says that the state is stored under another name or place than the config now gives.
+	// moved says that the stored state is missing, or has another name or place than the config now gives.
 	moved     bool
-	nameSaved bool
+	indexed   bool
 	lastEvent atomic.Int64 // Unix milliseconds
 }
 
-func (j *journal) who() stored.Who {
-	d := j.device
-	return stored.Who{Name: d.Name, Map: d.Map.Name, Place: stored.Place{URL: d.bus.URL, Address: d.Address}}
+// DeviceID returns what identifies a running device apart from its name, or "" if no device has this name.
+// The id is the first name that the device had, with a suffix if another device had that id. It outlasts restarts,
+// renames and name swaps. Ask for it when you need it: a name's id changes when the name proves to be another device's.
+func (c *Collector) DeviceID(name string) string {
+	d := c.device(name)
+	if d == nil {
+		return ""
+	}
+	return d.journal.deviceID()
 }
 
-func (j *journal) recall() stored.Device {
+// StoredDeviceID is DeviceID for when no collector runs. It returns the id that the name had when one last did.
+func StoredDeviceID(store Store, name string) string { return stored.IDOf(store.Load, name) }
+
+// assignIDs returns, by name, the ids of the devices on the buses that are not running yet.
+func (c *Collector) assignIDs(buses []Bus, running []*bus) map[string]string {
+	var starting []stored.Who
+	var inUse []string
+	for i, b := range buses {
+		for k, d := range b.Devices {
+			if running[i] == nil {
+				starting = append(starting, whoIs(d, b.URL))
+			} else {
+				inUse = append(inUse, running[i].devices[k].journal.deviceID())
+			}
+		}
+	}
+	return stored.AssignIDs(c.options.Store.Load, starting, inUse)
+}
+
+func whoIs(d *Device, url string) stored.Who {
+	return stored.Who{Name: d.Name, Map: d.Map.Name, Place: stored.Place{URL: url, Address: d.Address}}
+}
+
+func (j *journal) who() stored.Who { return whoIs(j.device.Device, j.device.bus.URL) }
+
+func (j *journal) deviceID() string { return *j.id.Load() }
+
+func (j *journal) recall(id string) stored.Device {
 	c := j.device.bus.collector
-	state, moved, err := stored.Recall(c.options.Store.Load, j.who())
+	j.id.Store(&id)
+	state, moved, err := stored.Recall(c.options.Store.Load, id, j.who())
 	if err != nil {
 		j.device.log().Error("the device's stored state is unreadable; starting anew", "error", err)
 	}
@@ -83,11 +120,12 @@ func (j *journal) commit(events ...event.Event) <-chan error {
 	if err != nil { // only a clock beyond the year 9999 does that
 		d.log().Error("the device's state cannot be stored", "error", err)
 	}
-	done := c.options.Store.Commit(d.Name, encoded, public)
-	if !j.nameSaved {
-		entry := stored.NameEntry(j.who())
-		c.options.Store.Commit(entry.Key, entry.Value, nil)
-		j.nameSaved = true
+	done := c.options.Store.Commit(j.deviceID(), encoded, public)
+	if !j.indexed {
+		for _, entry := range stored.IndexEntries(j.deviceID(), j.who()) {
+			c.options.Store.Commit(entry.Key, entry.Value, nil)
+		}
+		j.indexed = true
 	}
 	return done
 }
@@ -105,6 +143,7 @@ func (j *journal) stamp(e *Event) {
 		}
 		if j.lastEvent.CompareAndSwap(last, milli) {
 			e.ID, e.Device, e.Time = newEventID(), j.device.Name, time.UnixMilli(milli)
+			e.DeviceID = cmp.Or(e.DeviceID, j.deviceID())
 			return
 		}
 	}
@@ -112,8 +151,8 @@ func (j *journal) stamp(e *Event) {
 
 func newEventID() string { return rand.Text()[:16] }
 
-// Stamp gives an event that was made outside the collector, such as an alert, its id and the present
-// time. No other event of its device shares that millisecond. It never blocks.
+// Stamp gives an event that was made outside the collector, such as an alert, its id, the present time and,
+// if it has none, its device's id. No other event of its device shares that millisecond. It never blocks.
 func (c *Collector) Stamp(e *Event) {
 	e.ID, e.Time = newEventID(), c.clock.now()
 	if d := c.device(e.Device); d != nil {

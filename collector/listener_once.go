@@ -21,7 +21,7 @@ var errNoHistoryByListening = fmt.Errorf("%w, and a history has to be asked for.
 
 // listenOnce is Read on a bus that is only listened to.
 func (c *Collector) listenOnce(ctx context.Context, settings Bus) []Snapshot {
-	b := c.newBus(ctx, settings, plan.Cache{})
+	b := c.newBus(ctx, settings, plan.Cache{}, nil)
 	defer b.cancel()
 	b.oneShot = true
 	l, started := newListener(b), time.Now()

@@ -32,7 +32,7 @@ func readOnlyCollector(log *slog.Logger) *Collector {
 }
 
 func (c *Collector) openOnce(ctx context.Context, settings Bus) (*bus, error) {
-	b := c.newBus(ctx, settings, plan.Cache{})
+	b := c.newBus(ctx, settings, plan.Cache{}, nil)
 	b.oneShot = true
 	if err := b.link.line.Open(); err != nil {
 		b.closeOnce()

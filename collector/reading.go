@@ -34,7 +34,7 @@ type Sink interface {
 
 // Store keeps what must outlast the process, and passes events on once they are safe.
 type Store interface {
-	// Load returns the state last committed under a device's name or another key, or nil.
+	// Load returns the state last committed under a device's id or another key, or nil.
 	Load(device string) []byte
 	// Commit stores a device's state and its events, both or neither; a nil state
 	// leaves the stored one. It never blocks. The channel gets nil once they are on

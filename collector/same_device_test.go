@@ -73,6 +73,11 @@ func TestTwoDevicesThatSwapNamesKeepTheirOwnState(t *testing.T) {
 		pass(60)
 		r.wantErrors("lockout 7")
 		r.wantLatest("d2", "lockout_count", "1")
+		locked.Reset()
+		pass(10)
+		if e := r.eventsOf(EventLockoutCleared)[0]; e.Device != "d2" || e.DeviceID != "d1" || r.DeviceID("d2") != "d1" {
+			r.Errorf("the event is of %s with the id %s, and d2 has the id %s", e.Device, e.DeviceID, r.DeviceID("d2"))
+		}
 		r.wantEvents(EventReplaced, 0)
 	})
 }

@@ -30,18 +30,17 @@ type Place struct {
 
 func (p Place) String() string { return fmt.Sprintf("%s address %d", p.URL, p.Address) }
 
-// nameKey is where the name of the device that was last at the place is stored. No device's name has a space.
-func (p Place) nameKey() string { return "device at " + p.String() }
-
 // Who is a device as the config has it.
 type Who struct {
 	Name, Map string
 	Place
 }
 
-// Device is what is stored under a device's name. Its JSON is part of the
+// Device is what is stored under a device's id. Its JSON is part of the
 // store's format: add fields, but never rename one or change its meaning.
 type Device struct {
+	// Name is the device's latest. Formats 1 and 2 have none: there it is the id.
+	Name string `json:"name,omitempty"`
 	// MapAndAddress, as in lmv5@1, and URL say which device the rest is about.
 	MapAndAddress string        `json:"identity"`
 	URL           string        `json:"url,omitempty"`
@@ -65,33 +64,32 @@ func (d *Device) hasAddress(address int) bool {
 	return strings.HasSuffix(d.MapAndAddress, fmt.Sprint("@", address))
 }
 
-// Recall returns a device's state, and whether it must be stored again because the config has changed.
-// What was last stored for its place is its own, under whatever name. Otherwise it gets what its name has.
-func Recall(load Load, who Who) (d Device, changed bool, err error) {
-	if earlier := string(load(who.nameKey())); earlier != "" && earlier != who.Name {
-		if json.Unmarshal(load(earlier), &d) != nil || d.URL != who.URL || !d.hasAddress(who.Address) {
-			d = Device{}
-		}
-	}
-	renamed := d.MapAndAddress != ""
-	if state := load(who.Name); !renamed && len(state) > 0 {
-		err = json.Unmarshal(state, &d)
-		if err != nil {
-			d = Device{}
-		}
-	}
+// Recall returns the state under a device's id, less what no longer holds with the device's present config.
+// It reports whether the state and the device's IndexEntries must be stored again.
+func Recall(load Load, id string, who Who) (d Device, changed bool, err error) {
+	d, err = loadDevice(load, id)
 	mapAndAddress := fmt.Sprintf("%s@%d", who.Map, who.Address)
-	changed = renamed || d.MapAndAddress != "" &&
-		(d.MapAndAddress != mapAndAddress || d.URL != who.URL || string(load(who.nameKey())) != who.Name)
+	changed = d.Name != who.Name || d.MapAndAddress != mapAndAddress || d.URL != who.URL ||
+		string(load(placeKey(who.Place))) != id || string(load(nameKey(who.Name))) != id
 	if !d.hasAddress(who.Address) {
 		d.ForgetUnit()
 		d.Unit, d.Format1Lease = nil, nil
 	} else if d.MapAndAddress != mapAndAddress {
 		d.ForgetHistories() // another map may read them in another way
 	}
-	d.MapAndAddress, d.URL = mapAndAddress, who.URL
+	d.Name, d.MapAndAddress, d.URL = who.Name, mapAndAddress, who.URL
 	return d, changed, err
 }
 
-// NameEntry notes which device is at its place, so that its state outlasts a change of name.
-func NameEntry(who Who) Entry { return Entry{who.nameKey(), []byte(who.Name)} }
+// loadDevice returns an empty state if there is none, or if it is unreadable.
+func loadDevice(load Load, id string) (Device, error) {
+	var d Device
+	state := load(id)
+	if len(state) == 0 {
+		return d, nil
+	}
+	if err := json.Unmarshal(state, &d); err != nil {
+		return Device{}, err
+	}
+	return d, nil
+}
