@@ -75,6 +75,8 @@ type Event struct {
 	Phases []PhaseChange `json:"phases,omitempty"`
 	// Changed lists the inputs that changed at a lockout, less those that the shutdown itself explains.
 	Changed []InputChange `json:"changed,omitempty"`
+	// OrEarlier says that it was not seen to happen, as while the collector was down. It happened at Time or earlier.
+	OrEarlier bool `json:"or_earlier,omitempty"`
 	// Recovered says that the event was found in the device's history, after the fact.
 	Recovered bool `json:"recovered,omitempty"`
 	// Stands says that a recovered lockout is the one that the burner is in now, in place of the one announced before.
@@ -185,6 +187,7 @@ func publicEvent(e event.Event, wall func(time.Time) time.Time) Event {
 		DeviceTime: e.DeviceTime,
 		Point:      e.Point, Value: e.Value, Result: e.Result, Source: e.Source,
 	}
+	public.OrEarlier = e.OrEarlier
 	for _, change := range e.Phases {
 		change.Time = wall(change.Time)
 		public.Phases = append(public.Phases, PhaseChange(change))

@@ -26,7 +26,7 @@ type Event struct {
 	Output                                                              *float64      `json:"-"`
 	Phases                                                              []PhaseChange `json:"-"`
 	Changed                                                             []InputChange `json:"-"`
-	Recovered, Stands                                                   bool          `json:"-"`
+	OrEarlier, Recovered, Stands                                        bool          `json:"-"`
 	Record, DeviceTime                                                  string        `json:"-"`
 	Point, Value, Result, Source                                        string        `json:"-"`
 }

@@ -55,7 +55,8 @@ type Tracker struct {
 	// passive is nil unless another master picks the reads.
 	passive *passive
 
-	trail trail
+	trail   trail
+	watched watched
 	// lockedSince is set from the first sight of a lockout until it is announced. explainedAt is when its code was read.
 	lockedSince, explainedAt time.Time
 	// candidate is an error that is not yet known to be a mere fault.
@@ -108,6 +109,7 @@ func (t *Tracker) attachHistories() {
 
 // Contact starts afresh with a burner that answers for the first time, or again.
 func (t *Tracker) Contact(now time.Time) {
+	t.watched = watched{}
 	t.trail, t.lockedSince, t.candidate, t.zeros = nil, time.Time{}, nil, zeroWatch{}
 	t.contactAt, t.counterMoved, t.counterDiffersSince = now, now, time.Time{}
 	t.checkHistories(now)
@@ -119,6 +121,7 @@ func (t *Tracker) Replaced(newUnit bool, now time.Time) {
 	announcedForIt := t.announcedAt.After(t.contactAt) && t.announcedAt.After(t.confirmedAt)
 	if newUnit && !announcedForIt {
 		t.State.ForgetUnit()
+		t.watched = watched{}
 	} else {
 		t.State.ForgetHistories()
 	}
@@ -134,7 +137,13 @@ func (t *Tracker) Replaced(newUnit bool, now time.Time) {
 }
 
 // Observe looks at the burner after a read.
-func (t *Tracker) Observe(f Facts) (d Decision) {
+func (t *Tracker) Observe(f Facts) Decision {
+	d := t.observe(f)
+	t.watched.markUnseen(d.Events)
+	return d
+}
+
+func (t *Tracker) observe(f Facts) (d Decision) {
 	if !f.SameUnitAt.IsZero() {
 		t.confirmedAt = f.SameUnitAt
 	}
@@ -144,6 +153,7 @@ func (t *Tracker) Observe(f Facts) (d Decision) {
 	}
 	locked, decided := t.values.Holds(t.rule.When)
 	if !decided {
+		t.watched = watched{}
 		if t.values.Sample(t.signs[0]).Quality == devicemaps.NotRequested {
 			t.observeWithoutSigns(&f, &d)
 		}
@@ -163,6 +173,7 @@ func (t *Tracker) Observe(f Facts) (d Decision) {
 	if t.zerosMayBeBlank(locked, &f, &d) {
 		return d
 	}
+	t.watched.note(locked, t.values.Sample(t.code))
 	t.watchLockout(locked, &f, &d)
 	lockoutMayFollow = lockoutMayFollow || !t.lockedSince.IsZero()
 	t.watchFault(locked, lockoutMayFollow, f.Now, &d)

@@ -10,12 +10,12 @@ import (
 type Watcher struct {
 	// Raised holds the rules that are announced and not cleared. It is stored.
 	Raised map[string]bool
-	// wasFalse holds the momentary rules whose condition was last seen false.
-	wasFalse map[string]bool
+	// held says, by rule, whether its condition held when last seen. One that has not been seen is missing.
+	held map[string]bool
 }
 
 // Interrupted notes that the device was not seen for a while, so that what is then first seen has not just happened.
-func (w *Watcher) Interrupted() { w.wasFalse = nil }
+func (w *Watcher) Interrupted() { w.held = nil }
 
 // Observe returns the events that follow from the latest values.
 func (w *Watcher) Observe(table *values.Table) (events []event.Event) {
@@ -23,18 +23,25 @@ func (w *Watcher) Observe(table *values.Table) (events []event.Event) {
 		rule := &table.Map.Events[i]
 		holds, decided := table.Holds(rule.When)
 		e := event.Event{Kind: rule.Kind, Code: rule.Code, Text: rule.Text, Check: rule.Check}
+		if !decided {
+			continue
+		}
+		held, seen := w.held[rule.Name]
+		if w.held == nil {
+			w.held = map[string]bool{}
+		}
+		w.held[rule.Name] = holds
 		switch {
-		case !decided:
 		case rule.Momentary:
-			if holds && w.wasFalse[rule.Name] {
+			if holds && seen && !held {
 				events = append(events, e)
 			}
-			set(&w.wasFalse, rule.Name, !holds)
 		case holds != w.Raised[rule.Name]:
 			e.Point = rule.When.Points()[0].Name
 			if !holds {
 				e = event.Ended(e)
 			}
+			e.OrEarlier = !seen
 			events = append(events, e)
 			set(&w.Raised, rule.Name, holds)
 		}
