@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=../schemas/map.schema.json
 #
-# A made-up energy meter, as a start for a map of your own: see docs/reference/maps.md.
+# A made-up energy meter, as a start for a map of your own: see docs/maps.md.
 # Check it with `collector maps ./meter.yaml`, and use it with `map: ./meter.yaml`.
 name: meter
 model: Example energy meter

@@ -82,7 +82,7 @@ var yamlBlock = regexp.MustCompile("(?s)```yaml\n(.*?)```")
 
 func TestMapsLoadAndFitTheSchema(t *testing.T) {
 	texts := map[string][]byte{}
-	for _, pattern := range []string{"devicemaps/*.yaml", "examples/*.yaml", "docs/reference/maps.md", "docs/devices/*.md"} {
+	for _, pattern := range []string{"devicemaps/*.yaml", "examples/*.yaml", "docs/maps.md", "docs/reference/maps.md", "docs/devices/*.md"} {
 		paths, _ := fs.Glob(root, pattern)
 		for _, path := range paths {
 			data := read(t, path)

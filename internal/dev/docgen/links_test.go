@@ -10,8 +10,8 @@ import (
 
 func TestEveryLinkInTheDocsLeadsSomewhere(t *testing.T) {
 	link, heading, punctuation := regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]+))?\)`), regexp.MustCompile(`(?m)^#+ (.+)`), regexp.MustCompile(`[^\w -]`)
-	pages, checked := []string{"README.md"}, 0
-	for _, pattern := range []string{"docs/*.md", "docs/devices/*.md"} {
+	pages, checked := []string{"README.md", "CONTRIBUTING.md"}, 0
+	for _, pattern := range []string{"docs/*.md", "docs/*/*.md"} {
 		found, _ := fs.Glob(root, pattern)
 		pages = append(pages, found...)
 	}
