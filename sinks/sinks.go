@@ -27,6 +27,8 @@ type Health struct {
 	Name string
 	// Problem is empty while delivery works. It never holds a secret.
 	Problem string
+	// Check says what the user can do about the problem, and Losing what is lost meanwhile. Either may be empty.
+	Check, Losing string
 	// Backlog counts the samples and events that wait, and BacklogBytes their size on disk.
 	Backlog, BacklogBytes int64
 	// Delivered, Dropped (for lack of room) and Rejected (by the destination) count samples and events.

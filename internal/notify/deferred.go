@@ -93,8 +93,8 @@ func (s *Sink) sendDeferred(starting, sending context.Context) time.Time {
 		s.deferred = slices.Delete(s.deferred, i, i+1)
 		s.save(nil)
 	}
-	if s.pause == 0 {
-		s.setHealth(problem, 0)
+	if !s.failing {
+		s.health.Show(problem)
 	}
 	if len(s.deferred) == 0 {
 		return time.Time{}

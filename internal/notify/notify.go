@@ -7,11 +7,12 @@ import (
 	"log/slog"
 	"slices"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/notify/digest"
 	"modbus-collector/internal/notify/send"
@@ -58,6 +59,7 @@ func (f *Filter) takes(device, severity string, listed []string) bool {
 
 // Sink is a sinks.Sink for one destination.
 type Sink struct {
+	name      string
 	filter    Filter
 	sender    send.Sender
 	site      func() *digest.Site
@@ -70,13 +72,14 @@ type Sink struct {
 	pacer *digest.Pacer
 	// retryAt is when a failed message is tried again. A new event does not wait for it, but it does for quietUntil.
 	retryAt, quietUntil time.Time
-	pause               time.Duration
+	backoff             retry.Backoff
+	failing             bool
 	// deferred is tried again at deferredRetryAt.
 	deferred        []deferred
 	deferredRetryAt time.Time
 
-	mu     sync.Mutex
-	health sinks.Health
+	health             *retry.Health
+	backlog, delivered atomic.Int64
 }
 
 // New returns a sink that sends once it runs. site gives the plant as it is now, and wall the time that events are
@@ -85,9 +88,15 @@ func New(
 	name string, filter Filter, sender send.Sender, site func() *digest.Site, wall func() time.Time, queue Queue,
 	log *slog.Logger,
 ) *Sink {
+	log = log.With("destination", name)
 	return &Sink{
-		filter: filter, sender: sender, site: site, wall: wall, queue: queue, log: log.With("destination", name),
-		newEvents: wake.NewSignal(), health: sinks.Health{Name: "notify/" + name},
+		name: name, filter: filter, sender: sender, site: site, wall: wall, queue: queue, log: log,
+		newEvents: wake.NewSignal(), backoff: retry.Backoff{First: firstRetry},
+		health: retry.NewHealth(log, retry.Wording{
+			Level:     slog.LevelWarn,
+			Failing:   "a notification cannot be sent; it is kept, and tried again",
+			Recovered: "notifications are sent again",
+		}),
 	}
 }
 
@@ -102,11 +111,11 @@ func (s *Sink) Event(collector.Event) { s.newEvents.Raise() }
 
 // Health implements sinks.Sink. It counts events, not messages.
 func (s *Sink) Health() sinks.Health {
-	s.mu.Lock()
-	health := s.health
-	s.mu.Unlock()
-	health.Dropped = s.queue.Dropped()
-	return health
+	problem, check := s.health.Problem()
+	return sinks.Health{
+		Name: "notify/" + s.name, Problem: problem, Check: check,
+		Backlog: s.backlog.Load(), Delivered: s.delivered.Load(), Dropped: s.queue.Dropped(),
+	}
 }
 
 // Run implements sinks.Sink.
@@ -175,9 +184,7 @@ func (s *Sink) take(site *digest.Site) {
 		})
 		s.retryAt = time.Time{}
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.health.Backlog = int64(s.pacer.Waiting())
+	s.backlog.Store(int64(s.pacer.Waiting()))
 }
 
 // correctTimes matters on a Raspberry Pi, whose clock is set when the network returns: just before its backlog can go.
@@ -205,11 +212,10 @@ func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
 		failure, failed = errors.AsType[*send.Failure](err)
 	}
 	if failed {
-		if s.pause == 0 && ctx.Err() == nil {
-			s.log.Warn("a notification cannot be sent; it is kept, and tried again", "error", failure, "check", failure.Check)
+		if ctx.Err() == nil {
+			s.health.Failed(failure, failure.Check)
 		}
 		s.backOff(failure)
-		s.setHealth(failure.Reason, 0)
 		return
 	}
 	sequences := make([]int64, len(m.Entries))
@@ -219,30 +225,25 @@ func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
 	s.pacer.Sent(time.Now(), m.Entries)
 	s.deferMail(slices.Concat(waiting, receipt.Deferred), *m)
 	s.save(sequences)
-	if s.pause > 0 {
-		s.log.Info("notifications are sent again")
-	}
 	if receipt.Problem != "" && receipt.Problem != s.Health().Problem {
 		s.log.Warn("a notification was sent, but something needs mending", "problem", receipt.Problem)
 	}
-	s.pause = 0
+	s.failing = false
+	s.backoff.Reset()
+	s.health.Worked()
 	if receipt.Problem == "" && waiting != nil {
 		receipt.Problem = "mail waits for " + strings.Join(waiting, ", ")
 	}
-	s.setHealth(receipt.Problem, len(sequences))
+	s.health.Show(receipt.Problem)
+	s.delivered.Add(int64(len(sequences)))
 }
 
 func (s *Sink) backOff(failure *send.Failure) {
-	longest := longestRetry
+	s.backoff.Longest = longestRetry
 	if failure.Refused {
-		longest = longestRetryIfRefused
+		s.backoff.Longest = longestRetryIfRefused
 	}
-	s.pause = min(max(2*s.pause, firstRetry), longest)
-	s.retryAt, s.quietUntil = time.Now().Add(s.pause), time.Now().Add(failure.RetryAfter)
-}
-
-func (s *Sink) setHealth(problem string, delivered int) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.health.Problem, s.health.Delivered = problem, s.health.Delivered+int64(delivered)
+	s.failing = true
+	s.retryAt = time.Now().Add(s.backoff.Next(0))
+	s.quietUntil = time.Now().Add(failure.RetryAfter)
 }

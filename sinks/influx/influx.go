@@ -117,6 +117,12 @@ func (s *Sink) Health() sinks.Health {
 	samples, bytes, dropped := s.outbox.Backlog()
 	health.Backlog, health.BacklogBytes = samples+s.events.Len(), bytes
 	health.Dropped += dropped + s.events.Dropped()
+	switch {
+	case health.Problem != "" && health.Dropped > 0:
+		health.Losing = "The outbox has been full, so the oldest data is dropped."
+	case health.Rejected > 0:
+		health.Losing = "InfluxDB has refused some values. They are in rejected.lp."
+	}
 	return health
 }
 

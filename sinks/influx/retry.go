@@ -6,6 +6,7 @@ import (
 	"math"
 	"time"
 
+	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/base/wake"
 )
 
@@ -19,14 +20,19 @@ const (
 func (s *Sink) keepSending(
 	running context.Context, who sender, work wake.Signal, send func() (next time.Duration, err error),
 ) {
-	for pause := firstPause; running.Err() == nil; {
+	backoff := retry.Backoff{First: firstPause, Longest: longestPause}
+	for running.Err() == nil {
 		next, err := send()
-		wake := work
-		if err == nil {
-			pause = firstPause
-		} else if wake, next = s.status.recovered[who], firstPause; !errors.Is(err, errClockWait) {
+		wake := s.status.recovered[who]
+		switch {
+		case err == nil:
+			backoff.Reset()
+			wake = work
+		case errors.Is(err, errClockWait):
+			next = firstPause
+		default:
 			answer, _ := errors.AsType[statusError](err)
-			next, pause = max(pause, answer.retryAfter), min(2*pause, longestPause)
+			next = backoff.Next(answer.retryAfter)
 		}
 		select {
 		case <-wake:

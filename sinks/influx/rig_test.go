@@ -130,6 +130,8 @@ func (r *rig) checkDelivered(s *server, rejected int64) {
 	equal(r.t, "lines missing", missing, 0)
 	health := r.Health()
 	health.NewestDelivered = time.Time{}
+	equal(r.t, "that health names a loss", health.Losing != "", rejected > 0)
+	health.Losing = ""
 	equal(r.t, "health", health, sinks.Health{Name: "influxdb", Delivered: int64(len(r.sent)), Rejected: rejected})
 }
 

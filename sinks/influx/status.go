@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/sinks"
 )
@@ -26,10 +27,10 @@ const (
 	senderCount
 )
 
-// status joins what the senders find into one health, and logs a problem once, and once that it is over.
+// status joins what the senders find into one health.
 type status struct {
 	config  Config
-	log     *slog.Logger
+	joined  *retry.Health
 	started time.Time
 	// recovered wakes each sender at the end of an outage.
 	recovered [senderCount]wake.Signal
@@ -40,11 +41,15 @@ type status struct {
 	outage             string
 	downSince, upSince time.Time
 	problems           [senderCount]string
-	advised            string
 }
 
 func newStatus(config Config, log *slog.Logger) *status {
-	s := &status{config: config, log: log, started: time.Now(), counts: sinks.Health{Name: "influxdb"}}
+	s := &status{config: config, started: time.Now(), counts: sinks.Health{Name: "influxdb"}}
+	s.joined = retry.NewHealth(log, retry.Wording{
+		Level:     slog.LevelError,
+		Failing:   "InfluxDB does not take data; it is kept on disk meanwhile",
+		Recovered: "InfluxDB takes data again; the backlog follows",
+	})
 	for i := range s.recovered {
 		s.recovered[i] = wake.NewSignal()
 	}
@@ -55,15 +60,13 @@ func (s *status) health() sinks.Health {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	health := s.counts
-	health.Problem = s.problem()
+	health.Problem, health.Check = s.joined.Problem()
 	if behind := min(time.Since(health.NewestDelivered), time.Since(s.started)); health.Problem == "" &&
 		behind > s.config.HealthInterval+mostBehind {
 		health.Problem = fmt.Sprint("delivery is behind by ", behind.Round(time.Second))
 	}
 	return health
 }
-
-func (s *status) problem() string { return cmp.Or(s.outage, cmp.Or(s.problems[:]...)) }
 
 // down says that live batches go straight to the disk, and for how long that has been so.
 func (s *status) down() (since time.Duration, down bool) {
@@ -85,16 +88,14 @@ func (s *status) report(who sender, began time.Time, err error, serverWorks bool
 		return
 	}
 	if err != nil && !errors.Is(err, errClockWait) {
-		if check := advice(err, s.config); check != s.advised {
-			s.advised = check
-			s.log.Error("InfluxDB does not take data; it is kept on disk meanwhile", "error", err, "check", check)
-		}
+		s.joined.Failed(err, advice(err, s.config))
 	}
 	if err != nil && !serverWorks {
 		if s.outage == "" {
 			s.downSince = time.Now()
 		}
 		s.outage = err.Error()
+		s.showProblem()
 		return
 	}
 	if err != nil {
@@ -109,7 +110,7 @@ func (s *status) report(who sender, began time.Time, err error, serverWorks bool
 		}
 	}
 	s.outage = ""
-	s.logIfOver()
+	s.showProblem()
 }
 
 // forgetProblem is for a sender that has no failing data left.
@@ -117,13 +118,15 @@ func (s *status) forgetProblem(who sender) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.problems[who] = ""
-	s.logIfOver()
+	s.showProblem()
 }
 
-func (s *status) logIfOver() {
-	if s.advised != "" && s.problem() == "" {
-		s.advised = ""
-		s.log.Info("InfluxDB takes data again; the backlog follows")
+// showProblem passes on the most serious problem that is left.
+func (s *status) showProblem() {
+	if problem := cmp.Or(s.outage, cmp.Or(s.problems[:]...)); problem != "" {
+		s.joined.Show(problem)
+	} else {
+		s.joined.Worked()
 	}
 }
 

@@ -100,7 +100,7 @@ func (q *commands) enqueue(c command) {
 		lane = c.Device
 		q.waiting++
 	} else if len(q.lanes[refusals]) >= totalQueue {
-		q.sink.trouble.warnOnce("MQTT commands come faster than they can be refused, so some get no result",
+		q.sink.health.WarnOnce("MQTT commands come faster than they can be refused, so some get no result",
 			"check", "for an automation in a loop")
 		return
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"modbus-collector/internal/base/retry"
 )
 
 // liveness bounds the age of commands, which carry no time of their own. What arrives after the
@@ -45,7 +47,7 @@ func (l *liveness) context() context.Context {
 
 // watch probes until the connection ends.
 func (l *liveness) watch(probe func() error) {
-	for sleep(l.parent, l.limit/5) {
+	for retry.Sleep(l.parent, l.limit/5) {
 		sent := time.Now()
 		if probe() != nil {
 			return

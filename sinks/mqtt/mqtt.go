@@ -16,6 +16,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/sinks"
 )
@@ -60,7 +61,7 @@ type Sink struct {
 
 	latest    *latest
 	commands  *commands
-	trouble   *trouble
+	health    *retry.Health
 	newEvents wake.Signal
 	// plantVersion counts the calls of DevicesChanged.
 	plantVersion atomic.Int64
@@ -102,7 +103,7 @@ func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes,
 			lift: liftAfter,
 		},
 		latest:    newLatest(config.Heartbeat, config.Clock),
-		trouble:   newTrouble(log),
+		health:    newHealth(log, config.URL),
 		newEvents: wake.NewSignal(),
 	}
 	s.commands = newCommands(s)
@@ -138,8 +139,13 @@ func (s *Sink) ClockStepped() {
 
 // Health implements sinks.Sink. Only events wait in its backlog.
 func (s *Sink) Health() sinks.Health {
+	problem, check := s.health.Problem()
+	losing := ""
+	if problem != "" {
+		losing = "Values are not kept for the broker; events wait."
+	}
 	return sinks.Health{
-		Name: "mqtt", Problem: s.trouble.current(), Backlog: s.events.Len(),
+		Name: "mqtt", Problem: problem, Check: check, Losing: losing, Backlog: s.events.Len(),
 		Delivered: s.delivered.Load(), Dropped: s.events.Dropped(), Rejected: s.rejected.Load(),
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"modbus-collector/internal/base/retry"
 )
 
 const (
@@ -50,7 +52,7 @@ func (p *pacer) take(ctx context.Context, wanted int, as priority) int {
 	}
 	for {
 		granted, wait := p.grant(wanted, as)
-		if granted > 0 || !sleep(ctx, wait) {
+		if granted > 0 || !retry.Sleep(ctx, wait) {
 			return granted
 		}
 	}

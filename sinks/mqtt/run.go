@@ -2,11 +2,12 @@ package mqtt
 
 import (
 	"context"
-	"math/rand/v2"
 	"sync"
 	"time"
 
 	paho "github.com/eclipse/paho.mqtt.golang"
+
+	"modbus-collector/internal/base/retry"
 )
 
 const (
@@ -21,7 +22,9 @@ const (
 
 // Run implements sinks.Sink. It connects, and connects again, until the context ends.
 func (s *Sink) Run(ctx context.Context) {
-	started, pause, short := time.Now(), firstRetry, 0
+	started := time.Now()
+	backoff := retry.Backoff{First: firstRetry, Longest: lastRetry, Jitter: true}
+	short := 0
 	var limitedUntil time.Time
 	for {
 		c, err := connect(ctx, &s.config, s.timing.answer)
@@ -33,22 +36,22 @@ func (s *Sink) Run(ctx context.Context) {
 			err = s.serve(ctx, c, started, short >= flapping)
 			if err != nil && c.pacer.onTrial() {
 				limitedUntil = time.Now().Add(keepLimitFor)
-				s.trouble.warnOnce("the MQTT broker seems to take no more than 100 publishes a second, so state comes later",
+				s.health.WarnOnce("the MQTT broker seems to take no more than 100 publishes a second, so state comes later",
 					"check", "`max_rate` under `mqtt`: set it to the broker's quota")
 			}
 			short++
 			if time.Since(since) > steady {
-				pause, short = firstRetry, 0
+				backoff.Reset()
+				short = 0
 			}
 		}
 		if ctx.Err() != nil {
 			return
 		}
-		s.trouble.report(brokerName(s.config.URL), err, advise(err, c != nil && short >= flapping))
-		if !sleep(ctx, pause/2+rand.N(pause/2)) {
+		s.health.Failed(err, advise(err, c != nil && short >= flapping))
+		if !retry.Sleep(ctx, backoff.Next(0)) {
 			return
 		}
-		pause = min(2*pause, lastRetry)
 	}
 }
 
@@ -69,8 +72,8 @@ func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, afte
 		return err
 	}
 	workers.Go(func() {
-		if !afterFlapping || sleep(c.ctx, steady) {
-			s.trouble.recovered(brokerName(s.config.URL))
+		if !afterFlapping || retry.Sleep(c.ctx, steady) {
+			s.health.Worked()
 		}
 	})
 
@@ -103,7 +106,7 @@ func (s *Sink) subscribe(c *connection, alive *liveness) error {
 	listen := func(filter, loss string, handler func(paho.Message)) error {
 		granted, err := c.subscribe(filter, handler)
 		if err == nil && !granted {
-			s.trouble.warnOnce("the MQTT broker refuses a subscription, so "+loss, "topic", filter, "check",
+			s.health.WarnOnce("the MQTT broker refuses a subscription, so "+loss, "topic", filter, "check",
 				"the broker's access list")
 		}
 		return err
@@ -129,14 +132,4 @@ func (s *Sink) probe(c *connection) error {
 	}
 	// Leaving a topic that was never joined is answered, and does nothing else.
 	return c.unsubscribe(s.config.topic("status"))
-}
-
-// sleep reports whether the time passed before the context ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
-	}
 }

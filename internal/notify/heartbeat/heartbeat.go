@@ -7,10 +7,11 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/notify/send"
 	"modbus-collector/sinks"
 )
@@ -30,15 +31,21 @@ type Sink struct {
 	call  func(context.Context) (string, error)
 	every time.Duration
 	plant Plant
-	log   *slog.Logger
 
-	mu     sync.Mutex
-	health sinks.Health
+	backoff   retry.Backoff
+	health    *retry.Health
+	delivered atomic.Int64
 }
 
 // New returns a heartbeat that begins once it runs.
 func New(call func(context.Context) (string, error), every time.Duration, plant Plant, log *slog.Logger) *Sink {
-	return &Sink{call: call, every: every, plant: plant, log: log, health: sinks.Health{Name: "heartbeat"}}
+	pause := min(every, retryAfter)
+	return &Sink{
+		call: call, every: every, plant: plant, backoff: retry.Backoff{First: pause, Longest: pause},
+		health: retry.NewHealth(log, retry.Wording{
+			Level: slog.LevelWarn, Failing: "the heartbeat cannot be sent", Recovered: "the heartbeat is sent again",
+		}),
+	}
 }
 
 // Reading does nothing.
@@ -52,9 +59,8 @@ func (s *Sink) Event(collector.Event) {}
 
 // Health implements sinks.Sink.
 func (s *Sink) Health() sinks.Health {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.health
+	problem, check := s.health.Problem()
+	return sinks.Health{Name: "heartbeat", Problem: problem, Check: check, Delivered: s.delivered.Load()}
 }
 
 // Run implements sinks.Sink.
@@ -64,10 +70,7 @@ func (s *Sink) Run(ctx context.Context) {
 		if s.healthy() {
 			next = s.beat(ctx)
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(time.Until(next)):
-		}
+		retry.Sleep(ctx, time.Until(next))
 	}
 }
 
@@ -83,21 +86,14 @@ func (s *Sink) beat(ctx context.Context) time.Time {
 	began := time.Now()
 	_, err := s.call(ctx)
 	failure, failed := errors.AsType[*send.Failure](err)
-	s.mu.Lock()
-	defer s.mu.Unlock()
 	switch {
 	case ctx.Err() != nil:
 	case failed:
-		if s.health.Problem == "" {
-			s.log.Warn("the heartbeat cannot be sent", "error", failure, "check", failure.Check)
-		}
-		s.health.Problem = failure.Reason
-		return time.Now().Add(max(min(s.every, retryAfter), failure.RetryAfter))
+		s.health.Failed(failure, failure.Check)
+		return time.Now().Add(s.backoff.Next(failure.RetryAfter))
 	default:
-		if s.health.Problem != "" {
-			s.log.Info("the heartbeat is sent again")
-		}
-		s.health.Problem, s.health.Delivered = "", s.health.Delivered+1
+		s.health.Worked()
+		s.delivered.Add(1)
 	}
 	return began.Add(s.every)
 }

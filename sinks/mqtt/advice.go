@@ -6,61 +6,18 @@ import (
 	"log/slog"
 	"net/url"
 	"strings"
-	"sync"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"modbus-collector/internal/base/retry"
 )
 
-// trouble logs a problem once, and once that it is over.
-type trouble struct {
-	log *slog.Logger
-
-	mu      sync.Mutex
-	problem string
-	// advised holds the advice given since delivery last worked, and warned all lesser warnings.
-	advised, warned map[string]bool
-}
-
-func newTrouble(log *slog.Logger) *trouble {
-	return &trouble{log: log, advised: map[string]bool{}, warned: map[string]bool{}}
-}
-
-func (t *trouble) current() string {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.problem
-}
-
-func (t *trouble) report(broker string, err error, advice string) {
-	t.mu.Lock()
-	t.problem = err.Error()
-	isNew := !t.advised[advice]
-	t.advised[advice] = true
-	t.mu.Unlock()
-	if isNew {
-		t.log.Warn("the MQTT broker cannot be used; events are kept for it", "broker", broker, "error", err, "check", advice)
-	}
-}
-
-func (t *trouble) recovered(broker string) {
-	t.mu.Lock()
-	wasWrong := t.problem != ""
-	t.problem = ""
-	clear(t.advised)
-	t.mu.Unlock()
-	if wasWrong {
-		t.log.Info("the MQTT broker works again", "broker", broker)
-	}
-}
-
-func (t *trouble) warnOnce(text string, details ...any) {
-	t.mu.Lock()
-	isNew := !t.warned[text]
-	t.warned[text] = true
-	t.mu.Unlock()
-	if isNew {
-		t.log.Warn(text, details...)
-	}
+func newHealth(log *slog.Logger, address string) *retry.Health {
+	return retry.NewHealth(log.With("broker", brokerName(address)), retry.Wording{
+		Level:     slog.LevelWarn,
+		Failing:   "the MQTT broker cannot be used; events are kept for it",
+		Recovered: "the MQTT broker works again",
+	})
 }
 
 // advise says what to check.
