@@ -13,7 +13,10 @@ import (
 )
 
 func newHealth(log *slog.Logger, address string) *retry.Health {
-	return retry.NewHealth(log.With("broker", brokerName(address)), retry.Wording{
+	if log != nil { // New has always taken a nil logger
+		log = log.With("broker", brokerName(address))
+	}
+	return retry.NewHealth(log, retry.Wording{
 		Level:     slog.LevelWarn,
 		Failing:   "the MQTT broker cannot be used; events are kept for it",
 		Recovered: "the MQTT broker works again",
