@@ -18,7 +18,7 @@ CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/serv
 # With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
 SOURCES  := go.mod go.sum $(shell find cmd collector decode devicemaps internal sinks -name testdata -prune -o -type f ! -name '*_test.go' -print)
 
-.PHONY: help build test test-arm test-tools lint typecheck fuzz race apidiff generate soak bench dist install clean
+.PHONY: help build quick test test-arm test-tools lint typecheck fuzz race apidiff generate soak bench dist install clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
@@ -28,6 +28,9 @@ build: ## Build the static binary bin/collector
 
 $(BIN): $(SOURCES)
 	$(GO_BUILD) -o $@ ./cmd/collector
+
+quick: ## Run the tests that need no server or other program
+	CGO_ENABLED=0 go test -trimpath -short -vet=off -p 4 $$(go list ./... | grep -Ev '/(e2e|grafana|deploy)')
 
 # Tests, tools and the binary are compiled with the same settings, so that each package is compiled once.
 # The tests mostly wait, so many run at once, the longest first. `make lint` does the vetting.

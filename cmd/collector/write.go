@@ -41,7 +41,9 @@ This is no safety device.`,
 	}
 	file, logger, asJSON := addDeviceFlags(cmd, "print the result as JSON")
 	force := cmd.Flags().Bool("force", false, "return a burner to local that is remote without this collector's lease")
-	cmd.ValidArgsFunction = func(cmd *cobra.Command, args []string, prefix string) ([]cobra.Completion, cobra.ShellCompDirective) {
+	cmd.ValidArgsFunction = func(
+		cmd *cobra.Command, args []string, prefix string,
+	) ([]cobra.Completion, cobra.ShellCompDirective) {
 		if len(args) == 1 {
 			if _, d, err := file.loadDevice(args[0]); err == nil {
 				return slices.Sorted(maps.Keys(d.Writable)), cobra.ShellCompDirectiveNoFileComp

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"modbus-collector/internal/dev/testserver"
 )
 
 // The rules in this file are Home Assistant's, from its MQTT discovery schemas and its
@@ -161,11 +163,7 @@ func render(t *testing.T, renderings []rendering) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	i := slices.IndexFunc([]string{"/usr/bin/python3", "python3"}, func(python string) bool { return exec.Command(python, "-c", "import jinja2").Run() == nil })
-	if i < 0 {
-		t.Fatal("this test needs Python with Jinja: install it (on Debian, apt-get install python3-jinja2)")
-	}
-	command := exec.Command([]string{"/usr/bin/python3", "python3"}[i], "-X", "utf8", "testdata/render.py")
+	command := exec.Command(testserver.Python(t, "jinja2"), "-X", "utf8", "testdata/render.py")
 	command.Stdin = bytes.NewReader(input)
 	output, err := command.CombinedOutput()
 	if err != nil {

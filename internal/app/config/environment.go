@@ -14,9 +14,11 @@ const envPrefix = "COLLECTOR_"
 
 // overridable lists every single value outside `buses`, `notify` and `alerts`. A test holds it to the file's types.
 var overridable = strings.Fields(`site data_dir units poll.fast poll.medium poll.slow http.listen outbox.max_size
-	influxdb.url influxdb.token influxdb.org influxdb.bucket influxdb.database influxdb.username influxdb.password influxdb.health_interval
+	influxdb.url influxdb.token influxdb.org influxdb.bucket influxdb.database
+	influxdb.username influxdb.password influxdb.health_interval
 	influxdb.clock_wait influxdb.quality influxdb.tls.ca influxdb.tls.cert influxdb.tls.key influxdb.tls.insecure
-	mqtt.url mqtt.username mqtt.password mqtt.client_id mqtt.prefix mqtt.heartbeat mqtt.home_assistant mqtt.discovery_prefix
+	mqtt.url mqtt.username mqtt.password mqtt.client_id mqtt.prefix mqtt.heartbeat
+	mqtt.home_assistant mqtt.discovery_prefix
 	mqtt.max_rate mqtt.tls.ca mqtt.tls.cert mqtt.tls.key mqtt.tls.insecure
 	http.password http.public_url http.tls.cert http.tls.key
 	heartbeat.url heartbeat.every heartbeat.tls.ca heartbeat.tls.cert heartbeat.tls.key heartbeat.tls.insecure`)

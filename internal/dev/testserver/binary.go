@@ -23,6 +23,7 @@ var startDir, _ = os.Getwd()
 // in TEST_BINARY. Otherwise it is built once per test process.
 func Binary(t testing.TB) string {
 	t.Helper()
+	SkipIfQuick(t, "the built collector")
 	if path := os.Getenv("TEST_BINARY"); path != "" {
 		return path
 	}

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net"
-	"os/exec"
 	"strings"
 	"testing"
 	"time"
@@ -59,7 +58,8 @@ class Handler:
             return "554 that looks unwanted"
         mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
         print(json.dumps({"Recipients": envelope.rcpt_tos, "Headers": {k.lower(): str(v) for k, v in mail.items()},
-            "Body": mail.get_content(), "Encrypted": server.transport.get_extra_info("ssl_object") is not None}), flush=True)
+            "Body": mail.get_content(),
+            "Encrypted": server.transport.get_extra_info("ssl_object") is not None}), flush=True)
         return "250 queued as 42"
 
 def check(server, session, envelope, mechanism, login):
@@ -69,7 +69,8 @@ async def main():
     def session():
         return SMTP(Handler(), hostname="mail.test", tls_context=starttls, require_starttls=bool(starttls),
             authenticator=check, auth_required=bool(password), auth_require_tls=bool(starttls))
-    server = await asyncio.get_running_loop().create_server(session, "127.0.0.1", int(port), ssl=None if starttls else context)
+    server = await asyncio.get_running_loop().create_server(
+        session, "127.0.0.1", int(port), ssl=None if starttls else context)
     await server.serve_forever()
 asyncio.run(main())
 `
@@ -77,11 +78,7 @@ asyncio.run(main())
 // SMTP starts a mail server.
 func SMTP(t testing.TB, options MailOptions) *MailServer {
 	t.Helper()
-	const python = "/usr/bin/python3" // the one that sees Debian's packages
-	if exec.Command(python, "-c",
-		"import importlib.util as u, sys; sys.exit(u.find_spec('aiosmtpd') is None)").Run() != nil {
-		t.Fatal("this test needs aiosmtpd: install it (on Debian, apt-get install python3-aiosmtpd)")
-	}
+	python := Python(t, "aiosmtpd")
 	port, certs := FreePort(t), cmp.Or(options.TLS, &Certs{})
 	server := &MailServer{Addr: loopback(port)}
 	args := []string{

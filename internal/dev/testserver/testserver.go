@@ -24,9 +24,32 @@ func Eventually(t testing.TB, timeout time.Duration, what string, done func() bo
 	}
 }
 
+// SkipIfQuick leaves a test that needs another program, or much time, out of `make quick`. `make test` runs it.
+func SkipIfQuick(t testing.TB, needs string) {
+	t.Helper()
+	if testing.Short() {
+		t.Skipf("needs %s: left to make test", needs)
+	}
+}
+
+// Python returns a Python that has a module, or fails the test naming the Debian package that has it.
+func Python(t testing.TB, module string) string {
+	t.Helper()
+	SkipIfQuick(t, "Python")
+	// Only the first sees Debian's packages.
+	for _, python := range []string{"/usr/bin/python3", "python3"} {
+		if exec.Command(python, "-c", "import "+module).Run() == nil {
+			return python
+		}
+	}
+	t.Fatalf("this test needs Python with %s: install it (on Debian, apt-get install python3-%[1]s)", module)
+	return ""
+}
+
 // Program returns the path of an installed program, or fails the test naming the Debian package that has it.
 func Program(t testing.TB, name, debianPackage string) string {
 	t.Helper()
+	SkipIfQuick(t, name)
 	for _, candidate := range []string{name, "/usr/sbin/" + name, "/usr/local/sbin/" + name} {
 		if path, err := exec.LookPath(candidate); err == nil {
 			return path
