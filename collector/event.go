@@ -24,6 +24,11 @@ const (
 	// EventAlert says that an alert rule holds. Its Rule names it.
 	EventAlert        = "alert"
 	EventAlertCleared = "alert_cleared"
+	// These four tell what a person did. They have By, and mostly Text.
+	EventAcknowledged = "acknowledged"
+	EventSilenced     = "silenced"
+	EventSilenceEnded = "silence_ended"
+	EventNote         = "note"
 )
 
 // The results of a write.
@@ -94,6 +99,35 @@ type Event struct {
 	// Rule and Severity ("warning" or "critical") belong to an alert.
 	Rule     string `json:"rule,omitempty"`
 	Severity string `json:"severity,omitempty"`
+	// MapEvent names the map's event rule that this event begins or ends, or that this alert repeats.
+	MapEvent string `json:"map_event,omitempty"`
+	// Problem is the id of the problem or incident that this event begins, ends, acknowledges or is a note on.
+	Problem string `json:"problem,omitempty"`
+	// By is who acknowledged, silenced or wrote.
+	By string `json:"by,omitempty"`
+	// ForSeconds is the length of a silence. Relearn says that flame_drift learns anew at its end.
+	ForSeconds int64 `json:"for_seconds,omitempty"`
+	Relearn    bool  `json:"relearn,omitempty"`
+	// Silenced says that the device or the site was silenced at the time.
+	Silenced bool `json:"silenced,omitempty"`
+	// LastNote is what was last written on this burner's errors with this code.
+	LastNote *Note `json:"last_note,omitempty"`
+}
+
+// Note is what a person found and did.
+type Note struct {
+	Text string    `json:"text"`
+	By   string    `json:"by"`
+	Time time.Time `json:"time"`
+}
+
+// MarshalJSON writes the time in TimeLayout.
+func (n Note) MarshalJSON() ([]byte, error) {
+	type fields Note
+	return json.Marshal(struct {
+		fields
+		Time string `json:"time,omitempty"`
+	}{fields(n), timeText(n.Time)})
 }
 
 // InputChange is an input that changed at an error. It is an observation, not the cause.
@@ -188,6 +222,7 @@ func publicEvent(e event.Event, wall func(time.Time) time.Time) Event {
 		Point:      e.Point, Value: e.Value, Result: e.Result, Source: e.Source,
 	}
 	public.OrEarlier = e.OrEarlier
+	public.MapEvent = e.MapEvent
 	for _, change := range e.Phases {
 		change.Time = wall(change.Time)
 		public.Phases = append(public.Phases, PhaseChange(change))

@@ -28,7 +28,7 @@ type Event struct {
 	Changed                                                             []InputChange `json:"-"`
 	OrEarlier, Recovered, Stands                                        bool          `json:"-"`
 	Record, DeviceTime                                                  string        `json:"-"`
-	Point, Value, Result, Source                                        string        `json:"-"`
+	Point, MapEvent, Value, Result, Source                              string        `json:"-"`
 }
 
 // PhaseChange is a phase and when it was first seen.
@@ -52,5 +52,6 @@ func Cleared(kind string) string { return kind + "_cleared" }
 func Ended(e Event) Event {
 	return Event{
 		Kind: Cleared(e.Kind), Code: e.Code, CodeText: e.CodeText, Text: e.Text, Point: e.Point, Recovered: e.Recovered,
+		MapEvent: e.MapEvent,
 	}
 }

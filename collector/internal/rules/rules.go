@@ -38,6 +38,7 @@ func (w *Watcher) Observe(table *values.Table) (events []event.Event) {
 			}
 		case holds != w.Raised[rule.Name]:
 			e.Point = rule.When.Points()[0].Name
+			e.MapEvent = rule.Name
 			if !holds {
 				e = event.Ended(e)
 			}
