@@ -35,7 +35,11 @@ func (s *Store) Recipient(name string) *Recipient { return s.recipients.named(na
 
 // Events implements web.Archive and incident.Archive.
 func (s *Store) Events(device string, kinds []string, before time.Time, limit int) []collector.Event {
-	return s.events.newest(device, kinds, before, limit)
+	id := collector.StoredDeviceID(s, device)
+	if id == "" && device != "" {
+		return nil
+	}
+	return s.events.newest(logQuery{id, kinds, before, limit})
 }
 
 // Event implements incident.Archive.

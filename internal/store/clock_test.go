@@ -23,7 +23,7 @@ func shiftBlock(block []byte, by time.Duration) []byte {
 
 func lockoutAt(id string, leadUp, at time.Time) collector.Event {
 	return collector.Event{
-		Time: at.UTC(), Device: "boiler", Kind: "lockout", ID: id,
+		Time: at.UTC(), Device: "boiler", DeviceID: "boiler", Kind: "lockout", ID: id,
 		Phases: []collector.PhaseChange{{Time: leadUp.UTC(), Phase: 60}}, Changed: []collector.InputChange{{Point: "gas", After: leadUp.UTC(), Before: at.UTC()}, {Point: "air"}},
 	}
 }
@@ -53,10 +53,11 @@ func TestAStepCorrectsThisRunAndNoOther(t *testing.T) {
 						time.Sleep(5*time.Minute - 4*time.Second)
 					}
 					record(func() {})
-					r = r.reopen()
+					r.close()
 					time.Sleep(time.Second)
 					wall.Step(off)
 					c := clock.New(wall.Now)
+					r = openWithClock(t, c, r.db.dir)
 					r.FollowClock(c, shiftBlock)
 					for range 3 {
 						record(func() {})
@@ -93,9 +94,8 @@ func TestAStepCorrectsThisRunAndNoOther(t *testing.T) {
 func TestAnEventThatAStepOvertakesIsCorrectedToo(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var wall clocktest.Wall
-		r := open(t, t.TempDir())
 		wall.Step(-time.Hour)
-		r.FollowClock(clock.New(wall.Now), shiftBlock)
+		r := openWithClock(t, clock.New(wall.Now), t.TempDir())
 		e := lockoutAt("e", wall.Now().Add(-time.Minute), wall.Now())
 		wall.Step(time.Hour)
 		must(t, <-r.Commit("boiler", nil, []collector.Event{e}))

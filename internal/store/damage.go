@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 )
 
@@ -52,9 +51,9 @@ func (d *database) writeMakingRoom(change func(*sql.Tx) error, makeRoom func() b
 
 // discard deletes a damaged row. If its own key does not find it, the whole file counts as damaged.
 func (d *database) discard(table string, row rowRef) error {
-	found := true
+	conn := d.conn
 	err := d.write(func(tx *sql.Tx) error {
-		if !found { // this is the second try, in a new file that has no such row
+		if d.conn != conn { // this is the second try, in a new file that has no such row
 			return nil
 		}
 		result, err := tx.Exec("DELETE FROM "+table+" WHERE rowid = ? AND checksum = ?", row.id, row.sum)
@@ -62,7 +61,6 @@ func (d *database) discard(table string, row rowRef) error {
 			return err
 		}
 		if deleted, _ := result.RowsAffected(); deleted == 0 {
-			found = false
 			return errGarbled
 		}
 		return nil
@@ -112,10 +110,14 @@ func (d *database) replaceDamaged(cause error) error {
 	if d.reserve.release() { // the disk may be full too
 		defer d.reserve.take()
 	}
-	if err := d.open(); err != nil {
+	format := formatOf(aside)
+	if err := d.openAs(format); err != nil {
 		return err
 	}
-	saved := d.salvage(aside)
+	saved := salvage(d.conn, aside)
+	if err := migrate(d.conn, format, len(migrations)); err != nil {
+		return err
+	}
 	d.log.Error("the store was damaged; it is set aside, and a new one holds what could be read",
 		"error", cause, "set_aside", aside, "rows_saved", saved, "check", "the SD card and the power supply")
 	d.replaced()
@@ -132,54 +134,18 @@ func (d *database) forgetOlderDamage() {
 	}
 }
 
-// salvage reads each table from both ends, so that one bad page loses only what is on it.
-func (d *database) salvage(path string) (saved int) {
-	old, err := connect(path)
-	if err != nil {
-		return 0
-	}
-	defer old.Close()
-	for _, table := range []struct {
-		name, key string
-		columns   int
-	}{
-		{"state", "key", 3}, {"events", "sequence", 7}, {"batches", "id", 4}, {"trends", "rowid", 4},
-		{"recordings", "rowid", 4},
-	} {
-		values, fields := make([]any, table.columns), make([]any, table.columns)
-		for i := range values {
-			fields[i] = &values[i]
-		}
-		insert := fmt.Sprintf("INSERT OR IGNORE INTO %s VALUES (?%s)", table.name, strings.Repeat(", ?", table.columns-1))
-		_ = d.transact(func(tx *sql.Tx) error {
-			for _, order := range []string{"ASC", "DESC"} {
-				err := eachRow(old, fmt.Sprintf("SELECT * FROM %s ORDER BY %s %s", table.name, table.key, order), nil, fields,
-					func() bool {
-						body, _ := values[len(values)-2].([]byte)
-						if sum, _ := values[len(values)-1].(int64); body != nil && sum == checksum(body, values[:len(values)-2]...) {
-							if _, err := tx.Exec(insert, values...); err == nil {
-								saved++
-							}
-						}
-						return true
-					})
-				if err == nil {
-					break
-				}
-			}
-			return nil
-		})
-	}
-	return saved
-}
-
-// intact checks a row, and sets a damaged one aside.
-func (d *database) intact(table string, body []byte, sum int64, columns ...any) bool {
-	if checksum(body, columns...) == sum {
+// intactRow checks a row, and sets a damaged one aside. columns are those before the body.
+func (d *database) intactRow(table string, body []byte, sum int64, columns ...any) bool {
+	if rowChecksum(table, body, columns...) == sum {
 		return true
 	}
 	d.setRowAside(table, body, columns)
 	return false
+}
+
+// intact is intactRow.
+func (d *database) intact(table string, body []byte, sum int64, columns ...any) bool {
+	return d.intactRow(table, body, sum, columns...)
 }
 
 // setRowAside logs a damaged row, and copies it to a file of bounded size.

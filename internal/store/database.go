@@ -15,19 +15,6 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 )
 
-// migrations[n] takes the file from format version n to n+1. A released one is never
-// changed: add the next, and a file of each version to testdata.
-// SQLite does not notice a flipped byte in a value, so each row ends with a body and a checksum.
-var migrations = []string{`
-	CREATE TABLE state (key TEXT PRIMARY KEY, body BLOB NOT NULL, checksum INTEGER NOT NULL) WITHOUT ROWID;
-	CREATE TABLE events (sequence INTEGER PRIMARY KEY, time INTEGER NOT NULL, device TEXT NOT NULL, kind TEXT NOT NULL,
-		queues INTEGER NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL);
-	CREATE TABLE batches (id INTEGER PRIMARY KEY, samples INTEGER NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL);
-	CREATE TABLE trends (start INTEGER NOT NULL, device TEXT NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL, UNIQUE (start, device));
-`, `
-	CREATE TABLE recordings (event_id TEXT NOT NULL UNIQUE, kind TEXT NOT NULL, body BLOB NOT NULL, checksum INTEGER NOT NULL);
-`}
-
 // The log is folded in often, so that it needs little room on a full disk.
 const pragmas = `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
 	PRAGMA wal_autocheckpoint = 1024; PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY`
@@ -102,7 +89,9 @@ func (d *database) openAndLoad(load func() error) error {
 }
 
 // open writes nothing to a file of this format, so it works on a full disk too. A newer one is left alone.
-func (d *database) open() error {
+func (d *database) open() error { return d.openAs(len(migrations)) }
+
+func (d *database) openAs(format int) error {
 	db, err := connect(d.path())
 	if err != nil {
 		return err
@@ -128,11 +117,8 @@ func (d *database) open() error {
 	if err == nil {
 		_, err = db.Exec(pragmas)
 	}
-	for ; err == nil && version < len(migrations); version++ {
-		err = d.transact(func(tx *sql.Tx) error {
-			_, err := tx.Exec(migrations[version] + fmt.Sprintf("PRAGMA user_version = %d", version+1))
-			return err
-		})
+	if err == nil {
+		err = migrate(db, version, format)
 	}
 	return err
 }
@@ -169,8 +155,10 @@ func (d *database) close() {
 	}
 }
 
-func (d *database) transact(change func(*sql.Tx) error) error {
-	tx, err := d.conn.Begin()
+func (d *database) transact(change func(*sql.Tx) error) error { return transact(d.conn, change) }
+
+func transact(db *sql.DB, change func(*sql.Tx) error) error {
+	tx, err := db.Begin()
 	if err != nil {
 		return err
 	}

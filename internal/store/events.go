@@ -1,18 +1,19 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
-	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/sinks"
 )
 
 const (
-	// eventsKept is how many delivered events stay for the event log. Lockouts stay for good.
+	// eventsKept is how many delivered events stay for the event log. Lockouts and notes stay for good.
 	eventsKept = 20_000
 	// eventsPerPage is how many are read at a time, so that a large plant's events need little memory.
 	eventsPerPage = 200
@@ -21,10 +22,8 @@ const (
 // eventTable is the event log. Its queues are views of it.
 type eventTable struct {
 	db     *database
-	steps  *clockSteps
+	clock  *clock.Clock
 	queues [queueCount]*eventQueue
-	// The events after lastOfEarlierRuns are of this run.
-	lastOfEarlierRuns int64
 	// pruned is the sequence number up to which the log was last cut. The database's lock guards it.
 	pruned int64
 
@@ -38,13 +37,15 @@ type eventTable struct {
 }
 
 type unsavedEvent struct {
+	stamped stampedEvent
+	// Event is set only in what inMemory returns.
 	collector.Event
 	sequence, queues int64
 	announced        bool
 }
 
-func newEventTable(db *database, state *stateTable, steps *clockSteps, log *slog.Logger) *eventTable {
-	t := &eventTable{db: db, steps: steps}
+func newEventTable(db *database, state *stateTable, c *clock.Clock, log *slog.Logger) *eventTable {
+	t := &eventTable{db: db, clock: c}
 	for q := range t.queues {
 		t.queues[q] = &eventQueue{
 			table: t, state: state, log: log, bit: 1 << q, key: fmt.Sprint(ackedPrefix, q), readThrough: allRead,
@@ -53,11 +54,11 @@ func newEventTable(db *database, state *stateTable, steps *clockSteps, log *slog
 	return t
 }
 
-// checkOrder is run at each start, since events out of order could pass for delivered. The batches are too large for
-// that.
+// checkOrder is run at each start, since events out of order could pass for delivered, and a damaged index
+// would hide some. The batches are too large for that.
 func (t *eventTable) checkOrder() error {
 	var verdict string
-	err := oneRow(t.db.conn, "PRAGMA quick_check(events)", &verdict)
+	err := oneRow(t.db.conn, "PRAGMA integrity_check(events)", &verdict)
 	if err == nil && verdict != "ok" {
 		return fmt.Errorf("%w: %.200s", errGarbled, verdict)
 	}
@@ -94,7 +95,7 @@ func (t *eventTable) add(events []collector.Event) {
 	for _, e := range events {
 		t.lastSequence++
 		t.unsaved = append(t.unsaved, unsavedEvent{
-			Event: t.steps.withoutSteps(e), sequence: t.lastSequence, queues: t.activeQueues,
+			stamped: stampEvent(t.clock, e), sequence: t.lastSequence, queues: t.activeQueues,
 		})
 	}
 }
@@ -108,14 +109,15 @@ func (t *eventTable) beginSave() []unsavedEvent {
 
 func (t *eventTable) write(w *writer, events []unsavedEvent) {
 	for _, e := range events {
-		row := eventRow{sequence: e.sequence, device: e.Device, kind: e.Kind, queues: e.queues}
-		row.write(w, shiftEvent(e.Event, t.steps.onDisk))
+		row, err := newEventRow(e.sequence, e.queues, e.stamped)
+		w.err = cmp.Or(w.err, err)
+		row.write(w)
 	}
 }
 
 // endSave takes the result for so many events. It returns those that are yet to be announced, and counts them in their
 // queues.
-func (t *eventTable) endSave(count int, written bool) (news []collector.Event) {
+func (t *eventTable) endSave(count int, written bool) (news []stampedEvent) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	leaving := count
@@ -133,7 +135,8 @@ func (t *eventTable) endSave(count int, written bool) (news []collector.Event) {
 			}
 		}
 		if !e.announced {
-			e.announced, news = true, append(news, e.Event)
+			e.announced = true
+			news = append(news, e.stamped)
 		}
 	}
 	t.unsaved = append([]unsavedEvent(nil), t.unsaved[leaving:]...) // a copy, to free the others
@@ -143,11 +146,12 @@ func (t *eventTable) endSave(count int, written bool) (news []collector.Event) {
 // inMemory returns the events that are announced, but that the disk has not taken. The caller holds the database's
 // lock.
 func (t *eventTable) inMemory() (events []unsavedEvent) {
+	timeline := t.clock.Timeline()
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, e := range t.unsaved {
 		if e.announced {
-			e.Event = t.steps.fromMemory(e.Event)
+			e.Event = e.stamped.onWallClock(timeline)
 			events = append(events, e)
 		}
 	}
@@ -157,6 +161,7 @@ func (t *eventTable) inMemory() (events []unsavedEvent) {
 // onDisk returns the events that the end of a query picks, and deletes damaged ones.
 // complete is false if the disk failed before the last one. The caller holds the database's lock.
 func (t *eventTable) onDisk(where string, args ...any) (events []sinks.QueuedEvent, complete bool) {
+	timeline := t.clock.Timeline()
 	for {
 		var damaged *rowRef
 		t.db.read(func() error {
@@ -164,9 +169,7 @@ func (t *eventTable) onDisk(where string, args ...any) (events []sinks.QueuedEve
 			err := eachEventRow(t.db.conn, where, args, func(row *eventRow) bool {
 				e, intact := row.event()
 				if intact {
-					events = append(events, sinks.QueuedEvent{
-						Sequence: row.sequence, Event: shiftEvent(e, t.stepsMissing(row.sequence)),
-					})
+					events = append(events, sinks.QueuedEvent{Sequence: row.sequence, Event: e.onWallClock(timeline)})
 				} else {
 					t.db.setRowAside("events", row.body, row.head())
 					damaged = &rowRef{row.sequence, row.sum}
@@ -185,7 +188,7 @@ func (t *eventTable) onDisk(where string, args ...any) (events []sinks.QueuedEve
 // prune keeps each queue within a length, and the event log within eventsKept. The caller holds the database's lock.
 func (t *eventTable) prune(longestQueue int64) {
 	oldest := t.newestSequence() - eventsKept
-	prune := "DELETE FROM events WHERE sequence <= ? AND kind != ? AND NOT " + isRecordedFault
+	prune := "DELETE FROM events WHERE sequence <= ? AND kind NOT IN (?, 'note') AND NOT " + isRecordedFault
 	args := []any{oldest, collector.EventLockout}
 	for _, q := range t.queues {
 		q.shortenTo(longestQueue)
@@ -194,61 +197,6 @@ func (t *eventTable) prune(longestQueue int64) {
 	if oldest-t.pruned > eventsKept/20 {
 		if _, err := t.db.conn.Exec(prune, args...); err == nil {
 			t.pruned = oldest
-		}
-	}
-}
-
-func (t *eventTable) newest(device string, kinds []string, before time.Time, limit int) []collector.Event {
-	where, args := logQuery(device, kinds, before, limit)
-	t.db.Lock()
-	defer t.db.Unlock()
-	var events []collector.Event
-	for _, e := range t.inMemory() {
-		if (before.IsZero() || e.Time.UnixMilli() < before.UnixMilli()) && (device == "" || device == e.Device) &&
-			(kinds == nil || slices.Contains(kinds, e.Kind)) {
-			events = append(events, e.Event)
-		}
-	}
-	stored, _ := t.onDisk(where, args...)
-	for _, e := range stored {
-		events = append(events, e.Event)
-	}
-	slices.SortStableFunc(events, func(a, b collector.Event) int { return b.Time.Compare(a.Time) })
-	return events[:min(len(events), max(limit, 0))]
-}
-
-func (t *eventTable) byID(id string) (collector.Event, bool) {
-	t.db.Lock()
-	defer t.db.Unlock()
-	for _, e := range t.inMemory() {
-		if e.ID == id {
-			return e.Event, true
-		}
-	}
-	if found, _ := t.onDisk(byEventID, id); len(found) == 1 && found[0].ID == id {
-		return found[0].Event, true
-	}
-	return collector.Event{}, false
-}
-
-func (t *eventTable) each(kind string, since time.Time, visit func(*collector.Event)) {
-	var after int64
-	var unsaved []unsavedEvent
-	for more := true; more; {
-		t.db.Lock()
-		page, _ := t.onDisk("sequence > ? AND kind = ? AND time >= ? ORDER BY sequence LIMIT ?",
-			after, kind, since.UnixMilli(), eventsPerPage)
-		unsaved = t.inMemory()
-		t.db.Unlock()
-		for i := range page {
-			after = page[i].Sequence
-			visit(&page[i].Event)
-		}
-		more = len(page) == eventsPerPage
-	}
-	for i := range unsaved {
-		if e := &unsaved[i].Event; e.Kind == kind && !e.Time.Before(since) {
-			visit(e)
 		}
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
 )
 
 const (
@@ -39,9 +40,10 @@ func takeLock(lock *flock.Flock) (locked bool, err error) {
 
 // Reader reads the events and recordings of a collector that is not running. It implements incident.Archive.
 type Reader struct {
-	db      *sql.DB
-	version int
-	err     error
+	db       *sql.DB
+	timeline clock.Timeline
+	state    map[string][]byte
+	err      error
 }
 
 // Read lets a command look at the store in a folder without changing it: it neither migrates nor mends.
@@ -69,9 +71,21 @@ func Read(dir string, look func(*Reader)) error {
 	}
 	defer db.Close()
 	r := &Reader{db: db}
-	r.err = oneRow(db, "PRAGMA user_version", &r.version)
-	if r.version > len(migrations) {
-		r.err = errNewerFormat(r.version)
+	var version int
+	r.err = oneRow(db, "PRAGMA user_version", &version)
+	switch {
+	case r.err != nil:
+	case version > len(migrations):
+		r.err = errNewerFormat(version)
+	case version < len(migrations):
+		r.db, r.err = copyInMemory(path, mode)
+		if r.err == nil {
+			defer r.db.Close()
+		}
+	}
+	if r.err == nil {
+		r.state, r.err = storedState(r.db, "")
+		r.timeline = clock.SavedTimeline(r.state[clockStepsKey])
 	}
 	if r.err == nil {
 		look(r)
@@ -86,7 +100,7 @@ func Read(dir string, look func(*Reader)) error {
 func (r *Reader) selectEvents(where string, args ...any) (events []collector.Event) {
 	r.err = errors.Join(r.err, eachEventRow(r.db, where, args, func(row *eventRow) bool {
 		if e, intact := row.event(); intact {
-			events = append(events, e)
+			events = append(events, e.onWallClock(r.timeline))
 		}
 		return true
 	}))
@@ -103,15 +117,27 @@ func (r *Reader) Event(id string) (collector.Event, bool) {
 
 // Events is as Store.Events.
 func (r *Reader) Events(device string, kinds []string, before time.Time, limit int) []collector.Event {
-	where, args := logQuery(device, kinds, before, limit)
-	return r.selectEvents(where, args...)
+	q := logQuery{collector.StoredDeviceID(r, device), kinds, before, limit}
+	if q.deviceID == "" && device != "" {
+		return nil
+	}
+	sequences, err := q.find(r.db, r.timeline)
+	r.err = errors.Join(r.err, err)
+	return q.newestFirst(r.selectEvents(bySequences, sequences))
+}
+
+// Load is as Store.Load.
+func (r *Reader) Load(key string) []byte { return r.state[devicePrefix+key] }
+
+// Commit refuses. With it, a Reader is a collector.Store.
+func (r *Reader) Commit(string, []byte, []collector.Event) <-chan error {
+	refusal := make(chan error, 1)
+	refusal <- errors.New("the store is open only for reading")
+	return refusal
 }
 
 // Recording is as Store.Recording.
 func (r *Reader) Recording(eventID string) (body []byte) {
-	if r.version < 2 {
-		return nil
-	}
 	r.err = errors.Join(r.err, selectRecording(r.db, eventID, func(found recording, row rowRef) {
 		if checksum(found.body, found.eventID, found.kind) == row.sum {
 			body = found.body

@@ -42,11 +42,28 @@ func (t *recordingTable) add(e collector.Event, body []byte) {
 	time.AfterFunc(time.Second, t.changed.Raise) // not at once, so that it shares one write with its event
 }
 
-func (t *recordingTable) takeUnsaved() (taken recordings) {
+func (t *recordingTable) load() error { return nil }
+
+func (t *recordingTable) takeChanges() changes {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	taken, t.unsaved = t.unsaved, nil
+	if len(t.unsaved) == 0 {
+		return nil
+	}
+	taken := &recordingChanges{t.unsaved, t}
+	t.unsaved = nil
 	return taken
+}
+
+type recordingChanges struct {
+	recordings
+	table *recordingTable
+}
+
+func (c *recordingChanges) done(saved bool) {
+	if !saved {
+		c.table.putBack(c.recordings)
+	}
 }
 
 // putBack keeps recordings that could not be written, as far as the newer ones leave room.
@@ -130,4 +147,4 @@ func selectRecording(db *sql.DB, eventID string, visit func(recording, rowRef)) 
 }
 
 // isRecordedFault is a condition on an event, which keeps it in the log for as long as its recording lasts.
-const isRecordedFault = "(kind = 'fault' AND EXISTS (SELECT 1 FROM recordings WHERE instr(events.body, event_id)))"
+const isRecordedFault = "(kind = 'fault' AND EXISTS (SELECT 1 FROM recordings WHERE event_id = events.id))"

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/dev/logtest"
 )
 
@@ -29,9 +30,14 @@ type rig struct {
 
 func open(t *testing.T, dir string) *rig {
 	t.Helper()
+	return openWithClock(t, clock.New(nil), dir)
+}
+
+func openWithClock(t *testing.T, c *clock.Clock, dir string) *rig {
+	t.Helper()
 	r := &rig{t: t}
 	var err error
-	r.Store, err = Open(dir, slog.New(slog.NewTextHandler(&r.log, nil)), func(e collector.Event) {
+	r.Store, err = OpenWithClock(c, dir, slog.New(slog.NewTextHandler(&r.log, nil)), func(e collector.Event) {
 		r.heard.Lock()
 		defer r.heard.Unlock()
 		r.announced = append(r.announced, e.ID)
@@ -73,7 +79,7 @@ func (r *rig) exec(statement string) {
 }
 
 func event(n int, kind string) collector.Event {
-	return collector.Event{Time: epoch.Add(time.Duration(n) * time.Second), Device: "boiler", Kind: kind, ID: fmt.Sprint("e", n)}
+	return collector.Event{Time: epoch.Add(time.Duration(n) * time.Second), Device: "boiler", DeviceID: "boiler", Kind: kind, ID: fmt.Sprint("e", n)}
 }
 
 // commit stores the events numbered from first to last.

@@ -49,43 +49,47 @@ func (s *Store) saveLoop() {
 
 // save writes all changes in one transaction, then announces their events, whether that worked or not.
 func (s *Store) save() (err error) {
+	s.clock.Timeline() // notes a new step, which is then saved with the events that need it
 	s.db.Lock()
 	s.committing.Lock()
-	state := s.state.takeUnsaved()
 	events := s.events.beginSave()
-	trends := s.trends.takeUnsaved()
-	recordings := s.recordings.takeUnsaved()
+	var all []changes
+	for _, t := range s.tables {
+		if c := t.takeChanges(); c != nil {
+			all = append(all, c)
+		}
+	}
 	waiting := s.waiting
 	s.waiting = nil
 	s.committing.Unlock()
 
-	if len(state)+len(events)+len(trends)+len(recordings) > 0 {
+	if len(events)+len(all) > 0 {
 		write := func(tx *sql.Tx) error {
 			w := &writer{tx: tx}
-			state.write(w)
 			s.events.write(w, events)
-			recordings.write(w)
-			s.trends.write(w, trends)
+			for _, c := range all {
+				c.write(w)
+			}
 			return w.err
 		}
 		// On a full disk, all else makes way for state and events.
 		err = s.db.writeMakingRoom(write, func() bool {
-			return s.outbox.makeRoom() || s.trends.dropOldest() || s.recordings.dropOldest() || recordings.dropOldest()
+			return s.outbox.makeRoom() || dropOldest(s.tables) || dropOldest(all)
 		})
 	}
 	news := s.events.endSave(len(events), err == nil)
-	if err != nil {
-		s.state.putBack(state)
-		s.trends.putBack(trends)
-		s.recordings.putBack(recordings)
-	} else if len(news) > 0 {
+	for _, c := range all {
+		c.done(err == nil)
+	}
+	if err == nil && len(news) > 0 {
 		s.outbox.dropOldest(s.outbox.allowance())
 		s.events.prune(s.maxSize.Load() / typicalEventSize)
 	}
 	s.db.Unlock()
 
+	timeline := s.clock.Timeline()
 	for _, e := range news {
-		s.announce(s.steps.fromMemory(e))
+		s.announce(e.onWallClock(timeline))
 	}
 	for _, result := range waiting {
 		result <- err
@@ -94,14 +98,12 @@ func (s *Store) save() (err error) {
 	return err
 }
 
-// writer runs the statements of a transaction until one fails.
-type writer struct {
-	tx  *sql.Tx
-	err error
-}
-
-func (w *writer) exec(statement string, args ...any) {
-	if w.err == nil {
-		_, w.err = w.tx.Exec(statement, args...)
+// dropOldest takes from the first of the candidates that has something to give up, and reports whether one had.
+func dropOldest[T any](candidates []T) bool {
+	for _, candidate := range candidates {
+		if e, ok := any(candidate).(expendable); ok && e.dropOldest() {
+			return true
+		}
 	}
+	return false
 }

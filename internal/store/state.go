@@ -39,7 +39,7 @@ func (t *stateTable) load() error {
 	var body []byte
 	var sum int64
 	return eachRow(t.db.conn, "SELECT key, body, checksum FROM state", nil, []any{&key, &body, &sum}, func() bool {
-		if t.db.intact("state", body, sum, key) {
+		if t.db.intactRow("state", body, sum, key) {
 			t.values[key] = body
 		} else {
 			t.set(key, nil)
@@ -91,11 +91,15 @@ func (t *stateTable) saveAllAgain() {
 	t.changed.Raise()
 }
 
-func (t *stateTable) takeUnsaved() (taken stateChanges) {
+func (t *stateTable) takeChanges() changes {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	taken, t.unsaved = t.unsaved, stateChanges{}
-	return taken
+	taken := t.unsaved
+	if len(taken) == 0 {
+		return nil
+	}
+	t.unsaved = stateChanges{}
+	return changeFuncs{taken.write, func() { t.putBack(taken) }}
 }
 
 // putBack keeps changes that could not be written, unless newer ones have replaced them.
@@ -111,7 +115,7 @@ func (c stateChanges) write(w *writer) {
 		if len(value) == 0 {
 			w.exec("DELETE FROM state WHERE key = ?", key)
 		} else {
-			w.exec("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", key, value, checksum(value, key))
+			w.put("state", value, key)
 		}
 	}
 }

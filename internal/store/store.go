@@ -19,6 +19,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
 )
 
@@ -37,9 +38,12 @@ type Store struct {
 	recipients *recipients
 	state      *stateTable
 	outbox     *outbox
+	// tables are loaded and saved in this order, and give way on a full disk in this order.
+	tables []table
 
 	db       *database
 	lock     *flock.Flock
+	clock    *clock.Clock
 	steps    *clockSteps
 	announce func(collector.Event)
 	maxSize  atomic.Int64
@@ -55,10 +59,15 @@ type Store struct {
 // Open opens or creates the store in a folder. announce gets each event, in order,
 // once it is on disk, or once it is clear that the disk has failed.
 func Open(dir string, log *slog.Logger, announce func(collector.Event)) (*Store, error) {
+	return OpenWithClock(clock.New(nil), dir, log, announce)
+}
+
+// OpenWithClock is Open with the clock that events take their times from. The store keeps its steps.
+func OpenWithClock(c *clock.Clock, dir string, log *slog.Logger, announce func(collector.Event)) (*Store, error) {
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, fmt.Errorf("data_dir cannot be made: %w", err)
 	}
-	s := newStore(dir, log, announce)
+	s := newStore(c, dir, log, announce)
 	if locked, err := takeLock(s.lock); err != nil {
 		return nil, fmt.Errorf("data_dir cannot be written: %w", err)
 	} else if !locked {
@@ -71,32 +80,52 @@ func Open(dir string, log *slog.Logger, announce func(collector.Event)) (*Store,
 	return s, nil
 }
 
-func newStore(dir string, log *slog.Logger, announce func(collector.Event)) *Store {
+func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collector.Event)) *Store {
 	db := &database{dir: dir, log: log, reserve: reserve(filepath.Join(dir, "reserve"))}
 	s := &Store{
-		db: db, lock: flock.New(filepath.Join(dir, lockFile)), steps: &clockSteps{}, announce: announce,
+		db: db, lock: flock.New(filepath.Join(dir, lockFile)), clock: c, steps: &clockSteps{}, announce: announce,
 		changed: wake.NewSignal(), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	s.maxSize.Store(math.MaxInt64)
 	s.state = newStateTable(db, s.changed)
-	s.events = newEventTable(db, s.state, s.steps, log)
+	s.events = newEventTable(db, s.state, c, log)
 	s.trends = &trendTable{db: db, steps: s.steps, changed: s.changed}
 	s.recordings = &recordingTable{db: db, changed: s.changed}
 	s.recipients = &recipients{state: s.state, queue: s.events.queues[Notify], flush: s.Flush}
 	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 {
 		return s.maxSize.Load() - s.events.longestQueue()*typicalEventSize
 	}}
-	db.makeRoom, db.recount, db.replaced = s.outbox.makeRoom, s.recountTables, s.state.saveAllAgain
+	s.tables = []table{
+		s.state,
+		s.trends,
+		s.recordings,
+	}
+	db.makeRoom, db.recount, db.replaced = s.outbox.makeRoom, s.recountTables, s.saveAllAgain
 	return s
 }
 
 func (s *Store) loadTables() error {
-	for _, step := range []func() error{s.events.checkOrder, s.state.load, s.events.load, s.recountTables} {
-		if err := step(); err != nil {
+	if err := s.events.checkOrder(); err != nil {
+		return err
+	}
+	for _, t := range s.tables {
+		if err := t.load(); err != nil {
 			return err
 		}
 	}
-	return nil
+	s.clock.Persist(s.state.get(clockStepsKey), func(steps []byte) { s.state.set(clockStepsKey, steps) })
+	if err := s.events.load(); err != nil {
+		return err
+	}
+	return s.recountTables()
+}
+
+func (s *Store) saveAllAgain() {
+	for _, t := range s.tables {
+		if r, ok := t.(resavable); ok {
+			r.saveAllAgain()
+		}
+	}
 }
 
 func (s *Store) recountTables() error {

@@ -91,7 +91,7 @@ func TestEventLog(t *testing.T) {
 	r := open(t, t.TempDir())
 	must(t, r.commit("fault", 1, 2))
 	other := event(3, "lockout")
-	other.Device = "other"
+	other.Device, other.DeviceID = "other", "other"
 	must(t, <-r.Commit("other", nil, []collector.Event{other}))
 	must(t, r.commit("lockout", 4, 4))
 	list := func(device string, kinds []string, before time.Time, limit int) (ids string) {

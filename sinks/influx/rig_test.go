@@ -20,6 +20,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/dev/logtest"
 	"modbus-collector/internal/store"
 	"modbus-collector/sinks"
@@ -62,13 +63,14 @@ func newRig(t *testing.T, dir string, config Config) *rig {
 	r := &rig{t: t, sent: map[string]time.Time{}, stop: func() {}}
 	log := slog.New(slog.NewTextHandler(&r.logs, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	var err error
-	r.store, err = store.Open(dir, log, func(e collector.Event) { r.Event(e) })
+	c := clock.Of(config.Clock)
+	config.Clock = c
+	r.store, err = store.OpenWithClock(c, dir, log, func(e collector.Event) { r.Event(e) })
 	must(t, err)
 	r.store.Configure(math.MaxInt64, store.InfluxDB)
 	config.Site, config.HealthInterval, config.RejectedPath = "north", 10*time.Second, filepath.Join(dir, "rejected.lp")
 	config.Notes, r.outbox = r.store, &countedOutbox{Outbox: r.store.Outbox()}
 	r.Sink = New(config, emptyPlant{}, r.outbox, r.store.Queue(store.InfluxDB), func() []sinks.Health { return []sinks.Health{r.Health()} }, log)
-	r.store.FollowClock(r.config.Clock, nil)
 	t.Cleanup(func() {
 		r.stop()
 		must(t, r.store.Close())

@@ -54,7 +54,7 @@ type Service struct {
 func Start(c *config.Config, options Options) (*Service, error) {
 	s := &Service{options: options, clock: clock.New(options.Now)}
 	var err error
-	s.store, err = store.Open(c.DataDir, options.Log, s.outputs.Event)
+	s.store, err = store.OpenWithClock(s.clock, c.DataDir, options.Log, s.outputs.Event)
 	if err != nil {
 		return nil, err
 	}

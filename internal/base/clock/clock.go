@@ -1,109 +1,152 @@
-// Package clock notices when the wall clock is set, by comparing it with the monotonic clock.
+// Package clock is the one place that knows about steps of the wall clock.
 //
 // A Raspberry Pi starts in the past after a power cut, and steps forward once it reaches a time server.
-// The newest setting is believed, so all times that this run stamped before a step are off by that step.
+// So a time that is kept is a Moment: a run of the program, and a time that no step moves.
+// It becomes wall time only when it is shown or sent. The newest setting of the clock in a run is believed
+// for the whole run, so a step changes one number, and nothing that is kept has to be rewritten.
 package clock
 
 import (
-	"crypto/rand"
+	"encoding/json"
+	"maps"
 	"sync"
 	"time"
 )
 
-const (
-	// smallestStep is above a leap second, which makes no earlier time wrong.
-	smallestStep = 2 * time.Second
-	// slowestRead bounds the error of a comparison: a goroutine can be suspended between reading the two clocks.
-	slowestRead = 20 * time.Millisecond
-	// longestHandOver is how long a time may be on its way from one goroutine to another.
-	longestHandOver = 2 * time.Second
-)
-
-// Clock is the wall clock of one run. It is safe for concurrent use, and each method first looks for a new step.
-type Clock struct {
-	wall    func() time.Time
-	asleep  func() time.Duration
-	runID   string
-	started time.Time
-
-	mu sync.Mutex
-	// wallTime and elapsed are the two clocks at the last comparison.
-	wallTime time.Time
-	elapsed  time.Duration
-	// stepped is the sum of the steps. The last one was noticed at lastStepAt, by the monotonic clock.
-	stepped, lastStep, lastStepAt time.Duration
-	// slept is the part of asleep that is accounted for.
-	slept time.Duration
+// Source is a wall clock that counts its steps. It is the same as sinks.Clock, which documents it.
+type Source interface {
+	Now() time.Time
+	Stepped() time.Duration
+	SteppedAt(time.Time) time.Duration
+	RunID() string
 }
 
-// New returns a clock that reads wall, or the system's clock if that is nil.
-func New(wall func() time.Time) *Clock {
-	if wall == nil {
-		wall = time.Now
+// Clock converts between moments and wall time. It is safe for concurrent use.
+type Clock struct {
+	Source
+	started Moment
+
+	mu sync.Mutex
+	// steps is replaced and never changed, since timelines share it.
+	steps stepsByRun
+	save  func([]byte)
+}
+
+// stepsByRun has the sum of the steps in milliseconds, for each run that had any. Its JSON is stored.
+type stepsByRun map[string]int64
+
+// New returns the clock of a new run. It reads wall, or the system's clock if that is nil.
+func New(wall func() time.Time) *Clock { return Of(newStepDetector(wall)) }
+
+// Of returns source itself if it is a Clock, a Clock that reads it otherwise, and a new one for nil.
+func Of(source Source) *Clock {
+	if source == nil {
+		return New(nil)
 	}
-	c := &Clock{wall: wall, asleep: timeAsleep, runID: rand.Text()[:10], started: time.Now(), slept: timeAsleep()}
-	now, elapsed := c.read()
-	c.wallTime, c.elapsed = now.Round(0), elapsed
+	if c, ok := source.(*Clock); ok {
+		return c
+	}
+	c := &Clock{Source: source}
+	c.started = c.Moment()
 	return c
 }
 
-// read returns the wall clock and the monotonic clock at one moment.
-func (c *Clock) read() (now time.Time, elapsed time.Duration) {
-	for range 10 {
-		elapsed, now = time.Since(c.started), c.wall()
-		if time.Since(c.started)-elapsed < slowestRead {
-			break
+// Persist adds the steps of earlier runs from what save was last given, and has save called after each new step.
+// Only the first save is kept. It must not block or use the clock.
+func (c *Clock) Persist(saved []byte, save func([]byte)) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	steps := decodeSteps(saved)
+	known := len(steps)
+	maps.Copy(steps, c.steps)
+	c.steps = steps
+	if c.save == nil {
+		c.save = save
+	}
+	if len(steps) > known {
+		c.saveSteps()
+	}
+}
+
+// decodeSteps returns no steps for what cannot be read. Moments then keep the times that the clock showed.
+func decodeSteps(saved []byte) stepsByRun {
+	var steps stepsByRun
+	if json.Unmarshal(saved, &steps) != nil || steps == nil {
+		return stepsByRun{}
+	}
+	return steps
+}
+
+func (c *Clock) saveSteps() {
+	if c.save != nil {
+		encoded, _ := json.Marshal(c.steps) // numbers always encode
+		c.save(encoded)
+	}
+}
+
+// Timeline returns the present, with all steps up to now. Nothing changes it afterwards.
+func (c *Clock) Timeline() Timeline {
+	now := c.Moment()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if stepped := c.Stepped().Milliseconds(); stepped != c.steps[now.Run] {
+		steps := stepsByRun{}
+		maps.Copy(steps, c.steps)
+		steps[now.Run] = stepped
+		c.steps = steps
+		c.saveSteps()
+	}
+	return Timeline{Now: now, started: c.started, steps: c.steps}
+}
+
+// Moment returns the present.
+func (c *Clock) Moment() Moment {
+	for {
+		stepped := c.Stepped()
+		now := c.Now()
+		if c.Stepped() == stepped {
+			return Moment{c.RunID(), now.UnixMilli() - stepped.Milliseconds()}
 		}
 	}
-	return now, elapsed
 }
 
-// compare returns the time, and notes a step. The caller holds c.mu.
-func (c *Clock) compare() time.Time {
-	now, elapsed := c.read()
-	wallTime := now.Round(0) // without its monotonic part, which Sub would prefer
-	step := wallTime.Sub(c.wallTime) - (elapsed - c.elapsed)
-	if step.Abs() >= smallestStep { // the monotonic clock stands still while a laptop sleeps
-		if slept := c.asleep(); slept-c.slept >= time.Second { // less is the time that reading it takes
-			step, c.slept = step-(slept-c.slept), slept
+// MomentOf converts a wall time that was just handed over, such as that of a reading or of a new event.
+func (c *Clock) MomentOf(t time.Time) Moment {
+	if t.IsZero() {
+		return Moment{}
+	}
+	return Moment{c.RunID(), t.UnixMilli() - c.SteppedAt(t).Milliseconds()}
+}
+
+// Wall is Timeline.Wall. To convert many moments, take one Timeline.
+func (c *Clock) Wall(m Moment) time.Time { return c.Timeline().Wall(m) }
+
+// Since is Timeline.Since.
+func (c *Clock) Since(m Moment) time.Duration { return c.Timeline().Since(m) }
+
+// Watch looks for a step once a second, so that it is saved even while nothing else happens,
+// and calls stepped with its size. The returned function ends that.
+func (c *Clock) Watch(stepped func(by time.Duration)) (stop func()) {
+	stopping := make(chan struct{})
+	var running sync.WaitGroup
+	running.Go(func() {
+		ticker := time.NewTicker(time.Second)
+		defer ticker.Stop()
+		var known time.Duration
+		for last := false; !last; {
+			select {
+			case <-ticker.C:
+			case <-stopping:
+				last = true
+			}
+			if sum := c.Timeline().Correction(c.RunID()); sum != known {
+				stepped(sum - known)
+				known = sum
+			}
 		}
+	})
+	return func() {
+		close(stopping)
+		running.Wait()
 	}
-	if step.Abs() >= smallestStep {
-		c.lastStep, c.lastStepAt = step.Round(time.Millisecond), elapsed
-		c.stepped += c.lastStep
-	}
-	c.wallTime, c.elapsed = wallTime, elapsed
-	return now
 }
-
-// Now returns the wall clock's time.
-func (c *Clock) Now() time.Time {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.compare()
-}
-
-// Stepped returns the sum of all steps of this run. Whoever holds times notes it, and adds any growth to them.
-func (c *Clock) Stepped() time.Duration {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.compare()
-	return c.stepped
-}
-
-// SteppedAt returns the sum of the steps that a time includes which was just handed over.
-// That is Stepped, unless the last step came while the time was on its way.
-func (c *Clock) SteppedAt(t time.Time) time.Duration {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.compare()
-	age := c.wallTime.Sub(t)
-	if before := (age - c.lastStep).Abs(); c.elapsed-c.lastStepAt <= longestHandOver && before <= longestHandOver &&
-		before < age.Abs() {
-		return c.stepped - c.lastStep
-	}
-	return c.stepped
-}
-
-// RunID differs for each Clock.
-func (c *Clock) RunID() string { return c.runID }

@@ -9,7 +9,7 @@ import (
 	"modbus-collector/internal/base/clock/clocktest"
 )
 
-func corrected(c *Clock, t time.Time) time.Time { return t.Add(c.Stepped() - c.SteppedAt(t)) }
+func corrected(c *stepDetector, t time.Time) time.Time { return t.Add(c.Stepped() - c.SteppedAt(t)) }
 
 func TestStepsAreNoticedBothWays(t *testing.T) {
 	for step, want := range map[time.Duration]time.Duration{
@@ -17,7 +17,7 @@ func TestStepsAreNoticedBothWays(t *testing.T) {
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			var wall clocktest.Wall
-			c := New(wall.Now)
+			c := newStepDetector(wall.Now)
 			time.Sleep(time.Minute)
 			before := c.Now()
 			wall.Step(step)
@@ -35,7 +35,7 @@ func TestOnlyATimeThatWasOnItsWayIsCorrected(t *testing.T) {
 	for seed := range uint64(50) {
 		synctest.Test(t, func(t *testing.T) {
 			var wall clocktest.Wall
-			c, random := New(wall.Now), rand.New(rand.NewPCG(seed, 0))
+			c, random := newStepDetector(wall.Now), rand.New(rand.NewPCG(seed, 0))
 			for range 20 {
 				last, step := c.Now(), time.Duration(5+random.IntN(600))*time.Second*time.Duration(1-2*random.IntN(2))
 				wall.Step(step)
@@ -58,7 +58,7 @@ func TestOnlyATimeThatWasOnItsWayIsCorrected(t *testing.T) {
 func TestSleepIsNoStep(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var wall clocktest.Wall
-		c := New(wall.Now)
+		c := newStepDetector(wall.Now)
 		slept := c.slept + time.Hour
 		c.asleep = func() time.Duration { return slept }
 		wall.Step(time.Hour)
@@ -75,7 +75,7 @@ func TestSleepIsNoStep(t *testing.T) {
 func TestAPauseBetweenReadingTheTwoClocksIsNoStep(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var pause time.Duration
-		c := New(func() time.Time {
+		c := newStepDetector(func() time.Time {
 			time.Sleep(pause)
 			pause = 0
 			return time.Now()
@@ -88,8 +88,8 @@ func TestAPauseBetweenReadingTheTwoClocksIsNoStep(t *testing.T) {
 }
 
 func TestTheSystemsClockHasNotStepped(t *testing.T) {
-	c := New(nil)
-	if now := c.Now(); c.Stepped() != 0 || time.Since(now).Abs() > time.Minute || c.RunID() == New(nil).RunID() {
+	c := newStepDetector(nil)
+	if now := c.Now(); c.Stepped() != 0 || time.Since(now).Abs() > time.Minute || c.RunID() == newStepDetector(nil).RunID() {
 		t.Errorf("now %s, stepped %s, run %s", now, c.Stepped(), c.RunID())
 	}
 }

@@ -1,0 +1,72 @@
+package store
+
+import (
+	"cmp"
+	"database/sql"
+	"slices"
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
+)
+
+// clockStepsKey is where the state table has the steps of each run: the only row that a step of the clock changes.
+const clockStepsKey = "clock-steps"
+
+// clockStepsFormat3 takes over the steps that the InfluxDB sink kept for its waiting batches.
+var clockStepsFormat3 = migrationStep{convert: func(tx *sql.Tx) error {
+	const oldKey = notePrefix + "influxdb/clock-steps"
+	old, err := storedState(tx, oldKey)
+	w := &writer{tx: tx, err: err}
+	stateChanges{clockStepsKey: old[""]}.write(w)
+	return w.err
+}}
+
+// Clock converts the moments that are stored.
+func (s *Store) Clock() *clock.Clock { return s.clock }
+
+// stampedEvent is an event as it is kept: all its times are the monotonic time of one run.
+// Its JSON is part of the store's format.
+type stampedEvent struct {
+	Run string `json:"run,omitempty"`
+	// DeviceID is here since the event's own JSON leaves it out.
+	DeviceID string          `json:"device_id,omitempty"`
+	Event    collector.Event `json:"event"`
+}
+
+// stampEvent takes an event that has just been made.
+func stampEvent(c *clock.Clock, e collector.Event) stampedEvent {
+	included := c.SteppedAt(e.Time).Truncate(time.Millisecond)
+	return stampedEvent{Run: c.RunID(), DeviceID: cmp.Or(e.DeviceID, e.Device), Event: shiftEvent(e, -included)}
+}
+
+func (s stampedEvent) moment() clock.Moment {
+	return clock.Moment{Run: s.Run, Milli: s.Event.Time.UnixMilli()}
+}
+
+// onWallClock returns the event as it is shown and sent.
+func (s stampedEvent) onWallClock(t clock.Timeline) collector.Event {
+	s.Event.DeviceID = s.DeviceID
+	return shiftEvent(s.Event, t.Correction(s.Run))
+}
+
+// shiftEvent leaves the slices of the event that it is given as they are.
+func shiftEvent(e collector.Event, by time.Duration) collector.Event {
+	if by == 0 {
+		return e
+	}
+	e.Phases, e.Changed = slices.Clone(e.Phases), slices.Clone(e.Changed)
+	times := []*time.Time{&e.Time}
+	for i := range e.Phases {
+		times = append(times, &e.Phases[i].Time)
+	}
+	for i := range e.Changed {
+		times = append(times, &e.Changed[i].After, &e.Changed[i].Before)
+	}
+	for _, t := range times {
+		if !t.IsZero() {
+			*t = t.Add(by)
+		}
+	}
+	return e
+}
