@@ -1,5 +1,5 @@
-// Package values holds the latest sample of each of a device's points. The shell fills
-// the table, and the deciding parts only read it.
+// Package values answers questions about a device's latest values. The shell fills the table, and the deciding parts
+// only read it.
 package values
 
 import (
@@ -8,44 +8,30 @@ import (
 
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/latest"
 )
 
 // Value is a point's latest sample.
-type Value struct {
-	decode.Sample
-	Time time.Time
-}
+type Value = latest.Value
 
 // Table is one device's latest values, and the decoder that knows its present units.
 type Table struct {
 	Map     *devicemaps.Map
 	Options map[string]string
 	Decoder *decode.Decoder
-	latest  []Value // by point index
+	latest.Table
 }
 
 // NewTable returns a table in which no point has been read.
 func NewTable(m *devicemaps.Map, options map[string]string) *Table {
-	return &Table{m, options, decode.New(m.Points, options), make([]Value, len(m.Points))}
+	return &Table{m, options, decode.New(m.Points, options), latest.OfAll(m)}
 }
 
 // Put makes a sample the latest, and reports whether that changes its point's quality.
 func (t *Table) Put(s *decode.Sample, now time.Time) (qualityChanged bool) {
-	latest := &t.latest[s.Point.Index]
-	qualityChanged = latest.Quality != s.Quality
-	*latest = Value{*s, now}
+	qualityChanged = t.Sample(s.Point).Quality != s.Quality
+	t.Set(s, now)
 	return qualityChanged
-}
-
-// Value returns a point's latest sample and its time.
-func (t *Table) Value(p *devicemaps.Point) Value { return t.latest[p.Index] }
-
-// Sample returns a point's latest sample. Its quality is Unknown if there is none, or if the point is nil.
-func (t *Table) Sample(p *devicemaps.Point) decode.Sample {
-	if p == nil {
-		return decode.Sample{}
-	}
-	return t.latest[p.Index].Sample
 }
 
 // Named is Sample by the point's name.
@@ -71,7 +57,7 @@ func (t *Table) LockoutMayFollow() bool {
 
 // ReadSince reports whether all the points were read at or after a time.
 func (t *Table) ReadSince(since time.Time, points ...*devicemaps.Point) bool {
-	return !slices.ContainsFunc(points, func(p *devicemaps.Point) bool { return t.latest[p.Index].Time.Before(since) })
+	return !slices.ContainsFunc(points, func(p *devicemaps.Point) bool { return t.Value(p).Time.Before(since) })
 }
 
 // Earliest returns the earlier of two times. A zero time stands for none.

@@ -36,7 +36,7 @@ type healthHistory struct {
 	answeredFor time.Duration
 }
 
-func newContact(d *collector.Device, settings *Settings, values *latest) contact {
+func newContact(d *collector.Device, settings *Settings, values *watched) contact {
 	c := contact{settings: settings, remote: d.Map.Remote}
 	for _, rule := range []string{DeviceOffline, DeviceProblem} {
 		if settings.watches(rule, d.Name) {
@@ -45,7 +45,7 @@ func newContact(d *collector.Device, settings *Settings, values *latest) contact
 	}
 	if c.remote != nil && settings.watches(RemoteWithoutLease, d.Name) {
 		c.rules = append(c.rules, RemoteWithoutLease)
-		values.keep(c.remote.Mode)
+		values.Keep(c.remote.Mode)
 	}
 	return c
 }
@@ -86,11 +86,11 @@ func (c *contact) judgeProblem(now time.Time, problem string, alerts *standingAl
 	}
 }
 
-func (c *contact) judgeRemote(now time.Time, health *collector.DeviceHealth, values *latest, alerts *standingAlerts) {
+func (c *contact) judgeRemote(now time.Time, health *collector.DeviceHealth, values *watched, alerts *standingAlerts) {
 	if c.remote == nil || health.Status != collector.StatusOnline {
 		return
 	}
-	switch mode := values.of(c.remote.Mode); {
+	switch mode := values.Sample(c.remote.Mode); {
 	case health.RemoteWithoutLease:
 		if now.Sub(c.remoteSince) >= c.settings.RemoteFor && c.mayRaise(RemoteWithoutLease, alerts) {
 			alerts.raise(RemoteWithoutLease,

@@ -51,12 +51,12 @@ func (s *Settings) counters() []counter {
 	}
 }
 
-func newCounters(d *collector.Device, settings *Settings, values *latest) (counters []counter) {
+func newCounters(d *collector.Device, settings *Settings, values *watched) (counters []counter) {
 	if d.Map.Lockout == nil {
 		return nil
 	}
 	lockout := d.Map.Point(devicemaps.Lockout)
-	values.keep(lockout)
+	values.Keep(lockout)
 	for _, c := range settings.counters() {
 		c.lockout = lockout
 		if settings.watches(c.rule, d.Name) {
@@ -83,9 +83,9 @@ func (c *counter) add(at time.Time, e *collector.Event) {
 
 // judge believes a low count only of a burner that has answered for some time and is not locked out: else it could not
 // start or fail.
-func (c *counter) judge(now time.Time, answeredFor time.Duration, values *latest, alerts *standingAlerts) {
+func (c *counter) judge(now time.Time, answeredFor time.Duration, values *watched, alerts *standingAlerts) {
 	c.events = slices.DeleteFunc(c.events, func(e counted) bool { return now.Sub(e.at) > c.Within })
-	switch stands, locked := alerts.has(c.rule), values.of(c.lockout); {
+	switch stands, locked := alerts.has(c.rule), values.Sample(c.lockout); {
 	case !stands && len(c.events) > c.MoreThan:
 		alerts.raise(c.rule, builtInAlert(c.rule, c.describe()+c.details(locked.Good() && locked.Int != 0)))
 	case stands && len(c.events) <= c.MoreThan/2 && answeredFor >= min(c.Within, longestAnsweredFor) && locked.Good() &&

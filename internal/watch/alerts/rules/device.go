@@ -17,7 +17,7 @@ type Device struct {
 	device   *collector.Device
 	identity string
 	levels   levels
-	latest   *latest
+	latest   *watched
 	alerts   standingAlerts
 
 	mirrors    []mirror
@@ -50,7 +50,7 @@ func NewDevice(device *collector.Device, settings *Settings, units decode.Units,
 		before = state{}
 	}
 	d := &Device{
-		device: device, identity: fmt.Sprintf("%s@%d", device.Map.Name, device.Address), latest: newLatest(device),
+		device: device, identity: fmt.Sprintf("%s@%d", device.Map.Name, device.Address), latest: newWatched(device),
 		alerts: standingAlerts{list: before.Standing},
 	}
 	if before.Identity == d.identity && settings.watches(FlameDrift, device.Name) {
@@ -85,7 +85,7 @@ func (d *Device) Reading(now time.Time, samples []decode.Sample) {
 	var anyKept, flameRead bool
 	for i := range samples {
 		s := &samples[i]
-		if !d.latest.set(s) {
+		if !d.latest.Set(s, now) {
 			continue
 		}
 		anyKept, flameRead = true, flameRead || d.flame != nil && s.Point == d.flame.signal

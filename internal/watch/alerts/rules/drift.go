@@ -34,8 +34,8 @@ type recentSignal struct {
 	risen bool
 }
 
-func (d *drift) bandNow(values *latest) (key bandKey, known bool) {
-	fuel, output, stage := values.of(d.fuel), values.of(d.output), values.of(d.stage)
+func (d *drift) bandNow(values *watched) (key bandKey, known bool) {
+	fuel, output, stage := values.Sample(d.fuel), values.Sample(d.output), values.Sample(d.stage)
 	if fuel.Good() {
 		key.Fuel = fuel.Int
 	}
@@ -50,7 +50,7 @@ func (d *drift) bandNow(values *latest) (key bandKey, known bool) {
 	return key, true
 }
 
-func (d *drift) judge(now time.Time, signal float64, span time.Duration, values *latest, alerts *standingAlerts) {
+func (d *drift) judge(now time.Time, signal float64, span time.Duration, values *watched, alerts *standingAlerts) {
 	key, known := d.bandNow(values)
 	if !known {
 		return
@@ -73,7 +73,7 @@ func (r *recentSignal) follow(fuel int64, share float64, span time.Duration) flo
 	return 100 * (1 - r.share)
 }
 
-func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values *latest, alerts *standingAlerts) {
+func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values *watched, alerts *standingAlerts) {
 	b.Sum, b.Seconds = b.Sum+signal*span.Seconds(), b.Seconds+span.Seconds()
 	usual, recent := b.level(), &d.recent
 	if usual <= 0 || !recent.evidence.reaches(driftFor, recent.follow(b.Fuel, signal/usual, span) > d.limit, span) {
@@ -91,7 +91,7 @@ func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values
 			withUnit(b.Fallen), withUnit(usual)))
 	alert.Point = d.signal.Name
 	if d.fuel != nil {
-		alert.Fuel, alert.FuelText = new(b.Fuel), values.of(d.fuel).Text
+		alert.Fuel, alert.FuelText = new(b.Fuel), values.Sample(d.fuel).Text
 	}
 	alerts.raise(FlameDrift, alert)
 }

@@ -48,7 +48,7 @@ func (e *evidence) reaches(enough time.Duration, inFavour bool, span time.Durati
 }
 
 // newFlame returns nil if no rule watches the device's flame.
-func newFlame(d *collector.Device, settings *Settings, learned *levels, values *latest) *flame {
+func newFlame(d *collector.Device, settings *Settings, learned *levels, values *watched) *flame {
 	m := d.Map
 	signals := m.WithRole(devicemaps.RoleFlame)
 	if m.Lockout == nil || len(signals) == 0 {
@@ -67,9 +67,9 @@ func newFlame(d *collector.Device, settings *Settings, learned *levels, values *
 	if f.weak == nil && f.drift == nil {
 		return nil
 	}
-	values.keep(append(m.Lockout.When.Points(), f.signal, output, stage, fuel)...)
+	values.Keep(append(m.Lockout.When.Points(), f.signal, output, stage, fuel)...)
 	for _, state := range m.Lockout.States {
-		values.keep(state.When.Points()...)
+		values.Keep(state.When.Points()...)
 	}
 	return f
 }
@@ -85,9 +85,9 @@ func (f *flame) rules() (names []string) {
 	return names
 }
 
-func (f *flame) judge(now time.Time, signalRead bool, values *latest, alerts *standingAlerts) {
-	signal := values.of(f.signal)
-	if values.decoder.BurnerState(f.burner, values.of) != devicemaps.StateOperation || !signal.Good() {
+func (f *flame) judge(now time.Time, signalRead bool, values *watched, alerts *standingAlerts) {
+	signal := values.Sample(f.signal)
+	if values.decoder.BurnerState(f.burner, values.Sample) != devicemaps.StateOperation || !signal.Good() {
 		f.firingSince, f.lastRead = time.Time{}, time.Time{}
 		return
 	}

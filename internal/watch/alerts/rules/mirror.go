@@ -28,19 +28,19 @@ func MirrorOf(measurement string, event *devicemaps.EventRule) string {
 	return CriticalEvent
 }
 
-func newMirrors(d *collector.Device, settings *Settings, values *latest) (mirrors []mirror) {
+func newMirrors(d *collector.Device, settings *Settings, values *watched) (mirrors []mirror) {
 	for i := range d.Map.Events {
 		event := &d.Map.Events[i]
 		if rule := MirrorOf(d.Map.Measurement, event); rule != "" && settings.watches(rule, d.Name) {
 			mirrors = append(mirrors, mirror{rule, rule + "/" + event.Name, event})
-			values.keep(event.When.Points()...)
+			values.Keep(event.When.Points()...)
 		}
 	}
 	return mirrors
 }
 
-func (m mirror) judge(values *latest, alerts *standingAlerts) {
-	holds, decided := values.decoder.Holds(m.event.When, values.of)
+func (m mirror) judge(values *watched, alerts *standingAlerts) {
+	holds, decided := values.decoder.Holds(m.event.When, values.Sample)
 	if !decided || holds == alerts.has(m.key) {
 		return
 	}

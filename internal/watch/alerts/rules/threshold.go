@@ -74,7 +74,7 @@ type threshold struct {
 }
 
 func newThresholds(
-	d *collector.Device, settings *Settings, units decode.Units, values *latest,
+	d *collector.Device, settings *Settings, units decode.Units, values *watched,
 ) (thresholds []threshold) {
 	for i := range settings.Own {
 		t := threshold{Threshold: &settings.Own[i], units: units}
@@ -88,7 +88,7 @@ func newThresholds(
 			t.byText = MeansText(t.point, *t.Equals)
 		}
 		thresholds = append(thresholds, t)
-		values.keep(t.point)
+		values.Keep(t.point)
 	}
 	return thresholds
 }
