@@ -1,9 +1,7 @@
 package listen
 
 import (
-	"cmp"
 	"maps"
-	"slices"
 	"time"
 
 	"modbus-collector/collector/internal/wire"
@@ -32,6 +30,7 @@ type Line struct {
 	reads      int
 	// finished exchanges go out in order, each no earlier than its time.
 	finished []finished
+	acks     acks
 }
 
 type finished struct {
@@ -66,6 +65,7 @@ func (l *Line) Hear(bytes []byte, now time.Time) (exchanges []Exchange) {
 
 // Interrupted notes that bytes may have been missed, as while the port was closed.
 func (l *Line) Interrupted(now time.Time) {
+	l.acceptAck()
 	l.discardAllCopies(l.frames.settledUntil(now))
 	l.frames, l.afterNoise = splitter{}, true
 	if l.current != nil {
@@ -74,6 +74,7 @@ func (l *Line) Interrupted(now time.Time) {
 }
 
 func (l *Line) take(f found) {
+	l.settleAck(f)
 	if f.stray > glitch {
 		// Bytes of just the reply's length were the reply. Any others may hide a request too.
 		if l.current != nil && f.isRequest && f.stray == replyLength(l.current) {
@@ -83,10 +84,13 @@ func (l *Line) take(f found) {
 		}
 	}
 	l.giveUpIfOverdue(f.at)
-	if f.isRequest && !l.acknowledges(f) {
-		l.takeRequest(f)
-	} else {
+	switch {
+	case !f.isRequest:
 		l.takeReply(f)
+	case l.mayAcknowledge(f):
+		l.holdAck(f)
+	default:
+		l.takeRequest(f)
 	}
 }
 
@@ -96,25 +100,12 @@ func replyLength(x *Exchange) int {
 }
 
 func (l *Line) giveUpIfOverdue(now time.Time) {
+	if held := l.acks.held; held != nil && now.After(held.until) {
+		l.acceptAck()
+	}
 	if l.current != nil && now.Sub(l.current.Asked) > wire.LateWindow {
 		l.miss(Unanswered, now)
 	}
-}
-
-// acknowledges tells the reply to function 5 or 6 from the master's next try, which is the same bytes, by its time.
-func (l *Line) acknowledges(f found) bool {
-	x := l.current
-	if x == nil || !x.IsOwnReply() || f.Request() != x.Request.Request || !slices.Equal(x.written(f.Data), x.Words) {
-		return false
-	}
-	const margin, unknownReplyTime = 200 * time.Millisecond, 200 * time.Millisecond
-	var slowest time.Duration
-	for s, g := range l.groups {
-		if int(s.Unit) == x.Unit {
-			slowest = max(slowest, g.replyTime)
-		}
-	}
-	return f.at.Sub(x.Asked) < cmp.Or(slowest, unknownReplyTime)+margin
 }
 
 func (l *Line) takeRequest(f found) {
@@ -164,7 +155,7 @@ func (l *Line) takeReply(f found) {
 	case f.Function&frame.ExceptionFlag != 0:
 		l.takeException(f)
 	case x.IsWrite() && f.Request() == x.Request.Request:
-		l.finish(Answered, f.at)
+		l.finish(l.acks.outcomeOf(x, f.at), f.at)
 	case x.IsWrite() || f.Shape() != x.Shape():
 		l.unpaired(f, afterNoise)
 	default:
@@ -242,11 +233,13 @@ func (l *Line) miss(outcome Outcome, now time.Time) {
 		l.discardCopies(l.current.Shape(), now)
 		g.miss(l.current)
 	}
+	l.acks.missed(l.current)
 	l.finish(outcome, now)
 }
 
 func (l *Line) finish(outcome Outcome, now time.Time) {
 	l.current.Outcome, l.current.Time = outcome, now
+	l.acks.noteRead(l.current)
 	l.finished, l.current = append(l.finished, finished{Exchange: *l.current}), nil
 }
 

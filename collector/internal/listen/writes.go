@@ -94,6 +94,8 @@ func describeWrite(x *Exchange, point, value, shown string) event.Event {
 		e.Result, outcome = control.Done, "the device acknowledged it"
 	case x.Outcome == Refused:
 		e.Result, outcome = control.Failed, "the device refused it with "+x.Exception.Error()
+	case x.Outcome == Discarded:
+		outcome = "the reply may be to an earlier request"
 	case x.Unit == Broadcast:
 		outcome = "it went to all devices, so none answered"
 	}
