@@ -49,6 +49,7 @@ const (
 const TimeLayout = "2006-01-02T15:04:05.000Z"
 
 // Event is something that happened to a device. What is not known is left out.
+// InfluxDB and the CSV files have each field under its JSON name. Pages show those that have a label.
 type Event struct {
 	// Time is when the collector saw it. No two events of a device share one.
 	Time   time.Time `json:"time"`
@@ -63,19 +64,19 @@ type Event struct {
 	CodeText       string `json:"code_text,omitempty"`
 	Text           string `json:"text,omitempty"`
 	Diagnostic     *int64 `json:"diagnostic,omitempty"`
-	DiagnosticText string `json:"diagnostic_text,omitempty"`
+	DiagnosticText string `json:"diagnostic_text,omitempty" label:"Diagnostic"`
 	// DiagnosticMeaning is what the diagnostic code means under this error code, and Check what to look at first.
 	DiagnosticMeaning string   `json:"diagnostic_meaning,omitempty"`
 	Check             string   `json:"check,omitempty"`
-	Class             *int64   `json:"class,omitempty"`
-	Phase             *int64   `json:"phase,omitempty"`
+	Class             *int64   `json:"class,omitempty" label:"Class"`
+	Phase             *int64   `json:"phase,omitempty" label:"Phase"`
 	PhaseText         string   `json:"phase_text,omitempty"`
 	Fuel              *int64   `json:"fuel,omitempty"`
-	FuelText          string   `json:"fuel_text,omitempty"`
-	Output            *float64 `json:"output,omitempty"`
-	OutputStage       *int64   `json:"output_stage,omitempty"`
-	StartupCount      *int64   `json:"startup_count,omitempty"`
-	HoursRun          *int64   `json:"hours_run,omitempty"`
+	FuelText          string   `json:"fuel_text,omitempty" label:"Fuel"`
+	Output            *float64 `json:"output,omitempty" label:"Output,%"`
+	OutputStage       *int64   `json:"output_stage,omitempty" label:"Stage"`
+	StartupCount      *int64   `json:"startup_count,omitempty" label:"Starts"`
+	HoursRun          *int64   `json:"hours_run,omitempty" label:"Hours run"`
 	// Phases are those that led up to a lockout, the oldest first.
 	Phases []PhaseChange `json:"phases,omitempty"`
 	// Changed lists the inputs that changed at a lockout, less those that the shutdown itself explains.
@@ -89,13 +90,13 @@ type Event struct {
 	// Record says what a history event was: "lockout" or "fault".
 	Record string `json:"record,omitempty"`
 	// DeviceTime is by the device's own clock, which has no zone and may be wrong.
-	DeviceTime string `json:"device_time,omitempty"`
+	DeviceTime string `json:"device_time,omitempty" label:"Device clock"`
 	// Point is what a map's rule watched, or what was to be written.
-	Point string `json:"point,omitempty"`
+	Point string `json:"point,omitempty" label:"Point"`
 	// Value, Result and Source belong to a write, whose reason is in Text.
 	Value  string `json:"value,omitempty"`
 	Result string `json:"result,omitempty"`
-	Source string `json:"source,omitempty"`
+	Source string `json:"source,omitempty" label:"Source"`
 	// Rule and Severity ("warning" or "critical") belong to an alert.
 	Rule     string `json:"rule,omitempty"`
 	Severity string `json:"severity,omitempty"`

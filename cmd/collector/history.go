@@ -10,6 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/app/service"
+	"modbus-collector/internal/format/eventtext"
 )
 
 func newHistoryCommand() *cobra.Command {
@@ -70,9 +71,10 @@ func printRecords(out io.Writer, device string, h collector.HistoryRecords) {
 			if e.Output != nil {
 				output = fmt.Sprint(*e.Output, " %")
 			}
-			t.row(fmt.Sprint("  ", i+1), e.Kind, burnerTimeOf(e), textCell(e.CodeText, e.Text),
+			t.row(fmt.Sprint("  ", i+1), e.Kind, textCell(eventtext.DeviceClock(&e)), textCell(e.CodeText, e.Text),
 				textCell(e.DiagnosticText, e.DiagnosticMeaning),
-				numberCell(e.Class, "%d"), phaseOf(e), textCell(e.FuelText), output, numberCell(e.StartupCount, "%d"),
+				numberCell(e.Class, "%d"), textCell(eventtext.Phase(&e)), textCell(e.FuelText), output,
+				numberCell(e.StartupCount, "%d"),
 				numberCell(e.HoursRun, "%d"))
 		}
 		_ = t.Flush()

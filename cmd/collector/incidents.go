@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -16,8 +17,8 @@ import (
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/app/service"
 	"modbus-collector/internal/base/safecsv"
+	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/internal/watch/incident"
-	"modbus-collector/sinks"
 )
 
 const mostIncidentsListed = 2000
@@ -31,7 +32,7 @@ With an ID from that list, it prints what the incident page shows: the code, wha
 what to check, the minutes before the error, and the burner's other lockouts.
 
 It works whether the collector is running or not, sends nothing to a device, and changes nothing.
-Run it as a user who may read data_dir. Times are in this machine's zone.`,
+Run it as a user who may read data_dir. Times are in the config's timezone.`,
 		Example: `  collector incidents -c collector.yaml
   collector incidents -c collector.yaml boiler1
   collector incidents -c collector.yaml OOPDBP3FZ6DAGEWJ
@@ -62,7 +63,7 @@ Run it as a user who may read data_dir. Times are in this machine's zone.`,
 				report := stored.Report(c.Units)
 				d, _ := c.Device(report.Event.Device)
 				report.FindLateChanges(d)
-				return printIncident(out, report, *asJSON, *asCSV)
+				return printIncident(out, report, c.Zone, *asJSON, *asCSV)
 			}
 		}
 		// A device that has left the config still has its incidents.
@@ -80,7 +81,7 @@ Run it as a user who may read data_dir. Times are in this machine's zone.`,
 				_ = json.NewEncoder(out).Encode(e)
 			}
 		default:
-			printIncidentList(out, events, *limit)
+			printIncidentList(out, events, *limit, c.Zone)
 		}
 		return nil
 	}
@@ -96,12 +97,12 @@ func explainStoreError(dir string, err error) error {
 	return err
 }
 
-func printIncident(out io.Writer, report *incident.Report, asJSON, asCSV bool) error {
+func printIncident(out io.Writer, report *incident.Report, zone *time.Location, asJSON, asCSV bool) error {
 	switch {
 	case asJSON:
 		return json.NewEncoder(out).Encode(report)
 	case !asCSV:
-		printReport(out, report)
+		printReport(out, report, zone)
 		return nil
 	case report.Recording == nil:
 		return errors.New(report.NoRecording)
@@ -114,14 +115,15 @@ func printIncident(out io.Writer, report *incident.Report, asJSON, asCSV bool) e
 	return sheet.Error()
 }
 
-func printIncidentList(out io.Writer, events []collector.Event, limit int) {
+func printIncidentList(out io.Writer, events []collector.Event, limit int, zone *time.Location) {
 	if len(events) == 0 {
 		fmt.Fprintln(out, "No lockout or fault is stored.")
 		return
 	}
 	t := newTable(out, "ID", "TIME", "DEVICE", "KIND", "CODE", "PHASE", "CHANGED")
 	for _, e := range events[:min(limit, len(events))] {
-		t.row(e.ID, timeOf(e), e.Device, e.Kind, textCell(e.CodeText, e.Text), phaseOf(e), textCell(sinks.ChangedText(&e)))
+		t.row(e.ID, eventTime(&e, zone), e.Device, e.Kind, textCell(e.CodeText, e.Text), textCell(eventtext.Phase(&e)),
+			textCell(eventtext.Changes(e.Changed, e.Time)))
 	}
 	_ = t.Flush()
 	if len(events) > limit {

@@ -10,15 +10,15 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/internal/watch/incident"
-	"modbus-collector/sinks"
 )
 
 // chartColumn is a little longer than the usual medium period, so that a column is empty only if a read is missing.
 const chartColumn = 6 * time.Second
 
-func printReport(out io.Writer, r *incident.Report) {
-	printErrorSummary(out, r.Event, r.LateChanges)
+func printReport(out io.Writer, r *incident.Report, zone *time.Location) {
+	printErrorSummary(out, &r.Event, r.LateChanges, zone)
 	if r.Recording == nil {
 		fmt.Fprintf(out, "\n%s\n", r.NoRecording)
 	} else {
@@ -31,7 +31,8 @@ func printReport(out io.Writer, r *incident.Report) {
 	if len(r.Earlier) > 0 {
 		t := newTable(out, "  ID", "TIME", "BURNER'S TIME", "DIAGNOSTIC", "PHASE")
 		for _, e := range r.Earlier {
-			t.row("  "+e.ID, timeOf(e), burnerTimeOf(e), textCell(e.DiagnosticText), phaseOf(e))
+			t.row("  "+e.ID, eventTime(&e, zone), textCell(eventtext.DeviceClock(&e)), textCell(e.DiagnosticText),
+				textCell(eventtext.Phase(&e)))
 		}
 		_ = t.Flush()
 	}
@@ -42,30 +43,22 @@ func printReport(out io.Writer, r *incident.Report) {
 	}
 }
 
-func printErrorSummary(out io.Writer, e collector.Event, late []collector.InputChange) {
-	t := newTable(out, e.Device, strings.TrimSpace(e.Kind+" "+e.Record)+", "+timeOf(e))
-	row := func(name, value string) {
-		if value != "" && value != "-" {
-			t.row(name, value)
+func printErrorSummary(out io.Writer, e *collector.Event, late []collector.InputChange, zone *time.Location) {
+	t := newTable(out, e.Device, strings.TrimSpace(e.Kind+" "+e.Record)+", "+eventTime(e, zone))
+	row := func(name, value, remark string) {
+		if value != "" {
+			t.row(name, value+remark)
 		}
 	}
-	row("Code", textCell(cmp.Or(e.CodeText, "not known"), e.Text))
-	row("Diagnostic", textCell(e.DiagnosticText, e.DiagnosticMeaning))
-	if len(e.Changed) > 0 {
-		row("What changed", sinks.ChangedText(&e)+". This was observed, and need not be the cause.")
+	row("Code", textCell(cmp.Or(e.CodeText, "not known"), e.Text), "")
+	row("Meaning", e.DiagnosticMeaning, "")
+	row("What changed", eventtext.Changes(e.Changed, e.Time), ". This was observed, and need not be the cause.")
+	row("Shown just after", eventtext.Changes(late, e.Time),
+		". The burner shows its inputs late, so this may have come before the error or after it.")
+	row("What to check", e.Check, "")
+	for _, fact := range eventtext.Facts(e) {
+		row(fact.Label, fact.Value, "")
 	}
-	if len(late) > 0 {
-		row("Shown just after", sinks.ChangedText(&collector.Event{Time: e.Time, Changed: late})+
-			". The burner shows its inputs late, so this may have come before the error or after it.")
-	}
-	row("What to check", e.Check)
-	row("Phase", phaseOf(e))
-	row("Fuel", e.FuelText)
-	if e.Output != nil {
-		row("Output", fmt.Sprint(*e.Output, " %"))
-	}
-	row("Stage", numberCell(e.OutputStage, "%d"))
-	row("Burner's time", burnerTimeOf(e))
 	_ = t.Flush()
 }
 

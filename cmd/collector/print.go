@@ -10,6 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/format/eventtext"
 )
 
 // printable keeps text from a device or a file from steering the terminal.
@@ -97,18 +98,9 @@ func textCell(parts ...string) string {
 	return "-"
 }
 
-func timeOf(e collector.Event) string {
-	when := e.Time.Local().Format("2006-01-02 15:04:05 MST")
-	if e.Recovered || e.Kind == collector.EventHistory {
-		return "found " + when
-	}
-	return when
-}
-
-func phaseOf(e collector.Event) string { return textCell(numberCell(e.Phase, "%d"), e.PhaseText) }
-
-func burnerTimeOf(e collector.Event) string {
-	return textCell(strings.Replace(e.DeviceTime, "T", " ", 1))
+// eventTime writes when an event happened, as far as that is known.
+func eventTime(e *collector.Event, zone *time.Location) string {
+	return eventtext.When(e, e.Time.In(zone).Format("2006-01-02 15:04:05 MST"))
 }
 
 // addressRange writes the addresses of a request, as in "10..19".

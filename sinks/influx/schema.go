@@ -1,15 +1,14 @@
 package influx
 
 import (
-	"fmt"
 	"maps"
 	"slices"
-	"strings"
 	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/sinks"
 )
 
@@ -75,55 +74,27 @@ func appendNarrowQualities(dst []byte, site string, r *collector.Reading) []byte
 
 // appendEvent leaves out a tag that has the name of an event's field: InfluxDB 3 would refuse the event.
 func appendEvent(dst []byte, site string, tags map[string]string, e *collector.Event) []byte {
-	integers := []struct {
-		key   string
-		value *int64
-	}{
-		{"code", e.Code}, {"diagnostic", e.Diagnostic}, {"class", e.Class}, {"phase", e.Phase}, {"fuel", e.Fuel},
-		{"output_stage", e.OutputStage}, {"startup_count", e.StartupCount}, {"hours_run", e.HoursRun},
-	}
-	texts := [][2]string{
-		{"id", e.ID}, {"code_text", e.CodeText}, {"text", e.Text}, {"diagnostic_text", e.DiagnosticText},
-		{"phase_text", e.PhaseText},
-		{"fuel_text", e.FuelText}, {"phases", leadUp(e)}, {"record", e.Record}, {"device_time", e.DeviceTime},
-		{"diagnostic_meaning", e.DiagnosticMeaning}, {"check", e.Check}, {"changed", sinks.ChangedText(e)},
-		{"point", e.Point}, {"value", e.Value}, {"result", e.Result}, {"source", e.Source},
-		{"rule", e.Rule}, {"severity", e.Severity},
-	}
-	// an empty tag is not written
-	own := map[string]string{"device": e.Device, "kind": e.Kind, "site": site, "output": "", "recovered": ""}
-	for _, field := range integers {
-		own[field.key] = ""
-	}
-	for _, field := range texts {
-		own[field[0]] = ""
+	fields := eventtext.Fields(e)
+	slices.SortStableFunc(fields, func(a, b eventtext.Field) int { return int(a.Type - b.Type) }) // numbers first
+	own := map[string]string{"device": e.Device, "kind": e.Kind, "site": site}
+	for _, field := range fields {
+		own[field.Name] = "" // an empty tag is not written
 	}
 	l := startLine(dst, taggedSeries("event", tags, own))
-	for _, field := range integers {
-		if field.value != nil {
-			l.integer(field.key, *field.value)
+	for _, field := range fields {
+		switch {
+		case !field.Known:
+		case field.Type == eventtext.Integer:
+			l.integer(field.Name, field.Integer)
+		case field.Type == eventtext.Float:
+			l.float(field.Name, field.Float)
+		case field.Type == eventtext.Flag:
+			l.flag(field.Name, true)
+		default:
+			l.text(field.Name, field.Text)
 		}
 	}
-	if e.Output != nil {
-		l.float("output", *e.Output)
-	}
-	if e.Recovered {
-		l.flag("recovered", true)
-	}
-	for _, field := range texts {
-		l.text(field[0], field[1])
-	}
 	return l.end(e.Time)
-}
-
-// leadUp writes the phases before an event, as in "40 fuel valve open (-3.1 s) > 0 lockout (0.0 s)".
-func leadUp(e *collector.Event) string {
-	steps := make([]string, len(e.Phases))
-	for i, change := range e.Phases {
-		steps[i] = fmt.Sprintf("%s (%.1f s)", strings.TrimSpace(fmt.Sprint(change.Phase, " ", change.Text)),
-			float64(change.Time.UnixMilli()-e.Time.UnixMilli())/1000)
-	}
-	return strings.Join(steps, " > ")
 }
 
 func appendHealth(dst []byte, site string, now time.Time, buses []collector.BusHealth, outputs []sinks.Health) []byte {

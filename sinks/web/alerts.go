@@ -6,8 +6,8 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/internal/watch/alerts/rules"
-	"modbus-collector/internal/watch/incident"
 	"modbus-collector/sinks"
 )
 
@@ -97,7 +97,7 @@ func (s alertSources) burnerAlerts(d *collector.Device, values latest) []alert {
 	if !locked.Good() || locked.Int != 0 {
 		if e := s.standing.get(d.Name, collector.EventLockout, locked.Good()); e != nil {
 			a := alertOf(e)
-			a.Found, a.LastKnown = !incident.SeenToBegin(e), !locked.Good()
+			a.Found, a.LastKnown = eventtext.Unseen(e), !locked.Good()
 			return []alert{a}
 		}
 	}

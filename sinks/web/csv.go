@@ -1,7 +1,6 @@
 package web
 
 import (
-	"fmt"
 	"math"
 	"mime"
 	"net/http"
@@ -13,7 +12,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/safecsv"
-	"modbus-collector/sinks"
+	"modbus-collector/internal/format/eventtext"
 )
 
 // newSheet starts a CSV download.
@@ -33,13 +32,6 @@ func numberCell(number float64) string {
 		return ""
 	}
 	return strconv.FormatFloat(number, 'f', -1, 64)
-}
-
-func integerCell(number *int64) string {
-	if number == nil {
-		return ""
-	}
-	return strconv.FormatInt(*number, 10)
 }
 
 func (pages *plantPages) serveValuesCSV(w http.ResponseWriter, r *http.Request) *refusal {
@@ -110,26 +102,10 @@ func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) 
 	}
 	out := newSheet(w, pages.config.Site, time.Now(), r.FormValue("device"), "events")
 	defer out.Flush()
-	out.Row("time", "device", "event", "code", "code_text", "text", "diagnostic", "diagnostic_text", "class", "phase",
-		"phase_text",
-		"fuel", "fuel_text", "output", "output_stage", "startup_count", "hours_run", "recovered", "record", "device_time",
-		"phases", "point", "value", "result", "source", "id", "diagnostic_meaning", "check", "changed", "rule", "severity")
+	columns := eventtext.Columns()
+	out.Row(columns...)
 	for e := range allEvents(pages.archive, r.FormValue("device"), kinds, 500) {
-		var output string
-		if e.Output != nil {
-			output = numberCell(*e.Output)
-		}
-		phases := make([]string, len(e.Phases))
-		for i, p := range e.Phases {
-			phases[i] = strings.TrimSpace(fmt.Sprintf("%s %d %s", timeCell(p.Time), p.Phase, p.Text))
-		}
-		if !out.Row(timeCell(e.Time), e.Device, e.Kind, integerCell(e.Code), e.CodeText, e.Text, integerCell(e.Diagnostic),
-			e.DiagnosticText,
-			integerCell(e.Class), integerCell(e.Phase), e.PhaseText, integerCell(e.Fuel), e.FuelText, output,
-			integerCell(e.OutputStage),
-			integerCell(e.StartupCount), integerCell(e.HoursRun), strconv.FormatBool(e.Recovered), e.Record, e.DeviceTime,
-			strings.Join(phases, " > "), e.Point, e.Value, e.Result, e.Source, e.ID, e.DiagnosticMeaning, e.Check,
-			sinks.ChangedText(&e), e.Rule, e.Severity) {
+		if !out.Row(eventtext.Row(&e, columns)...) {
 			break
 		}
 	}

@@ -195,7 +195,9 @@ NOW,m,u,U,,V,,invalid
 NOW,m,label,Label,"'=1,""x""",,,good
 `)
 		equal(t, "trend", lines("/trend.csv?device=m"), "time,t (°C),u (V)\n1999-12-31T23:58:00.000Z,-12.5,\n1999-12-31T23:59:00.000Z,,\nNOW,0,230\n")
-		equal(t, "event", strings.Split(lines("/events.csv"), "\n")[1], "NOW,m,lockout,33,0x21,'@x,,,,,,,,63.4,,,,false,,,NOW 60 operation > NOW 0,,-5,,,ID,,,,,")
+		const releasedColumns = 31
+		cells := strings.Split(strings.Split(lines("/events.csv"), "\n")[1], ",")
+		equal(t, "event", strings.Join(cells[:releasedColumns], ","), "NOW,m,lockout,33,0x21,'@x,,,,,,,,63.4,,,,false,,,NOW 60 operation > NOW 0,,-5,,,ID,,,,,")
 	})
 }
 

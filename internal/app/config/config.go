@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"os"
 	"path/filepath"
+	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
@@ -14,7 +15,10 @@ import (
 
 // Config is a checked config, with its defaults filled in.
 type Config struct {
-	Site       string
+	Site string
+	// Title is what people call the site. It is empty if the config gives none.
+	Title      string
+	Zone       *time.Location
 	DataDir    string
 	Units      decode.Units
 	Buses      []collector.Bus
@@ -99,6 +103,8 @@ func build(c *checker, root *yamlfile.Node, scope Scope) (*Config, error) {
 		OutboxSize: cmp.Or(int64(f.Outbox.MaxSize), defaultOutboxSize),
 	}
 	c.checkName("site", config.Site, f.Source, "site")
+	config.Title = loadTitle(c, f.Source)
+	config.Zone = loadZone(c, &f)
 	if f.Units == "us" {
 		config.Units = decode.US
 	}

@@ -19,11 +19,7 @@ const (
 var reservedTags = []string{"site", "device", "map", "kind", "time"}
 
 func (d deviceBuilder) title() {
-	d.written.Node.Get("title").FoldText(&d.Problems)
-	d.Title = d.written.Node.Get("title").Text()
-	if utf8.RuneCountInString(d.Title) > longestTitle {
-		d.Addf(d.written.At("title"), "title: use up to %d characters", longestTitle)
-	}
+	d.Title = loadTitle(d.checker, d.written.Source)
 	if d.Title != "" {
 		if first, taken := d.claim("title "+d.Title, d.written.At("title")); taken {
 			d.warnf("%s: the device at %s has the same title, so messages cannot tell them apart", d.written.At("title"), first)

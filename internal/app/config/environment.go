@@ -13,7 +13,8 @@ import (
 const envPrefix = "COLLECTOR_"
 
 // overridable lists every single value outside `buses`, `notify` and `alerts`. A test holds it to the file's types.
-var overridable = strings.Fields(`site data_dir units poll.fast poll.medium poll.slow http.listen outbox.max_size
+var overridable = strings.Fields(`site title timezone data_dir units
+	poll.fast poll.medium poll.slow http.listen outbox.max_size
 	influxdb.url influxdb.token influxdb.org influxdb.bucket influxdb.database
 	influxdb.username influxdb.password influxdb.health_interval
 	influxdb.clock_wait influxdb.quality influxdb.tls.ca influxdb.tls.cert influxdb.tls.key influxdb.tls.insecure

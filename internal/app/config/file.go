@@ -15,6 +15,8 @@ import (
 type file struct {
 	yamlfile.Source
 	Site      string         `key:"site" doc:"The plant's name, in tags and topics. Each collector needs its own."`
+	Title     string         `key:"title" doc:"What people call the plant, in any language: on the page, in messages and in reports."`
+	Timezone  string         `key:"timezone" doc:"The zone of messages, hours, days and reports, such as Europe/Berlin. Default: this machine's."`
 	DataDir   string         `key:"data_dir" doc:"Where the store is kept, relative to this file. Default: data."`
 	Units     string         `key:"units" oneof:"metric,us" doc:"For MQTT, the page and the terminal. InfluxDB always holds metric."`
 	Poll      pollFile       `key:"poll" doc:"The wished time between reads. Default: each map's."`

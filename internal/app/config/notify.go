@@ -66,7 +66,7 @@ type emailFile struct {
 type heartbeatFile struct {
 	yamlfile.Source
 	URL   string        `key:"url,required,secret,short" doc:"Gets a GET while the collector is healthy."`
-	Every time.Duration `key:"every" range:"1s..24h" doc:"The time between calls. Default: 1m."`
+	Every time.Duration `key:"every" range:"1s..24h" doc:"The time between calls. Default: 45s."`
 	TLS   *tlsFile      `key:"tls" doc:"Certificates for https."`
 }
 
@@ -207,11 +207,16 @@ func loadEmail(c *checker, f *emailFile) *send.Email {
 	return e
 }
 
+// defaultHeartbeatPeriod is well inside the 60 s after which Uptime Kuma, by default, takes a site for dead.
+const defaultHeartbeatPeriod = 45 * time.Second
+
 func loadHeartbeat(c *checker, f *heartbeatFile) *Heartbeat {
 	// the missing url is reported
 	if f == nil || f.URL == "" && slices.ContainsFunc([]string{"url", "every", "tls"}, f.Node.Has) {
 		return nil
 	}
 	address := secretURL(c, f.Source, "url", f.URL)
-	return &Heartbeat{address, cmp.Or(f.Every, time.Minute), loadTLS(c, f.TLS, strings.HasPrefix(address, "http:"))}
+	return &Heartbeat{
+		address, cmp.Or(f.Every, defaultHeartbeatPeriod), loadTLS(c, f.TLS, strings.HasPrefix(address, "http:")),
+	}
 }

@@ -35,7 +35,7 @@ http: {listen: "0.0.0.0:8080", password: "x\n", public_url: "https://plant.examp
 		{fmt.Sprintln(n[0].Name, n[1].Name, n[2].Name, n[3].Name), "on-call telegram email email2"},
 		{fmt.Sprintln(n[0].Ntfy, n[0].Severity, n[1].Severity, n[1].Devices, *n[1].Telegram), "https://ntfy.example.com/north-plant warning critical [boiler1] {1:a -100123 https://api.telegram.org}"},
 		{fmt.Sprintln(n[2].Email.Security, n[3].Email.Security, n[2].Email.Username, n[2].Email.To), `starttls tls plant@example.com [<a@example.com> "B" <b@example.com>]`},
-		{fmt.Sprintln(c.Heartbeat.URL, c.Heartbeat.Every == time.Minute), "https://example.com/ping?status=up&ping= true"},
+		{fmt.Sprintln(c.Heartbeat.URL, c.Heartbeat.Every == 45*time.Second), "https://example.com/ping?status=up&ping= true"},
 		{fmt.Sprintln(a.RepeatedLockouts, a.Off, a.Except, a.OfflineFor, a.WeakFlameBelow), "{0 24h0m0s} [short_cycling] map[device_offline:[relay]] 0s 40"},
 		{fmt.Sprintln(a.Own[0].Devices, *a.Own[0].Above, a.Own[0].For, a.Own[1].Severity), "[boiler1] 240 5m0s critical"},
 		{fmt.Sprintln(c.Page.Password, c.Page.PublicURL, c.Warnings), "x https://plant.example.com/north/ []"},

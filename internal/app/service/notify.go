@@ -3,7 +3,6 @@ package service
 import (
 	"crypto/sha256"
 	"encoding/json"
-	"time"
 
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/notify"
@@ -16,7 +15,7 @@ import (
 
 // Site returns what a config has notifications say about the plant.
 func Site(c *config.Config) *digest.Site {
-	return &digest.Site{Name: c.Site, PageURL: c.Page.PublicURL, Zone: time.Local, Buses: c.Buses}
+	return &digest.Site{Name: c.Site, Title: c.Title, PageURL: c.Page.PublicURL, Zone: c.Zone, Buses: c.Buses}
 }
 
 // notifyOutputs returns a sink for each destination of notifications, and the heartbeat.

@@ -32,6 +32,8 @@ type Mail struct {
 	Headers    map[string]string
 	Body       string
 	Encrypted  bool
+	// Greeting is the name that the client gave in EHLO.
+	Greeting string
 }
 
 const mailScript = `
@@ -58,7 +60,7 @@ class Handler:
             return "554 that looks unwanted"
         mail = email.message_from_bytes(envelope.content, policy=email.policy.default)
         print(json.dumps({"Recipients": envelope.rcpt_tos, "Headers": {k.lower(): str(v) for k, v in mail.items()},
-            "Body": mail.get_content(),
+            "Body": mail.get_content(), "Greeting": session.host_name,
             "Encrypted": server.transport.get_extra_info("ssl_object") is not None}), flush=True)
         return "250 queued as 42"
 

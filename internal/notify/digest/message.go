@@ -7,13 +7,11 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
-	"unicode/utf8"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/phrase"
+	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/internal/watch/alerts/rules"
-	"modbus-collector/internal/watch/incident"
-	"modbus-collector/sinks"
 )
 
 const (
@@ -45,7 +43,7 @@ type Message struct {
 func (m *Message) Delayed(by time.Duration) *Message {
 	delayed := *m
 	if by >= lateAfter {
-		delayed.Body = lines("The mail server held this back for "+rules.Span(by.Round(time.Minute))+".", m.Body)
+		delayed.Body = lines("The mail server held this back for "+phrase.Span(by.Round(time.Minute))+".", m.Body)
 	}
 	return &delayed
 }
@@ -88,12 +86,12 @@ func (s *Site) Compose(entries []*Entry, now time.Time) *Message {
 		s.summary(m, now)
 	}
 	lead := mostImportant(m.Entries)
-	m.Title, m.Event, m.Severity, m.Link = s.Name+": "+m.Title, lead.Event, mostSevere(m.Entries), s.link(&lead.Event)
+	m.Title, m.Event, m.Severity, m.Link = s.title()+": "+m.Title, lead.Event, mostSevere(m.Entries), s.link(&lead.Event)
 	m.Ended = !slices.ContainsFunc(m.Entries, func(e *Entry) bool { return !e.ends() || rules.IsUnwatched(&e.Event) })
 	if age := now.Sub(m.Entries[0].Event.Time); age >= lateAfter && len(m.Entries) == 1 {
-		m.Body = lines("Sent "+rules.Span(age.Round(time.Minute))+" late.", m.Body)
+		m.Body = lines("Sent "+phrase.Span(age.Round(time.Minute))+" late.", m.Body)
 	} else if age >= lateAfter {
-		m.Body = lines(m.Body, "Sent late: the first of these is "+rules.Span(age.Round(time.Minute))+" old.")
+		m.Body = lines(m.Body, "Sent late: the first of these is "+phrase.Span(age.Round(time.Minute))+" old.")
 	}
 	return m
 }
@@ -105,7 +103,7 @@ func (s *Site) Sample(now time.Time) *Message {
 		Text: "this is a test, and nothing is wrong",
 	}
 	return &Message{
-		Title: s.Name + ": test message", Link: s.PageURL, Site: s.Name, Severity: critical, Event: e,
+		Title: s.title() + ": test message", Link: s.PageURL, Site: s.Name, Severity: critical, Event: e,
 		Entries: []*Entry{{Event: e}},
 		Body: lines("Nothing is wrong. A lockout will arrive like this, with its code, its meaning and what to check.",
 			s.fullTime(now)),
@@ -133,6 +131,8 @@ func mostImportant(entries []*Entry) *Entry {
 	return lead
 }
 
+func (s *Site) title() string { return phrase.OneLine(cmp.Or(s.Title, s.Name), 120) }
+
 func (s *Site) link(e *collector.Event) string {
 	switch {
 	case s.PageURL == "":
@@ -147,134 +147,50 @@ func (s *Site) link(e *collector.Event) string {
 
 func (s *Site) single(m *Message, e *collector.Event) {
 	kind, ends := splitKind(e.Kind)
-	m.Title, m.Cause = s.shownName(e.Device)+headline(e), cause(e)
-	when := s.fullTime(e.Time)
-	if e.Recovered {
-		when = "Found afterwards, " + when
-	} else if e.Kind == collector.EventLockout && !incident.SeenToBegin(e) {
-		when += " or earlier"
-	}
-	why := capital(m.Cause)
+	m.Title, m.Cause = s.headline(e), cause(e)
+	when := phrase.Capital(eventtext.When(e, s.fullTime(e.Time)))
+	why := phrase.Capital(m.Cause)
 	if m.Cause == subjectName(e) { // the title has it
 		why = ""
 	}
 	switch {
 	case ends && kind != collector.EventAlert && why != "":
-		m.Body = lines(labelled("It was: ", m.Cause), when)
+		m.Body = lines(phrase.Labelled("It was: ", m.Cause), when)
 	case ends:
 		m.Body = lines(why, when)
 	default:
-		m.Body = lines(why, diagnostic(e), circumstances(e),
-			labelled("Changed at the error: ", oneLine(sinks.ChangedText(e), 700)),
+		m.Body = lines(why,
+			phrase.Labelled("Diagnostic ", phrase.OneLine(eventtext.Diagnostic(e), 400)),
+			phrase.Capital(phrase.OneLine(eventtext.Circumstances(e), 200)),
+			phrase.Labelled("Changed at the error: ", phrase.OneLine(eventtext.Changes(e.Changed, e.Time), 700)),
 			advice(e.Check), when,
-			labelled("By the device's own clock: ", oneLine(strings.Replace(e.DeviceTime, "T", " ", 1), 40)))
+			phrase.Labelled("By the device's own clock: ", phrase.OneLine(eventtext.DeviceClock(e), 40)))
 	}
 }
 
-// headline follows the device's name.
-func headline(e *collector.Event) string {
-	_, ends := splitKind(e.Kind)
-	switch {
-	case e.Stands:
-		return " is locked out, now with another code"
-	case rules.IsUnwatched(e):
-		return ": " + subjectName(e) + " is no longer watched"
-	case e.Kind == collector.EventLockout && e.Recovered:
-		return " had a lockout"
-	case e.Kind == collector.EventLockout:
-		return " locked out"
-	case e.Kind == collector.EventLockoutCleared:
-		return " was reset"
-	case e.Rule == rules.DeviceOffline && ends:
-		return " answers again"
-	case e.Rule == rules.DeviceOffline:
-		return " does not answer"
-	case ends:
-		return ": " + subjectName(e) + " is over"
-	}
-	return ": " + subjectName(e)
+// These three keep the wording within a message's limits.
+
+func (s *Site) headline(e *collector.Event) string {
+	return phrase.OneLine(eventtext.Headline(e, s.shownName(e.Device)), 250)
 }
 
-// subjectName returns the name of what an event begins or ends, such as "weak flame" or "alarm 3 (trip)".
-func subjectName(e *collector.Event) string {
-	kind, _ := splitKind(e.Kind)
-	if e.Rule == "" && e.Point != "" && e.Text != "" { // a map's event
-		return oneLine(e.Text, 100)
-	}
-	return oneLine(strings.ReplaceAll(cmp.Or(e.Rule, kind), "_", " "), 100)
-}
+func subjectName(e *collector.Event) string { return phrase.OneLine(eventtext.Subject(e), 100) }
 
-func cause(e *collector.Event) string {
-	switch {
-	case e.CodeText != "":
-		return oneLine("code "+e.CodeText+labelled(": ", e.Text), 400)
-	case e.Text == "" && e.Kind == collector.EventLockout:
-		return "no error code is known"
-	}
-	return oneLine(e.Text, 400)
-}
+func cause(e *collector.Event) string { return phrase.OneLine(eventtext.Cause(e), 400) }
 
 // advice needs no label if it starts with the label's word.
 func advice(check string) string {
-	check = oneLine(check, 800)
+	check = phrase.OneLine(check, 800)
 	if strings.HasPrefix(check, "Check ") {
 		return check
 	}
-	return labelled("Check: ", check)
-}
-
-func diagnostic(e *collector.Event) string {
-	return labelled("Diagnostic ", oneLine(e.DiagnosticText+labelled(": ", e.DiagnosticMeaning), 400))
-}
-
-func circumstances(e *collector.Event) string {
-	var parts []string
-	if e.Phase != nil {
-		parts = append(parts, fmt.Sprint("in phase ", *e.Phase, labelled(" ", oneLine(e.PhaseText, 100))))
-	}
-	if e.Output != nil {
-		parts = append(parts, fmt.Sprintf("at %g %% output", *e.Output))
-	} else if e.OutputStage != nil {
-		parts = append(parts, fmt.Sprint("at stage ", *e.OutputStage))
-	}
-	if e.FuelText != "" {
-		parts = append(parts, "on "+oneLine(e.FuelText, 40))
-	}
-	return capital(strings.Join(parts, ", "))
+	return phrase.Labelled("Check: ", check)
 }
 
 func (s *Site) fullTime(t time.Time) string { return t.In(s.Zone).Format("Mon 2 Jan 15:04:05 MST") }
 
-// oneLine makes one line of at most so many bytes, without characters that break a header or turn the text round.
-func oneLine(text string, most int) string {
-	text = strings.Join(strings.FieldsFunc(strings.ToValidUTF8(text, "?"), func(r rune) bool {
-		return unicode.IsSpace(r) || unicode.IsControl(r) || unicode.Is(unicode.Bidi_Control, r)
-	}), " ")
-	if len(text) <= most {
-		return text
-	}
-	return strings.ToValidUTF8(text[:most-len("…")], "") + "…"
-}
-
-func capital(text string) string {
-	first, size := utf8.DecodeRuneInString(text)
-	if size == 0 {
-		return ""
-	}
-	return string(unicode.ToUpper(first)) + text[size:]
-}
-
-func labelled(label, text string) string {
-	if text == "" {
-		return ""
-	}
-	return label + text
-}
-
 // lines joins those that are not empty.
-func lines(all ...string) string {
-	return strings.Join(slices.DeleteFunc(all, func(line string) bool { return line == "" }), "\n")
-}
+func lines(all ...string) string { return phrase.Join("\n", all...) }
 
 func list(items []string, most int) string {
 	if len(items) > most {
@@ -290,11 +206,4 @@ func count(entries []*Entry, wanted func(*Entry) bool) (n int) {
 		}
 	}
 	return n
-}
-
-func counted(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
-	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -10,6 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/watch/alerts/rules"
 )
 
@@ -20,7 +21,8 @@ const (
 
 // Site is what messages say about the plant.
 type Site struct {
-	Name string
+	// Title, if not empty, is shown in place of the name.
+	Name, Title string
 	// PageURL, if not empty, is where a phone opens the live page. It ends in a slash.
 	PageURL string
 	Zone    *time.Location
@@ -41,9 +43,9 @@ func (s *Site) device(name string) *collector.Device {
 // shownName is what every message calls a device.
 func (s *Site) shownName(device string) string {
 	if d := s.device(device); d != nil && d.Title != "" {
-		return oneLine(d.Title, 120)
+		return phrase.OneLine(d.Title, 120)
 	}
-	return oneLine(device, 100)
+	return phrase.OneLine(device, 100)
 }
 
 // Severity returns that of an event, or "" if nobody is told of it. An ending has the severity of what it ends.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/watch/alerts/rules"
 )
 
@@ -22,7 +23,7 @@ const (
 func (s *Site) offlineSummary(m *Message) {
 	first := &m.Entries[0].Event
 	names, buses := s.silentNames(m.Entries)
-	who, silent, back := counted(len(m.Entries), "device"), " do not answer", " answer again"
+	who, silent, back := phrase.Counted(len(m.Entries), "device"), " do not answer", " answer again"
 	if len(names) == 1 && buses == 1 {
 		who, silent, back = names[0], " does not answer", " answers again"
 	}
@@ -33,7 +34,7 @@ func (s *Site) offlineSummary(m *Message) {
 	m.Title, m.Body = who+back, lines(list(devices, mostNames), s.fullTime(first.Time))
 	if !m.Entries[0].ends() {
 		m.Title, m.Cause = who+silent, cause(first)
-		m.Body = lines(list(devices, mostNames), capital(m.Cause), advice(first.Check), s.fullTime(first.Time))
+		m.Body = lines(list(devices, mostNames), phrase.Capital(m.Cause), advice(first.Check), s.fullTime(first.Time))
 	}
 }
 
@@ -104,7 +105,7 @@ func (s *Site) summary(m *Message, now time.Time) {
 	own := slices.DeleteFunc(slices.Clone(m.Entries), func(e *Entry) bool { return e.subject() != lead.subject() })
 	if check := lead.Event.Check; check != "" && !onlyPastLockouts(own) {
 		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+
-			labelled(", code ", oneLine(lead.Event.CodeText, 20))+": "+oneLine(check, 300))
+			phrase.Labelled(", code ", phrase.OneLine(lead.Event.CodeText, 20))+": "+phrase.OneLine(check, 300))
 	}
 	m.Title, m.Body = s.summaryTitle(m), lines(m.Body, "As of "+s.fullTime(now))
 }
@@ -114,7 +115,7 @@ func (s *Site) summaryTitle(m *Message) string {
 	for _, e := range m.Entries {
 		devices[e.Event.Device] = true
 	}
-	where := counted(len(devices), "device")
+	where := phrase.Counted(len(devices), "device")
 	if len(devices) == 1 {
 		where = s.shownName(m.Entries[0].Event.Device)
 	}
@@ -122,11 +123,11 @@ func (s *Site) summaryTitle(m *Message) string {
 	others := count(m.Entries, func(e *Entry) bool { return !strings.HasPrefix(e.Event.Kind, collector.EventLockout) })
 	switch {
 	case lockouts == 0:
-		return counted(len(m.Entries), "event") + " on " + where
+		return phrase.Counted(len(m.Entries), "event") + " on " + where
 	case others == 0:
-		return counted(lockouts, "lockout") + " on " + where
+		return phrase.Counted(lockouts, "lockout") + " on " + where
 	}
-	return counted(lockouts, "lockout") + " and " + counted(others, "other event") + " on " + where
+	return phrase.Counted(lockouts, "lockout") + " and " + phrase.Counted(others, "other event") + " on " + where
 }
 
 // subjectText says how often something began, with which causes, and how it stands.
@@ -135,18 +136,18 @@ func (s *Site) subjectText(group []*Entry, now time.Time) string {
 	began := slices.DeleteFunc(slices.Clone(group), (*Entry).ends)
 	at := s.shortTime(newest.Event.Time, now)
 	if len(began) == 0 {
-		return device + headline(&newest.Event) + " at " + at
+		return s.headline(&newest.Event) + " at " + at
 	}
-	what, state := subjectName(&began[0].Event)+", "+counted(len(began), "time"), ""
+	what, state := subjectName(&began[0].Event)+", "+phrase.Counted(len(began), "time"), ""
 	switch kind := began[0].Event.Kind; {
 	case kind == collector.EventLockout && standing(group) != nil:
-		what = counted(len(began), "lockout")
-		state = ", STILL LOCKED OUT" + labelled(" with code ", oneLine(standing(group).Event.CodeText, 20))
+		what = phrase.Counted(len(began), "lockout")
+		state = ", STILL LOCKED OUT" + phrase.Labelled(" with code ", phrase.OneLine(standing(group).Event.CodeText, 20))
 	case onlyPastLockouts(group):
-		what = counted(len(began), "lockout")
+		what = phrase.Counted(len(began), "lockout")
 		state = " from the burner's history. The lockout that was reported before has not been reset."
 	case kind == collector.EventLockout:
-		what, state = counted(len(began), "lockout"), ", reset at "+at
+		what, state = phrase.Counted(len(began), "lockout"), ", reset at "+at
 	case rules.IsUnwatched(&newest.Event):
 		state = ", no longer watched since " + at
 	case newest.ends():
@@ -160,9 +161,9 @@ func (s *Site) causeLines(began []*Entry, now time.Time) (text []string) {
 	var causes []string
 	times := map[string][]string{}
 	for _, e := range began {
-		why := oneLine(cause(&e.Event), 120)
+		why := phrase.OneLine(cause(&e.Event), 120)
 		if e.Event.Rule != "" { // an alert's text has a value that differs each time
-			why = oneLine(cause(&last(began).Event), 120)
+			why = phrase.OneLine(cause(&last(began).Event), 120)
 		}
 		if e.Event.Recovered {
 			why += " (found afterwards)"

@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"net/textproto"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -98,22 +100,24 @@ func (e *email) compose(m *digest.Message) (*mail.Msg, error) {
 
 // open connects, encrypts and logs in. The connection ends with the context.
 func (e *email) open(ctx context.Context) (*smtp.Client, error) {
+	conn, err := (&net.Dialer{Timeout: timeout / 2}).DialContext(ctx, "tcp", e.Server)
+	if err != nil {
+		return nil, err
+	}
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
 	dial := func(context.Context, string, string) (net.Conn, error) {
-		conn, err := (&net.Dialer{Timeout: timeout / 2}).DialContext(ctx, "tcp", e.Server)
-		if err != nil {
-			return nil, err
-		}
-		context.AfterFunc(ctx, func() { _ = conn.Close() })
 		if e.Security == ImplicitTLS {
 			return tls.Client(conn, e.tls), nil
 		}
 		return conn, nil
 	}
+	hostname, _ := os.Hostname() // without one, the address is used
 	policy := map[string]mail.TLSPolicy{
 		StartTLS: mail.TLSMandatory, StartTLSIfOffered: mail.TLSOpportunistic, ImplicitTLS: mail.NoTLS, NoTLS: mail.NoTLS,
 	}[e.Security]
 	options := []mail.Option{
 		mail.WithDialContextFunc(dial), mail.WithTLSPolicy(policy), mail.WithTLSConfig(e.tls), mail.WithTimeout(timeout),
+		mail.WithHELO(greetingName(hostname, conn.LocalAddr())),
 	}
 	if e.Username != "" {
 		// The library sends PLAIN and LOGIN only when encrypted, or to this machine.
@@ -125,6 +129,19 @@ func (e *email) open(ctx context.Context) (*smtp.Client, error) {
 		return nil, err
 	}
 	return client.DialToSMTPClientWithContext(ctx)
+}
+
+// greetingName is what EHLO gives. RFC 5321 wants a full domain name or an address, and servers refuse "raspberrypi".
+func greetingName(hostname string, local net.Addr) string {
+	address, err := netip.ParseAddrPort(local.String())
+	ip := address.Addr().Unmap().WithZone("")
+	switch {
+	case err != nil, strings.Contains(hostname, ".") && !strings.Contains(hostname, ".local"):
+		return hostname
+	case ip.Is6():
+		return "[IPv6:" + ip.String() + "]"
+	}
+	return "[" + ip.String() + "]"
 }
 
 // deliver goes on past a refused recipient, where the library's own Send would let one stale address stop the mail to

@@ -31,6 +31,9 @@ func TestMailGoesEncryptedToARealServer(t *testing.T) {
 				t.Fatal(receipt, err)
 			}
 			mail := server.Await(1)[0]
+			if !strings.Contains(mail.Greeting, ".") {
+				t.Errorf("EHLO gave the bare name %q", mail.Greeting)
+			}
 			if !mail.Encrypted || !slices.Equal(mail.Recipients, []string{"a@example.com", "b@example.com"}) || mail.Headers["bcc"] != "" ||
 				strings.TrimSpace(mail.Headers["subject"]) != "north: boiler1 locked out, code 0x21: Süd Bcc: other@example.com = ?utf-8?q?x?= . <b>" ||
 				!strings.HasPrefix(mail.Headers["content-type"], "text/plain") || mail.Headers["date"] == "" || !strings.Contains(mail.Headers["message-id"], "LOCK1") ||

@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -44,6 +45,9 @@ func NewEndpoint(address, token string, tlsConfig *tls.Config) *Endpoint {
 	return e
 }
 
+// ignoredPing is how Healthchecks answers, with 200, to a call that it has not counted.
+var ignoredPing = regexp.MustCompile(`^OK \((not found|rate limited)\)`)
+
 // Get calls the URL, and returns the server's answer or a *Failure.
 func (e *Endpoint) Get(ctx context.Context) (string, error) {
 	r, failure := e.call(ctx, http.MethodGet, nil, nil)
@@ -51,6 +55,11 @@ func (e *Endpoint) Get(ctx context.Context) (string, error) {
 		return "", failure
 	}
 	receipt, err := e.outcome(r, r.excerpt())
+	if ignored := ignoredPing.FindSubmatch(r.body); err == nil && ignored != nil {
+		return "", &Failure{
+			Reason: "the server ignored the call: " + string(ignored[1]), Check: "the URL, and `every`", Refused: true,
+		}
+	}
 	return receipt.Answer, err
 }
 
@@ -96,7 +105,16 @@ func retryAfter(header http.Header) time.Duration {
 	return time.Until(until)
 }
 
-func (r *reply) isPage() bool { return bytes.HasPrefix(bytes.TrimSpace(r.body), []byte("<")) }
+func (r *reply) isPage() bool {
+	return bytes.HasPrefix(bytes.TrimLeft(r.body, "\ufeff \t\r\n"), []byte("<"))
+}
+
+// asksForLogin finds a page that is meant for a browser: it has a form or a script, leads elsewhere, or speaks of logging in.
+var asksForLogin = regexp.MustCompile(
+	`(?i)<form|<script|<i?frame|<a |refresh|password|\b(log|sign)[ -]?(in|on)\b|anmeld`)
+
+// isLoginPage does not take every page for one, since some webhooks answer with a page that only says thanks.
+func (r *reply) isLoginPage() bool { return r.isPage() && asksForLogin.Match(r.body) }
 
 // excerpt leaves out a web page, which says nothing in its first line.
 func (r *reply) excerpt() string {
@@ -106,12 +124,15 @@ func (r *reply) excerpt() string {
 	return string(r.body)
 }
 
-// outcome takes any 2xx for a delivery. detail is what the body said.
+// outcome takes a 2xx for a delivery, unless it is a login page. detail is what the body said.
 func (e *Endpoint) outcome(r *reply, detail string) (Receipt, error) {
 	answer := strings.TrimSpace(fmt.Sprint(r.status, " ", http.StatusText(r.status)))
 	detail = e.secrets.hide(detail)
 	if detail != "" {
 		answer += ": " + detail
+	}
+	if r.status/100 == 2 && r.isLoginPage() {
+		return Receipt{}, notTheService("the server")
 	}
 	if r.status/100 == 2 {
 		return Receipt{Answer: answer}, nil

@@ -5,13 +5,18 @@ import (
 	"context"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"net/http"
 	"strings"
 	"unicode"
 
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/notify/digest"
 )
+
+// dailyQuotaReached is the code in a 429 that lasts until midnight. Other 429s are over in seconds.
+const dailyQuotaReached = 42908
 
 type ntfy struct{ *Endpoint }
 
@@ -34,17 +39,25 @@ func (n ntfy) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	if failure != nil {
 		return Receipt{}, failure
 	}
-	if r.status/100 == 2 && r.isPage() {
+	return n.ntfyOutcome(r)
+}
+
+// ntfyOutcome takes only ntfy's own answer, which has the message's id, for a delivery.
+func (n ntfy) ntfyOutcome(r *reply) (Receipt, error) {
+	var answer struct {
+		ID, Error string
+		Code      int
+	}
+	_ = json.Unmarshal(r.body, &answer) // what is no JSON has no id
+	if r.status/100 == 2 && answer.ID == "" {
 		return Receipt{}, notTheService("ntfy")
 	}
-	var answer struct{ ID, Error string }
-	if json.Unmarshal(r.body, &answer) != nil {
-		return n.outcome(r, r.excerpt())
+	receipt, err := n.outcome(r, cmp.Or(answer.Error, phrase.Labelled("message ", answer.ID), r.excerpt()))
+	if f, failed := errors.AsType[*Failure](err); failed && answer.Code == dailyQuotaReached {
+		f.Quota = true
+		f.Check = "the server's daily limit, which all sites behind one IP address share; it starts again at 00:00 UTC"
 	}
-	if answer.ID != "" {
-		answer.ID = "message " + answer.ID
-	}
-	return n.outcome(r, cmp.Or(answer.Error, answer.ID))
+	return receipt, err
 }
 
 // headerText encodes as RFC 2047 what is not ASCII, and what would be taken for such an encoding.

@@ -38,6 +38,8 @@ type Failure struct {
 	// Refused says that the server will answer the same until something is mended. Content says that it may take another
 	// text.
 	Refused, Content bool
+	// Quota says that the day's messages are used up.
+	Quota bool
 	// RetryAfter is how long the server wants to be left alone.
 	RetryAfter time.Duration
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"strings"
 	"time"
 
@@ -55,6 +56,9 @@ type telegramAnswer struct {
 	} `json:"parameters"`
 }
 
+// aboutTheChat finds the refusals that another text would get too. Telegram gives them as 400, like a bad text.
+var aboutTheChat = regexp.MustCompile(`(?i)chat|rights|forbidden|peer|topic`)
+
 // Send gives no parse_mode, so that no text is taken for markup.
 func (t *telegram) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	request := telegramRequest{Chat: cmp.Or(t.movedTo, t.chat), Text: m.Text()}
@@ -81,8 +85,10 @@ func (t *telegram) Send(ctx context.Context, m *digest.Message) (Receipt, error)
 		switch {
 		case r.status == http.StatusUnauthorized || r.status == http.StatusNotFound:
 			f.Check = "the bot's `token`"
-		case r.status == http.StatusForbidden || strings.Contains(answer.Description, "chat not found"):
-			f.Check, f.Content = "`chat`, and that the bot is in that chat or was started by its user", false
+		case r.status == http.StatusForbidden ||
+			r.status == http.StatusBadRequest && aboutTheChat.MatchString(answer.Description):
+			f.Check = "`chat`, and that the bot is in that chat and may write there, or was started by its user"
+			f.Content = false
 		}
 	} else if t.movedTo != "" {
 		receipt.Problem = "the group has a new id; messages follow it, but set `chat` to " + t.movedTo

@@ -6,12 +6,13 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/format/eventtext"
 )
 
 // FindLateChanges sets LateChanges. The device is the event's, or nil if that has left the config.
 func (r *Report) FindLateChanges(d *collector.Device) {
 	if d == nil || d.Map.Lockout == nil || d.Map.Lockout.InputRefresh == 0 || r.Recording == nil ||
-		r.Event.Kind != collector.EventLockout || !SeenToBegin(&r.Event) {
+		r.Event.Kind != collector.EventLockout || eventtext.Unseen(&r.Event) {
 		return
 	}
 	for _, s := range r.Recording.Series {

@@ -138,12 +138,6 @@ func lastReadIn(series *Series, phase *int64) int64 {
 	return -1
 }
 
-// SeenToBegin reports whether the burner was seen in another phase before its lockout. If not, the lockout may be older
-// than its event.
-func SeenToBegin(e *collector.Event) bool {
-	return len(e.Phases) > 1 && e.Phases[0].Time.Before(e.Time)
-}
-
 func isOldRecord(e collector.Event) bool { return e.Kind == collector.EventHistory }
 
 // lockoutsIn returns the lockouts of a log, and after them its old records of lockouts. It leaves out the records

@@ -28,7 +28,7 @@ func TestRowsHoldOnlyWhatWasRead(t *testing.T) {
 		equal(r, "the rows", strings.Join(rows, "\n"), `time,seconds,event,phase,phase_text,flame (%),loop
 2000-01-01T00:00:00.000Z,-1.250,,60,operation,87.5,
 2000-01-01T00:00:00.250Z,-1.000,,,,,1
-2000-01-01T00:00:01.250Z,0.000,lockout 0x21 safety loop open,,,,
+2000-01-01T00:00:01.250Z,0.000,lockout 0x21 safety loop open (at this time or earlier),,,,
 2000-01-01T00:00:01.250Z,0.000,,0,lockout,invalid,`)
 	})
 }

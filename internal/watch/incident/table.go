@@ -3,12 +3,12 @@ package incident
 import (
 	"cmp"
 	"iter"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/phrase"
+	"modbus-collector/internal/format/eventtext"
 )
 
 // Rows yields the recording as a table for a spreadsheet: the headings, a row for each reply, and one for the event.
@@ -82,12 +82,15 @@ func (r *Report) rowStart(at int64, event string) []string {
 }
 
 func (r *Report) summary() string {
-	e := r.Event
-	parts := []string{e.Kind, e.CodeText, e.Text}
+	e := &r.Event
+	text := phrase.Join(" ", e.Kind, e.CodeText, e.Text)
 	if meaning := cmp.Or(e.DiagnosticMeaning, e.DiagnosticText); meaning != "" {
-		parts = append(parts, "(diagnostic: "+meaning+")")
+		text += " (diagnostic: " + meaning + ")"
 	}
-	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), " ")
+	if eventtext.Unseen(e) {
+		text += " (at " + eventtext.When(e, "this time") + ")"
+	}
+	return text
 }
 
 func integer(n *int64) string {

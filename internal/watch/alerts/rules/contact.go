@@ -8,6 +8,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/phrase"
 )
 
 // The devices of a failing bus fall silent one after the other, and return one after the other.
@@ -127,7 +128,7 @@ func raiseOffline(now time.Time, bus *collector.BusHealth, devices []*Device) {
 	}
 	for i, d := range devices {
 		if mayRaise(d) && isDue(d) {
-			text := "no answer for " + Span(now.Sub(d.contact.offlineSince))
+			text := "no answer for " + phrase.Span(now.Sub(d.contact.offlineSince))
 			if problem := cmp.Or(bus.Problem, bus.Devices[i].Problem); problem != "" {
 				text += ": " + strings.TrimPrefix(problem, "the device does not answer: ")
 			}

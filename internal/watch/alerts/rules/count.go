@@ -8,6 +8,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/phrase"
 )
 
 // burnerStart is the kind of event by which a burner's map tells of a start.
@@ -96,9 +97,9 @@ func (c *counter) judge(now time.Time, answeredFor time.Duration, values *watche
 
 func (c *counter) describe() string {
 	if len(c.events) == 1 {
-		return fmt.Sprintf("1 %s in %s", c.noun, Span(c.Within))
+		return fmt.Sprintf("1 %s in %s", c.noun, phrase.Span(c.Within))
 	}
-	return fmt.Sprintf("%d %ss in %s", len(c.events), c.noun, Span(c.Within))
+	return fmt.Sprintf("%d %ss in %s", len(c.events), c.noun, phrase.Span(c.Within))
 }
 
 func (c *counter) details(lockedOut bool) (text string) {

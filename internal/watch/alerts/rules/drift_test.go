@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"modbus-collector/decode"
+	"modbus-collector/internal/base/phrase"
 )
 
 const day = 24 * time.Hour
@@ -97,7 +98,7 @@ func TestAFoulingDetectorIsToldADayBeforeItsLockout(t *testing.T) {
 		b.expect("+flame_drift") // once, and never ended on the way
 		least = min(least, b.now.Sub(told))
 	}
-	t.Log("the least warning:", Span(least))
+	t.Log("the least warning:", phrase.Span(least))
 	if least < day {
 		t.Error("that is under a day")
 	}

@@ -12,6 +12,7 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 	"modbus-collector/devicemaps/yamlfile"
+	"modbus-collector/internal/base/phrase"
 )
 
 // Threshold is a user's rule on one point. Its numbers are in the config's units.
@@ -140,7 +141,7 @@ func (t *threshold) describe(s *decode.Sample) string {
 		text += limit("below", *t.Below)
 	}
 	if t.For >= time.Second {
-		text += " for " + Span(t.For)
+		text += " for " + phrase.Span(t.For)
 	}
 	return text
 }
