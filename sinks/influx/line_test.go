@@ -105,8 +105,8 @@ func TestEventAndHealthLines(t *testing.T) {
 		Changed: []collector.InputChange{{Title: "Safety loop", From: true, After: time.UnixMilli(800), Before: time.UnixMilli(5300)}, {Title: "B", To: true}},
 	}
 	equal(t, "event", string(appendEvent(nil, "north", nil, &e)),
-		`event,device=boiler,kind=lockout,site=north code=33i,class=0i,output=60,recovered=1i,id="A",code_text="0x21",phases="40 fuel valve open (-3.1 s) > 0 (0.0 s)",`+
-			`diagnostic_meaning="open",check="X3-04",changed="Safety loop went off (between -4.2 s and +0.3 s); B went on" 5000`+"\n")
+		`event,device=boiler,kind=lockout,site=north code=33i,class=0i,output=60,recovered=1i,id="A",code_text="0x21",`+
+			`diagnostic_meaning="open",check="X3-04",phases="40 fuel valve open (-3.1 s) > 0 (0.0 s)",changed="Safety loop went off (between -4.2 s and +0.3 s); B went on" 5000`+"\n")
 	buses := []collector.BusHealth{{Name: "b", Load: 0.5, Requests: 9, Timeouts: 2, Periods: devicemaps.Periods{540 * time.Millisecond},
 		Devices: []collector.DeviceHealth{{Name: "new", Map: "m", Status: collector.StatusStarting}, {Name: "old", Map: "m", Status: collector.StatusOnline, Errors: 2}}}}
 	equal(t, "health", string(appendHealth(nil, "north", at, buses, []sinks.Health{{Name: "mqtt", Problem: "away", Backlog: 3, Dropped: 1}})), `collector_bus,bus=b,site=north up=1i,load=0.5,requests=9i,timeouts=2i,garbled=0i,exceptions=0i,fast_period=0.54 5000
