@@ -15,24 +15,25 @@ type exchange struct {
 	transaction uint16
 	sent        time.Time
 	timeout     time.Duration
-	// patient has another read's words heard out until the timeout.
-	patient bool
+	// waitFullTimeout keeps listening until the timeout after a reply that matches another request.
+	waitFullTimeout bool
 
 	// arrived is zero until a reply has come. Its data is in Line.data.
 	arrived time.Time
 	took    time.Duration
 	bytes   fingerprint
 	novelty novelty
-	// age is the time since the same bytes were last heard, unless they are fresh.
+	// age is the time since the same bytes were last heard, unless they are new.
 	age time.Duration
-	// rivalled says that a different reply came too.
-	exception, rivalled bool
-	// misfit says that it is a copy which does not even have the right shape.
-	misfit bool
+	// conflicting says that a different reply came too.
+	conflicting bool
+	exception   bool
+	// wrongShape says that it is a copy which does not even have the right shape.
+	wrongShape bool
 
-	// contested says that another master's reply could pass for ours.
-	contested bool
-	// heardUnasked says that a fresh reply of another shape came first. If ours follows, that was another master's.
+	// ambiguous says that another master's reply could pass for ours.
+	ambiguous bool
+	// heardUnasked says that a new reply of another shape came first. If ours follows, that was another master's.
 	heardUnasked bool
 	miss         NoReply
 }
@@ -60,10 +61,10 @@ func (l *Line) exchange(x *exchange) error {
 	}
 	l.listenedAt = time.Now()
 	switch {
-	case errors.Is(err, errBeyondLibrary) && x.isRead() && !l.link.everAnswered:
+	case errors.Is(err, errLibraryCannotParse) && x.isRead() && !l.link.everAnswered:
 		l.timing.noteDelay(time.Since(x.sent) - x.Expect)
-		return l.exchange(x) // now on our own socket
-	case errors.Is(err, errBeyondLibrary):
+		return l.exchange(x) // try again without the library
+	case errors.Is(err, errLibraryCannotParse):
 		err = heardDamagedReply
 	case err != nil && l.settings.Scheme() == ModbusTCP:
 		return err // no reply follows on another connection
@@ -78,8 +79,8 @@ func (l *Line) exchange(x *exchange) error {
 	return err
 }
 
-// listen takes in all that is heard until the reply has come, no better one can follow, and the silence after it is
-// over.
+// listen reads the line until the timeout, or until the reply has come and no better one can follow.
+// It also waits out the silence that the device needs after its reply.
 func (l *Line) listen(x *exchange) error {
 	for until := x.sent.Add(x.timeout); ; {
 		m, err := l.link.next(until)
@@ -90,16 +91,18 @@ func (l *Line) listen(x *exchange) error {
 		case err != nil || m.kind == silence:
 			return nil
 		case l.answers(x, &m, now), l.isRelabelledCopy(x, m, now):
-			l.consider(x, m, now)
+			l.keepLikelier(x, m, now)
 		default:
 			l.overhear(x, m, now)
 		}
 		if x.arrived.IsZero() {
 			x.timeout = max(x.timeout, l.Timeout(x.Request)) // a late reply may just have shown that the link is slow
 			until = x.sent.Add(x.timeout)
-		} else if until = later(x.arrived.Add(x.Silence+l.settings.FrameGap()), l.hearOutUntil(x)); !until.After(now) &&
-			!l.link.hasMore() {
-			return nil
+		} else {
+			until = later(x.arrived.Add(x.Silence+l.settings.FrameGap()), l.keepListeningUntil(x))
+			if !until.After(now) && !l.link.hasMore() {
+				return nil
+			}
 		}
 		if now.Sub(until) > longestNoise {
 			return nil
@@ -109,7 +112,7 @@ func (l *Line) listen(x *exchange) error {
 
 // answers reports whether a message has the form of the reply to x.
 func (l *Line) answers(x *exchange, m *message, now time.Time) bool {
-	if m.kind != reply || m.stale || x.contested {
+	if m.kind != reply || m.stale || x.ambiguous {
 		return false
 	}
 	got, want := m.Shape(), x.shape()
@@ -118,8 +121,8 @@ func (l *Line) answers(x *exchange, m *message, now time.Time) bool {
 	}
 	if l.settings.Scheme() == ModbusTCP && !l.link.usesLibrary() {
 		anonymous := got.Unit != want.Unit && namesNoUnit(got.Unit)
-		if (anonymous || m.Transaction == 0) && !m.isException() && !l.oddHeaders {
-			l.oddHeaders = true
+		if (anonymous || m.Transaction == 0) && !m.isException() && !l.loggedOddHeaders {
+			l.loggedOddHeaders = true
 			l.log.Info("replies do not repeat the request's transaction id or unit id; they are read all the same",
 				"transaction_id", m.Transaction, "unit_id", got.Unit)
 		}
@@ -139,23 +142,23 @@ func namesNoUnit(id uint8) bool { return id == 0 || id == 255 }
 // isRelabelledCopy reports whether a gateway has answered a read with a copy of another read's reply.
 // It will not answer twice, so there is no use in waiting for the timeout.
 func (l *Line) isRelabelledCopy(x *exchange, m message, now time.Time) bool {
-	return m.kind == reply && m.Transaction != 0 && !m.stale && x.isRead() && !x.contested &&
-		l.repeats.wasTaken(fingerprintOf(m.Frame), now)
+	return m.kind == reply && m.Transaction != 0 && !m.stale && x.isRead() && !x.ambiguous &&
+		l.recent.wasTaken(fingerprintOf(m.Frame), now)
 }
 
-// consider keeps the likelier of the replies to one request.
-func (l *Line) consider(x *exchange, m message, now time.Time) {
+// keepLikelier keeps the likelier of the replies to one request.
+func (l *Line) keepLikelier(x *exchange, m message, now time.Time) {
 	l.keepQuiet(now.Add(x.Silence + l.settings.FrameGap()))
 	bytes := fingerprintOf(m.Frame)
-	novelty, age := l.repeats.judge(x.target(), bytes, now)
-	x.rivalled = x.rivalled || !x.arrived.IsZero() && bytes != x.bytes
+	novelty, age := l.recent.classify(x.target(), bytes, now)
+	x.conflicting = x.conflicting || !x.arrived.IsZero() && bytes != x.bytes
 	got, want := m.Shape(), x.shape()
-	misfit := !m.isException() &&
+	wrongShape := !m.isException() &&
 		(got.Function != want.Function || got.Bytes != want.Bytes || !l.pending.sameUnit(got, want))
-	if misfit {
-		novelty = borrowed
+	if wrongShape {
+		novelty = matchesOtherRequest
 	} else if !x.isRead() && !m.isException() {
-		novelty = fresh // a write is checked by reading it back
+		novelty = newBytes // a write is checked by reading it back
 	}
 	switch {
 	case x.arrived.IsZero():
@@ -163,29 +166,32 @@ func (l *Line) consider(x *exchange, m message, now time.Time) {
 			l.others.noteUnaskedReply(l.log, now)
 		}
 	case bytes == x.bytes:
-		l.doubling.seen(now)
+		l.duplicates.seen(now)
 		x.took = max(x.took, min(now.Sub(x.sent), x.times.slowest))
 		return
-	case novelty == fresh && x.novelty == fresh:
-		l.repeats.overhear(bytes, now, now)
-		l.repeats.overhear(x.bytes, now, now)
+	case novelty == newBytes && x.novelty == newBytes:
+		l.recent.overhear(bytes, now, now)
+		l.recent.overhear(x.bytes, now, now)
 		l.others.noteUnaskedReply(l.log, now)
-		x.arrived, x.contested = time.Time{}, true
+		x.arrived = time.Time{}
+		x.ambiguous = true
 		x.miss.note(heardOtherMaster)
 		return
 	case novelty < x.novelty:
-		l.doubling.seen(now)
+		l.duplicates.seen(now)
 		return
 	default:
-		l.doubling.seen(now)
+		l.duplicates.seen(now)
 	}
-	x.arrived, x.took, x.bytes, x.novelty, x.age, x.exception = now, now.Sub(x.sent), bytes, novelty, age, m.isException()
+	x.arrived, x.took = now, now.Sub(x.sent)
+	x.bytes, x.novelty, x.age = bytes, novelty, age
+	x.exception = m.isException()
 	l.data = append(l.data[:0], m.Data...)
-	x.misfit = misfit
+	x.wrongShape = wrongShape
 }
 
-// hearOutUntil returns how long the real reply may still come, if the one that we have is not it.
-func (l *Line) hearOutUntil(x *exchange) time.Time {
+// keepListeningUntil returns how long the real reply may still come, if the one that we have is not it.
+func (l *Line) keepListeningUntil(x *exchange) time.Time {
 	due := x.times.due()
 	if x.times.replies == 0 {
 		due = x.Expect + l.timing.roundTrip
@@ -193,13 +199,13 @@ func (l *Line) hearOutUntil(x *exchange) time.Time {
 	switch {
 	case l.link.usesLibrary():
 		return time.Time{}
-	case l.others.unseen.holds(x.arrived) && x.novelty != steady:
+	case l.others.hiddenRequests.active(x.arrived) && x.novelty != unchanged:
 		return x.arrived.Add(min(due+adapterJitter, x.timeout)) // our request may wait in the gateway behind the other's
 	case x.times.isEarly(x.took):
-	case x.novelty == fresh, x.novelty == steady && !l.doubling.holds(x.arrived):
+	case x.novelty == newBytes, x.novelty == unchanged && !l.duplicates.active(x.arrived):
 		return time.Time{}
 	}
-	if x.patient && x.novelty == borrowed {
+	if x.waitFullTimeout && x.novelty == matchesOtherRequest {
 		due = x.timeout
 	}
 	return x.sent.Add(min(due, x.timeout))
@@ -208,14 +214,14 @@ func (l *Line) hearOutUntil(x *exchange) time.Time {
 // refusal turns an exception into the request's error.
 func (l *Line) refusal(x *exchange) error {
 	code := Exception(l.data[0])
-	l.repeats.overhear(x.bytes, x.arrived, x.arrived)
+	l.recent.overhear(x.bytes, x.arrived, x.arrived)
 	switch {
 	case code.FromGateway():
 		l.timing.noteGatewayWait(x.took)
 		x.arrived = time.Time{} // the device may yet answer, and the gateway pass that on as the next reply
 		l.block(x, true)
 		return heardGatewayGiveUp(code)
-	case l.pending.mayRefuse(x.shape(), x.arrived), x.novelty != fresh && l.doubling.holds(x.arrived):
+	case l.pending.mayGetException(x.shape(), x.arrived), x.novelty != newBytes && l.duplicates.active(x.arrived):
 		l.block(x, true)
 		return Doubtful{code}
 	}

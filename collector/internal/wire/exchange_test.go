@@ -57,7 +57,7 @@ const (
 
 func TestRepliesAreFoundInAStream(t *testing.T) {
 	for name, c := range map[string]struct {
-		via    transport
+		via    route
 		pieces []string
 	}{
 		"byte by byte":               {serialLine, strings.Fields("0B 03 04 00 00 42 C8 61 05")},
@@ -80,7 +80,7 @@ func TestRepliesAreFoundInAStream(t *testing.T) {
 
 func TestAMissSaysWhatWasHeard(t *testing.T) {
 	for name, c := range map[string]struct {
-		via    transport
+		via    route
 		pieces []string
 		want   Heard
 		text   string
@@ -218,7 +218,7 @@ func TestOneWordReadsCostNothingExtraOnACleanLine(t *testing.T) {
 
 func TestASecondMastersRepliesAreNeverTaken(t *testing.T) {
 	for seed := range seeds(t) {
-		onFakeClock(t, transport{url: serialLine.url, family: sim.TR440}, sim.Habits{}, func(r *rig) {
+		onFakeClock(t, route{url: serialLine.url, family: sim.TR440}, sim.Habits{}, func(r *rig) {
 			l, random, done := newLookalikes(r, seed, []float64{1, 0.1}[seed%2], noFault), rand.New(rand.NewPCG(seed, 2)), make(chan struct{})
 			defer close(done)
 			go func() {
@@ -246,7 +246,7 @@ func TestASecondMastersRepliesAreNeverTaken(t *testing.T) {
 }
 
 func TestRepliesToAnotherClientOfTheGatewayAreNoticed(t *testing.T) {
-	onFakeClock(t, transport{url: transparentGateway.url, family: sim.TR440}, sim.Habits{SharesReplies: true}, func(r *rig) {
+	onFakeClock(t, route{url: transparentGateway.url, family: sim.TR440}, sim.Habits{SharesReplies: true}, func(r *rig) {
 		other := NewLineOn(r.settings, slog.New(slog.DiscardHandler), r.link.openPort)
 		defer other.Close()
 		l := newLookalikes(r, 0, 1, noFault)
@@ -266,7 +266,7 @@ func TestRepliesToAnotherClientOfTheGatewayAreNoticed(t *testing.T) {
 }
 
 func TestAnotherClientsFirstReplyIsNotTaken(t *testing.T) {
-	onFakeClock(t, transport{url: transparentGateway.url, family: sim.TR440}, sim.Habits{SharesReplies: true}, func(r *rig) {
+	onFakeClock(t, route{url: transparentGateway.url, family: sim.TR440}, sim.Habits{SharesReplies: true}, func(r *rig) {
 		r.sim.Device(1).Set(sim.Holding, 0, 60, 1)
 		r.sim.Device(1).Set(sim.Holding, 50, 78, 2)
 		other := NewLineOn(r.settings, slog.New(slog.DiscardHandler), r.link.openPort)
@@ -306,7 +306,7 @@ func TestUnitsAreToldApartWhenRepliesNameNone(t *testing.T) {
 // Three phase voltages, say, each in a read of its own. At first they can be taken for copies.
 func TestReadsThatShareMovingValuesWorkOnACleanLine(t *testing.T) {
 	for seed := range seeds(t) {
-		onFakeClock(t, transport{url: serialLine.url, family: sim.TR440}, sim.Habits{}, func(r *rig) {
+		onFakeClock(t, route{url: serialLine.url, family: sim.TR440}, sim.Habits{}, func(r *rig) {
 			sent := r.sim.Record()
 			r.sim.SetFault(func(q sim.Request) sim.WireFault {
 				moment := uint64(q.Time.UnixMilli()/100)<<8 | uint64(q.Address)

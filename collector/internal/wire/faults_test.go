@@ -98,7 +98,7 @@ var faultMixes = []struct {
 
 // paceOf takes turns between replies that come at once, over a slow link, and from a device that is deaf while it
 // works.
-func paceOf(seed uint64, via transport) (transport, sim.Habits) {
+func paceOf(seed uint64, via route) (route, sim.Habits) {
 	switch seed % 3 {
 	case 1:
 		return via, sim.Habits{RoundTrip: 30 * ms}
@@ -110,7 +110,7 @@ func paceOf(seed uint64, via transport) (transport, sim.Habits) {
 
 func TestNoFaultBecomesAValue(t *testing.T) {
 	const requests = 400
-	for _, via := range []transport{serialLine, tcpGateway, relabellingGateway} {
+	for _, via := range []route{serialLine, tcpGateway, relabellingGateway} {
 		for _, mix := range faultMixes {
 			for _, changing := range []float64{1, 0.1} {
 				t.Run(fmt.Sprintf("%s/%s/%v changing", via.name, mix.name, changing), func(t *testing.T) {
@@ -138,7 +138,7 @@ func TestNoFaultBecomesAValue(t *testing.T) {
 }
 
 func TestADoublingLineIsAtMostTwiceAsSlow(t *testing.T) {
-	for _, via := range []transport{serialLine, tcpGateway, relabellingGateway} {
+	for _, via := range []route{serialLine, tcpGateway, relabellingGateway} {
 		via.family = sim.TR440
 		for _, changing := range []float64{0, 0.1, 1} {
 			for _, delay := range []time.Duration{0, 10 * ms, 30 * ms, 200 * ms} {

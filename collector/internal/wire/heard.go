@@ -10,7 +10,7 @@ import (
 	"modbus-collector/collector/internal/wire/frame"
 )
 
-// Heard is what came in place of a reply. Of several things heard, the later in this list is reported.
+// Heard is what came in place of a reply. If several things were heard, the one lowest in this list is reported.
 type Heard int
 
 // What can be heard.
@@ -63,7 +63,7 @@ func Advice(err error) []string {
 	return miss.Check
 }
 
-// note keeps the more telling of two things heard.
+// note keeps whichever of the two says more about the cause.
 func (e *NoReply) note(other NoReply) {
 	if other.Heard > e.Heard {
 		*e = other

@@ -1,8 +1,19 @@
 package wire
 
-// jumps finds replies that change much of what had stood still. A transparent gateway can pass on
-// the reply to another client without its request, and nothing else gives the first of those away.
+// jumps finds replies in which many words change that were constant. A transparent gateway can send us
+// the reply to another client without its request, and this is the only sign of the first such reply.
 type jumps map[target][]wordHistory
+
+const (
+	// A reply is a jump if over one word in jumpParts changes. A process moves a few values at once, not most of them.
+	jumpParts = 3
+	// stillAfter is how many equal replies make a word constant. It must outlast the pauses of a slow value.
+	stillAfter = 8
+	// mostRefusals is one less than the failures that make values stale, so that a true jump gets through first.
+	mostRefusals = 2
+	// mostReads bounds the memory, as during a scan.
+	mostReads = 1000
+)
 
 type wordHistory struct {
 	last uint16
@@ -19,12 +30,11 @@ func (j jumps) isJump(read target, words []uint16) bool {
 			jumped++
 		}
 	}
-	return 3*jumped > len(words)
+	return jumpParts*jumped > len(words)
 }
 
-// refuses reports whether a jump is still unbelievable. One that keeps coming is the device's own.
+// refuses reports whether to discard a reply as a jump. One that keeps coming is accepted as the device's own.
 func (j jumps) refuses(read target, words []uint16) bool {
-	const mostRefusals = 2
 	if !j.isJump(read, words) || j[read][0].refused == mostRefusals {
 		return false
 	}
@@ -33,7 +43,6 @@ func (j jumps) refuses(read target, words []uint16) bool {
 }
 
 func (j jumps) note(read target, words []uint16) {
-	const stillAfter, mostReads = 8, 1000
 	history, known := j[read]
 	if !known {
 		if len(j) >= mostReads {
@@ -48,6 +57,7 @@ func (j jumps) note(read target, words []uint16) {
 		} else if history[i].moving > 0 {
 			history[i].moving--
 		}
-		history[i].last, history[i].refused = word, 0
+		history[i].last = word
+		history[i].refused = 0
 	}
 }

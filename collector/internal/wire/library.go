@@ -12,8 +12,8 @@ import (
 	"modbus-collector/collector/internal/wire/frame"
 )
 
-// errBeyondLibrary says that something came which the library cannot use, and does not show.
-var errBeyondLibrary = errors.New("a reply that does not fit the request")
+// errLibraryCannotParse says that the library got a reply that it rejects, and does not show us its bytes.
+var errLibraryCannotParse = errors.New("a reply that does not fit the request")
 
 var exceptions = map[modbus.Error]Exception{
 	modbus.ErrIllegalFunction: 1, modbus.ErrIllegalDataAddress: 2, modbus.ErrIllegalDataValue: 3,
@@ -22,7 +22,7 @@ var exceptions = map[modbus.Error]Exception{
 	modbus.ErrGWPathUnavailable: gatewayHasNoPath, modbus.ErrGWTargetFailedToRespond: gatewayTimedOut,
 }
 
-// library is the carrier to a device that speaks Modbus TCP itself. It hears nothing but the reply.
+// library is the transport to a device that speaks Modbus TCP itself. It hears nothing but the reply.
 type library struct {
 	*modbus.ModbusClient
 	timeout time.Duration
@@ -34,6 +34,7 @@ type library struct {
 	data     []byte
 }
 
+// logged is a log writer that only notes that something was written.
 type logged bool
 
 func (l *logged) Write(p []byte) (int, error) {
@@ -41,7 +42,7 @@ func (l *logged) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func openLibrary(url string, timeout time.Duration) (carrier, error) {
+func openLibrary(url string, timeout time.Duration) (transport, error) {
 	c := &library{timeout: timeout}
 	var err error
 	c.ModbusClient, err = modbus.NewClient(&modbus.ClientConfiguration{
@@ -75,12 +76,13 @@ func (c *library) send(r *Request) (uint16, error) {
 		c.result.Function, c.result.Data = c.result.Function|frame.ExceptionFlag, []byte{byte(code)}
 		return 0, nil
 	}
-	switch c.result = (message{}); {
+	c.result = message{}
+	switch {
 	case timedOut && !bool(c.skipped):
 		c.timedOut = true
 		return 0, nil
 	case timedOut || isModbus:
-		return 0, errBeyondLibrary
+		return 0, errLibraryCannotParse
 	}
 	return 0, err
 }

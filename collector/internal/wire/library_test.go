@@ -71,14 +71,14 @@ func TestTheLibraryKeepsItsConnectionAfterATimeoutAndPassesOnExceptions(t *testi
 			t.Errorf("got %v, want %v", err, want)
 		}
 	}
-	connection := l.link.carrier
+	connection := l.link.transport
 	served.SetFault(func(sim.Request) sim.WireFault { return sim.WireFault{Kind: sim.Drop} })
 	_, err := l.Do(patientRead(1))
 	wantMiss(t, err, Nothing, "nothing")
 	served.SetFault(nil)
 	for _, q := range []Request{{Function: 15, Count: 2, Values: []uint16{0, 1}}, {Function: 1, Count: 2}} {
 		q.Unit, q.Timeout = 1, time.Second
-		if words, err := l.Do(&q); err != nil || q.isRead() && !slices.Equal(words, []uint16{0, 1}) || l.link.carrier != connection {
+		if words, err := l.Do(&q); err != nil || q.isRead() && !slices.Equal(words, []uint16{0, 1}) || l.link.transport != connection {
 			t.Errorf("got %v and %v", words, err)
 		}
 	}

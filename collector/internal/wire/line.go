@@ -15,21 +15,21 @@ type Line struct {
 	log      *slog.Logger
 	link     link
 	pending  pending
-	repeats  repeats
-	// jumps is nil but on a transparent gateway.
+	recent   recentReplies
+	// jumps is nil except on a transparent gateway.
 	jumps  jumps
 	timing timing
 	others otherMasters
-	// doubling says that the line has delivered a reply twice.
-	doubling habit
+	// duplicates says that the line has delivered a reply twice.
+	duplicates recentFault
 	// No request is sent before quietUntil.
 	quietUntil time.Time
 	// listenedAt is the end of the last exchange. What is heard before the next may have waited since then.
 	listenedAt time.Time
 	search     framingSearch
 	// lastWrite is kept because a copy of its reply looks like a request.
-	lastWrite  target
-	oddHeaders bool
+	lastWrite        target
+	loggedOddHeaders bool
 	// overheard has a bit for each unit whose reply was heard and not taken.
 	overheard [4]uint64
 	words     []uint16
@@ -49,7 +49,7 @@ func NewLine(s Settings, log *slog.Logger) *Line {
 // NewLineOn returns a line on the ports that open gives, in the framing that the URL's scheme names.
 func NewLineOn(s Settings, log *slog.Logger, open func() (Port, error)) *Line {
 	l := &Line{
-		settings: s, log: log, repeats: newRepeats(), listenedAt: time.Now(),
+		settings: s, log: log, recent: newRecentReplies(), listenedAt: time.Now(),
 		timing: timing{shapes: map[frame.Shape]*replyTimes{}},
 	}
 	if s.Scheme() == RTUOverTCP {
@@ -62,7 +62,7 @@ func NewLineOn(s Settings, log *slog.Logger, open func() (Port, error)) *Line {
 // Open opens the line now, rather than with the first request.
 func (l *Line) Open() error {
 	if l.link.usesLibrary() {
-		return nil // which needs the first request's timeout
+		return nil // the library connects with the first request, since it needs that one's timeout
 	}
 	return l.link.open(0)
 }
@@ -79,7 +79,7 @@ func (l *Line) Timeout(r *Request) time.Duration {
 }
 
 // SecondMaster reports whether another master was heard lately.
-func (l *Line) SecondMaster() bool { return l.others.announced && l.others.heard.holds(time.Now()) }
+func (l *Line) SecondMaster() bool { return l.others.announced && l.others.heard.active(time.Now()) }
 
 // Overheard returns the units from which a sound reply was heard and not taken: a late one, or one to another master.
 func (l *Line) Overheard() (units []int) {
@@ -110,7 +110,8 @@ func (l *Line) Try(r *Request) (words []uint16, err error) {
 		// Serial drivers and the Modbus library read what the line sends. Their failure must stay with this bus.
 		if failure := recover(); failure != nil {
 			l.link.close()
-			words, err = nil, LinkError{fmt.Errorf("the port's driver failed: %v", failure)}
+			words = nil
+			err = LinkError{fmt.Errorf("the port's driver failed: %v", failure)}
 		}
 	}()
 	words, err = l.fetch(r, l.words[:0])

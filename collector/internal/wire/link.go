@@ -9,19 +9,20 @@ import (
 )
 
 const (
-	// openingQuiet lets a reply to whoever had the line before us pass.
+	// openingQuiet is a pause after opening, so that a reply to the port's previous user is not taken for ours.
 	openingQuiet = 300 * time.Millisecond
-	// A socket that gives no byte for so many requests and so long may be half-open, and is opened anew.
-	// The time doubles while new connections are no better.
-	silencesBeforeReopen          = 3
-	firstPatience, longestSilence = 5 * time.Second, 20 * time.Second
-	// closingWait is how long a gateway that closes after each reply is given to do so.
-	closingWait                = 500 * time.Millisecond
+	// A socket may be half-open if it gives no byte for silencesBeforeReopen requests and for link.reopenAfter.
+	// It is then opened anew. That time doubles while new connections are no better.
+	silencesBeforeReopen                 = 3
+	firstReopenAfter, longestReopenAfter = 5 * time.Second, 20 * time.Second
+	// closeWait is how long a gateway that closes after each reply is given to do so.
+	closeWait = 500 * time.Millisecond
+	// Some gateways ignore requests for a while after a connection opens. The pause for that doubles until it works.
 	firstWarmUp, longestWarmUp = 600 * time.Millisecond, 5 * time.Second
 )
 
-// carrier is an open port or connection.
-type carrier interface {
+// transport is an open port or connection.
+type transport interface {
 	// send puts a request on the line, and returns its transaction id, or 0 if it has none.
 	send(r *Request) (uint16, error)
 	// next returns the next thing heard, or silence at the deadline. What has already arrived is returned even after it.
@@ -33,31 +34,32 @@ type carrier interface {
 	io.Closer
 }
 
-// link keeps a carrier open, and learns how the other end treats connections.
+// link keeps a transport open, and learns how the other end treats connections.
 type link struct {
 	settings *Settings
 	log      *slog.Logger
 	openPort func() (Port, error)
 	// direct marks a device that speaks Modbus TCP itself. The Modbus library talks to it,
-	// unless it has done something that only ownSocket can deal with.
+	// until ownSocket is set because the device has done something that the library cannot handle.
 	direct, ownSocket bool
 
-	carrier carrier
+	transport transport
 	// No request is sent before readyAt.
 	readyAt time.Time
-	// closedAt is when we, and not the other end, last closed the carrier.
+	// closedAt is when we, and not the other end, last closed the transport.
 	closedAt time.Time
 	connection
 	everAnswered bool
-	// closesAfterReply and warmUp, the pause that a new connection needs, are the other end's habits.
+	// closesAfterReply and warmUp, the pause that a new connection needs, are learned from the other end.
 	closesAfterReply bool
 	warmUp           time.Duration
 	warmUpIsEnough   bool
-	patience         time.Duration
-	endedInOrder     bool
+	reopenAfter      time.Duration
+	// closedAfterExchange says that the other end closed the last connection with no reply outstanding.
+	closedAfterExchange bool
 }
 
-// connection is what has happened since a carrier was opened.
+// connection is what has happened since a transport was opened.
 type connection struct {
 	requests, replies int
 	firstUnit         uint8
@@ -72,7 +74,7 @@ func (k *link) usesLibrary() bool { return k.direct && !k.ownSocket }
 
 // open does nothing if the link is open. timeout is what the next request needs.
 func (k *link) open(timeout time.Duration) error {
-	if k.carrier != nil {
+	if k.transport != nil {
 		return nil
 	} else if k.settings.ListenOnly {
 		return LinkError{notSent{ErrListenOnly}}
@@ -80,26 +82,29 @@ func (k *link) open(timeout time.Duration) error {
 	k.awaitFreeSlot()
 	var err error
 	if k.usesLibrary() {
-		k.carrier, err = openLibrary(k.settings.URL, timeout)
+		k.transport, err = openLibrary(k.settings.URL, timeout)
 	} else {
-		k.carrier, err = openStream(*k.settings, k.log, k.openPort)
+		k.transport, err = openStream(*k.settings, k.log, k.openPort)
 	}
 	if err != nil {
-		k.endedInOrder, k.ownSocket = false, false // what comes back may be another device
+		k.closedAfterExchange, k.ownSocket = false, false // what comes back may be another device
 		return LinkError{notSent{err}}
 	}
 	pause := k.warmUp
-	if k.settings.Scheme() != ModbusTCP && !k.endedInOrder {
+	if k.settings.Scheme() != ModbusTCP && !k.closedAfterExchange {
 		pause = max(pause, openingQuiet)
 	}
-	k.connection, k.readyAt = connection{}, time.Now().Add(pause)
+	k.connection = connection{}
+	k.readyAt = time.Now().Add(pause)
 	return nil
 }
 
 func (k *link) close() {
-	if k.carrier != nil {
-		_ = k.carrier.Close()
-		k.carrier, k.endedInOrder, k.closedAt = nil, false, time.Now()
+	if k.transport != nil {
+		_ = k.transport.Close()
+		k.transport = nil
+		k.closedAfterExchange = false
+		k.closedAt = time.Now()
 	}
 }
 
@@ -113,7 +118,7 @@ func (k *link) awaitFreeSlot() {
 
 func (k *link) send(r *Request, timeout time.Duration) (uint16, error) {
 	// The library's timeout is fixed when it connects.
-	if client, ok := k.carrier.(*library); ok && r.Timeout > client.timeout {
+	if client, ok := k.transport.(*library); ok && r.Timeout > client.timeout {
 		k.close()
 		if err := k.open(timeout); err != nil {
 			return 0, err
@@ -130,7 +135,7 @@ func (k *link) send(r *Request, timeout time.Duration) (uint16, error) {
 	}
 	k.closesAfterReply = k.closesAfterReply && k.replies == 0
 	k.awaiting = true
-	transaction, err := k.carrier.send(r)
+	transaction, err := k.transport.send(r)
 	if err != nil {
 		err = k.fail(err)
 	}
@@ -138,7 +143,7 @@ func (k *link) send(r *Request, timeout time.Duration) (uint16, error) {
 }
 
 func (k *link) next(deadline time.Time) (message, error) {
-	m, err := k.carrier.next(deadline)
+	m, err := k.transport.next(deadline)
 	if err != nil {
 		return m, k.fail(err)
 	}
@@ -151,10 +156,12 @@ func (k *link) next(deadline time.Time) (message, error) {
 	return m, nil
 }
 
-func (k *link) hasMore() bool { return k.carrier.hasMore() }
+func (k *link) hasMore() bool { return k.transport.hasMore() }
 
 func (k *link) noteReply(m message) {
-	k.everAnswered, k.awaiting, k.patience = true, false, 0
+	k.everAnswered = true
+	k.awaiting = false
+	k.reopenAfter = 0
 	k.replies++
 	if k.requests == 1 {
 		k.warmUpIsEnough = true
@@ -162,7 +169,7 @@ func (k *link) noteReply(m message) {
 		k.lengthenWarmUp()
 	}
 	if k.closesAfterReply {
-		k.readyAt = time.Now().Add(closingWait) // cut short by the closing
+		k.readyAt = time.Now().Add(closeWait) // the wait ends as soon as the gateway closes
 	}
 }
 
@@ -172,10 +179,10 @@ func (k *link) lengthenWarmUp() {
 	}
 }
 
-// fail closes the carrier after an error, and learns from how it ended.
+// fail closes the transport after an error, and learns from how it ended.
 func (k *link) fail(err error) error {
 	k.close()
-	if errors.Is(err, errBeyondLibrary) {
+	if errors.Is(err, errLibraryCannotParse) {
 		k.ownSocket = true
 		return err
 	}
@@ -183,7 +190,9 @@ func (k *link) fail(err error) error {
 		return LinkError{err}
 	}
 	// The library would notice a closed connection only by losing a request to it.
-	k.ownSocket, k.closesAfterReply, k.endedInOrder = k.direct, k.replies == 1, k.replies > 0 && !k.awaiting
+	k.ownSocket = k.direct
+	k.closesAfterReply = k.replies == 1
+	k.closedAfterExchange = k.replies > 0 && !k.awaiting
 	k.closedAt = time.Time{}
 	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("the other end closed the connection")
@@ -203,27 +212,27 @@ func (k *link) fail(err error) error {
 
 // unanswered ends a request that got no reply, and describes the bytes that came instead.
 func (k *link) unanswered(r *Request, timeout time.Duration) NoReply {
-	if k.carrier == nil {
+	if k.transport == nil {
 		return NoReply{}
 	}
-	miss := k.carrier.unframed(r)
+	miss := k.transport.unframed(r)
 	k.firstIgnored = k.firstIgnored || k.requests == 1
-	k.patience = max(k.patience, firstPatience)
-	if client, ok := k.carrier.(*library); ok && timeout > 2*client.timeout {
+	k.reopenAfter = max(k.reopenAfter, firstReopenAfter)
+	if client, ok := k.transport.(*library); ok && timeout > 2*client.timeout {
 		k.close() // the link has turned out to be too slow for the library's timeout
 		k.ownSocket = true
 	} else if k.settings.onNetwork() && !k.settings.ExpectSilence && k.silences >= silencesBeforeReopen &&
-		time.Since(k.silentSince) >= k.patience {
+		time.Since(k.silentSince) >= k.reopenAfter {
 		k.close()
-		k.patience = min(2*k.patience, longestSilence)
+		k.reopenAfter = min(2*k.reopenAfter, longestReopenAfter)
 	}
 	return miss
 }
 
 // unframed says what the bytes were that made no frame.
 func (k *link) unframed(r *Request) NoReply {
-	if k.carrier == nil {
+	if k.transport == nil {
 		return NoReply{}
 	}
-	return k.carrier.unframed(r)
+	return k.transport.unframed(r)
 }

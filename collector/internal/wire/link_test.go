@@ -9,7 +9,7 @@ import (
 	sim "modbus-collector/internal/simulator"
 )
 
-var gateways = []transport{transparentGateway, tcpGateway}
+var gateways = []route{transparentGateway, tcpGateway}
 
 // pollFor reads two values in turn, with a pause after each, and returns how many reads gave their value and how many
 // failed.
@@ -155,7 +155,7 @@ func TestATimeoutThatIsGivenIsKeptAndNamed(t *testing.T) {
 }
 
 func TestAGatewayIsGivenTheTimeThatItWaitsForADevice(t *testing.T) {
-	onFakeClock(t, transport{url: tcpGateway.url, gatewayTimeout: 2 * time.Second}, sim.Habits{}, func(r *rig) {
+	onFakeClock(t, route{url: tcpGateway.url, gatewayTimeout: 2 * time.Second}, sim.Habits{}, func(r *rig) {
 		r.settings.LearnRoundTrip = true
 		r.want(read(1, 100, 1), 0)
 		var err error

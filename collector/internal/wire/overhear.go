@@ -10,13 +10,13 @@ import (
 const (
 	// longestNoise is how long a request waits for a quiet line before it fails.
 	longestNoise = 2 * time.Second
-	// foreignPatience is the least time that another master's request is given for its reply.
-	foreignPatience = 500 * time.Millisecond
+	// otherMasterTimeout is the least time that another master's request is given for its reply.
+	otherMasterTimeout = 500 * time.Millisecond
 )
 
 // awaitQuiet opens the link, and listens until the line is free for x.
 func (l *Line) awaitQuiet(x *exchange) error {
-	defer func() { x.contested, x.miss = false, NoReply{} }()
+	defer func() { x.ambiguous, x.miss = false, NoReply{} }()
 	var giveUp time.Time
 	for reopened := false; ; {
 		if err := l.link.open(x.timeout); err != nil {
@@ -43,7 +43,7 @@ func (l *Line) awaitQuiet(x *exchange) error {
 	}
 }
 
-// overhear takes in a message that is not the reply to x.
+// overhear handles a message that is not the reply to x.
 func (l *Line) overhear(x *exchange, m message, now time.Time) {
 	switch m.kind {
 	case noise:
@@ -79,11 +79,12 @@ func (l *Line) overhearRequest(x *exchange, m message, now time.Time) {
 		l.others.noteRequest(l.log, r, now)
 		x.miss.note(heardOtherMaster)
 	}
-	l.others.busyUntil = now.Add(max(x.timeout, foreignPatience))
+	l.others.busyUntil = now.Add(max(x.timeout, otherMasterTimeout))
 	l.pending.add(unanswered{
-		target: targetOf(r), shape: r.Shape(), sent: now, blocksUntil: l.others.busyUntil.Add(LateWindow), foreign: true,
+		target: targetOf(r), shape: r.Shape(), sent: now, blocksUntil: l.others.busyUntil.Add(LateWindow),
+		byOtherMaster: true,
 	})
-	x.contested = x.contested || r.Shape() == x.shape()
+	x.ambiguous = x.ambiguous || r.Shape() == x.shape()
 }
 
 func (l *Line) overhearReply(x *exchange, m message, now time.Time) {
@@ -91,43 +92,44 @@ func (l *Line) overhearReply(x *exchange, m message, now time.Time) {
 	if x.sent.IsZero() {
 		earliest = l.listenedAt
 	}
-	bytes, u := fingerprintOf(m.Frame), l.pending.answeredBy(m, earliest)
-	if u != nil && !u.foreign && !m.isException() {
-		if novelty, _ := l.repeats.judge(u.target, bytes, earliest); novelty == borrowed {
-			l.doubling.seen(now)
+	bytes := fingerprintOf(m.Frame)
+	u := l.pending.answeredBy(m, earliest)
+	if u != nil && !u.byOtherMaster && !m.isException() {
+		if novelty, _ := l.recent.classify(u.target, bytes, earliest); novelty == matchesOtherRequest {
+			l.duplicates.seen(now)
 		} else {
-			l.repeats.attribute(u.target, bytes, now)
+			l.recent.attribute(u.target, bytes, now)
 		}
 	}
-	isFresh := l.repeats.overhear(bytes, earliest, now)
+	isNew := l.recent.overhear(bytes, earliest, now)
 	if !m.isException() || !Exception(m.Data[0]).FromGateway() {
 		l.overheard[m.Unit/64] |= 1 << (m.Unit % 64)
 	}
 	sameTransaction := u != nil && m.Transaction != 0 && m.Transaction == u.transaction
 	switch {
-	case u != nil && u.foreign:
-		u.settle(now)
+	case u != nil && u.byOtherMaster:
+		u.markAnswered(now)
 		l.others.busyUntil = now
 	case u != nil && m.isException() && Exception(m.Data[0]).FromGateway():
 		l.timing.noteGatewayWait(now.Sub(u.sent))
 	case u != nil:
 		// Without a transaction id it may be a copy or another request's reply, so the shape stays blocked.
-		if sameTransaction && isFresh {
-			u.settle(now)
+		if sameTransaction && isNew {
+			u.markAnswered(now)
 		}
-		if u.missed && !m.isException() {
+		if u.timedOut && !m.isException() {
 			l.timing.noteLate(u, now)
 			x.miss.note(heardLate)
 		}
-	case x.contested:
+	case x.ambiguous:
 	case m.stale && m.Transaction != 0:
-		if isFresh || !l.link.everAnswered {
+		if isNew || !l.link.everAnswered {
 			x.miss.note(heardWrongField("transaction id", int(m.Transaction), int(x.transaction)))
 		} else {
-			l.doubling.seen(now)
+			l.duplicates.seen(now)
 		}
-	case !isFresh && l.link.everAnswered:
-		l.doubling.seen(now)
+	case !isNew && l.link.everAnswered:
+		l.duplicates.seen(now)
 	case x.sent.IsZero() || m.stale || !x.arrived.IsZero():
 		l.others.noteUnaskedReply(l.log, now)
 	default:
@@ -138,12 +140,13 @@ func (l *Line) overhearReply(x *exchange, m message, now time.Time) {
 
 // otherMasters is what a line knows of masters other than us.
 type otherMasters struct {
-	heard     habit
+	heard     recentFault
 	announced bool
-	// unseen says that replies come whose requests we do not hear, as when a gateway copies its line to all clients.
-	unseen         habit
+	// hiddenRequests says that replies come whose requests we do not hear,
+	// as when a gateway sends replies to all clients.
+	hiddenRequests recentFault
 	unaskedReplies int
-	// busyUntil is how long the line is left to a request of theirs.
+	// busyUntil is when the other master's request has had time for its reply.
 	busyUntil time.Time
 }
 
@@ -158,10 +161,10 @@ func (o *otherMasters) noteRequest(log *slog.Logger, r frame.Request, now time.T
 // noteUnaskedReply announces a master only after a few, since one may be a reply that was very late.
 func (o *otherMasters) noteUnaskedReply(log *slog.Logger, now time.Time) {
 	const enough = 3
-	if now.Sub(o.unseen.last) > remembered {
+	if now.Sub(o.hiddenRequests.last) > faultMemory {
 		o.unaskedReplies = 0
 	}
-	o.unseen.seen(now)
+	o.hiddenRequests.seen(now)
 	o.unaskedReplies++
 	if o.unaskedReplies >= enough && o.note(now) {
 		log.Warn("a second master seems to share this gateway or line: replies come that we did not ask for, "+
@@ -169,9 +172,9 @@ func (o *otherMasters) noteUnaskedReply(log *slog.Logger, now time.Time) {
 	}
 }
 
-// note reports whether it is news.
+// note records that another master was heard, and reports whether that should be logged.
 func (o *otherMasters) note(now time.Time) bool {
-	news := !o.announced || !o.heard.holds(now)
+	news := !o.announced || !o.heard.active(now)
 	o.heard.seen(now)
 	o.announced = true
 	return news

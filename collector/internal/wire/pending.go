@@ -7,12 +7,6 @@ import (
 	"modbus-collector/collector/internal/wire/frame"
 )
 
-// LateWindow is how long a missing reply, or a copy of a reply, may still turn up.
-const LateWindow = 5500 * time.Millisecond
-
-// remembered is how long an unanswered request explains a stray reply, and marks its unit as one that loses replies.
-const remembered = time.Minute
-
 // unanswered is a request whose reply has not been heard.
 type unanswered struct {
 	target      target
@@ -21,10 +15,11 @@ type unanswered struct {
 	// The request blocks its shape until blocksUntil.
 	sent, blocksUntil time.Time
 	expect, timeout   time.Duration
-	// foreign marks another master's request, and missed one of ours that timed out.
-	// With neither, we took a frame that may have been a copy.
-	foreign, missed bool
-	settled         bool
+	// byOtherMaster marks another master's request, and timedOut one of ours.
+	// With neither, we accepted a reply that may have been a copy, so the real one may still come.
+	byOtherMaster, timedOut bool
+	// answered says that its reply has been heard since.
+	answered bool
 }
 
 // pending lists the unanswered requests on a line, the oldest first.
@@ -36,8 +31,8 @@ type pending struct {
 
 func (p *pending) add(u unanswered) {
 	p.requests = append(slices.DeleteFunc(p.requests, func(old unanswered) bool {
-		return u.sent.Sub(old.blocksUntil) > remembered ||
-			!old.missed && (old.settled || u.sent.Sub(old.blocksUntil) > LateWindow)
+		return u.sent.Sub(old.blocksUntil) > faultMemory ||
+			!old.timedOut && (old.answered || u.sent.Sub(old.blocksUntil) > LateWindow)
 	}), u)
 }
 
@@ -55,17 +50,17 @@ func (p *pending) blockedUntil(s frame.Shape, now time.Time) (until time.Time) {
 	return until
 }
 
-// mayRefuse reports whether an exception could answer an earlier request. An exception has no length.
-func (p *pending) mayRefuse(s frame.Shape, now time.Time) bool {
+// mayGetException reports whether an exception could answer an earlier request. An exception has no length.
+func (p *pending) mayGetException(s frame.Shape, now time.Time) bool {
 	return slices.ContainsFunc(p.requests, func(u unanswered) bool {
 		return p.sameUnit(u.shape, s) && u.shape.Function == s.Function && u.blocksUntil.After(now)
 	})
 }
 
-// missedWithin reports whether a request to the unit has timed out lately.
-func (p *pending) missedWithin(s frame.Shape, now time.Time, lately time.Duration) bool {
+// timedOutWithin reports whether a request to the unit has timed out lately.
+func (p *pending) timedOutWithin(s frame.Shape, now time.Time, lately time.Duration) bool {
 	return slices.ContainsFunc(p.requests, func(u unanswered) bool {
-		return u.missed && p.sameUnit(u.shape, s) && now.Sub(u.sent) < u.timeout+lately
+		return u.timedOut && p.sameUnit(u.shape, s) && now.Sub(u.sent) < u.timeout+lately
 	})
 }
 
@@ -75,8 +70,8 @@ func (p *pending) answeredBy(m message, earliest time.Time) (found *unanswered) 
 	for i := range p.requests {
 		u := &p.requests[i]
 		switch {
-		case u.settled || u.shape.Function != s.Function || !m.isException() && u.shape.Bytes != s.Bytes:
-		case !u.missed && earliest.After(u.blocksUntil):
+		case u.answered || u.shape.Function != s.Function || !m.isException() && u.shape.Bytes != s.Bytes:
+		case !u.timedOut && earliest.After(u.blocksUntil):
 		// A gateway may put this request's id on another unit's late reply.
 		case m.Transaction != 0 && m.Transaction == u.transaction && (s.Unit == u.shape.Unit || namesNoUnit(s.Unit)):
 			return u
@@ -87,9 +82,14 @@ func (p *pending) answeredBy(m message, earliest time.Time) (found *unanswered) 
 	return found
 }
 
-func (u *unanswered) settle(now time.Time) { u.settled, u.blocksUntil = true, now }
+func (u *unanswered) markAnswered(now time.Time) {
+	u.answered = true
+	u.blocksUntil = now
+}
 
 // isOurs reports whether we have an unanswered request for the target, whose echo may come late.
 func (p *pending) isOurs(t target) bool {
-	return slices.ContainsFunc(p.requests, func(u unanswered) bool { return u.target == t && !u.foreign && !u.settled })
+	return slices.ContainsFunc(p.requests, func(u unanswered) bool {
+		return u.target == t && !u.byOtherMaster && !u.answered
+	})
 }

@@ -16,8 +16,8 @@ type Port interface {
 	ReadWithin(p []byte, wait time.Duration) (int, error)
 }
 
-// glance is the least time that a look at a socket takes.
-const glance = time.Millisecond
+// shortestRead is the least deadline for a read on a socket.
+const shortestRead = time.Millisecond
 
 // SocketPort is a Port on a connection.
 type SocketPort struct{ net.Conn }
@@ -29,9 +29,9 @@ func dial(address string) (Port, error) {
 
 // ReadWithin implements Port.
 func (s SocketPort) ReadWithin(p []byte, wait time.Duration) (n int, err error) {
-	// A read past its deadline does not even look, so if we were held up, look again.
+	// A read whose deadline has passed fails even if bytes are waiting. So if this goroutine ran late, try again.
 	for range 5 {
-		deadline := time.Now().Add(max(wait, glance))
+		deadline := time.Now().Add(max(wait, shortestRead))
 		err = s.SetReadDeadline(deadline)
 		if err != nil {
 			return 0, err
@@ -41,7 +41,7 @@ func (s SocketPort) ReadWithin(p []byte, wait time.Duration) (n int, err error) 
 			return n, err
 		}
 		wait = 0
-		if time.Since(deadline) < 3*glance {
+		if time.Since(deadline) < 3*shortestRead {
 			break
 		}
 	}

@@ -18,8 +18,8 @@ import (
 
 const ms = time.Millisecond
 
-// transport is a way to reach a simulated line.
-type transport struct {
+// route is a way to reach a simulated line.
+type route struct {
 	name, url string
 	relabels  bool
 	// family is that of units 1 and 2. The default answers at once.
@@ -28,11 +28,11 @@ type transport struct {
 }
 
 var (
-	serialLine         = transport{name: "serial", url: "rtu:///dev/test"}
-	transparentGateway = transport{name: "transparent gateway", url: "rtuovertcp://gateway:502"}
-	tcpGateway         = transport{name: "TCP gateway", url: "tcp://gateway:502"}
-	relabellingGateway = transport{name: "relabelling gateway", url: "tcp://gateway:502", relabels: true}
-	allTransports      = []transport{serialLine, transparentGateway, tcpGateway, relabellingGateway}
+	serialLine         = route{name: "serial", url: "rtu:///dev/test"}
+	transparentGateway = route{name: "transparent gateway", url: "rtuovertcp://gateway:502"}
+	tcpGateway         = route{name: "TCP gateway", url: "tcp://gateway:502"}
+	relabellingGateway = route{name: "relabelling gateway", url: "tcp://gateway:502", relabels: true}
+	allTransports      = []route{serialLine, transparentGateway, tcpGateway, relabellingGateway}
 )
 
 // rig is a Line to two simulated devices, units 1 and 2, on a fake clock.
@@ -46,7 +46,7 @@ type rig struct {
 	speaksTCP bool
 }
 
-func onFakeClock(t *testing.T, via transport, habits sim.Habits, test func(r *rig)) {
+func onFakeClock(t *testing.T, via route, habits sim.Habits, test func(r *rig)) {
 	t.Helper()
 	still, family := sim.Options{Still: true}, cmp.Or(via.family, sim.Generic)
 	synctest.Test(t, func(t *testing.T) {
@@ -69,7 +69,7 @@ func onFakeClock(t *testing.T, via transport, habits sim.Habits, test func(r *ri
 	})
 }
 
-func onEach(t *testing.T, transports []transport, habits sim.Habits, test func(r *rig)) {
+func onEach(t *testing.T, transports []route, habits sim.Habits, test func(r *rig)) {
 	for _, via := range transports {
 		t.Run(via.name, func(t *testing.T) { onFakeClock(t, via, habits, test) })
 	}

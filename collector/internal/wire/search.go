@@ -6,7 +6,7 @@ import (
 	"log/slog"
 )
 
-// tryOnce makes a read on a connection of its own, only to hear what comes.
+// tryOnce makes a read on a connection of its own, only to see what kind of reply comes.
 func tryOnce(s Settings, log *slog.Logger, open func() (Port, error), read Request) error {
 	l := NewLineOn(s, log, open)
 	defer l.link.awaitFreeSlot()
@@ -14,14 +14,14 @@ func tryOnce(s Settings, log *slog.Logger, open func() (Port, error), read Reque
 	return l.exchange(&exchange{Request: &read})
 }
 
-// showsFraming reports whether the outcome of a request was a frame in the framing that it was sent in.
-func showsFraming(err error) bool {
+// provesFraming reports whether a request got a reply in its own framing, RTU or Modbus TCP.
+func provesFraming(err error) bool {
 	_, exception := Code(err)
 	miss, _ := errors.AsType[NoReply](err)
 	return err == nil || exception || miss.Heard == WrongHeader || miss.Heard == OtherUnit
 }
 
-// framingSearch looks for the reason why a connection has never given a reply.
+// framingSearch tries the other framing on a connection that has never given a reply.
 type framingSearch struct {
 	// failures counts those of the first unit asked. A scan asks each unit only once or twice, and starts no search.
 	unit, failures int
@@ -35,7 +35,7 @@ type framingSearch struct {
 func (l *Line) searchFraming(r *Request, err error) error {
 	const firstSearch = 3
 	s := &l.search
-	if l.link.everAnswered || !l.settings.onNetwork() || !r.isRead() || !WasSent(err) || showsFraming(err) {
+	if l.link.everAnswered || !l.settings.onNetwork() || !r.isRead() || !WasSent(err) || provesFraming(err) {
 		return err
 	}
 	if s.failures == 0 {
@@ -66,14 +66,14 @@ func (l *Line) tryFramings(r *Request) (found NoReply) {
 	if l.link.usesLibrary() {
 		err := tryOnce(l.settings, l.log, l.link.openPort, *r)
 		found, _ = errors.AsType[NoReply](err)
-		if showsFraming(err) {
+		if provesFraming(err) {
 			l.link.ownSocket = true
 			return found
 		}
 	}
 	other := l.settings
 	other.URL = otherFramingURL(other)
-	if showsFraming(tryOnce(other, l.log, l.link.openPort, *r)) {
+	if provesFraming(tryOnce(other, l.log, l.link.openPort, *r)) {
 		return heardOtherFraming(l.settings)
 	}
 	return found

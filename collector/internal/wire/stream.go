@@ -13,7 +13,7 @@ import (
 // mostStray is how many bytes that are no frame are kept for a message to the user.
 const mostStray = 2 * frame.Longest
 
-// stream is the carrier on a port that we own. It finds frames in the bytes, however they are cut into pieces.
+// stream is the transport on a port that we own. It finds frames in the bytes, however they are cut into pieces.
 type stream struct {
 	Port
 	settings Settings
@@ -32,14 +32,14 @@ type stream struct {
 	transaction uint16
 	// ownReply says that the reply to the last request is the same bytes as its echo.
 	ownReply, echoed, answered bool
-	// echoes says that the adapter handed back the last request for which that could be told.
+	// echoes says that the adapter sends our requests back to us.
 	echoes bool
 	// sharesLine says that another master's request was heard.
 	sharesLine bool
 	buffer     [frame.Longest]byte
 }
 
-func openStream(s Settings, log *slog.Logger, open func() (Port, error)) (carrier, error) {
+func openStream(s Settings, log *slog.Logger, open func() (Port, error)) (transport, error) {
 	port, err := open()
 	if err != nil {
 		return nil, err
@@ -52,12 +52,16 @@ func (s *stream) send(r *Request) (uint16, error) {
 	if s.settings.Scheme() == ModbusTCP {
 		s.transaction = s.transaction%0xFFFF + 1 // never 0, which some devices always send
 		f.Transaction = s.transaction
-		s.sent, s.heard = f.AppendTCP(s.sent[:0]), nil
+		s.sent = f.AppendTCP(s.sent[:0])
+		s.heard = nil
 	} else {
 		s.sent = f.AppendRTU(s.sent[:0])
 	}
-	s.old, s.stray = len(s.heard), s.stray[:0]
-	s.asked, s.ownReply, s.echoed, s.answered = r.shape(), r.head().IsOwnReply(), false, false
+	s.old = len(s.heard)
+	s.stray = s.stray[:0]
+	s.asked = r.shape()
+	s.ownReply = r.head().IsOwnReply()
+	s.echoed, s.answered = false, false
 	s.log.Debug("sent", "bytes", hexBytes(s.sent))
 	_, err := s.Write(s.sent)
 	return f.Transaction, err
@@ -67,7 +71,7 @@ func (s *stream) next(deadline time.Time) (message, error) {
 	if m, found := s.find(); found {
 		return m, nil
 	}
-	if now := time.Now(); !now.Before(deadline) && now.Sub(s.emptyAt) < glance {
+	if now := time.Now(); !now.Before(deadline) && now.Sub(s.emptyAt) < shortestRead {
 		return message{}, nil
 	}
 	for {
@@ -110,7 +114,10 @@ func (s *stream) skip(n int) {
 	s.drop(n)
 }
 
-func (s *stream) drop(n int) { s.heard, s.old = s.heard[n:], max(0, s.old-n) }
+func (s *stream) drop(n int) {
+	s.heard = s.heard[n:]
+	s.old = max(0, s.old-n)
+}
 
 // find takes the first whole frame from the bytes heard, and skips what is before it.
 func (s *stream) find() (message, bool) {
@@ -140,7 +147,8 @@ func (s *stream) find() (message, bool) {
 		s.drop(length)
 		m.stale = m.stale || !sinceRequest
 		if m.kind == reply && !m.stale && !s.answered && m.Shape() == s.asked {
-			s.answered, s.echoes = true, s.echoed
+			s.answered = true
+			s.echoes = s.echoed
 		}
 		return m, true
 	}
@@ -161,7 +169,7 @@ func (s *stream) parseRTU(b []byte, sinceRequest bool) (message, int) {
 		}
 		return message{kind: request, Frame: question}, questionLength
 	case answerLength > 0 && (questionLength <= 0 || !s.sharesLine || questionLength > answerLength && !awaited):
-		// Bytes that are both are a reply with a stray zero, unless there is someone to make requests.
+		// A reply and a stray zero can also parse as a request. Without another master, it is the reply.
 		return message{kind: reply, Frame: answer}, answerLength
 	case awaited && answerLength == frame.Incomplete && !s.sharesLine:
 		return message{}, frame.Incomplete

@@ -18,7 +18,8 @@ type Tap struct {
 func OpenTap(s Settings) (*Tap, error) {
 	var port Port
 	var err error
-	switch s.ListenOnly = true; s.Scheme() {
+	s.ListenOnly = true
+	switch s.Scheme() {
 	case ModbusTCP:
 		err = errors.New("a Modbus TCP gateway does not pass on what another master does: " +
 			"listening needs rtu:// or rtuovertcp://")

@@ -6,40 +6,28 @@ import (
 	"modbus-collector/collector/internal/wire/frame"
 )
 
-const (
-	// unknownDelay is allowed for a link until a reply has come over it.
-	unknownDelay = 1200 * time.Millisecond
-	// longestDelay is the most that is learned.
-	longestDelay = 2500 * time.Millisecond
-	// adapterJitter is what a USB adapter or a busy computer adds to a reply now and then.
-	adapterJitter = 20 * time.Millisecond
-	timerSlack    = 2 * time.Millisecond
-	// enoughReplies of one shape show what its usual reply time is.
-	enoughReplies = 16
-)
-
-// peak follows a rise at once, and a fall by one part in slowness.
-func peak(old, sample, slowness time.Duration) time.Duration {
-	return max(sample, old-(old-sample)/slowness)
+// decayingMax follows a rise at once, and a fall by one part in decay.
+func decayingMax(old, sample, decay time.Duration) time.Duration {
+	return max(sample, old-(old-sample)/decay)
 }
 
 // replyTimes are the recent times from a request to its reply, for one shape.
 type replyTimes struct {
 	fastest, slowest time.Duration
 	replies          int
-	// needs is the timeout that late replies have called for, and wasLate says that the last one was late.
-	needs   time.Duration
-	wasLate bool
-	repeats takenRepeats
-	// sharedAt is when two reads last proved to hold the same words.
-	sharedAt time.Time
+	// neededTimeout is long enough for the recent replies. wasLate says that the last one came after its timeout.
+	neededTimeout time.Duration
+	wasLate       bool
+	outstanding   outstandingReplies
+	// sameWordsAt is when two reads last proved to hold the same words.
+	sameWordsAt time.Time
 }
 
-// note takes a reply time. A line that doubles replies forgets a slow one more slowly.
-func (t *replyTimes) note(took time.Duration, doubling bool) {
-	slowness := time.Duration(32)
-	if doubling {
-		slowness = 256
+// note takes a reply time. duplicates says that the line has lately delivered a reply twice.
+func (t *replyTimes) note(took time.Duration, duplicates bool) {
+	decay := time.Duration(slowestDecay)
+	if duplicates {
+		decay = slowestDecayWithDuplicates
 	}
 	t.replies++
 	if t.replies == 1 {
@@ -47,31 +35,35 @@ func (t *replyTimes) note(took time.Duration, doubling bool) {
 	}
 	switch {
 	case !t.isEarly(took):
-		t.fastest = min(took, t.fastest+(took-t.fastest)/64)
-	case !doubling || t.replies < enoughReplies:
+		t.fastest = min(took, t.fastest+(took-t.fastest)/fastestDecay)
+	case !duplicates || t.replies < enoughReplies:
 		t.fastest -= (t.fastest - took) / 2 // in steps, since it may have been a copy
 	}
-	t.slowest = peak(t.slowest, min(took, 2*t.slowest+adapterJitter), slowness)
-	t.needs, t.wasLate = peak(t.needs, took*3/2, 16), false
+	// One outlier can at most double it.
+	t.slowest = decayingMax(t.slowest, min(took, 2*t.slowest+adapterJitter), decay)
+	t.neededTimeout = decayingMax(t.neededTimeout, percent(took, timeoutPercent), timeoutDecay)
+	t.wasLate = false
 }
 
 // due is the time by which a reply that is not late has come. It is generous until there are enough to go by.
 func (t *replyTimes) due() time.Duration {
 	if t.replies < enoughReplies {
-		return t.slowest + 3*adapterJitter
+		return t.slowest + firstRepliesMargin
 	}
-	return t.slowest + t.slowest/32 + timerSlack
+	return t.slowest + t.slowest/dueParts + timerSlack
 }
 
-func (t *replyTimes) isEarly(took time.Duration) bool { return took < t.fastest*4/5-timerSlack }
+func (t *replyTimes) isEarly(took time.Duration) bool {
+	return took < percent(t.fastest, earlyPercent)-timerSlack
+}
 
 func (t *replyTimes) isLate(took time.Duration) bool {
-	return took > t.slowest+t.slowest/8+adapterJitter
+	return took > t.slowest+t.slowest/lateParts+adapterJitter
 }
 
-func (t *replyTimes) sharesValues(now time.Time) bool { return now.Sub(t.sharedAt) < remembered }
+func (t *replyTimes) readsShareWords(now time.Time) bool { return now.Sub(t.sameWordsAt) < faultMemory }
 
-func (t *replyTimes) isUneven() bool { return t.due()-t.fastest > adapterJitter }
+func (t *replyTimes) hasJitter() bool { return t.due()-t.fastest > adapterJitter }
 
 func (t *replyTimes) isUsual(took time.Duration) bool { return !t.isEarly(took) && !t.isLate(took) }
 
@@ -103,26 +95,28 @@ func (t *timing) timeout(r *Request, times *replyTimes) time.Duration {
 	if !t.measured {
 		timeout = max(timeout, r.Expect+unknownDelay)
 	}
-	return max(timeout, min(times.needs, r.Timeout+2*longestDelay), t.gatewayWait*5/4)
+	return max(timeout, min(times.neededTimeout, r.Timeout+2*longestDelay), percent(t.gatewayWait, gatewayWaitPercent))
 }
 
 func (t *timing) noteDelay(delay time.Duration) {
-	t.roundTrip, t.measured = peak(t.roundTrip, min(max(delay, 0), longestDelay), 16), true
+	t.roundTrip = decayingMax(t.roundTrip, min(max(delay, 0), longestDelay), timeoutDecay)
+	t.measured = true
 }
 
-// noteLate learns from a reply after its timeout, unless that was a single mishap on a link that is otherwise in time.
+// noteLate learns from a reply after its timeout, unless later requests have been answered in time.
 func (t *timing) noteLate(u *unanswered, now time.Time) {
-	// It may have waited in a buffer, so its time is only a limit.
-	took, times := min(now.Sub(u.sent), 2*u.timeout), t.of(u.shape)
+	// It may have waited in a buffer, so its time is only an upper limit.
+	took := min(now.Sub(u.sent), 2*u.timeout)
+	times := t.of(u.shape)
 	if t.lastReply.Before(u.sent) {
 		t.noteDelay(took - u.expect)
 	}
 	if times.wasLate || times.replies == 0 {
-		times.needs = took * 3 / 2
+		times.neededTimeout = percent(took, timeoutPercent)
 	}
 	times.wasLate = true
 }
 
 func (t *timing) noteGatewayWait(took time.Duration) {
-	t.gatewayWait = peak(t.gatewayWait, min(took, 2*longestDelay), 4)
+	t.gatewayWait = decayingMax(t.gatewayWait, min(took, 2*longestDelay), gatewayWaitDecay)
 }

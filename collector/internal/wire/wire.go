@@ -5,9 +5,11 @@
 // unit, function and length. These rules keep another reply from passing for the right one:
 //
 //  1. A request that is unanswered, ours or another master's, blocks its shape (pending.go).
-//  2. So bytes that were not heard lately are no copy and no late reply, and they count (repeats.go).
+//  2. So bytes that were not heard lately are no copy and no late reply, and are accepted (repeats.go).
 //  3. Bytes that were heard lately may be a copy. We listen until the real reply is due, and prefer that.
-//  4. If they would change a value, and there is a reason for doubt, the read is made again (exchange.go).
+//  4. If they would change a value, and there is a reason for doubt, the read is made again (believe.go).
+//
+// thresholds.go has the numbers that these rules use, with their reasons.
 package wire
 
 import (
@@ -94,7 +96,7 @@ type Request struct {
 	Values []uint16
 	// Expect is when the whole reply should be in, and Timeout when to give up; both count from sending.
 	Expect, Timeout time.Duration
-	// Silence is what the line owes the device after its reply.
+	// Silence is how long the line must stay quiet after the reply.
 	Silence time.Duration
 	// Alternatives, if not nil, yields other legal ways to make a read, the best first.
 	// Each is one or more reads that together cover its addresses.
