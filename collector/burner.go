@@ -2,9 +2,9 @@ package collector
 
 import (
 	"errors"
-	"slices"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/inputs"
 	"modbus-collector/collector/internal/lockout"
 	"modbus-collector/collector/internal/plan"
@@ -13,6 +13,9 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
+
+// blankHistoryRetry is how long a history is left alone after a reply that may have been blank.
+const blankHistoryRetry = 5 * time.Second
 
 // burner carries out what a device's lockout tracker and its watcher of inputs decide.
 type burner struct {
@@ -47,9 +50,7 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 	b.readingInputs = true
 	b.readAtOnce(bits)
 	b.readingInputs = false
-	decision := b.Observe(lockout.Facts{
-		Now: now, Read: r, Blank: d.counters.Blank(), SameUnitAt: d.identity.SameUnitAt(now),
-	})
+	decision := b.Observe(lockout.Facts{Now: now, Read: r, SameUnitAt: d.identity.SameUnitAt(now)})
 	for i := range decision.Events {
 		if e := &decision.Events[i]; e.Kind == EventLockout && !e.Recovered {
 			e.Changed = b.inputs.Changed()
@@ -66,30 +67,36 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 		d.journal.commit(decision.Events...)
 	}
 	if len(decision.Events) > 0 || b.SeenBy(r) {
-		counter := d.Map.Lockout.Counter
-		d.sampler.emit(b.AppendDerived(b.derived[:0], counter != nil && d.counters.Settled(counter, d.table, now)), now)
+		d.sampler.emit(b.AppendDerived(b.derived[:0], b.counterSettled(now)), now)
 	}
-	// Signs alone need only a small read. The error code must come with its diagnostic code and phase, as in its usual
-	// read.
-	if slices.Contains(decision.ReadNow, d.Map.Point(devicemaps.ErrorCode)) || !b.readAtOnce(decision.ReadNow) {
-		d.queue.Hurry(decision.ReadNow, now, schedule.RankUrgent)
-	}
+	d.queue.Hurry(decision.ReadNow, now, schedule.RankUrgent)
 }
 
-// readAtOnce makes one attempt and no more, since a lockout's event waits for it. It reports whether that worked.
-func (b *burner) readAtOnce(points []*devicemaps.Point) bool {
+// counterSettled reports whether the burner's own count of lockouts is believed, or has had its time to come.
+func (b *burner) counterSettled(now time.Time) bool {
+	d, counter := b.device, b.device.Map.Lockout.Counter
+	if counter == nil {
+		return false
+	}
+	if d.table.Sample(counter).Quality == devicemaps.NotRequested { // another master may yet come round to it
+		return now.Sub(d.contact.Since) > d.Poll[devicemaps.Slow]
+	}
+	return d.counters.Settled(counter, d.table, now)
+}
+
+// readAtOnce makes one attempt and no more, since a lockout's event waits for it.
+func (b *burner) readAtOnce(points []*devicemaps.Point) {
 	if len(points) == 0 {
-		return true
+		return
 	}
 	d := b.device
 	for _, r := range d.registers.ReadsOf(points) {
 		words, err := d.requester.read(r, false)
 		if err != nil {
-			return false
+			return
 		}
 		d.sampler.take(r, words, d.bus.link.arrived)
 	}
-	return true
 }
 
 func (b *burner) offerWork(a *schedule.Agenda) {
@@ -116,10 +123,15 @@ func rankOf(h *lockout.History) schedule.Rank {
 
 func (b *burner) readHistory(index int, now time.Time) {
 	h := b.Histories[index]
-	words, err := b.device.requester.read(h.Next(now))
+	read, mayBeRefused := h.Next(now)
+	options := blank.Options{MustBeProven: h.EndMustBeProven(), InTurns: true}
+	words, err := b.device.requester.readChecked(read, mayBeRefused, options)
 	switch blocked, isBlocked := errors.AsType[wire.Blocked](err); {
 	case isBlocked:
 		h.NotBefore = blocked.Until
+	case errors.Is(err, blank.ErrReadAgain):
+	case errors.Is(err, blank.ErrBlank), errors.Is(err, blank.ErrUnconfirmed):
+		h.NotBefore = now.Add(blankHistoryRetry)
 	case err == nil:
 		b.device.journal.tell(h.Answered(words, time.Now()))
 	case !isLinkError(err):

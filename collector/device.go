@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/plausible"
@@ -25,6 +26,8 @@ type device struct {
 	queue schedule.Queue
 
 	contact   presence.Contact
+	guard     *blank.Guard
+	spell     blankSpell
 	registers presence.Registers
 	identity  presence.Identity
 	counters  plausible.Counters
@@ -52,6 +55,7 @@ func newDevice(b *bus, index int, id string, settings *Device, planned *plan.Dev
 		Device: settings, bus: b, index: index, table: values.NewTable(settings.Map, settings.Options),
 		queue:   schedule.Queue{Device: planned, Planner: planner},
 		contact: presence.Contact{Status: StatusStarting}, registers: presence.NewRegisters(planner),
+		guard:  blank.New(settings.Map),
 		health: DeviceHealth{Name: settings.Name, Map: settings.Map.Name, Status: StatusStarting},
 	}
 	d.requester, d.sampler = requester{device: d, planner: planner}, sampler{device: d, hidden: settings.hiddenPoints()}
@@ -88,6 +92,11 @@ func (d *device) answered(now time.Time) {
 		d.queue.Restart(now)
 		d.registers.RetryAll(now)
 	}
+	d.resume(now)
+}
+
+// resume is for a device that gives data for the first time, or again.
+func (d *device) resume(now time.Time) {
 	d.statusChanged("")
 	if d.burner != nil {
 		d.burner.contact(now)
@@ -124,12 +133,23 @@ func (d *device) goOffline(now time.Time, err error) {
 			"address", d.Address, "error", err, "check", strings.Join(d.likelyCauses(err), "; "))
 	}
 	d.contact.Status, d.contact.Cause, d.contact.ProbeAt = StatusOffline, err, cmp.Or(d.contact.ProbeAt, now)
+	d.guard.Forget()
+	d.spell = blankSpell{}
 	d.statusChanged(text)
 	d.registers.Offline()
+	d.dropValues(now)
+	d.announceOffline(text)
+}
+
+// dropValues makes all values stale, and has the parts forget what they must not compare with later readings.
+func (d *device) dropValues(now time.Time) {
 	d.counters.Interrupted()
 	d.rules.Interrupted()
 	d.sampler.lose(now, devicemaps.Stale, d.Points())
 	d.identity.Forget()
+}
+
+func (d *device) announceOffline(text string) {
 	if !d.journal.offline {
 		d.journal.offline = true
 		d.journal.commit(event.Event{Kind: EventOffline, Text: text})
@@ -137,25 +157,27 @@ func (d *device) goOffline(now time.Time, err error) {
 }
 
 func (d *device) statusChanged(problem string) {
-	status := d.contact.Status
-	if offline := status == StatusOffline; offline != d.queue.Offline {
+	status := d.status()
+	if offline := d.contact.Status == StatusOffline; offline != d.queue.Offline {
 		d.queue.Offline = offline
-		d.served.reset(offline)
 		d.bus.scheduler.Invalidate()
 	}
+	d.served.reset(status != StatusOnline)
 	d.setHealth(func(h *DeviceHealth) {
 		h.Status = status
 		h.Periods = devicemaps.Periods{}
 		h.Problem = cmp.Or(problem, d.sampler.contradiction, d.writer.problem)
 	})
-	d.bus.collector.options.Sink.Status(d.Device, status == StatusOnline)
+	if status != StatusStarting {
+		d.bus.collector.options.Sink.Status(d.Device, status == StatusOnline)
+	}
 }
 
 // readConstantsAgain is for a device that may have restarted, or may be another one.
 func (d *device) readConstantsAgain(now time.Time) {
 	d.startedAt = now
 	d.identity.Forget()
-	d.served.reset(d.queue.Offline)
+	d.served.reset(d.queue.Offline || d.guard.Starting())
 	d.queue.Hurry(d.identity.Watched(), now, schedule.RankExtra)
 	for _, j := range d.queue.Jobs {
 		if j.Tier == devicemaps.Constant {

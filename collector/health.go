@@ -9,7 +9,8 @@ import (
 
 // The states of a device.
 const (
-	// StatusStarting lasts until a device has answered or has been given up on.
+	// StatusStarting lasts until a device has answered or has been given up on. It also is the state of a
+	// device that answers only with blank replies, for a minute or so.
 	StatusStarting = "starting"
 	StatusOnline   = "online"
 	StatusOffline  = "offline"

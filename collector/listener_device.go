@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/listen"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/presence"
@@ -27,6 +28,8 @@ type overheardDevice struct {
 	heard     *listen.Device
 	writes    listen.WriteLog
 	histories []*listen.History // as the burner's
+	// lastHeld is the last reply that may have been blank.
+	lastHeld listen.Exchange
 	// lostAt is when values were last taken away. An exchange that was held back must not seem older, or sinks would pass
 	// it over.
 	lostAt time.Time
@@ -64,6 +67,17 @@ func (o *overheardDevice) hear(x *listen.Exchange) {
 	if x.Ignored != nil {
 		o.adviseOfIgnored(x)
 	}
+	if x.Outcome == listen.Answered {
+		o.screenBlank(x)
+	}
+	o.hearRead(x)
+	if o.heard.Misses() > 1 { // it may be restarting
+		d.guard.Distrust(x.Time)
+	}
+}
+
+func (o *overheardDevice) hearRead(x *listen.Exchange) {
+	d := o.device
 	read, samples := o.heard.Hear(x)
 	if read == nil {
 		return
@@ -77,6 +91,33 @@ func (o *overheardDevice) hear(x *listen.Exchange) {
 		o.takePass(i, h.Hear(x), x.Time)
 	}
 	d.sampler.accept(read, samples, x.Time)
+}
+
+// screenBlank discards an answered read that may be blank.
+func (o *overheardDevice) screenBlank(x *listen.Exchange) {
+	d := o.device
+	verdict := d.guard.Overhear(blank.Reply{Extent: x.Extent().In(d.Map), Words: x.Words, Time: x.Time})
+	if d.guard.Starting() && d.status() == StatusOnline {
+		o.interrupt(x.Time)
+	}
+	d.followBlankSpell(x.Time)
+	switch verdict {
+	case blank.Held:
+		x.Held = true
+		o.lastHeld = *x
+		o.lastHeld.Words = slices.Clone(x.Words)
+		x.Outcome = listen.Discarded
+	case blank.DataWithLastHeld:
+		o.lastHeld.Time = x.Time
+		o.hearRead(&o.lastHeld)
+	}
+}
+
+// interrupt comes before the device's values are dropped.
+func (o *overheardDevice) interrupt(now time.Time) {
+	o.reviewLockout(now, true)
+	o.lostAt = now
+	o.heard.Interrupted()
 }
 
 func (o *overheardDevice) hearWrite(x *listen.Exchange) {
@@ -172,9 +213,7 @@ func (o *overheardDevice) lose(now time.Time, why error) {
 	if o.device.contact.Status == StatusOffline {
 		return
 	}
-	o.reviewLockout(now, true)
-	o.lostAt = now
-	o.heard.Interrupted()
+	o.interrupt(now)
 	o.device.goOffline(now, why)
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/wire"
 	"modbus-collector/decode"
@@ -55,6 +56,9 @@ func (l *listener) snapshotOf(o *overheardDevice) ([]Value, error) {
 			why.Text, why.Check = l.line.Counts.Diagnose()
 		}
 		return nil, fmt.Errorf("%w in %s of listening. Check %s", why, longestListen, why.Check)
+	}
+	if d.guard.Starting() {
+		return nil, blank.ErrBlank
 	}
 	o.takeValues(now)
 	var values []Value

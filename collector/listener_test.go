@@ -241,16 +241,16 @@ func TestListeningLosesNoLockoutToACodeThatIsReadRarely(t *testing.T) {
 func TestListeningMakesNoFaultOfTheCodeOfAnEarlierLockout(t *testing.T) {
 	onSharedLine(t, sim.LMV5, still, func(s *sharedLine, d *sim.Device) {
 		s.listen()
-		s.poll(10, 1, phaseAlone, errorBlock)
+		s.poll(10, 1, processBlock, errorBlock)
 		d.Lockout(0x21, 0)
-		s.poll(2, 1, phaseAlone, errorBlock)
+		s.poll(2, 1, processBlock, errorBlock)
 		d.Reset()
-		s.poll(1, 1, phaseAlone)
+		s.poll(1, 1, processBlock)
 		d.Lockout(0x15, 0)
-		s.poll(1, 0.5, phaseAlone)
+		s.poll(1, 0.5, processBlock)
 		d.Reset()
-		s.poll(4, 0.5, phaseAlone)
-		s.poll(4, 1, phaseAlone, errorBlock)
+		s.poll(4, 0.5, processBlock)
+		s.poll(4, 1, processBlock, errorBlock)
 		s.wantErrors("lockout 0x21", "lockout_cleared 0x21", "lockout", "lockout_cleared")
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
@@ -80,6 +81,9 @@ func hasUnread(d *device) bool { return d.contact.Status != StatusOffline && d.q
 func snapshotOf(d *device) ([]Value, error) {
 	if d.contact.Status == StatusOffline {
 		return nil, explain(d, d.contact.Cause)
+	}
+	if d.guard.Starting() {
+		return nil, blank.ErrBlank
 	}
 	now := time.Now()
 	var values []Value

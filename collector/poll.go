@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/presence"
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/values"
@@ -12,8 +13,8 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-// Blank constants are read again this often while the device may be starting, and rarely after.
-const blankRetry, blankRetryLater = 10 * time.Second, 10 * time.Minute
+// Constants without a value are read again this often while the device may be starting, and rarely after.
+const constantRetry, constantRetryLater = 10 * time.Second, 10 * time.Minute
 
 // offerWork puts all that the device wants from the bus on the agenda.
 func (d *device) offerWork(a *schedule.Agenda) {
@@ -25,13 +26,13 @@ func (d *device) offerWork(a *schedule.Agenda) {
 		}
 		return
 	}
-	if d.queue.OfferOnly(d.identity.Awaited(&d.contact, a.Now), a, d.index) {
+	if !d.guard.Starting() && d.queue.OfferOnly(d.identity.Awaited(&d.contact, a.Now), a, d.index) {
 		return
 	}
 	for _, j := range d.queue.Jobs {
 		j.Offer(a, d.index, d.table.Decoder.Follows)
 	}
-	if d.bus.oneShot {
+	if d.bus.oneShot || d.guard.Starting() {
 		return
 	}
 	if retry := d.registers.NextRetry(); retry != nil {
@@ -59,6 +60,10 @@ func (d *device) poll(j *schedule.Job, started time.Time) {
 	}
 	d.bus.scheduler.Reschedule(j, started)
 	now := time.Now()
+	if errors.Is(err, blank.ErrBlank) {
+		d.pollWasBlank(j, now)
+		return
+	}
 	if err != nil {
 		d.pollFailed(j, now, err)
 		return
@@ -77,7 +82,7 @@ func (d *device) poll(j *schedule.Job, started time.Time) {
 	d.bus.scheduler.Notice(&d.queue, j, d.table, now)
 	d.registersChanged(change, now)
 	if j.Tier == devicemaps.Constant && !d.bus.oneShot {
-		d.repeatIfBlank(j, now)
+		d.repeatIfIncomplete(j, now)
 	}
 }
 
@@ -96,17 +101,17 @@ func (d *device) pollFailed(j *schedule.Job, now time.Time, err error) {
 	}
 }
 
-// repeatIfBlank has a constant read made again while a text in it is blank, or the device contradicts its map.
-func (d *device) repeatIfBlank(j *schedule.Job, now time.Time) {
-	blank := func(p *devicemaps.Point) bool {
+// repeatIfIncomplete has a constant read made again while a text in it is empty, or the device contradicts its map.
+func (d *device) repeatIfIncomplete(j *schedule.Job, now time.Time) {
+	empty := func(p *devicemaps.Point) bool {
 		return p.Kind == devicemaps.KindText && d.table.Sample(p).Quality == devicemaps.Invalid
 	}
 	switch {
-	case !d.identity.Contradicts() && !slices.ContainsFunc(j.Points, blank):
+	case !d.identity.Contradicts() && !slices.ContainsFunc(j.Points, empty):
 	case now.Sub(d.startedAt) < 2*d.Map.Timing.Settle || d.identity.Starting(now):
-		j.Want(now.Add(blankRetry))
+		j.Want(now.Add(constantRetry))
 	default:
-		j.Want(now.Add(blankRetryLater))
+		j.Want(now.Add(constantRetryLater))
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/presence"
 	"modbus-collector/collector/internal/wire"
@@ -28,6 +29,8 @@ type requester struct {
 	reading      *plan.Read
 	mayBeRefused bool
 	alternatives iter.Seq[[]wire.Request]
+	// checking is the read whose reply the guard is looking at.
+	checking plan.Extent
 }
 
 func (q *requester) timed(r wire.Request, mayBeRefused bool) wire.Request {
@@ -66,28 +69,69 @@ func (q *requester) yieldAlternatives(yield func([]wire.Request) bool) {
 	}
 }
 
-// read returns the words of a read, which are valid until the next request.
+// read returns the words of a read, which are valid until the next request. They are never those of a blank reply.
 func (q *requester) read(r *plan.Read, mayBeRefused bool) ([]uint16, error) {
-	if q.device.bus.ListenOnly {
+	return q.readChecked(r, mayBeRefused, blank.Options{})
+}
+
+// readChecked is read, with a say in how a reply that may be blank is checked.
+func (q *requester) readChecked(r *plan.Read, mayBeRefused bool, options blank.Options) ([]uint16, error) {
+	d := q.device
+	if d.bus.ListenOnly {
 		return nil, wire.ErrListenOnly
 	}
+	words, err := q.send(r, mayBeRefused)
+	if err != nil {
+		return nil, err
+	}
+	reply := blank.Reply{Extent: r.Extent, Words: words, Time: d.bus.link.arrived, Options: options}
+	q.checking = r.Extent
+	words, err = d.guard.Check(reply, (*checkReader)(q))
+	d.followBlankSpell(time.Now())
+	if err == nil {
+		d.served.heard(r.Extent, words, d.bus.link.arrived)
+	}
+	return words, err
+}
+
+func (q *requester) send(r *plan.Read, mayBeRefused bool) ([]uint16, error) {
 	if q.alternatives == nil {
 		q.alternatives = q.yieldAlternatives
 	}
 	request := q.request(r.Extent, mayBeRefused)
-	q.reading, q.mayBeRefused, request.Alternatives = r, mayBeRefused, q.alternatives
-	words, err := q.device.bus.link.send(q.device, &request)
-	if err == nil {
-		q.device.served.heard(r.Extent, words, q.device.bus.link.arrived)
+	request.Alternatives = q.alternatives
+	q.reading = r
+	q.mayBeRefused = mayBeRefused
+	return q.device.bus.link.send(q.device, &request)
+}
+
+// checkReader makes the reads that tell a blank reply from a true one.
+type checkReader requester
+
+// Read hides why a request failed, unless that was the line: it says nothing of the registers that were first asked for.
+func (c *checkReader) Read(e plan.Extent) ([]uint16, error) {
+	if c.device.registers.Lacks(e) && e != c.checking {
+		return nil, blank.ErrUnconfirmed
+	}
+	words, err := (*requester)(c).send(&plan.Read{Extent: e}, false)
+	if err != nil && !notAsked(err) {
+		return nil, blank.ErrUnconfirmed
 	}
 	return words, err
+}
+
+func (c *checkReader) Allows(e plan.Extent) bool {
+	overlaps := func(h *devicemaps.History) bool { // a history must be read in whole records
+		return e.Overlaps(plan.Extent{Table: h.Table, Address: h.Address, Count: h.Records * h.Words})
+	}
+	return c.planner.Legal(e) && !c.device.registers.Lacks(e) && !slices.ContainsFunc(c.planner.Map.Histories, overlaps)
 }
 
 // readSurely tries a read a few times, for a write or a command that cannot go on without it.
 // While the read is blocked, it calls wait.
 func (q *requester) readSurely(r *plan.Read, wait func(until time.Time)) (words []uint16, err error) {
 	for tries, waits := 3, 10; tries > 0 && waits > 0; {
-		words, err = q.read(r, false)
+		words, err = q.readChecked(r, false, blank.Options{MustBeProven: true})
 		if outcome := presence.Classify(err); outcome == presence.Answered || outcome == presence.Refused {
 			break
 		} else if blocked, isBlocked := errors.AsType[wire.Blocked](err); isBlocked {

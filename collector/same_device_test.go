@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"modbus-collector/devicemaps"
 	sim "modbus-collector/internal/simulator"
@@ -330,11 +331,8 @@ func TestZerosFromALockedOutLMV62NeitherEndNorStartALockout(t *testing.T) {
 		d.Lockout(7, 0)
 		for range 10 { // at every moment of a round
 			pass(20.03)
-			for _, address := range []uint16{0, 25, 37} {
-				d.Set(sim.Holding, address, 0)
-			}
+			d.Blank(0, 3*time.Second)
 			pass(3)
-			d.Unpin(sim.Holding, 0, 25, 37)
 		}
 		pass(20)
 		d.Set(sim.Holding, 25, 0) // the code alone, with the alarm still on
@@ -342,7 +340,7 @@ func TestZerosFromALockedOutLMV62NeitherEndNorStartALockout(t *testing.T) {
 		d.Unpin(sim.Holding, 25)
 		pass(5)
 		r.wantErrors("lockout 7")
-		r.wantSeen("d1", "lockout", "false", "true")
+		r.wantValues("d1", "lockout", "false", "true")
 	})
 }
 

@@ -33,7 +33,10 @@ func TestLoneLMV5ComesCloseToTheWiresLimit(t *testing.T) {
 		start := time.Now()
 		r.lone(sim.LMV5, sim.Options{History: 12})
 		pass(240)
-		if mean, longest := r.gaps("d1", "phase", start); mean > 594*time.Millisecond || longest > time.Second {
+		if _, longest := r.gaps("d1", "phase", start); longest > 1300*time.Millisecond {
+			r.Errorf("the phase once came after %s, want 1.3 s at most while the first zeros are checked", longest)
+		}
+		if mean, longest := r.gaps("d1", "phase", start.Add(time.Second)); mean > 594*time.Millisecond || longest > time.Second {
 			r.Errorf("the phase comes every %s, and once after %s; want 594ms and 1s at most", mean, longest)
 		}
 		for point, limit := range map[string]float64{"alarm": 6, "safety_loop": 6, "flue_temperature": 30, "gas_volume": 30, "d_value": 30, "date": 30} {

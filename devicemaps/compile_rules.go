@@ -18,6 +18,7 @@ func (c *compiler) rules() {
 	}
 	m.Identity = c.scope.findAll(file.Identity, file.At("identity"))
 	m.HistoryIdentity = c.scope.findAll(file.HistoryIdentity, file.At("history_identity"))
+	c.witness()
 	for _, written := range file.Histories {
 		if slices.ContainsFunc(m.Histories, func(h *History) bool { return h.Name == written.Name }) {
 			c.Addf(written.At("name"), "there is already a history named %.60q", written.Name)
@@ -37,6 +38,27 @@ func (c *compiler) rules() {
 		c.remote(file.Remote)
 	}
 }
+
+func (c *compiler) witness() {
+	at := c.file.At("witness")
+	c.m.Witness = c.scope.findAll(c.file.Witness, at)
+	for _, p := range c.m.Witness {
+		if !p.CanWitness() {
+			c.Addf(at, "the witness %s must be whole registers that one request can read, not a bit or a coil", p.Name)
+		}
+	}
+	if len(c.m.Witness) > maxWitnesses {
+		c.Addf(at, "more than the limit of %d witnesses", maxWitnesses)
+	}
+}
+
+// CanWitness reports whether the point has the shape that Map.Witness needs.
+func (p *Point) CanWitness() bool {
+	return p.Polled() && !p.Table.IsBits() && p.Bit < 0 && p.Bits == 0 && !p.Apart
+}
+
+// maxWitnesses bounds the reads that one blank reply can cause.
+const maxWitnesses = 4
 
 func (c *compiler) event(written eventFile) {
 	rule := EventRule{

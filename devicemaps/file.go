@@ -29,6 +29,7 @@ type mapFile struct {
 	Identify        []conditionFile           `key:"identify" doc:"Conditions, of which one is true of such a device."`
 	Identity        []string                  `key:"identity" doc:"Points that tell one unit from another, such as a serial number."`
 	HistoryIdentity []string                  `key:"history_identity" doc:"Points that tell apart the part that keeps the histories, if it can be moved to another unit."`
+	Witness         []string                  `key:"witness" doc:"Points that never read 0 or 0xFFFF in a working device. They tell a blank reply from a true one."`
 	Options         []optionFile              `key:"options" doc:"Facts that are not on the bus, which the config gives per device."`
 	Types           map[string]*yamlfile.Node `key:"types" doc:"Named sets of point keys. One named as a base type holds that type's defaults."`
 	Points          []*yamlfile.Node          `key:"points" doc:"The device's values."`

@@ -30,6 +30,7 @@ identify:
       LMV37.0*, LMV37.1*, LMV37.2*, LMV37.3*, LMV37.4*, LMV37.5*, LMV37.6*, LMV37.7*, LMV37.9*]
 identity: [controller_type, controller_identification_date, controller_identification_number]
 history_identity: [burner_id] # a person can edit it, so by itself it shows no other burner
+witness: [startup_count, controller_type] # a new burner has no starts
 
 options:
   - {name: fuel0_unit, values: [m³, ft³, L, gal], note: "The unit of the meter for fuel 0. It is not on the bus."}

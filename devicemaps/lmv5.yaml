@@ -33,6 +33,8 @@ identify:
 identity: [controller_type, controller_identification_date, controller_identification_number]
 # The histories are kept in the display. A person can edit burner_id, so by itself it shows no other burner.
 history_identity: [azl_identification_date, azl_identification_number, burner_id]
+# Both come from the control, not from the display. A new burner has no starts, and an old display gives no type.
+witness: [startup_count, controller_type]
 
 types:
   s32: {sentinels: {-1: invalid}}

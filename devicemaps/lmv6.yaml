@@ -24,6 +24,7 @@ silence_hints:
 
 identify:
   - {controller_type: "LMV6*"}
+witness: [startup_count, controller_type] # a new burner has no starts
 
 types:
   u16: {sentinels: {0x7FFF: unconfigured, 0xFFFF: unsupported}}

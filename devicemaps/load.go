@@ -159,8 +159,10 @@ func (l *loader) remove(written, base *yamlfile.Node) *yamlfile.Node {
 				yamlfile.Suggest(name.Text(), known))
 		}
 	}
-	return base.WithoutEntries("points", removed).WithoutEntries("identity", removed).WithoutEntries("history_identity",
-		removed)
+	for _, key := range []string{"points", "identity", "history_identity", "witness"} {
+		base = base.WithoutEntries(key, removed)
+	}
+	return base
 }
 
 func (l *loader) finish(root *yamlfile.Node) (*Map, error) {

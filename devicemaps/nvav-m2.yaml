@@ -21,6 +21,7 @@ silence_hints:
 
 identify:
   - {product_number: 668}
+witness: [product_number, slave_ratio] # early software may refuse the first; the ratio is 60 to 140
 
 options:
   - {name: flow_unit, values: [m³/h, L/s], note: "The unit that the K values were entered for. It is not on the bus."}

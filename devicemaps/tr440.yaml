@@ -18,6 +18,7 @@ silence_hints:
 identify:
   - {program: 1..4, temperature_unit: 0..1, sensor1_wiring: -2..999, sensor2_wiring: -2..999,
      alarm1_function: -4..-1, alarm2_function: -4..-1, alarm3_function: -4..-1, alarm4_function: -4..-1}
+witness: [program] # 1 to 4
 
 types:
   DEGREES:

@@ -46,6 +46,9 @@ func (d *Device) answer(r Request) answer {
 		return answer{words: r.Written, silent: d.writeMode == ApplySilently}
 	}
 	served := answer{words: d.words(r.Table(), r.Address, r.Count)}
+	if d.env.now < d.blankUntil {
+		served.words = slices.Repeat([]uint16{d.blankWord}, int(r.Count))
+	}
 	if split := d.splitValue(r); split != nil {
 		served.broken, served.detail = SplitValue, fmt.Sprintf("the 32-bit value at %d", split.first)
 	}

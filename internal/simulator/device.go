@@ -21,6 +21,8 @@ type Device struct {
 	missing     []missingSpan
 	dead        bool
 	silentUntil time.Duration
+	blankUntil  time.Duration
+	blankWord   uint16
 	writeMode   WriteMode
 	writes      []Write
 }
@@ -189,6 +191,15 @@ func (d *Device) Reboot() {
 	defer d.mu.Unlock()
 	d.silentUntil = d.env.now + rebootTime
 	d.model.restart()
+}
+
+// Blank makes every register and bit read as word, 0 or 0xFFFF, for a time, as from a gateway that has lost the device.
+// The device runs on meanwhile, and takes writes. A duration of 0 ends it.
+func (d *Device) Blank(word uint16, duration time.Duration) {
+	d.lock()
+	defer d.mu.Unlock()
+	d.blankWord = word
+	d.blankUntil = d.env.now + duration
 }
 
 // SetWriteMode makes the device mishandle valid writes, or handle them properly again.

@@ -8,13 +8,13 @@ import (
 )
 
 // Sweep is one pass over a history. It stops early at records that are known. Where it finds news, it checks
-// that no new record has shifted the history between two reads, and that its end was no blank reading.
+// that no new record has shifted the history between two reads.
 type Sweep struct {
 	history *devicemaps.History
 	known   []Record
 	records []Record
-	// checks are the reads still to be made again, each by the index of its first record.
-	checks []int
+	// checking says that the first read is made again, as the last step.
+	checking bool
 }
 
 // NewSweep starts a pass. known are the records that the last one gave, if any.
@@ -22,8 +22,8 @@ func NewSweep(h *devicemaps.History, known []Record) *Sweep { return &Sweep{hist
 
 // Next returns the read to make now.
 func (s *Sweep) Next() *plan.Read {
-	if len(s.checks) > 0 {
-		return readAt(s.history, s.checks[0])
+	if s.checking {
+		return readAt(s.history, 0)
 	}
 	return readAt(s.history, len(s.records))
 }
@@ -37,15 +37,14 @@ func (s *Sweep) New() []Record { return s.records[:CountNew(s.records, s.known)]
 // Take takes the words of that read. Once the pass is done, it returns all records, the newest first.
 func (s *Sweep) Take(words []uint16) (records []Record, done bool) {
 	h := s.history
-	if len(s.checks) > 0 {
-		from := s.checks[0]
+	if s.checking {
+		s.checking = false
 		again, _ := appendRecords(h, nil, words)
-		s.checks = s.checks[1:]
-		if !same(again, s.records[from:min(len(s.records), from+h.RecordsPerRead)]) {
-			s.records, s.checks = nil, nil
+		if !same(again, s.records[:min(len(s.records), h.RecordsPerRead)]) {
+			s.records = nil
 			return nil, false
 		}
-		return s.records, len(s.checks) == 0
+		return s.records, true
 	}
 	from := len(s.records)
 	var more bool
@@ -54,16 +53,10 @@ func (s *Sweep) Take(words []uint16) (records []Record, done bool) {
 	if more && !certain {
 		return nil, false
 	}
-	endedBlank := len(s.records) == from
-	if more {
+	if fresh < len(s.records) { // the rest is known, and a history does not shrink
 		s.records = slices.Concat(s.records[:fresh], s.known)
 		s.records = s.records[:min(len(s.records), h.Records)]
 	}
-	if from > 0 && !same(s.records, s.known) {
-		s.checks = []int{0}
-		if endedBlank {
-			s.checks = append(s.checks, from)
-		}
-	}
-	return s.records, len(s.checks) == 0
+	s.checking = from > 0 && !same(s.records, s.known)
+	return s.records, !s.checking
 }

@@ -1,9 +1,6 @@
 package listen
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 const (
 	// A device is offline after missesToOffline requests in a row without a reply, or when its fastest read has gone
@@ -18,8 +15,6 @@ type contact struct {
 	// misses counts the requests in a row that had no reply, from firstMiss on.
 	misses    int
 	firstMiss time.Time
-	// blankUntil is how long zeros may be those of a device that is starting.
-	blankUntil time.Time
 }
 
 // ShowsDevice reports whether the exchange shows that the device is there.
@@ -35,23 +30,14 @@ func (d *Device) noteOutcome(x *Exchange) {
 		}
 		return
 	}
-	if d.misses > 1 {
-		d.blankUntil = x.Time.Add(d.table.Map.Timing.Settle)
-	}
 	d.misses, d.lastReply = 0, x.Time
 	if d.firstReply.IsZero() {
 		d.firstReply = x.Time
 	}
 }
 
-// mayBeBlank reports whether a burner has given nothing but zeros since it came back. Those of a control that is
-// starting would pass for a lockout.
-func (d *Device) mayBeBlank(x *Exchange) bool {
-	if slices.ContainsFunc(x.Words, func(word uint16) bool { return word != 0 }) {
-		d.blankUntil = time.Time{}
-	}
-	return d.table.Map.Lockout != nil && x.Time.Before(d.blankUntil)
-}
+// Misses counts the requests in a row that had no reply.
+func (d *Device) Misses() int { return d.misses }
 
 // Silent reports whether the device should count as offline, and if so, whether the master has asked it in vain.
 func (d *Device) Silent(now time.Time) (silent, asked bool) {

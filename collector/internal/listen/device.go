@@ -71,7 +71,7 @@ func (d *Device) Hear(x *Exchange) (*plan.Read, []decode.Sample) {
 	e := x.Extent().In(d.table.Map)
 	whole, cut := d.noteRequest(x, e)
 	d.noteOutcome(x)
-	if x.Outcome != Answered || d.mayBeBlank(x) {
+	if x.Outcome != Answered {
 		return nil, nil
 	}
 	for p := range d.stated {
@@ -122,7 +122,10 @@ func (d *Device) noteRequest(x *Exchange, e plan.Extent) (whole, cut []*devicema
 				continue
 			}
 		}
-		state.rhythm.note(x.Asked)
+		// A master may check a blank reply by asking again at once, which is not its rhythm.
+		if !x.Held || x.Asked.Sub(state.rhythm.last) > time.Second {
+			state.rhythm.note(x.Asked)
+		}
 		if x.Outcome == Answered {
 			state.refusals = 0
 		} else if x.Outcome == Refused && x.Exception.Permanent() {

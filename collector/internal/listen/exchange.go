@@ -47,6 +47,8 @@ type Exchange struct {
 	Exception wire.Exception
 	// Ignored is set if the reply was discarded because of another read, which the device never answers.
 	Ignored *Request
+	// Held says that the reply was held back because it may be blank.
+	Held bool
 	// Asked is when the request was heard, and Time when the outcome was.
 	Asked, Time time.Time
 }

@@ -1,6 +1,9 @@
 package lockout
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // burner is the model. Its registers are those of the LMV5, LMV2/3 and LMV62 manuals.
 type burner struct {
@@ -10,8 +13,8 @@ type burner struct {
 	starts uint32
 	// errors are all so far, the oldest first.
 	errors []recordedError
-	// blankUntil is when it stops reading all zeros, and counterZeroUntil when its lockout counter does.
-	blankUntil, counterZeroUntil time.Time
+	// counterZeroUntil is when its lockout counter stops reading 0.
+	counterZeroUntil time.Time
 }
 
 type recordedError struct {
@@ -54,9 +57,6 @@ func (b *burner) visible(onlyLockouts bool, lag time.Duration, now time.Time) (e
 
 func (b *burner) read(address, count int, now time.Time) []uint16 {
 	words := make([]uint16, count)
-	if now.Before(b.blankUntil) {
-		return words
-	}
 	if address >= 400 {
 		b.readRecords(address, words, now)
 		return words
@@ -71,6 +71,16 @@ func (b *burner) word(address int, now time.Time) uint16 {
 	switch {
 	case address == 0 && !b.locked:
 		return 60
+	case address == 4 && !b.locked: // the air actuator closes at a lockout
+		return 412
+	case address == 11 && b.family == "lmv5": // the setpoint
+		return 80
+	case address == 42: // the remote timeout
+		return 120
+	case address == 98:
+		return 'L'<<8 | 'M'
+	case b.isUndefined(address):
+		return 0xFFFF
 	case address == 21:
 		return uint16(b.starts)
 	case address == 22:
@@ -90,6 +100,12 @@ func (b *burner) word(address int, now time.Time) uint16 {
 	}
 	return 0
 }
+
+func (b *burner) isUndefined(address int) bool {
+	return slices.Contains(undefined[b.family], address)
+}
+
+var undefined = map[string][]int{"lmv3": {2, 3, 5, 6, 7, 11, 12, 23, 24, 29}, "lmv6": {1, 9, 26, 29, 38, 39}}
 
 // readRecords serves the LMV5's 16-word lockout records from 400, and the 8-word error records from 544.
 func (b *burner) readRecords(address int, words []uint16, now time.Time) {

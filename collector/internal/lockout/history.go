@@ -75,6 +75,10 @@ func (h *History) Next(now time.Time) (_ *plan.Read, mayBeRefused bool) {
 	return h.sweep.Next(), !h.everRead
 }
 
+// EndMustBeProven reports whether an empty record in that read must be shown to be no blank reply, even if it has
+// always been empty: it could hide a lockout, or the records that new ones have pushed down.
+func (h *History) EndMustBeProven() bool { return h.MayHoldMissedLockout() || len(h.sweep.New()) > 0 }
+
 // Answered takes the words of that read.
 func (h *History) Answered(words []uint16, now time.Time) (report event.Report) {
 	if h.unsupported {

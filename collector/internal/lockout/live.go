@@ -27,6 +27,16 @@ func (t *Tracker) errorIsOfLockout() bool {
 	return t.values.HasError() && t.values.ReadSince(t.codeChangedAt, t.signs...)
 }
 
+// onlyCodeCleared reports whether an announced lockout has lost its error code, while the rest of its rule still holds.
+// The code and the alarm come in different reads, and the alarm decides.
+func (t *Tracker) onlyCodeCleared() bool {
+	if t.State.Lockout == nil {
+		return false
+	}
+	holds, _ := t.values.Holds(t.withoutCode.When)
+	return holds
+}
+
 func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
 	s := &t.State
 	if s.OfAnotherUnit && s.Fault != nil {
@@ -61,16 +71,9 @@ func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
 		}
 		return
 	}
-	// A device that is starting reads all zeros, which looks like a lockout with no error.
-	explained := t.code == nil || t.values.Sample(t.code).Quality == devicemaps.Unsupported ||
+	hasCode := t.code == nil || t.values.Sample(t.code).Quality == devicemaps.Unsupported ||
 		t.values.HasError() && t.values.ReadSince(t.lockedSince, t.code)
-	if !explained && f.Blank {
-		t.lockedSince = f.Now
-	}
-	if !explained && !t.zerosHaveLasted(t.lockedSince, f) {
-		return
-	}
-	if explained && t.signsMayBeBlank(f, d) {
+	if !hasCode && f.Now.Sub(t.lockedSince) < t.values.Map.Timing.Settle {
 		return
 	}
 	t.announceLockout(f, d)

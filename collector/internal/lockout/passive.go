@@ -23,8 +23,7 @@ var errorDetails = []string{devicemaps.DiagnosticCode, devicemaps.ErrorClass, de
 // passive is what a tracker needs when another master picks the reads.
 type passive struct {
 	// withoutCode is the map's rule less its terms on the error code. It has held since signsSince.
-	withoutCode *devicemaps.LockoutRule
-	signsSince  time.Time
+	signsSince time.Time
 	// codeHeardAt is when the code of the lockout that waits to be announced was first read.
 	codeHeardAt time.Time
 	// lastChanceAt is when the signs were last about to go stale.
@@ -34,14 +33,15 @@ type passive struct {
 }
 
 // OnlyListen tells the tracker that none of the reads that it asks for will be made.
-func (t *Tracker) OnlyListen() {
-	rule := *t.rule
-	if others := slices.DeleteFunc(slices.Clone(rule.When), func(term devicemaps.Term) bool {
-		return term.Point == t.code
-	}); len(others.Points()) > 0 {
+func (t *Tracker) OnlyListen() { t.passive = &passive{} }
+
+func ruleWithout(whole *devicemaps.LockoutRule, p *devicemaps.Point) *devicemaps.LockoutRule {
+	rule := *whole
+	others := slices.DeleteFunc(slices.Clone(rule.When), func(term devicemaps.Term) bool { return term.Point == p })
+	if len(others.Points()) > 0 {
 		rule.When = others
 	}
-	t.passive = &passive{withoutCode: &rule}
+	return &rule
 }
 
 // AwaitsCode reports whether a lockout is held back for its code, so that Observe should be called even if no read
@@ -60,14 +60,14 @@ func (t *Tracker) heardSince(since time.Time, p *devicemaps.Point) bool {
 // chooseRule leaves the error code out of the rule while it has not been read since the other signs appeared.
 func (t *Tracker) chooseRule(now time.Time) {
 	p := t.passive
-	if holds, _ := t.values.Holds(p.withoutCode.When); !holds {
+	if holds, _ := t.values.Holds(t.withoutCode.When); !holds {
 		p.signsSince = time.Time{}
 	} else if p.signsSince.IsZero() {
 		p.signsSince = now
 	}
 	t.rule = t.values.Map.Lockout
 	if !t.heardSince(p.signsSince, t.code) {
-		t.rule = p.withoutCode
+		t.rule = t.withoutCode
 	}
 	t.signs = t.rule.When.Points()
 }
@@ -88,9 +88,6 @@ func (t *Tracker) awaitsError(f *Facts) bool {
 		return f.Now.Sub(t.passive.codeHeardAt) < detailPatience && slices.ContainsFunc(errorDetails, func(name string) bool {
 			return mayCome(t.values.Map.Point(name))
 		})
-	case f.Blank:
-		t.lockedSince = f.Now
-		return true
 	case codeHeard: // a lockout with no error is what a device shows that is starting
 		return f.Now.Sub(t.lockedSince) < t.values.Map.Timing.Settle
 	}
@@ -99,7 +96,7 @@ func (t *Tracker) awaitsError(f *Facts) bool {
 
 // endedWhileAwaited reports whether a lockout that is over was only waiting for the master to read more about it.
 func (t *Tracker) endedWhileAwaited(f *Facts) bool {
-	if t.passive == nil || t.lockedSince.IsZero() || f.Blank {
+	if t.passive == nil || t.lockedSince.IsZero() {
 		return false
 	}
 	codeSpokeAgainst := t.heardSince(t.lockedSince, t.code) && t.passive.codeHeardAt.Before(t.lockedSince)

@@ -56,7 +56,7 @@ func (t *Tracker) reconcile(h *History, f *Facts, d *Decision) {
 	h.swept, h.FoundMissed = nil, false
 	counter, starts := t.values.Sample(h.Counter), t.values.Named(devicemaps.StartupCount)
 	// A device that is starting shows no records.
-	if len(swept) == 0 && (len(s.Records) > 0 || f.Blank || !s.Seen && starts.Good() && starts.Int == 0) {
+	if len(swept) == 0 && (len(s.Records) > 0 || !s.Seen && starts.Good() && starts.Int == 0) {
 		h.reconciled, h.due = h.startedAt, f.Now.Add(historyCheck)
 		return
 	}

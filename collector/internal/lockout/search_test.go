@@ -12,8 +12,13 @@ var (
 	burners         = []string{"burner lmv5", "burner lmv3", "burner lmv6"}
 	errorsAndResets = []string{"lockout 7", "lockout 2", "reset", "fault 4", "burner-starts"}
 	waits           = []string{"wait 2", "wait 12", "wait 40", "wait 100"}
-	upsets          = []string{"blank 3", "blank 25", "blank 70", "counter-zero 120", "outage", "wire-back", "stop", "start"}
-	faults          = []string{"lost", "zeros", "crash", "blank-starts"}
+	upsets          = []string{
+		"blank 2", "blank 25", "blank 70", "ones 4", "counter-zero 120", "outage", "wire-back", "stop", "start",
+	}
+	flickers = []string{"flicker 0-", "flicker -0", "flicker 0--", "flicker 00-", "flicker 0-f-", "flicker 00--"}
+	faults   = []string{
+		"lost", "crash", "zeros", "zeros-twice", "zeros-thrice", "ones", "blank-starts", "ones-start", "blank-ends",
+	}
 )
 
 func TestSearchAllShortScripts(t *testing.T) {
@@ -33,6 +38,13 @@ func TestSearchAFaultAtEveryRead(t *testing.T) {
 	search.Exhaust(t, play, burners, []string{"lockout 7"}, []string{"wait 2", "reset"}, faulty)
 }
 
+func TestSearchBlankRepliesThatComeAndGo(t *testing.T) {
+	t.Parallel()
+	before := []string{"wait 2", "lockout 7", "fault 4"}
+	during := []string{"wait 12", "lockout 2", "reset", "start", "outage"}
+	search.Exhaust(t, play, burners, before, []string{"wait 2", "wait 40"}, flickers, during, []string{"wait 40"}, during)
+}
+
 func TestSearchLongScriptsBySeed(t *testing.T) {
 	t.Parallel()
 	search.Sample(t, play, 2000, 0.2, func(random *rand.Rand) []string {
@@ -41,6 +53,9 @@ func TestSearchLongScriptsBySeed(t *testing.T) {
 		for range 4 + random.IntN(12) {
 			kind := random.IntN(5) / 2
 			action := pick([][]string{errorsAndResets, waits, upsets}[kind])
+			if kind == 2 && random.IntN(4) == 0 {
+				action = pick(append([]string{"flicker -", "flicker -", "flicker -"}, flickers...))
+			}
 			if kind == 1 && random.IntN(3) == 0 {
 				action += fmt.Sprintf(" %s@%d", pick(faults), 1+random.IntN(1+random.IntN(60)))
 			}

@@ -16,8 +16,6 @@ import (
 type Facts struct {
 	Now  time.Time
 	Read *plan.Read
-	// Blank says that all the burner's counters read 0, as while it starts.
-	Blank bool
 	// SameUnitAt is the last time at which the burner is known to have been the one that State is about.
 	SameUnitAt time.Time
 }
@@ -46,23 +44,23 @@ type Tracker struct {
 	State     State
 	Histories []*History
 
-	values *values.Table
-	rule   *devicemaps.LockoutRule
-	// signs are the points that a lockout is seen by. witnesses are those, the phase and the error code.
-	signs, witnesses []*devicemaps.Point
-	phase, code      *devicemaps.Point
+	values      *values.Table
+	rule        *devicemaps.LockoutRule
+	withoutCode *devicemaps.LockoutRule
+	// signs are the points that a lockout is seen by.
+	signs       []*devicemaps.Point
+	phase, code *devicemaps.Point
 
 	// passive is nil unless another master picks the reads.
 	passive *passive
 
 	trail   trail
 	watched watched
-	// lockedSince is set from the first sight of a lockout until it is announced. explainedAt is when its code was read.
-	lockedSince, explainedAt time.Time
+	// lockedSince is set from the first sight of a lockout until it is announced.
+	lockedSince time.Time
 	// candidate is an error that is not yet known to be a mere fault.
 	candidate *event.Event
 	lastCode  decode.Sample
-	zeros     zeroWatch
 
 	contactAt, replacedAt, announcedAt, codeChangedAt time.Time
 	// confirmedAt is the last of Facts.SameUnitAt that was not zero.
@@ -82,12 +80,7 @@ func New(table *values.Table, state State, now time.Time) *Tracker {
 		State: state, values: table, rule: m.Lockout, signs: m.Lockout.When.Points(), phase: m.Point(devicemaps.Phase),
 		code: m.Point(devicemaps.ErrorCode),
 	}
-	t.witnesses = m.Lockout.When.Points()
-	for _, p := range []*devicemaps.Point{t.phase, t.code} {
-		if p != nil && p.Polled() {
-			t.witnesses = append(t.witnesses, p)
-		}
-	}
+	t.withoutCode = ruleWithout(m.Lockout, t.code)
 	for _, h := range m.Histories {
 		t.Histories = append(t.Histories, &History{History: h})
 	}
@@ -110,7 +103,7 @@ func (t *Tracker) attachHistories() {
 // Contact starts afresh with a burner that answers for the first time, or again.
 func (t *Tracker) Contact(now time.Time) {
 	t.watched = watched{}
-	t.trail, t.lockedSince, t.candidate, t.zeros = nil, time.Time{}, nil, zeroWatch{}
+	t.trail, t.lockedSince, t.candidate = nil, time.Time{}, nil
 	t.contactAt, t.counterMoved, t.counterDiffersSince = now, now, time.Time{}
 	t.checkHistories(now)
 }
@@ -166,12 +159,10 @@ func (t *Tracker) observe(f Facts) (d Decision) {
 		}
 		t.lastCode = code
 	}
+	locked = locked || t.onlyCodeCleared()
 	lockoutMayFollow := !locked && t.values.LockoutMayFollow()
 	if f.Read.Has(t.phase, t.values.Map.Point(devicemaps.Output)) {
 		t.trail.note(t.values, locked, lockoutMayFollow, f.Now)
-	}
-	if t.zerosMayBeBlank(locked, &f, &d) {
-		return d
 	}
 	t.watched.note(locked, t.values.Sample(t.code))
 	t.watchLockout(locked, &f, &d)

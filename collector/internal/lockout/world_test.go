@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"modbus-collector/collector/internal/blank"
 	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/plausible"
@@ -29,6 +30,7 @@ const (
 // family is a map, and the reads that the least shell makes of it.
 type family struct {
 	*devicemaps.Map
+	planner    *plan.Planner
 	fast, slow []*plan.Read
 }
 
@@ -39,14 +41,18 @@ var families = sync.OnceValue(func() map[string]family {
 		if err != nil {
 			panic(err)
 		}
+		planner := plan.Cache{}.Planner(&plan.Device{Map: m}, wire.Settings{})
 		reads := func(names ...string) []*plan.Read {
 			var points []*devicemaps.Point
 			for _, name := range names {
 				points = append(points, m.Point(name))
 			}
-			return plan.Cache{}.Planner(&plan.Device{Map: m}, wire.Settings{}).ReadsOf(points, nil, nil)
+			return planner.ReadsOf(points, nil, nil)
 		}
-		f := family{m, slices.Concat(reads("phase"), reads("error_code", "diagnostic_code", "error_class", "error_phase")), reads("startup_count")}
+		f := family{Map: m, planner: planner, slow: reads("startup_count")}
+		f.fast = slices.Concat(reads("phase"), reads("error_code", "diagnostic_code", "error_class", "error_phase"))
+		f.slow = append(f.slow, reads("air_position", "flame_signal")...)
+		f.slow = append(f.slow, reads("remote_timeout")...)
 		if name == "lmv6" {
 			f.fast = append(f.fast, reads("alarm")...)
 		}
@@ -65,11 +71,13 @@ type world struct {
 	now      time.Time
 	table    *values.Table
 	counters plausible.Counters
+	guard    *blank.Guard
 	tracker  *Tracker
 	stored   []byte
 
-	passes, blankPasses int
-	stopped, wireDown   bool
+	passes            int
+	blanks            blanks
+	stopped, wireDown bool
 	// inContact is false until the first answer after a start or an outage.
 	inContact bool
 	// fault strikes the faultAt-th read of the present action.
@@ -85,6 +93,7 @@ type world struct {
 	distinct           bool
 	published          int64
 	faults, faultsTold int
+	lastTrue           [128]trueWord
 	broken             error
 }
 
@@ -100,49 +109,89 @@ func (w *world) start() {
 		panic(err)
 	}
 	w.table, w.counters = values.NewTable(w.Map, nil), plausible.Counters{}
+	w.guard = blank.New(w.Map)
 	w.tracker, w.stopped, w.inContact = New(w.table, state, w.now), false, false
 }
 
-// ask returns nil if there is no reply.
-func (w *world) ask(r *plan.Read) []uint16 {
+var errNoReply = errors.New("no reply")
+
+// read makes a request, and passes its reply through the guard as the shell does.
+func (w *world) read(r *plan.Read, options blank.Options) ([]uint16, error) {
+	words, err := w.Read(r.Extent)
+	if err != nil {
+		return nil, err
+	}
+	guard, wasStarting := w.guard, w.guard.Starting()
+	words, err = guard.Check(blank.Reply{Extent: r.Extent, Words: words, Time: w.now, Options: options}, w)
+	switch {
+	case guard != w.guard: // a crash
+		return nil, errNoReply
+	case guard.Starting() && !wasStarting:
+		w.staleTable()
+		w.counters.Interrupted()
+	case wasStarting && !guard.Starting():
+		w.tracker.Contact(w.now)
+		w.passes = 0
+	}
+	return words, err
+}
+
+// Read implements blank.Reader. It is one exchange on the wire.
+func (w *world) Read(e plan.Extent) ([]uint16, error) {
 	w.now = w.now.Add(exchange)
 	fault := ""
 	w.reads++
 	if w.reads == w.faultAt {
 		fault = w.fault
 	}
-	switch fault {
-	case "crash":
+	w.blanks.strike(fault, w.now)
+	fill, isBlank := w.blanks.next(w.now)
+	if fault == "crash" {
 		w.start()
-	case "blank-starts":
-		w.blank(3 * time.Second)
-	case "zeros":
-		w.blank(time.Millisecond)
 	}
-	if fault == "crash" || fault == "lost" || w.now.Before(w.burner.blankUntil) {
+	if fault == "crash" || fault == "lost" || isBlank {
 		w.seenFor = -1
 	}
 	if fault == "crash" || fault == "lost" {
-		return nil
+		return nil, errNoReply
 	}
 	if !w.inContact {
 		w.tracker.Contact(w.now)
 		w.inContact, w.passes = true, 0
 	}
-	return w.burner.read(r.Address, r.Count, w.now)
+	if isBlank {
+		return slices.Repeat([]uint16{fill}, e.Count), nil
+	}
+	words := w.burner.read(e.Address, e.Count, w.now)
+	for i := 0; i < e.Count && e.Address+i < len(w.lastTrue); i++ {
+		w.lastTrue[e.Address+i] = trueWord{words[i], true}
+	}
+	return words, nil
 }
 
-// blank makes the burner read zeros. Zeros that come and go from one read to the next are beyond any guard, so blanks
-// lie some passes apart.
-func (w *world) blank(d time.Duration) {
-	if w.blankPasses == 0 {
-		w.burner.blankUntil, w.blankPasses = w.now.Add(d), 3
+// Allows implements blank.Reader.
+func (w *world) Allows(e plan.Extent) bool { return e.End() < 400 && w.planner.Legal(e) }
+
+// checkSample fails if a word is not the burner's. It may be the last true one: such a blank reply cannot be noticed.
+func (w *world) checkSample(s decode.Sample, word uint16) {
+	address := s.Point.Address
+	if word != w.burner.word(address, w.now) && !w.wasTrue(address, word) {
+		w.breaks("%s is given as %s, which it is not", s.Point.Name, s)
 	}
 }
 
+func (w *world) wasTrue(address int, word uint16) bool {
+	return w.lastTrue[address] == trueWord{word, true}
+}
+
+type trueWord struct {
+	word uint16
+	read bool
+}
+
 func (w *world) poll(r *plan.Read) {
-	words := w.ask(r)
-	if words == nil {
+	words, err := w.read(r, blank.Options{})
+	if err != nil {
 		return
 	}
 	var buffer [8]decode.Sample
@@ -153,8 +202,11 @@ func (w *world) poll(r *plan.Read) {
 		if s.Quality != devicemaps.Unknown {
 			w.table.Put(&s, w.now)
 		}
+		if s.Good() && s.Point.Words == 1 && s.Point.Bit < 0 && !s.Point.Counter {
+			w.checkSample(s, words[s.Point.Address-r.Address])
+		}
 	}
-	d := w.tracker.Observe(Facts{Now: w.now, Read: r, Blank: w.counters.Blank(), SameUnitAt: w.now})
+	d := w.tracker.Observe(Facts{Now: w.now, Read: r, SameUnitAt: w.now})
 	if d.Store || len(d.Events) > 0 {
 		w.stored, _ = json.Marshal(w.tracker.State)
 	}
@@ -204,9 +256,6 @@ func (w *world) wait(d time.Duration) {
 }
 
 func (w *world) onePass() {
-	if w.blankPasses > 0 && w.now.After(w.burner.blankUntil) {
-		w.blankPasses--
-	}
 	for _, r := range w.fast {
 		w.poll(r)
 	}
@@ -224,10 +273,12 @@ func (w *world) onePass() {
 				break
 			}
 			r, _ := h.Next(w.now)
-			if words := w.ask(r); words != nil {
+			switch words, err := w.read(r, blank.Options{MustBeProven: h.EndMustBeProven(), InTurns: true}); {
+			case w.tracker.Histories[i] != h: // a crash
+			case err == nil:
 				h.Answered(words, w.now)
-			} else {
-				h.Failed(errors.New("no reply"), w.now)
+			case errors.Is(err, errNoReply):
+				h.Failed(err, w.now)
 			}
 		}
 	}
@@ -270,12 +321,17 @@ func (w *world) act(line string) {
 			w.burner.starts++
 		}
 	case "blank":
-		w.blank(seconds)
+		w.blanks.begin(0, seconds, w.now)
+	case "ones":
+		w.blanks.begin(0xFFFF, seconds, w.now)
+	case "flicker":
+		w.blanks.flicker(words[1])
 	case "counter-zero":
 		w.burner.counterZeroUntil = w.now.Add(seconds)
 	case "outage":
 		w.wireDown, w.inContact, w.table = true, false, w.staleTable()
 		w.counters.Interrupted()
+		w.guard.Forget()
 	case "wire-back":
 		w.wireDown = false
 	case "stop":
@@ -326,11 +382,12 @@ func play(script []string) error {
 	for _, line := range script {
 		w.act(line)
 	}
+	w.act("flicker -")
 	w.act("wire-back")
 	if w.stopped {
 		w.start()
 	}
-	for _, until := range []time.Time{w.burner.blankUntil, w.burner.counterZeroUntil} {
+	for _, until := range []time.Time{w.blanks.until, w.burner.counterZeroUntil} {
 		w.wait(until.Sub(w.now))
 	}
 	w.act("wait 130")

@@ -34,7 +34,6 @@ const (
 type counter struct {
 	believed    bool
 	value, rise float64
-	readAt      time.Time
 
 	move       move
 	doubtSince time.Time
@@ -65,7 +64,6 @@ func (c *Counters) Screen(s *decode.Sample, table *values.Table, now time.Time) 
 	p, metric := s.Point, s.In(decode.Metric)
 	value, k := metric.Number(), c.of(p)
 	moved := ordinary
-	k.readAt = now
 	switch rise := value - k.value; {
 	case value == 0 && (!k.believed || rise < 0):
 		moved = zero
@@ -98,7 +96,7 @@ func (c *Counters) Screen(s *decode.Sample, table *values.Table, now time.Time) 
 		return doubt
 	case now.Before(decided):
 		doubt.ReadAgain = decided
-	case moved == zero && k.believed && (!p.Writable || c.Blank()):
+	case moved == zero && k.believed && !p.Writable:
 	case moved == fall && value > k.value/2 && k.value-value <= stepBack*oneCount(s, table):
 	default:
 		k.believe(value, min(value-k.value, k.value))
@@ -116,7 +114,7 @@ func (k *counter) believe(value, rise float64) {
 	if !k.believed || rise <= 0 {
 		rise = k.rise
 	}
-	*k = counter{believed: true, value: value, rise: rise, readAt: k.readAt}
+	*k = counter{believed: true, value: value, rise: rise}
 }
 
 // oneCount is the least step of a counter, in its metric unit.
@@ -142,24 +140,6 @@ func (c *Counters) of(p *devicemaps.Point) *counter {
 		c.byPoint[p] = k
 	}
 	return k
-}
-
-// Blank reports whether the counters that nobody can reset read 0: some do, and none has read more since they began to.
-func (c *Counters) Blank() bool {
-	var zeroSince, counted time.Time
-	alwaysZero := false
-	for p, k := range c.byPoint {
-		switch {
-		case p.Writable:
-		case k.move == zero:
-			zeroSince = values.Earliest(zeroSince, k.doubtSince)
-		case k.value == 0 && k.move == ordinary:
-			alwaysZero = true
-		case k.readAt.After(counted):
-			counted = k.readAt
-		}
-	}
-	return counted.Before(zeroSince) || counted.IsZero() && alwaysZero
 }
 
 // Settled reports whether a counter is believed, or has had all the time that it needs.
