@@ -260,6 +260,7 @@ func TestAClientsLeaseLivesAsLongAsItTalks(t *testing.T) {
 		r.wantRemote(false) // a setpoint starts nothing
 		c.write(serve.None, 41, 1)
 		c.write(serve.None, 43, 1)
+		c.talk(5)
 		c.write(serve.None, 45, 500)
 		c.talk(100)
 		client{r, "192.0.2.7:1001"}.talk(40) // it has lost its connection once
