@@ -173,7 +173,7 @@ func TestNoFlippedBitStopsTheStoreOrGivesAFalseRow(t *testing.T) {
 	for seed := range uint64(flips) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		at, bit := places[random.IntN(len(places))], random.IntN(8)
-		if at == 18 || at == 63 { // a newer SQLite or a newer format, for all that can be known
+		if at == 63 { // a newer format, for all that can be known
 			continue
 		}
 		t.Run(fmt.Sprint(at, ".", bit), func(t *testing.T) {

@@ -4,34 +4,26 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"hash/crc32"
+	"io/fs"
 	"log/slog"
+	"os"
 	"path/filepath"
-	"strings"
 	"sync"
 	"sync/atomic"
 
-	"modernc.org/sqlite"
-	sqlite3 "modernc.org/sqlite/lib"
+	"github.com/gofrs/flock"
+
+	"modbus-collector/internal/store/sqlitefile"
 )
 
-// The log is folded in often, so that it needs little room on a full disk.
-const pragmas = `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-	PRAGMA wal_autocheckpoint = 1024; PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY`
-
-// A version above this comes from damage, not from a newer collector.
-const highestVersion = 255
-
-// checksum covers a row: its body, and the integers and texts in the columns before it.
-func checksum(body []byte, columns ...any) int64 {
-	var head []byte
-	for _, column := range columns {
-		head = fmt.Appendf(head, "%v\x00", column)
-	}
-	return int64(crc32.Update(crc32.ChecksumIEEE(head), crc32.IEEETable, body))
-}
-
 const databaseFile = "collector.db"
+
+// The log is folded in often, so that it needs little room on a full disk.
+const pragmas = `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 1024;
+	PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY`
+
+// With auto_vacuum, the space of a drained backlog can be given back.
+var newFilePragmas = fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL", pageSize)
 
 // database is the SQLite file. It reports a failing disk, and replaces a file that is damaged.
 type database struct {
@@ -43,22 +35,18 @@ type database struct {
 	// recount is called when rows have been lost to damage, and replaced before it if the whole file is new.
 	recount  func() error
 	replaced func()
-	problem  atomic.Pointer[string]
+	failure  atomic.Pointer[failure]
 
-	// The lock guards conn. All methods but path and currentProblem need it.
+	// The lock guards what follows. All methods but path and currentProblem need it.
 	sync.Mutex
 	conn *sql.DB
+	// file is the one that conn has open, unless standIn is set.
+	file       fs.FileInfo
+	standIn    *standIn
+	folderLock *flock.Flock
 }
 
 func (d *database) path() string { return filepath.Join(d.dir, databaseFile) }
-
-func connect(path string) (*sql.DB, error) {
-	db, err := sql.Open("sqlite", fileURI(path))
-	if err == nil {
-		db.SetMaxOpenConns(1)
-	}
-	return db, err
-}
 
 // openAndLoad opens the file and calls load, both again if the file is damaged or the disk is full.
 func (d *database) openAndLoad(load func() error) error {
@@ -68,7 +56,10 @@ func (d *database) openAndLoad(load func() error) error {
 		}
 		return load()
 	}
-	err := attempt()
+	err := d.inspect()
+	if err == nil {
+		err = attempt()
+	}
 	if isDamage(err) {
 		err = d.replaceDamaged(err)
 		if err == nil {
@@ -88,39 +79,76 @@ func (d *database) openAndLoad(load func() error) error {
 	return nil
 }
 
-// open writes nothing to a file of this format, so it works on a full disk too. A newer one is left alone.
-func (d *database) open() error { return d.openAs(len(migrations)) }
+// inspect finds what SQLite would not tell: it opens a file that it cannot write for reading,
+// and it drops a write-ahead log from the first bad byte on.
+func (d *database) inspect() error {
+	if err := finishInstall(d.dir); err != nil {
+		return err
+	}
+	for _, suffix := range []string{"", "-wal"} {
+		if file, err := os.OpenFile(d.path()+suffix, os.O_RDWR, 0); err == nil {
+			_ = file.Close()
+		} else if !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+	}
+	file, err := sqlitefile.Open(d.path())
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	defer file.Close()
+	if damage := file.HiddenDamage(); damage != nil {
+		return fmt.Errorf("%w: %w", errGarbled, damage)
+	}
+	return nil
+}
 
-func (d *database) openAs(format int) error {
-	db, err := connect(d.path())
+// open writes nothing to a file of this format, so it works on a full disk too. A newer one is left alone.
+func (d *database) open() (err error) {
+	d.conn, err = connect(d.path())
 	if err != nil {
 		return err
 	}
-	d.conn = db
-	var version int
-	_, err = db.Exec("PRAGMA locking_mode = EXCLUSIVE")
-	if err == nil {
-		err = db.QueryRow("PRAGMA user_version").Scan(&version)
-	}
-	switch {
-	case err != nil:
+	if _, err := d.conn.Exec("PRAGMA locking_mode = EXCLUSIVE"); err != nil {
 		return err
-	case version < 0 || version > highestVersion:
-		return fmt.Errorf("%w: the format version is %d", errGarbled, version)
-	case version > len(migrations):
-		return errNewerFormat(version)
-	case version == 0: // so that the space of a drained backlog can be given back
-		_, err = db.Exec(fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL", pageSize))
-	default:
+	}
+	format, err := formatInHeader(d.conn)
+	if err != nil {
+		return err
+	}
+	d.file, err = os.Stat(d.path())
+	if err != nil {
+		return err
+	}
+	switch format {
+	case 0:
+		if _, err := d.conn.Exec(newFilePragmas + ";" + pragmas); err != nil {
+			return err
+		}
+		return migrate(d.conn, 0, len(migrations))
+	case len(migrations):
 		d.shrinkPages()
+		_, err = d.conn.Exec(pragmas)
+		return err
 	}
-	if err == nil {
-		_, err = db.Exec(pragmas)
+	return d.upgrade(format)
+}
+
+// checkIntegrity is run at each start: events out of order could pass for delivered, and a damaged page
+// could hide rows. The other tables are too large for that, and their damage shows when they are read.
+func (d *database) checkIntegrity() error {
+	for _, table := range []string{"events", "state"} {
+		var verdict string
+		if err := oneRow(d.conn, "PRAGMA integrity_check("+table+")", &verdict); err != nil {
+			return err
+		}
+		if verdict != "ok" {
+			return fmt.Errorf("%w: %.200s", errGarbled, verdict)
+		}
 	}
-	if err == nil {
-		err = migrate(db, version, format)
-	}
-	return err
+	return nil
 }
 
 const (
@@ -144,29 +172,17 @@ func (d *database) shrinkPages() {
 	}
 }
 
-func errNewerFormat(version int) error {
-	return fmt.Errorf("its format version is %d, and this collector knows up to %d: "+
-		"use the newer collector, or move the file away", version, len(migrations))
-}
-
 func (d *database) close() {
 	if d.conn != nil {
 		_ = d.conn.Close()
 	}
 }
 
-func (d *database) transact(change func(*sql.Tx) error) error { return transact(d.conn, change) }
-
-func transact(db *sql.DB, change func(*sql.Tx) error) error {
-	tx, err := db.Begin()
-	if err != nil {
-		return err
+func (d *database) transact(change func(*sql.Tx) error) error {
+	if d.standIn != nil {
+		return d.standIn.cause
 	}
-	if err := change(tx); err != nil {
-		_ = tx.Rollback()
-		return err
-	}
-	return tx.Commit()
+	return transact(d.conn, change)
 }
 
 // deleteAny runs a DELETE, and reports whether it found a row.
@@ -177,56 +193,4 @@ func (d *database) deleteAny(statement string, args ...any) bool {
 	}
 	deleted, _ := result.RowsAffected()
 	return deleted > 0
-}
-
-// querier is a database or a transaction.
-type querier interface {
-	Query(query string, args ...any) (*sql.Rows, error)
-}
-
-// eachRow scans each row into fields and calls visit, until that returns false.
-func eachRow(db querier, query string, args, fields []any, visit func() bool) error {
-	rows, err := db.Query(query, args...)
-	if err != nil {
-		return err
-	}
-	defer rows.Close()
-	for rows.Next() {
-		if err := rows.Scan(fields...); err != nil {
-			return errors.Join(errGarbled, err)
-		}
-		if !visit() {
-			break
-		}
-	}
-	return rows.Err()
-}
-
-func oneRow(db *sql.DB, query string, fields ...any) error {
-	return eachRow(db, query, nil, fields, func() bool { return true })
-}
-
-var errGarbled = errors.New("the file is garbled")
-
-func codeOf(err error) int {
-	if sqliteErr, ok := errors.AsType[*sqlite.Error](err); ok {
-		return sqliteErr.Code()
-	}
-	return 0
-}
-
-// isDamage includes SQLITE_ERROR: our statements are fixed, so a missing table or column is the file's fault.
-func isDamage(err error) bool {
-	code := codeOf(err) & 0xFF
-	return code == sqlite3.SQLITE_CORRUPT || code == sqlite3.SQLITE_NOTADB || code == sqlite3.SQLITE_ERROR ||
-		errors.Is(err, errGarbled)
-}
-
-func isFull(err error) bool {
-	return codeOf(err) == sqlite3.SQLITE_FULL || codeOf(err) == sqlite3.SQLITE_IOERR_WRITE
-}
-
-// fileURI keeps a ? or a # in a folder's name from being read as part of the URI.
-func fileURI(path string) string {
-	return "file:" + strings.NewReplacer("%", "%25", "?", "%3F", "#", "%23").Replace(filepath.ToSlash(path))
 }

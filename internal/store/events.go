@@ -54,17 +54,6 @@ func newEventTable(db *database, state *stateTable, c *clock.Clock, log *slog.Lo
 	return t
 }
 
-// checkOrder is run at each start, since events out of order could pass for delivered, and a damaged index
-// would hide some. The batches are too large for that.
-func (t *eventTable) checkOrder() error {
-	var verdict string
-	err := oneRow(t.db.conn, "PRAGMA integrity_check(events)", &verdict)
-	if err == nil && verdict != "ok" {
-		return fmt.Errorf("%w: %.200s", errGarbled, verdict)
-	}
-	return err
-}
-
 // load needs the state table loaded.
 func (t *eventTable) load() error {
 	err := oneRow(t.db.conn, "SELECT coalesce(max(sequence), 0) FROM events", &t.lastSequence)

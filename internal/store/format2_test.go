@@ -50,5 +50,5 @@ func TestFormat2OpensWhole(t *testing.T) {
 	air := report.Recording.Series[slices.IndexFunc(report.Recording.Series, func(s *incident.Series) bool { return s.Point == "air_position" })]
 	equal(t, "the air actuator", fmt.Sprint(slices.Compact(air.Values), " ", air.Unit), "[0 4.8 12 19.2 28.8 38.4 26.4 12 4.8 0] °")
 	equal(t, "the end, and the earlier lockouts", fmt.Sprint(report.Recording.Until, report.EarlierCount), "30000 1")
-	equal(t, "log lines", r.log.Count("\n"), 0)
+	equal(t, "log lines, and those of the migration", fmt.Sprint(r.log.Count("\n"), r.log.Count("migrated")), "1 1")
 }

@@ -52,7 +52,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 	equal(t, "the batch", string(lines), format1Lines)
 	must(t, r.commit("fault", 1, 1))
 	equal(t, "with a new event", r.pending(MQTT, 9), "K5T2QJ7MZX3BWA4N e1")
-	equal(t, "log lines", r.log.Count("\n"), 0)
+	equal(t, "log lines, and those of the migration", fmt.Sprint(r.log.Count("\n"), r.log.Count("migrated")), "1 1")
 }
 
 func TestEachEarlierFormatHasAFile(t *testing.T) {

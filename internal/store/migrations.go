@@ -19,7 +19,6 @@ var migrations = [][]migrationStep{
 	{{schema: format1}},
 	{{schema: format2}},
 	{
-		clockStepsFormat3,
 		eventsFormat3,
 	},
 }

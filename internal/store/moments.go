@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"database/sql"
 	"slices"
 	"time"
 
@@ -12,15 +11,6 @@ import (
 
 // clockStepsKey is where the state table has the steps of each run: the only row that a step of the clock changes.
 const clockStepsKey = "clock-steps"
-
-// clockStepsFormat3 takes over the steps that the InfluxDB sink kept for its waiting batches.
-var clockStepsFormat3 = migrationStep{convert: func(tx *sql.Tx) error {
-	const oldKey = notePrefix + "influxdb/clock-steps"
-	old, err := storedState(tx, oldKey)
-	w := &writer{tx: tx, err: err}
-	stateChanges{clockStepsKey: old[""]}.write(w)
-	return w.err
-}}
 
 // Clock converts the moments that are stored.
 func (s *Store) Clock() *clock.Clock { return s.clock }

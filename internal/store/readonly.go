@@ -15,29 +15,6 @@ import (
 	"modbus-collector/internal/base/clock"
 )
 
-const (
-	lockFile = "collector.lock"
-	// readerWait is how long a starting collector waits for a command that is reading its store.
-	readerWait = 30 * time.Second
-)
-
-// takeLock takes data_dir for one collector. It waits for readers, which share the lock, but not for another collector.
-func takeLock(lock *flock.Flock) (locked bool, err error) {
-	for deadline := time.Now().Add(readerWait); ; time.Sleep(20 * time.Millisecond) {
-		locked, err = lock.TryLock()
-		if locked || err != nil || time.Now().After(deadline) {
-			return locked, err
-		}
-		if onlyReaders, err := lock.TryRLock(); !onlyReaders {
-			return false, err
-		}
-		err = lock.Unlock()
-		if err != nil {
-			return false, err
-		}
-	}
-}
-
 // Reader reads the events and recordings of a collector that is not running. It implements incident.Archive.
 type Reader struct {
 	db       *sql.DB
@@ -71,14 +48,10 @@ func Read(dir string, look func(*Reader)) error {
 	}
 	defer db.Close()
 	r := &Reader{db: db}
-	var version int
-	r.err = oneRow(db, "PRAGMA user_version", &version)
-	switch {
-	case r.err != nil:
-	case version > len(migrations):
-		r.err = errNewerFormat(version)
-	case version < len(migrations):
-		r.db, r.err = copyInMemory(path, mode)
+	var format int
+	format, r.err = formatInHeader(db)
+	if r.err == nil && format < len(migrations) {
+		r.db, r.err = copyInMemory(path)
 		if r.err == nil {
 			defer r.db.Close()
 		}

@@ -51,6 +51,7 @@ func (s *Store) saveLoop() {
 func (s *Store) save() (err error) {
 	s.clock.Timeline() // notes a new step, which is then saved with the events that need it
 	s.db.Lock()
+	reopening := s.keepOnDisk()
 	s.committing.Lock()
 	events := s.events.beginSave()
 	var all []changes
@@ -63,7 +64,7 @@ func (s *Store) save() (err error) {
 	s.waiting = nil
 	s.committing.Unlock()
 
-	if len(events)+len(all) > 0 {
+	if len(events)+len(all) > 0 || reopening {
 		write := func(tx *sql.Tx) error {
 			w := &writer{tx: tx}
 			s.events.write(w, events)

@@ -11,20 +11,15 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"os"
 	"path/filepath"
 	"sync"
 	"sync/atomic"
-
-	"github.com/gofrs/flock"
+	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
 )
-
-// ErrInUse says that another process has the store open.
-var ErrInUse = errors.New("another collector is using this data_dir")
 
 // typicalEventSize is what a waiting event counts against the cap on undelivered data, in bytes.
 const typicalEventSize = 400
@@ -42,7 +37,6 @@ type Store struct {
 	tables []table
 
 	db       *database
-	lock     *flock.Flock
 	clock    *clock.Clock
 	steps    *clockSteps
 	announce func(collector.Event)
@@ -58,32 +52,45 @@ type Store struct {
 
 // Open opens or creates the store in a folder. announce gets each event, in order,
 // once it is on disk, or once it is clear that the disk has failed.
+// It fails only if another collector has the store, or a newer one has written it. For all else, see Problem.
 func Open(dir string, log *slog.Logger, announce func(collector.Event)) (*Store, error) {
 	return OpenWithClock(clock.New(nil), dir, log, announce)
 }
 
 // OpenWithClock is Open with the clock that events take their times from. The store keeps its steps.
 func OpenWithClock(c *clock.Clock, dir string, log *slog.Logger, announce func(collector.Event)) (*Store, error) {
-	if err := os.MkdirAll(dir, 0o750); err != nil {
-		return nil, fmt.Errorf("data_dir cannot be made: %w", err)
-	}
 	s := newStore(c, dir, log, announce)
-	if locked, err := takeLock(s.lock); err != nil {
-		return nil, fmt.Errorf("data_dir cannot be written: %w", err)
-	} else if !locked {
-		return nil, fmt.Errorf("%s: %w", dir, ErrInUse)
-	}
-	if err := s.db.openAndLoad(s.loadTables); err != nil {
-		return nil, errors.Join(fmt.Errorf("%s: %w", s.db.path(), err), s.lock.Close())
+	if err := s.open(); err != nil {
+		s.db.close()
+		s.db.releaseFolder()
+		return nil, err
 	}
 	go s.saveLoop()
 	return s, nil
 }
 
+func (s *Store) open() error {
+	err := s.db.takeFolder()
+	if err == nil {
+		err = s.db.openAndLoad(s.loadTables)
+	}
+	switch {
+	case err == nil || errors.Is(err, ErrInUse):
+		return err
+	case errors.Is(err, errNewerFormat):
+		return fmt.Errorf("%s: %w", s.db.path(), err)
+	}
+	if err := s.db.startWithoutDisk(err); err != nil {
+		return err
+	}
+	s.changed.Raise() // the failed save has the disk tried again
+	return s.loadTables()
+}
+
 func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collector.Event)) *Store {
 	db := &database{dir: dir, log: log, reserve: reserve(filepath.Join(dir, "reserve"))}
 	s := &Store{
-		db: db, lock: flock.New(filepath.Join(dir, lockFile)), clock: c, steps: &clockSteps{}, announce: announce,
+		db: db, clock: c, steps: &clockSteps{}, announce: announce,
 		changed: wake.NewSignal(), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	s.maxSize.Store(math.MaxInt64)
@@ -105,7 +112,7 @@ func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collec
 }
 
 func (s *Store) loadTables() error {
-	if err := s.events.checkOrder(); err != nil {
+	if err := s.db.checkIntegrity(); err != nil {
 		return err
 	}
 	for _, t := range s.tables {
@@ -141,17 +148,23 @@ func (s *Store) Configure(maxSize int64, queues ...Queue) {
 	s.events.setQueues(queues)
 }
 
-// Problem is empty while the store can be written.
-func (s *Store) Problem() string { return s.db.currentProblem() }
-
 // Close writes what is left.
 func (s *Store) Close() error {
 	close(s.stop)
 	<-s.stopped
+	s.db.Lock()
+	if s.db.standIn != nil {
+		s.db.standIn.notBefore = time.Time{}
+	}
+	s.db.Unlock()
 	err := s.save()
 	s.db.Lock()
 	defer s.db.Unlock()
+	defer s.db.releaseFolder()
 	s.db.close()
+	if s.db.standIn != nil {
+		return err
+	}
 	s.db.reserve.grow() // with the room of SQLite's log, which the next start needs on a full disk
-	return errors.Join(err, s.lock.Close())
+	return err
 }

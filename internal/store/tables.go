@@ -2,6 +2,8 @@ package store
 
 import (
 	"database/sql"
+	"fmt"
+	"hash/crc32"
 	"strings"
 )
 
@@ -67,6 +69,15 @@ func (w *writer) exec(statement string, args ...any) {
 func (w *writer) put(table string, body []byte, columns ...any) {
 	values := append(columns[:len(columns):len(columns)], body, rowChecksum(table, body, columns...))
 	w.exec("INSERT OR REPLACE INTO "+table+" VALUES (?"+strings.Repeat(", ?", len(values)-1)+")", values...)
+}
+
+// checksum covers a row: its body, and the integers and texts in the columns before it.
+func checksum(body []byte, columns ...any) int64 {
+	var head []byte
+	for _, column := range columns {
+		head = fmt.Appendf(head, "%v\x00", column)
+	}
+	return int64(crc32.Update(crc32.ChecksumIEEE(head), crc32.IEEETable, body))
 }
 
 // rowChecksum includes the table's name, so that salvage can tell whose a stray row is.

@@ -43,6 +43,15 @@ func (t Timeline) Correction(run string) time.Duration {
 	return time.Duration(t.steps[run]) * time.Millisecond
 }
 
+// CorrectionSince is Correction for times that include some of their run's steps already.
+// It is 0 if nothing is known of the run's steps.
+func (t Timeline) CorrectionSince(run string, included time.Duration) time.Duration {
+	if _, known := t.steps[run]; !known {
+		return 0
+	}
+	return t.Correction(run) - included
+}
+
 // Wall returns the wall time of a moment. Show it or send it, but do not keep it: a later step may correct it.
 func (t Timeline) Wall(m Moment) time.Time {
 	if m.IsZero() {
