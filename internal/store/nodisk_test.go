@@ -16,6 +16,7 @@ func blockedFolder(t *testing.T, file []byte) (dir string, unblock func()) {
 	dir = filepath.Join(t.TempDir(), "data")
 	must(t, os.WriteFile(dir, nil, 0o600))
 	return dir, func() {
+		synctest.Wait()
 		must(t, os.Remove(dir))
 		if file != nil {
 			must(t, os.Rename(folderWith(t, file), dir))

@@ -140,6 +140,11 @@ func salvage(db *sql.DB, file *sqlitefile.File, wanted func(table string) bool) 
 			}
 		}
 	}
+	for row := range file.EarlierRows() {
+		if tables.tableOf(row) == "events" && wanted("events") {
+			found = append(found, tableRow{"events", row})
+		}
+	}
 	err = transact(db, insertFound)
 	return saved, err
 }

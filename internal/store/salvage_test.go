@@ -141,9 +141,9 @@ func TestCommitsBehindDamageInTheLogAreKept(t *testing.T) {
 	for name, harm := range harms {
 		for _, at := range offsetsIn(log[:lastCommits-4096]) {
 			if name != "cut" {
-				// The last version of a page may be hit. The version before lacks one row at most.
+				// One hit can take the only two versions of a page that have a row.
 				damaged, _, _ := harm(log, at)
-				check(fmt.Sprint(name, " at ", at), file, damaged, lockouts-4)
+				check(fmt.Sprint(name, " at ", at), file, damaged, lockouts-1)
 			}
 		}
 	}
@@ -161,7 +161,7 @@ func TestSalvageBringsNoDeletedRowBack(t *testing.T) {
 	r.close()
 	file, err := os.ReadFile(r.db.path())
 	must(t, err)
-	if !bytes.Contains(file, batch(100)[:100]) {
+	if !bytes.Contains(file, []byte(notePrefix+"gone")) {
 		t.Fatal("the file has no deleted rows")
 	}
 	for _, page := range []int{0, 1} { // the header has the freelist, and the second page is a pointer map

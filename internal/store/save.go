@@ -49,7 +49,7 @@ func (s *Store) saveLoop() {
 
 // save writes all changes in one transaction, then announces their events, whether that worked or not.
 func (s *Store) save() (err error) {
-	s.clock.Timeline() // notes a new step, which is then saved with the events that need it
+	s.clock.SaveSteps() // so that a new step is saved with the events that need it
 	s.db.Lock()
 	reopening := s.keepOnDisk()
 	s.committing.Lock()

@@ -99,7 +99,7 @@ func (d *backlogSender) unpack(batches []sinks.Batch) (samples, size int64) {
 			s.outbox.Remove(batch.ID, batch.ID)
 			continue
 		}
-		shiftTimes(&d.lines, from, s.steps.since(label))
+		shiftTimes(&d.lines, from, batchCorrection(s.clock.Timeline(), label))
 		samples, size = samples+batch.Samples, size+int64(len(batch.Body))
 	}
 	return samples, size

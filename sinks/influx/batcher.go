@@ -98,14 +98,14 @@ func (b *batcher) size() int {
 }
 
 // cut returns the batch so far, and begins the next. Its body is nil if it is empty.
-func (b *batcher) cut(label func(stepped time.Duration) string) batch {
+func (b *batcher) cut() batch {
 	b.mu.Lock()
 	lines, done := b.lines, batch{samples: b.samples, stepped: b.stepped}
 	b.lines, b.samples, b.stepped = b.spare[:0], 0, b.clock.Stepped()
 	b.mu.Unlock()
 	b.spare = lines
 	if len(lines) > 0 {
-		done.body, done.newest = b.zipper.compress(lines, label(done.stepped)), lastTime(lines)
+		done.body, done.newest = b.zipper.compress(lines, batchLabel(b.clock.RunID(), done.stepped)), lastTime(lines)
 	}
 	return done
 }

@@ -61,7 +61,7 @@ type Sink struct {
 	batcher  *batcher
 	client   *client
 	status   *status
-	steps    *clockSteps
+	clock    *clock.Clock
 	rejected *rejectedFile
 	// newEvents and newBacklog wake the senders.
 	newEvents, newBacklog wake.Signal
@@ -76,15 +76,14 @@ func New(
 	config Config, plant sinks.Plant, outbox sinks.Outbox, events sinks.EventQueue, outputs func() []sinks.Health,
 	log *slog.Logger,
 ) *Sink {
-	if config.Clock == nil {
-		config.Clock = clock.New(nil)
-	}
+	c := clock.Of(config.Clock)
+	config.Clock = c
 	log = log.With("sink", "influxdb")
 	return &Sink{
 		config: config, plant: plant, outbox: outbox, events: events, outputs: outputs, log: log,
 		client: newClient(config, log), status: newStatus(config, log),
 		rejected: &rejectedFile{path: config.RejectedPath, log: log},
-		steps:    &clockSteps{clock: config.Clock, notes: config.Notes}, batcher: newBatcher(config),
+		clock:    c, batcher: newBatcher(config),
 		newEvents: wake.NewSignal(), newBacklog: wake.NewSignal(),
 	}
 }
@@ -131,8 +130,7 @@ func (s *Sink) Run(ctx context.Context) {
 	// Requests outlive the context by a moment, so that the last batch and events can go out.
 	requests, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()
-	_, held, _ := s.outbox.Backlog()
-	s.steps.load(held > 0)
+	persistSteps(s.clock, s.config.Notes)
 	var senders sync.WaitGroup
 	senders.Go(func() { newEventSender(requests, s).run(ctx) })
 	senders.Go(func() { newBacklogSender(requests, s).run(ctx) })
@@ -149,7 +147,7 @@ func (s *Sink) Run(ctx context.Context) {
 			defer time.AfterFunc(stopGrace, cancel).Stop()
 		}
 		now := time.Now()
-		s.steps.save()
+		s.clock.SaveSteps()
 		if now.Sub(lastHealth) > s.config.HealthInterval-tickSlack && !stopping {
 			s.batcher.addHealth(s.plant.Health(), s.outputs())
 			lastHealth = now
@@ -157,7 +155,7 @@ func (s *Sink) Run(ctx context.Context) {
 		if !stopping && s.keepsBatchOpen(now.Sub(opened)) {
 			continue
 		}
-		if b := s.batcher.cut(s.steps.label); b.body != nil {
+		if b := s.batcher.cut(); b.body != nil {
 			live.send(b, opened.Add(longestInMemory))
 		}
 		opened = now

@@ -64,7 +64,7 @@ func (c *Clock) Persist(saved []byte, save func([]byte)) {
 		c.save = save
 	}
 	if len(steps) > known {
-		c.saveSteps()
+		c.callSave()
 	}
 }
 
@@ -77,7 +77,7 @@ func decodeSteps(saved []byte) stepsByRun {
 	return steps
 }
 
-func (c *Clock) saveSteps() {
+func (c *Clock) callSave() {
 	if c.save != nil {
 		encoded, _ := json.Marshal(c.steps) // numbers always encode
 		c.save(encoded)
@@ -94,10 +94,13 @@ func (c *Clock) Timeline() Timeline {
 		maps.Copy(steps, c.steps)
 		steps[now.Run] = stepped
 		c.steps = steps
-		c.saveSteps()
+		c.callSave()
 	}
 	return Timeline{Now: now, started: c.started, steps: c.steps}
 }
+
+// SaveSteps looks for a new step, and has it saved: see Persist.
+func (c *Clock) SaveSteps() { c.Timeline() }
 
 // Moment returns the present.
 func (c *Clock) Moment() Moment {

@@ -38,6 +38,23 @@ func (f *File) Rows() iter.Seq[Row] {
 	}
 }
 
+// EarlierRows returns the rows in all versions of the pages in a garbled log. Some were changed or deleted since,
+// so they are of use only for a table whose rows never change.
+func (f *File) EarlierRows() iter.Seq[Row] {
+	return func(yield func(Row) bool) {
+		if !f.log.lostCommits {
+			return
+		}
+		s := scan{file: f, yield: yield, done: make([]bool, f.pages+1)}
+		for number, frames := range f.log.frames {
+			for _, frame := range frames {
+				cells, _ := treePageOf(number, f.read(f.log.file, frame.offset)).cells()
+				s.readCells(cells)
+			}
+		}
+	}
+}
+
 // scan is one pass of Rows.
 type scan struct {
 	file  *File
