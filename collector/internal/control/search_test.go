@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"modbus-collector/collector/internal/search"
+	"modbus-collector/internal/dev/search"
 )
 
 var (

@@ -5,7 +5,7 @@ import (
 	"math/rand/v2"
 	"testing"
 
-	"modbus-collector/collector/internal/search"
+	"modbus-collector/internal/dev/search"
 )
 
 var (
