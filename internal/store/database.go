@@ -19,8 +19,10 @@ import (
 const databaseFile = "collector.db"
 
 // The log is folded in often, so that it needs little room on a full disk.
-const pragmas = `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA wal_autocheckpoint = 1024;
-	PRAGMA journal_size_limit = 2097152; PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY`
+const autoCheckpoint = "PRAGMA wal_autocheckpoint = 1024"
+
+const pragmas = `PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 2097152;
+	PRAGMA cache_size = -512; PRAGMA temp_store = MEMORY; ` + autoCheckpoint
 
 // With auto_vacuum, the space of a drained backlog can be given back.
 var newFilePragmas = fmt.Sprintf("PRAGMA page_size = %d; PRAGMA auto_vacuum = INCREMENTAL", pageSize)
@@ -37,13 +39,16 @@ type database struct {
 	replaced func()
 	failure  atomic.Pointer[failure]
 
-	// The lock guards what follows. All methods but path and currentProblem need it.
+	// The lock guards what follows. All methods but path need it.
 	sync.Mutex
 	conn *sql.DB
 	// file is the one that conn has open, unless standIn is set.
 	file       fs.FileInfo
 	standIn    *standIn
 	folderLock *flock.Flock
+	// freeze and readHandle are nil unless a backup has needed them.
+	freeze     *freeze
+	readHandle *os.File
 }
 
 func (d *database) path() string { return filepath.Join(d.dir, databaseFile) }
@@ -174,7 +179,12 @@ func (d *database) shrinkPages() {
 
 func (d *database) close() {
 	if d.conn != nil {
+		d.thaw()
 		_ = d.conn.Close()
+	}
+	if d.readHandle != nil {
+		_ = d.readHandle.Close()
+		d.readHandle = nil
 	}
 }
 

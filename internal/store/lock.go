@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
@@ -57,4 +58,19 @@ func (d *database) releaseFolder() {
 	if d.folderLock != nil {
 		_ = d.folderLock.Close() // closing the file frees the lock in any case
 	}
+}
+
+// whileShared keeps a collector from starting while a command reads its store.
+func whileShared(dir string, read func() error) error {
+	if _, err := os.Stat(filepath.Join(dir, databaseFile)); err != nil {
+		return err
+	}
+	lock := flock.New(filepath.Join(dir, lockFile), flock.SetFlag(os.O_RDONLY))
+	defer lock.Close()
+	if shared, err := lock.TryRLock(); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	} else if err == nil && !shared {
+		return fmt.Errorf("%s: %w", dir, ErrInUse)
+	}
+	return read()
 }

@@ -85,7 +85,7 @@ func (o *outbox) dropOldest(keep int64, why string) {
 // makeRoom answers a full disk, and reports whether trying again is worth it.
 func (o *outbox) makeRoom() bool {
 	released := o.db.reserve.release()
-	_, _ = o.db.conn.Exec("PRAGMA wal_checkpoint(RESTART)")
+	_ = o.db.checkpoint()
 	before := o.heldBytes()
 	o.fullAt, o.fits = time.Now(), before*9/10
 	o.dropOldest(o.fits, "the disk is full")
@@ -181,7 +181,7 @@ func (o *outbox) shrink() {
 	var free int
 	if o.db.conn.QueryRow("PRAGMA freelist_count").Scan(&free) == nil && free > worthwhile {
 		_ = eachRow(o.db.conn, "PRAGMA incremental_vacuum", nil, nil, func() bool { return true })
-		_, _ = o.db.conn.Exec("PRAGMA wal_checkpoint(RESTART)")
+		_ = o.db.checkpoint()
 	}
 }
 

@@ -7,3 +7,5 @@ import "io/fs"
 func ourName() string { return "" }
 
 func otherOwner(fs.FileInfo) string { return "" }
+
+func giveToOwnerOf(string, string) {}

@@ -33,3 +33,14 @@ func userName(id int) string {
 	}
 	return strconv.Itoa(id)
 }
+
+// giveToOwnerOf hands a file that root has made to the owner of its folder, who runs the collector.
+func giveToOwnerOf(dir, path string) {
+	info, err := os.Stat(dir)
+	if err != nil || os.Geteuid() != 0 {
+		return
+	}
+	if stat, ok := info.Sys().(*syscall.Stat_t); ok {
+		_ = os.Lchown(path, int(stat.Uid), int(stat.Gid)) // some file systems have no owners
+	}
+}

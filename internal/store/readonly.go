@@ -4,12 +4,9 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"time"
-
-	"github.com/gofrs/flock"
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/clock"
@@ -26,17 +23,10 @@ type Reader struct {
 // Read lets a command look at the store in a folder without changing it: it neither migrates nor mends.
 // The error is ErrInUse if a collector is running on it, and fs.ErrNotExist if there is no store.
 func Read(dir string, look func(*Reader)) error {
-	path := filepath.Join(dir, databaseFile)
-	if _, err := os.Stat(path); err != nil {
-		return err
-	}
-	lock := flock.New(filepath.Join(dir, lockFile), flock.SetFlag(os.O_RDONLY))
-	defer lock.Close()
-	if shared, err := lock.TryRLock(); err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return err
-	} else if err == nil && !shared {
-		return fmt.Errorf("%s: %w", dir, ErrInUse)
-	}
+	return whileShared(dir, func() error { return readFile(filepath.Join(dir, databaseFile), look) })
+}
+
+func readFile(path string, look func(*Reader)) error {
 	// An immutable file needs no files made beside it, but its log, which only a crash leaves, would not be read.
 	mode := "?immutable=1"
 	if log, err := os.Stat(path + "-wal"); err == nil && log.Size() > 0 {
