@@ -11,6 +11,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector/internal/plan"
@@ -35,6 +36,8 @@ type Collector struct {
 	epoch  time.Time
 	clock  wallClock
 	leases leaseBook
+	// lastEvent is the time, in Unix milliseconds, of the last event that was not of a running device.
+	lastEvent atomic.Int64
 	// openLine, openTap and listen are replaced by tests that run on a fake clock.
 	openLine func(wire.Settings, *slog.Logger) *wire.Line
 	openTap  func(wire.Settings) (*wire.Tap, error)

@@ -130,21 +130,25 @@ func (j *journal) commit(events ...event.Event) <-chan error {
 	return done
 }
 
-// stamp gives an event its id and a millisecond of its own, since InfluxDB keeps one point per time.
+// stamp gives an event its id, its device and its time.
 func (j *journal) stamp(e *Event) {
-	const clockStep = 60_000 // ms; further back than this, the clock was set
 	if e.Time.IsZero() {
 		e.Time = j.device.bus.collector.clock.now()
 	}
+	e.ID, e.Time = newEventID(), ownMillisecond(&j.lastEvent, e.Time)
+	e.Device, e.DeviceID = j.device.Name, cmp.Or(e.DeviceID, j.deviceID())
+}
+
+// ownMillisecond returns a time after the last one given out, since InfluxDB keeps one point per time.
+func ownMillisecond(lastMilli *atomic.Int64, t time.Time) time.Time {
+	const clockStep = 60_000 // ms; further back than this, the clock was set
 	for {
-		last, milli := j.lastEvent.Load(), e.Time.UnixMilli()
+		last, milli := lastMilli.Load(), t.UnixMilli()
 		if milli <= last && last-milli < clockStep {
 			milli = last + 1
 		}
-		if j.lastEvent.CompareAndSwap(last, milli) {
-			e.ID, e.Device, e.Time = newEventID(), j.device.Name, time.UnixMilli(milli)
-			e.DeviceID = cmp.Or(e.DeviceID, j.deviceID())
-			return
+		if lastMilli.CompareAndSwap(last, milli) {
+			return time.UnixMilli(milli)
 		}
 	}
 }
@@ -157,5 +161,7 @@ func (c *Collector) Stamp(e *Event) {
 	e.ID, e.Time = newEventID(), c.clock.now()
 	if d := c.device(e.Device); d != nil {
 		d.journal.stamp(e)
+	} else {
+		e.Time = ownMillisecond(&c.lastEvent, e.Time)
 	}
 }

@@ -26,7 +26,10 @@ type hookServer struct {
 	beats    int
 }
 
-type hookMessage struct{ Title, Text, Severity string }
+type hookMessage struct {
+	Title, Text, Severity string
+	Event                 struct{ Device, Event string }
+}
 
 func newHookServer(t *testing.T) *hookServer {
 	h := &hookServer{}

@@ -106,7 +106,7 @@ func lockoutRules(burners family) []alertRule {
 		limit:   float64(limits.RepeatedLockouts.MoreThan),
 		tunable: "more lockouts than this in " + hours(limits.RepeatedLockouts.Within),
 		summary: deviceLabel + " locked out " + valueLabel + " times in " + hours(limits.RepeatedLockouts.Within),
-		advice:  rules.Checks[rules.RepeatedLockouts],
+		advice:  rules.Advice(rules.RepeatedLockouts),
 	}}
 }
 
@@ -145,13 +145,13 @@ func combustionRules(burners family) []alertRule {
 		limit:   float64(limits.ShortCycling.MoreThan),
 		tunable: "more starts than this in " + hours(limits.ShortCycling.Within),
 		summary: deviceLabel + " started " + valueLabel + " times in " + hours(limits.ShortCycling.Within),
-		advice:  rules.Checks[rules.ShortCycling],
+		advice:  rules.Advice(rules.ShortCycling),
 	}, {
 		name: "weak-flame", title: "Weak flame", severity: "warning", board: "burner",
 		queries: value(5*time.Minute, flame), pending: limits.WeakFlameFor,
 		below: true, limit: limits.WeakFlameBelow, tunable: "a flame signal below this while firing, in %",
 		summary: deviceLabel + " is firing with a flame signal of only " + valueLabel + " %",
-		advice:  rules.Checks[rules.WeakFlame],
+		advice:  rules.Advice(rules.WeakFlame),
 	}}
 }
 

@@ -2,6 +2,7 @@ package problem
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"modbus-collector/collector"
@@ -12,11 +13,12 @@ const (
 	openPrefix         = "open/"         // and the problem's key
 	acknowledgedPrefix = "acknowledged/" // and the problem's id
 	silencePrefix      = "silence/"      // and the device's id, or nothing for the site
+	relearnPrefix      = "relearn/"      // and the same
 	notePrefix         = "note/"         // and the device's id and an error code
 )
 
-// Board holds the events that still count: those that opened a problem, acknowledged one, or began a silence, and
-// the last note for each burner and code. An event on it is never changed, only replaced.
+// Board holds the events that still count: those that opened a problem, acknowledged one, or began a silence, the last
+// request to relearn, and the last note for each burner and code. An event on it is never changed, only replaced.
 type Board map[string]*collector.Event
 
 // Record takes an event that is about to be stored, and returns the keys of the entries that it has changed.
@@ -57,6 +59,8 @@ func (b Board) recordOperatorEvent(e *collector.Event) (changed []string) {
 		return b.put(acknowledgedPrefix+e.Problem, e)
 	case e.Kind == collector.EventSilenced:
 		return b.put(silencePrefix+deviceID(e), e)
+	case e.Kind == collector.EventSilenceEnded && e.Relearn:
+		return append(b.remove(silencePrefix+deviceID(e)), b.put(relearnPrefix+deviceID(e), e)...)
 	case e.Kind == collector.EventSilenceEnded:
 		return b.remove(silencePrefix + deviceID(e))
 	case e.Kind == collector.EventNote && e.Code != nil:
@@ -78,9 +82,12 @@ func (b Board) remove(key string) (changed []string) {
 	return []string{key}
 }
 
+// HasOpen reports whether a problem with the key of this event is open.
+func (b Board) HasOpen(e *collector.Event) bool { return b[openPrefix+KeyOf(e)] != nil }
+
 func (b Board) isOpen(id string) bool {
-	for _, e := range b.withPrefix(openPrefix) {
-		if e.ID == id {
+	for key, e := range b {
+		if e.ID == id && strings.HasPrefix(key, openPrefix) {
 			return true
 		}
 	}

@@ -39,7 +39,7 @@ func (l *List) Decide(r Request, facts Facts) ([]collector.Event, error) {
 	case Note:
 		return l.note(r, facts)
 	}
-	return nil, refuse(ErrInvalid, "there is no action %.60q", r.Action)
+	return nil, refuse(ErrInvalid, "there is no action %.60q; use ack, silence, end_silence or note", r.Action)
 }
 
 func (l *List) newEvent(kind, device string, r Request) collector.Event {
@@ -86,12 +86,6 @@ func (l *List) problemsNamedBy(r Request) ([]Problem, error) {
 }
 
 func (l *List) silence(r Request) ([]collector.Event, error) {
-	if r.ID != "" { // so that a slip cannot silence the whole site
-		return nil, refuse(ErrInvalid, "a silence is for a device or the site, not for one problem")
-	}
-	if r.For < time.Second || r.For > LongestSilence {
-		return nil, refuse(ErrInvalid, "a silence must last from 1 second to %d days", LongestSilence/(24*time.Hour))
-	}
 	e := l.newEvent(collector.EventSilenced, r.Device, r)
 	e.ForSeconds = int64(r.For.Round(time.Second) / time.Second)
 	return []collector.Event{e}, nil
@@ -114,12 +108,9 @@ func (l *List) endSilence(r Request) ([]collector.Event, error) {
 }
 
 // EndExpiredSilences returns the events that end the silences whose time is over, without their ids and times.
-// A machine can start with its clock years behind. The time since that start then counts as the silence's age.
-func (l *List) EndExpiredSilences(now time.Time, uptime time.Duration) (events []collector.Event) {
+func (l *List) EndExpiredSilences(now time.Time) (events []collector.Event) {
 	for _, silenced := range l.board.withPrefix(silencePrefix) {
-		end := endOf(silenced)
-		clockIsBehind := now.Before(silenced.Time) && uptime >= end.Sub(silenced.Time)
-		if now.Before(end) && !clockIsBehind {
+		if now.Before(endOf(silenced)) {
 			continue
 		}
 		e := collector.Event{
@@ -137,8 +128,6 @@ func (l *List) EndExpiredSilences(now time.Time, uptime time.Duration) (events [
 func (l *List) note(r Request, facts Facts) ([]collector.Event, error) {
 	about := l.subjectOfNote(r, facts)
 	switch {
-	case r.Text == "":
-		return nil, refuse(ErrInvalid, "a note needs a text")
 	case r.ID == "" && r.Device == "":
 		return nil, refuse(ErrInvalid, "name an incident or a device")
 	case about == nil && r.ID != "":

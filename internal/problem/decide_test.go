@@ -40,24 +40,25 @@ func TestASilenceMarksItsEventsAndEndsByItself(t *testing.T) {
 	r.operate(Request{Action: Silence, For: time.Minute})
 	r.wantOpen("under the site's", "E2 east lockout critical silenced", "E3 west lockout critical silenced")
 	equal(t, "the longest silence of east", r.list().SilenceOf("east").Device, "east")
-	equal(t, "silences that end early", len(r.list().EndExpiredSilences(r.now.Add(59*time.Second), time.Hour)), 0)
+	equal(t, "silences that end early", len(r.list().EndExpiredSilences(r.now.Add(59*time.Second))), 0)
 
 	r.now = r.now.Add(time.Minute)
 	equal(t, "the mark just after its time", r.record(event("west", "fault", 1)).Silenced, false)
 	r.record(event("west", "fault_cleared", 1))
-	r.record(r.list().EndExpiredSilences(r.now, 0)...)
+	r.record(r.list().EndExpiredSilences(r.now)...)
 	r.wantOpen("a minute later", "E2 east lockout critical silenced", "E3 west lockout critical")
 	r.operate(Request{Action: EndSilence, Device: "east"})
 	r.wantOpen("at the end", "E2 east lockout critical", "E3 west lockout critical")
 }
 
-func TestASilenceEndsThoughTheClockIsYearsBehind(t *testing.T) {
+func TestRelearningIsMarkedForADeviceOrForAll(t *testing.T) {
 	r := newRig(t)
-	r.operate(Request{Action: Silence, For: time.Hour})
-	for uptime, want := range map[time.Duration]int{59 * time.Minute: 0, time.Hour: 1} {
-		ended := r.list().EndExpiredSilences(time.Unix(0, 0).Add(uptime), uptime)
-		equal(t, "silences that end after "+uptime.String(), len(ended), want)
-	}
+	r.operate(Request{Action: EndSilence, Device: "east", Relearn: true})
+	first := r.list().Relearned("east")
+	equal(t, "the marks of east and west", []bool{first != "", r.list().Relearned("west") != ""}, []bool{true, false})
+	r.operate(Request{Action: EndSilence, Relearn: true})
+	equal(t, "new marks after the site's",
+		[]bool{r.list().Relearned("east") != first, r.list().Relearned("west") != ""}, []bool{true, true})
 }
 
 func TestTheNextLockoutWithThatCodeCarriesTheLastNote(t *testing.T) {
@@ -119,4 +120,17 @@ func TestBadRequestsAreRefusedAndChangeNothing(t *testing.T) {
 		r.wantRefusal(c.request, c.sort, c.text)
 	}
 	equal(t, "events", len(r.log), 2)
+}
+
+func TestTheLengthOfASilenceIsReadAsPeopleWriteIt(t *testing.T) {
+	for text, want := range map[string]time.Duration{
+		"90m": 90 * time.Minute, "1h 30m": 90 * time.Minute, "4H": 4 * time.Hour, "1.5d": 36 * time.Hour,
+		"": 0, "4": 0, "d": 0, "1h2d": 0, "soon": 0, "-1h": 0, "32d": 0, "2000000d": 0,
+	} {
+		length, err := ParseLength(text)
+		if err != nil || (Request{Action: Silence, By: "anna", For: length}).Check() != nil {
+			length = 0
+		}
+		equal(t, "the length of "+text, length, want)
+	}
 }

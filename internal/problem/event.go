@@ -12,11 +12,12 @@ import (
 const (
 	DeviceLeft = "the device was renamed or removed in the config"
 	RuleLeft   = "the rule no longer applies to this device"
+	OutputLeft = "the output or the rule was removed in the config"
 )
 
 // IsUnwatched reports whether an event ends an alert whose cause may still be there.
 func IsUnwatched(e *collector.Event) bool {
-	return e.Kind == collector.EventAlertCleared && (e.Text == DeviceLeft || e.Text == RuleLeft)
+	return e.Kind == collector.EventAlertCleared && (e.Text == DeviceLeft || e.Text == RuleLeft || e.Text == OutputLeft)
 }
 
 // SplitKind returns the kind of event that began a problem, and whether an event of this kind ends it.

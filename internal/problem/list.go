@@ -138,6 +138,16 @@ func (l *List) SilenceOf(device string) (longest *ActiveSilence) {
 // DeviceID returns the id of a device of the config, or "".
 func (l *List) DeviceID(device string) string { return l.devices[device].ID }
 
+// Relearned returns a mark that changes each time that a person asks for a device's flame signal to be learned anew.
+func (l *List) Relearned(device string) (mark string) {
+	for _, key := range []string{relearnPrefix, relearnPrefix + l.DeviceID(device)} {
+		if e := l.board[key]; e != nil {
+			mark += e.ID
+		}
+	}
+	return mark
+}
+
 // Alerts returns the `alert` events of a device that no `alert_cleared` has followed, the oldest first.
 // Unlike Open, it has those that repeat a map's event. With no name it returns those of the outputs.
 func (l *List) Alerts(device string) []collector.Event {

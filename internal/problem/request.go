@@ -72,6 +72,25 @@ func refuse(sort error, format string, args ...any) error {
 	return refusal{sort, fmt.Sprintf(format, args...)}
 }
 
+// Check returns what is wrong with a request, whatever is open.
+func (r Request) Check() error {
+	_, err := r.cleaned()
+	return err
+}
+
+// ParseLength reads the length of a silence, such as "90m", "4h" or "2d".
+func ParseLength(text string) (time.Duration, error) {
+	unit, inGoUnits := time.Duration(1), strings.ToLower(strings.ReplaceAll(text, " ", ""))
+	if days, inDays := strings.CutSuffix(inGoUnits, "d"); inDays && !strings.ContainsFunc(days, unicode.IsLetter) {
+		unit, inGoUnits = 24, days+"h"
+	}
+	length, err := time.ParseDuration(inGoUnits)
+	if err != nil {
+		return 0, refuse(ErrInvalid, "say how long the silence lasts, as in 30m, 4h or 2d, and not %.30q", text)
+	}
+	return min(max(length, 0), 2*LongestSilence) * unit, nil // the bounds keep the product from overflowing
+}
+
 // cleaned returns the request with plain texts, or says why it is not valid.
 func (r Request) cleaned() (Request, error) {
 	r.ID = strings.ToUpper(strings.TrimSpace(r.ID))
@@ -84,6 +103,12 @@ func (r Request) cleaned() (Request, error) {
 		return r, refuse(ErrInvalid, "the name is too long: %d characters are allowed", LongestName)
 	case utf8.RuneCountInString(r.Text) > LongestText:
 		return r, refuse(ErrInvalid, "the text is too long: %d characters are allowed", LongestText)
+	case r.Action == Silence && (r.For < time.Second || r.For > LongestSilence):
+		return r, refuse(ErrInvalid, "a silence must last from 1 second to %d days", LongestSilence/(24*time.Hour))
+	case (r.Action == Silence || r.Action == EndSilence) && r.ID != "": // so that a slip is not taken for the whole site
+		return r, refuse(ErrInvalid, "a silence is for a device or the site, not for one problem")
+	case r.Action == Note && r.Text == "":
+		return r, refuse(ErrInvalid, "a note needs a text")
 	}
 	return r, nil
 }

@@ -17,6 +17,8 @@ type View struct {
 	AcknowledgedBy *string `json:"acknowledged_by"`
 	SilencedUntil  *string `json:"silenced_until"`
 
+	// OrEarlier says that Since is only when it was found.
+	OrEarlier        bool            `json:"or_earlier,omitempty"`
 	AcknowledgedAt   string          `json:"acknowledged_at,omitempty"`
 	AcknowledgedText string          `json:"acknowledged_text,omitempty"`
 	Rule             string          `json:"rule,omitempty"`
@@ -31,7 +33,7 @@ type View struct {
 func (p *Problem) View() View {
 	e := &p.Event
 	v := View{
-		ID: p.ID, Device: p.Device, Kind: p.Kind, Severity: p.Severity, Since: timeText(e.Time),
+		ID: p.ID, Device: p.Device, Kind: p.Kind, Severity: p.Severity, Since: timeText(e.Time), OrEarlier: e.OrEarlier,
 		Rule: e.Rule, Output: e.Source, CodeText: e.CodeText, Text: p.Text(), Check: e.Check, LastNote: e.LastNote,
 	}
 	if taken := p.Acknowledged; taken != nil {
@@ -72,3 +74,18 @@ func (s *ActiveSilence) View() SilenceView {
 }
 
 func timeText(t time.Time) string { return t.UTC().Format(collector.TimeLayout) }
+
+// Overview is a whole list for JSON, which is a promise to users. Its slices are never nil.
+type Overview struct {
+	Problems []View        `json:"problems"`
+	Silences []SilenceView `json:"silences"`
+}
+
+// Overview returns the list for JSON.
+func (l *List) Overview() Overview {
+	silences := make([]SilenceView, len(l.Silences))
+	for i := range l.Silences {
+		silences[i] = l.Silences[i].View()
+	}
+	return Overview{Views(l.Open), silences}
+}

@@ -23,7 +23,7 @@ func shiftBlock(block []byte, by time.Duration) []byte {
 
 func lockoutAt(id string, leadUp, at time.Time) collector.Event {
 	return collector.Event{
-		Time: at.UTC(), Device: "boiler", DeviceID: "boiler", Kind: "lockout", ID: id,
+		Time: at.UTC(), Device: "boiler", DeviceID: "boiler", Kind: "lockout", ID: id, Problem: id,
 		Phases: []collector.PhaseChange{{Time: leadUp.UTC(), Phase: 60}}, Changed: []collector.InputChange{{Point: "gas", After: leadUp.UTC(), Before: at.UTC()}, {Point: "air"}},
 	}
 }

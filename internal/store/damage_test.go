@@ -134,8 +134,8 @@ func TestDamagedRowIsSetAsideAlone(t *testing.T) {
 		{"UPDATE batches SET id = 999 WHERE id = 3", 1, 0},
 		{"UPDATE events SET body = replace(body, 'e7', 'e8') WHERE sequence = 7", 0, 1},
 		{"UPDATE events SET sequence = 999 WHERE sequence = 7", 0, 1},
-		{"UPDATE state SET body = 'state 81'", 0, 0},
-		{"UPDATE state SET key = 'device/boiler2'", 0, 0},
+		{"UPDATE state SET body = 'state 81' WHERE key = 'device/boiler'", 0, 0},
+		{"UPDATE state SET key = 'device/boiler2' WHERE key = 'device/boiler'", 0, 0},
 		{"UPDATE trends SET body = replace(body, 'h', 'x') WHERE rowid = 2", 0, 0},
 	} {
 		t.Run(c.change, func(t *testing.T) {

@@ -79,7 +79,11 @@ func (r *rig) exec(statement string) {
 }
 
 func event(n int, kind string) collector.Event {
-	return collector.Event{Time: epoch.Add(time.Duration(n) * time.Second), Device: "boiler", DeviceID: "boiler", Kind: kind, ID: fmt.Sprint("e", n)}
+	e := collector.Event{Time: epoch.Add(time.Duration(n) * time.Second), Device: "boiler", DeviceID: "boiler", Kind: kind, ID: fmt.Sprint("e", n)}
+	if kind == "lockout" {
+		e.Problem = e.ID
+	}
+	return e
 }
 
 // commit stores the events numbered from first to last.

@@ -21,7 +21,7 @@ func (s *Store) Commit(device string, state []byte, events []collector.Event) <-
 	if state != nil {
 		s.state.set(devicePrefix+device, state)
 	}
-	s.events.add(events)
+	s.events.add(s.problems.record(events))
 	s.waiting = append(s.waiting, result)
 	s.changed.Raise()
 	return result

@@ -32,6 +32,7 @@ type Store struct {
 	recordings *recordingTable
 	recipients *recipients
 	state      *stateTable
+	problems   *problemBoard
 	outbox     *outbox
 	// tables are loaded and saved in this order, and give way on a full disk in this order.
 	tables []table
@@ -95,6 +96,7 @@ func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collec
 	}
 	s.maxSize.Store(math.MaxInt64)
 	s.state = newStateTable(db, s.changed)
+	s.problems = &problemBoard{state: s.state, clock: c}
 	s.events = newEventTable(db, s.state, c, log)
 	s.trends = &trendTable{db: db, steps: s.steps, changed: s.changed}
 	s.recordings = &recordingTable{db: db, changed: s.changed}

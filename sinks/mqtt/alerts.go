@@ -50,11 +50,12 @@ type sentAlerts struct {
 	payloads map[string]string
 }
 
-func (s *Sink) noteAlert(e collector.Event) {
+// noteProblems wakes the publisher after an event, which may have changed what is open.
+func (s *Sink) noteProblems(e collector.Event) {
 	if strings.HasPrefix(e.Kind, collector.EventAlert) {
 		s.alertsVersion.Add(1)
-		s.latest.changed.Raise()
 	}
+	s.latest.changed.Raise()
 }
 
 // sendAlerts brings the retained standing alerts of the plant's devices up to date.

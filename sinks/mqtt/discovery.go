@@ -118,6 +118,9 @@ func describe(config *Config, d *device, last deviceNote) *description {
 	if config.Alerts != nil {
 		put(alertsKey, "alert", alertEntity(config.topic(d.Name, alertsLevels), site))
 	}
+	for key, c := range problemEntities(config, d.Name) {
+		put(key, c.Name, c)
+	}
 
 	for key, platform := range last.Components {
 		if m.Components[key].Platform != platform {
@@ -169,7 +172,8 @@ func (d *device) firstCoding(p *devicemaps.Point) *devicemaps.Coding {
 
 // eventEntity passes over the events that are not its own, such as writes: it ignores an empty text.
 func eventEntity(m *devicemaps.Map, topic string) component {
-	kinds := append(collector.EventKinds(m), collector.EventAlert, collector.EventAlertCleared)
+	kinds := append(collector.EventKinds(m), collector.EventAlert, collector.EventAlertCleared,
+		collector.EventAcknowledged, collector.EventSilenced, collector.EventSilenceEnded, collector.EventNote)
 	list, _ := json.Marshal(kinds) // strings always encode
 	return component{
 		Platform: "event", Name: "Event", StateTopic: topic, QoS: 1, EventTypes: kinds,

@@ -56,9 +56,9 @@ func (s *Sink) sendEvents(c *connection, events []sinks.QueuedEvent) error {
 	var messages []message
 	var places []int // of the messages among the events
 	for i, e := range events {
-		if e.Kind != collector.EventHistory && isTopicLevel(e.Device) {
+		if topic := s.eventTopic(&e.Event); topic != "" {
 			if payload, err := eventPayload(e.Event, s.config.Site); err == nil {
-				messages = append(messages, message{topic: s.config.topic(e.Device, "event"), payload: payload})
+				messages = append(messages, message{topic: topic, payload: payload})
 				places = append(places, i)
 			}
 		}
@@ -80,6 +80,17 @@ func (s *Sink) sendEvents(c *connection, events []sinks.QueuedEvent) error {
 	s.delivered.Add(int64(sent))
 	s.rejected.Add(int64(unsendable))
 	return err
+}
+
+// eventTopic returns "" for an event that is not published.
+func (s *Sink) eventTopic(e *collector.Event) string {
+	switch {
+	case e.Device == "" && e.Kind != collector.EventWrite: // of the site or an output
+		return s.config.topic("event")
+	case e.Kind == collector.EventHistory || !isTopicLevel(e.Device):
+		return ""
+	}
+	return s.config.topic(e.Device, "event")
 }
 
 // eventPayload is the event's JSON with its site, and its kind under the name that Home Assistant wants.

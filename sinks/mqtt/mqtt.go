@@ -18,6 +18,7 @@ import (
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/base/wake"
+	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
 
@@ -43,6 +44,10 @@ type Config struct {
 	DiscoveryPrefix, Version string
 	// Alerts, if not nil, gives the standing alerts, which are then published too.
 	Alerts sinks.Alerts
+	// Problems, if not nil, gives the open problems and the silences, which are then published too.
+	Problems problem.Source
+	// Operator, if not nil, lets anyone who may publish on the operate topic acknowledge, silence and add notes.
+	Operator problem.Operator
 }
 
 // Plant is the running collector. *collector.Collector is one.
@@ -119,7 +124,7 @@ func (s *Sink) Status(d *collector.Device, online bool) { s.latest.setStatus(d, 
 // Event implements sinks.Sink.
 func (s *Sink) Event(e collector.Event) {
 	s.newEvents.Raise()
-	s.noteAlert(e)
+	s.noteProblems(e)
 }
 
 // DevicesChanged says that the plant has its devices, at the start or after a reload. Only the topics

@@ -57,7 +57,7 @@ func (p *publisher) leaveSite(site siteNote) error {
 		}
 	}
 	if status != online {
-		_, err = p.c.send(retained(site.Root+"/status", ""))
+		_, err = p.c.send(retained(site.Root+"/status", ""), retained(site.Root+"/"+siteProblemsLevel, ""))
 	}
 	return err
 }
@@ -68,7 +68,7 @@ func (p *publisher) clearDevice(root, name string) error {
 	if note.Discovery != "" {
 		messages = append(messages, retained(note.Discovery, ""))
 	}
-	for _, level := range append(note.Points, "status", alertsLevels) {
+	for _, level := range append(note.Points, "status", alertsLevels, problemsLevels) {
 		messages = append(messages, retained(root+"/"+name+"/"+level, ""))
 	}
 	if _, err := p.c.send(messages...); err != nil {

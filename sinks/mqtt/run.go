@@ -114,6 +114,9 @@ func (s *Sink) subscribe(c *connection, alive *liveness) error {
 	err := listen(s.config.topic("+", "+", "set"), "no command can arrive", func(m paho.Message) {
 		s.commands.receive(alive.context(), m)
 	})
+	if err == nil && s.config.Operator != nil {
+		err = listen(s.config.topic(operateLevel), "nothing can be acknowledged or silenced", s.operationHandler(c, alive))
+	}
 	if err != nil || !s.config.HomeAssistant {
 		return err
 	}
@@ -127,7 +130,7 @@ func (s *Sink) subscribe(c *connection, alive *liveness) error {
 
 // probe makes a round trip to the broker, unless no command could do anything.
 func (s *Sink) probe(c *connection) error {
-	if !s.latest.anyWritable() {
+	if !s.latest.anyWritable() && s.config.Operator == nil {
 		return nil
 	}
 	// Leaving a topic that was never joined is answered, and does nothing else.

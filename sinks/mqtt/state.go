@@ -25,6 +25,7 @@ type publisher struct {
 	// described holds the fingerprint of each device's last discovery message.
 	described map[string]string
 	alerts    sentAlerts
+	problems  sentProblems
 }
 
 func newPublisher(s *Sink, c *connection, announceBy time.Time) *publisher {
@@ -34,11 +35,17 @@ func newPublisher(s *Sink, c *connection, announceBy time.Time) *publisher {
 // run returns once finish is closed, and what is due has been sent.
 func (p *publisher) run(finish <-chan struct{}) error {
 	p.latest.resendAll()
+	if err := p.sendSiteDiscovery(); err != nil {
+		return err
+	}
 	for announced := false; ; {
 		if err := p.followPlant(); err != nil {
 			return err
 		}
 		if err := p.sendAlerts(); err != nil {
+			return err
+		}
+		if err := p.sendProblems(); err != nil {
 			return err
 		}
 		next, err := p.describeOne()

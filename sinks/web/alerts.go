@@ -1,12 +1,14 @@
 package web
 
 import (
+	"cmp"
 	"slices"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/format/eventtext"
+	"modbus-collector/internal/problem"
 	"modbus-collector/internal/watch/alerts/rules"
 	"modbus-collector/sinks"
 )
@@ -34,49 +36,40 @@ type alert struct {
 	Critical bool   `json:"critical,omitempty"`
 }
 
-// alertSources joins what the devices show, their stored events, and the alerts of the collector's rules.
+// alertSources makes a card's alerts of the problem list.
 type alertSources struct {
 	units    decode.Units
-	standing *standingEvents
-	rules    sinks.Alerts // may be nil
+	problems problem.Source
 }
 
 // of lists what is wrong: what the device itself shows, a lockout first, and then the alerts of the collector's rules.
 func (s alertSources) of(d *collector.Device, values latest) []alert {
-	alerts := s.deviceAlerts(d, values)
-	if s.rules == nil {
-		return alerts
+	list := s.problems.Problems()
+	ruleAlerts, mapEvents := list.Alerts(d.Name), list.MapEvents(d.Name)
+	alerts := burnerAlerts(d, values, list.Of(d.Name))
+	if len(alerts)+len(mapEvents) == 0 {
+		alerts = s.problemPoints(values)
 	}
-	for _, e := range s.rules.Standing(d.Name) {
-		if e.Rule == rules.DeviceOffline || e.Rule == rules.DeviceProblem { // a card says so by itself
-			continue
+	for _, e := range mapEvents {
+		// The alert that repeats a map's event stands for both.
+		if !slices.ContainsFunc(ruleAlerts, func(a collector.Event) bool { return a.MapEvent == e.MapEvent }) {
+			alerts = append(alerts, alert{Kind: e.Kind, Text: cmp.Or(e.Text, e.MapEvent)})
 		}
-		if rules.MirrorsEvent(e.Rule) { // the alert has the time, and stands while the device is silent
-			alerts = slices.DeleteFunc(alerts, func(a alert) bool { return a.Rule == "" && a.Text == e.Text })
+	}
+	for _, e := range ruleAlerts {
+		if e.Rule != rules.DeviceOffline && e.Rule != rules.DeviceProblem { // a card says so by itself
+			alerts = append(alerts, alert{
+				Kind: collector.EventAlert, Rule: e.Rule, Critical: e.Severity == devicemaps.SeverityCritical, Text: e.Text,
+				Check: e.Check, Since: e.Time.UnixMilli(),
+			})
 		}
-		alerts = append(alerts, alert{
-			Kind: collector.EventAlert, Rule: e.Rule, Critical: e.Severity == devicemaps.SeverityCritical, Text: e.Text,
-			Check: e.Check, Since: e.Time.UnixMilli(),
-		})
 	}
 	return alerts
 }
 
-// deviceAlerts lists what the device itself shows to be wrong, a lockout first.
-func (s alertSources) deviceAlerts(d *collector.Device, values latest) []alert {
+// problemPoints lists the values that the map marks with `problem`, and that are not 0. They have no events.
+func (s alertSources) problemPoints(values latest) []alert {
 	alerts := []alert{}
-	if d.Map.Lockout != nil {
-		alerts = append(alerts, s.burnerAlerts(d, values)...)
-	}
-	conditions := decode.New(nil, d.Options)
-	for _, rule := range d.Map.Events {
-		if holds, _ := conditions.Holds(rule.When, values.of); holds && !rule.Momentary {
-			alerts = append(alerts, alert{Kind: rule.Kind, Text: rule.Text})
-		}
-	}
-	if len(alerts) > 0 {
-		return alerts
-	}
 	for i := range values {
 		if v := &values[i]; isTrouble(&v.Sample) {
 			text := v.Point.Title
@@ -91,30 +84,32 @@ func (s alertSources) deviceAlerts(d *collector.Device, values latest) []alert {
 
 func isTrouble(s *decode.Sample) bool { return s.Point.Problem && s.Good() && s.Number() != 0 }
 
-func (s alertSources) burnerAlerts(d *collector.Device, values latest) []alert {
-	locked, code := values.of(d.Map.Point(devicemaps.Lockout)), values.of(d.Map.Point(devicemaps.ErrorCode))
-	hasError := code.Good() && !d.Map.Lockout.NoError.Contains(code.Int)
-	if !locked.Good() || locked.Int != 0 {
-		if e := s.standing.get(d.Name, collector.EventLockout, locked.Good()); e != nil {
-			a := alertOf(e)
-			a.Found, a.LastKnown = eventtext.Unseen(e), !locked.Good()
+// burnerAlerts returns the open lockout, or else the open fault.
+func burnerAlerts(d *collector.Device, values latest, open []problem.Problem) []alert {
+	if d.Map.Lockout == nil {
+		return nil
+	}
+	locked := values.of(d.Map.Point(devicemaps.Lockout))
+	var faults []alert
+	for _, p := range open {
+		a := alertOf(&p.Event)
+		if p.Kind == problem.KindLockout {
+			a.Found, a.LastKnown = eventtext.Unseen(&p.Event), !locked.Good()
 			return []alert{a}
 		}
-	}
-	if locked.Good() && locked.Int != 0 { // its event is not stored yet, or no longer
-		a := alert{Kind: collector.EventLockout}
-		if hasError {
-			a.Code, a.Text = code.Point.Display(code.Int), code.Point.Texts[code.Int]
-		}
-		return []alert{a}
-	}
-	// A code alone is no fault: some burners keep showing that of their last lockout.
-	if hasError {
-		if e := s.standing.get(d.Name, collector.EventFault, true); e != nil && e.Code != nil && *e.Code == code.Int {
-			return []alert{alertOf(e)}
+		if p.Kind == problem.KindFault && p.Event.MapEvent == "" {
+			faults = append(faults, a)
 		}
 	}
-	return nil
+	if !locked.Good() || locked.Int == 0 {
+		return faults
+	}
+	// An Archive may not have the event yet, or no longer.
+	a := alert{Kind: collector.EventLockout}
+	if code := values.of(d.Map.Point(devicemaps.ErrorCode)); code.Good() && !d.Map.Lockout.NoError.Contains(code.Int) {
+		a.Code, a.Text = code.Point.Display(code.Int), code.Point.Texts[code.Int]
+	}
+	return []alert{a}
 }
 
 func alertOf(e *collector.Event) alert {

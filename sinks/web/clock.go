@@ -8,7 +8,7 @@ import (
 // ClockStepped has the page show the corrected trends and events.
 func (s *Sink) ClockStepped() {
 	s.recorder.clockStepped()
-	s.standing.forgetAll()
+	s.archived.forget()
 	s.revision.Add(1)
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
 
@@ -33,6 +34,8 @@ type healthz struct {
 	ServeProblems  []namedProblem     `json:"serve_problems,omitempty"`
 	// SecondMasters names the buses that have one.
 	SecondMasters []string `json:"second_masters,omitempty"`
+	// Overview has the open problems and the silences. Status is about the collector, so they do not change it.
+	problem.Overview
 }
 
 type namedProblem struct {
@@ -56,7 +59,7 @@ func (pages *healthPages) healthz() (int, healthz) {
 	h := healthz{
 		Status: "ok", Site: pages.config.Site, Version: pages.config.Version, Buses: len(buses),
 		BusProblems: []namedProblem{}, OfflineDevices: []string{}, SinkProblems: []namedProblem{},
-		DeliveredAge: map[string]float64{},
+		DeliveredAge: map[string]float64{}, Overview: pages.config.Problems.Problems().Overview(),
 	}
 	for _, b := range buses {
 		if b.Problem != "" {

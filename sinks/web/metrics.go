@@ -10,6 +10,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
 
@@ -102,6 +103,29 @@ var sinkMetrics = []metric[sinks.Health]{
 	{"sink_newest_delivered_age_seconds", "Age of the newest data that the destination has acknowledged.", deliveredAge},
 }
 
+// problemsOf counts the open problems of one severity.
+type problemsOf struct{ open, unattended float64 }
+
+var problemMetrics = []metric[problemsOf]{
+	{"problems_open", "Open problems, such as lockouts and alerts.", func(p problemsOf) (float64, bool) {
+		return p.open, true
+	}},
+	{"problems_unattended", "Open problems that are neither acknowledged nor silenced.",
+		func(p problemsOf) (float64, bool) { return p.unattended, true }},
+}
+
+func countProblems(site string, list *problem.List) (counts []labelled[problemsOf]) {
+	for _, severity := range []string{devicemaps.SeverityCritical, devicemaps.SeverityWarning} {
+		var count problemsOf
+		for _, p := range list.Open {
+			count.open += oneIf(p.Severity == severity)
+			count.unattended += oneIf(p.Severity == severity && p.Acknowledged == nil && p.SilencedUntil.IsZero())
+		}
+		counts = append(counts, labelled[problemsOf]{site + "," + label("severity", severity), count})
+	}
+	return counts
+}
+
 func oneIf(condition bool) float64 {
 	if condition {
 		return 1
@@ -176,6 +200,7 @@ func (pages *healthPages) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	writeMetrics(out, gauge("device_period_seconds", "Recent mean time between reads."), devicePeriods)
 	writeMetrics(out, burnerMetrics, burners)
 	writeMetrics(out, sinkMetrics, destinations)
+	writeMetrics(out, problemMetrics, countProblems(site, pages.config.Problems.Problems()))
 }
 
 func writeMetrics[T any](out *bufio.Writer, metrics []metric[T], subjects []labelled[T]) {

@@ -55,7 +55,8 @@ func TestCardTellsOfTheLockoutThatStandsAndOfNoOther(t *testing.T) {
 		plant.set(d, time.Now(), decode.Missing(d.Map.Point("lockout"), devicemaps.Stale))
 		equal(t, "offline", alertsOf(t, s, "b"), "lockout 2 for 2s last known")
 		plant.set(d, time.Now(), good(d, "lockout", 0), good(d, "error_code", 4))
-		equal(t, "reset, before that is stored", alertsOf(t, s, "b"), "")
+		store("lockout_cleared", 2, false)
+		equal(t, "reset, with another code", alertsOf(t, s, "b"), "")
 		store("fault", 4, false)
 		equal(t, "a fault", alertsOf(t, s, "b"), "fault 4 for 1s")
 	})
@@ -97,7 +98,13 @@ func TestCardGivesAnExactTimeOnlyToALockoutThatWasSeenToBegin(t *testing.T) {
 
 func TestCardTellsOfAMapsOwnRules(t *testing.T) {
 	plant := &fixedPlant{}
-	relay, s := plant.add("relay", builtIn(t, "tr440")), newTestSink(plant, &memoryArchive{}, decode.Metric)
+	archive := &memoryArchive{}
+	relay, s := plant.add("relay", builtIn(t, "tr440")), newTestSink(plant, archive, decode.Metric)
+	archive.add(
+		collector.Event{ID: "1", Device: "relay", Kind: "alarm", MapEvent: "alarm3", Text: "alarm 3 (trip)"},
+		collector.Event{
+			ID: "2", Device: "relay", Kind: "sensor_fault", MapEvent: "sensor2_short_circuit", Text: "sensor 2 short circuit",
+		})
 	plant.set(relay, time.Now(), good(relay, "alarm1_state", 1), good(relay, "alarm3_state", 2), good(relay, "sensor2_error", 1))
 	equal(t, "rules", alertsOf(t, s, "relay"), "alarm alarm 3 (trip); sensor_fault sensor 2 short circuit")
 	pump := plant.add("pump", parsed(t, `{name: pump, points: [{name: dry, title: Runs dry, address: 0, bit: 0, problem: true}]}`))
@@ -190,20 +197,16 @@ func TestALargePlantShowsTroubleFirstInASmallAnswer(t *testing.T) {
 	}
 }
 
-func TestALargePlantThatIsAllOfflineIsLookedUpLittleByLittle(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		plant, archive := largePlant(t, 100), &memoryArchive{}
-		plant.values = nil
-		archive.add(collector.Event{Time: time.Now(), Device: "boiler100", Kind: "lockout"})
-		s := newTestSink(plant, archive, decode.Metric)
-		var view plantView
-		for second := range 12 {
-			view = fetchJSON[plantView](t, s, "/api/plant")
-			equal(t, "queries", archive.reads, min(100, 10*(second+1)))
-			time.Sleep(time.Second)
-		}
-		equal(t, "locked out when last seen", fmt.Sprint(view.LockedOut), "[boiler100]")
-	})
+func TestALargePlantThatIsAllOfflineIsLookedUpOnce(t *testing.T) {
+	plant, archive := largePlant(t, 100), &memoryArchive{}
+	plant.values = nil
+	archive.add(collector.Event{Time: time.Now(), Device: "boiler100", Kind: "lockout"})
+	s := newTestSink(plant, archive, decode.Metric)
+	for range 3 {
+		s.Event(collector.Event{Device: "boiler1", Kind: "burner_start"})
+		equal(t, "locked out when last seen", fmt.Sprint(fetchJSON[plantView](t, s, "/api/plant").LockedOut), "[boiler100]")
+		equal(t, "queries", archive.reads, 100)
+	}
 }
 
 func BenchmarkPlantOf500(b *testing.B) {

@@ -35,7 +35,7 @@ var contentTypes = map[string]string{
 func (s *Sink) handler() http.Handler {
 	health := &healthPages{s.config, s.plant, s.sinkHealth}
 	plant := &plantPages{
-		s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, &s.standing, s.config.Alerts}, s.revision.Load,
+		s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, s.config.Problems}, s.revision.Load,
 	}
 	trends := &trendPages{s.config, s.plant, s.archive, s.recorder}
 	events := &eventPages{s.config, s.plant, s.archive}

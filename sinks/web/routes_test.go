@@ -107,7 +107,7 @@ func TestHealthzFailsOnlyWhenNoBusWorks(t *testing.T) {
 	plant.add("a", builtIn(t, "lmv5"))
 	plant.add("b", builtIn(t, "lmv5"))
 	equal(t, "healthy", string(fetch(t, s, "/healthz")),
-		`{"status":"ok","site":"north","version":"1.2.3","buses":2,"devices":2,"bus_problems":[],"offline_devices":[],"sink_problems":[]}`+"\n")
+		`{"status":"ok","site":"north","version":"1.2.3","buses":2,"devices":2,"bus_problems":[],"offline_devices":[],"sink_problems":[],"problems":[],"silences":[]}`+"\n")
 	plant.buses[0].Problem, plant.buses[1].Devices[0].Status = "unplugged", collector.StatusOffline
 	plant.sinks = []sinks.Health{{Name: "mqtt"}, {Name: "influxdb", Problem: "refused"}}
 	equal(t, "one bus left", state(), "200 degraded [{bus-a unplugged}] [b] [{influxdb refused}]\n")
@@ -163,6 +163,10 @@ modbus_device_requests_total COUNTER bus=x device=a map=lmv5 5
 modbus_device_requests_total COUNTER bus=x device=b map=lmv3 0
 modbus_device_unsupported_points GAUGE bus=x device=a map=lmv5 3
 modbus_device_unsupported_points GAUGE bus=x device=b map=lmv3 0
+modbus_problems_open GAUGE severity=critical 0
+modbus_problems_open GAUGE severity=warning 0
+modbus_problems_unattended GAUGE severity=critical 0
+modbus_problems_unattended GAUGE severity=warning 0
 modbus_sink_backlog GAUGE sink=influxdb 1
 modbus_sink_backlog_bytes GAUGE sink=influxdb 2
 modbus_sink_delivered_total COUNTER sink=influxdb 3

@@ -24,7 +24,8 @@ func TestPageShowsStandingAlerts(t *testing.T) {
 		"boiler1": {alert("boiler1", "repeated_lockouts", "critical", "3 lockouts in 24 h"), alert("boiler1", "hot_flue", "warning", "<b>hot</b>")},
 		"relay":   {alert("relay", "sensor_fault", "warning", "sensor 2 short circuit")},
 	}
-	plant.config.Alerts = standing
+	standing["relay"][0].MapEvent = "sensor2_short_circuit"
+	plant.archived.alerts = standing
 	plant.archive.add(standing["boiler1"]...)
 	start(t, plant.Sink)
 	plant.Apply([]collector.Bus{plant.bus})

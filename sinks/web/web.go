@@ -15,6 +15,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
 
@@ -27,8 +28,11 @@ type Config struct {
 	Password string
 	// PublicURL, if not empty, is where people open the page. A listener on loopback answers to its host too.
 	PublicURL string
-	// Alerts, if not nil, gives the standing alerts.
-	Alerts sinks.Alerts
+	// Problems gives what is open. If it is nil, that follows from the archive's events and from Alerts, if not nil.
+	Problems problem.Source
+	Alerts   sinks.Alerts
+	// Operator, if not nil, acknowledges, silences and adds notes.
+	Operator problem.Operator
 	// Clock is the one that readings are stamped from. If it is nil, the system's is used.
 	Clock sinks.Clock
 }
@@ -54,7 +58,8 @@ type Sink struct {
 	log        *slog.Logger
 
 	recorder *recorder
-	standing standingEvents
+	// archived is in use only if the config has no Problems.
+	archived *archivedProblems
 	// revision changes with each event, and tells an open page to load its log again.
 	revision atomic.Int64
 	problem  atomic.Pointer[string]
@@ -71,11 +76,13 @@ func New(
 	if config.Clock == nil {
 		config.Clock = clock.New(nil)
 	}
+	archived := newArchivedProblems(plant, archive, config.Alerts)
+	if config.Problems == nil {
+		config.Problems = archived
+	}
 	s := &Sink{
 		config: config, listener: listener, plant: plant, archive: archive, sinkHealth: sinkHealth, log: log,
-		recorder: newRecorder(archive, config.Clock, log), standing: standingEvents{
-			archive: archive, known: map[standingKey]standing{},
-		},
+		recorder: newRecorder(archive, config.Clock, log), archived: archived,
 	}
 	s.revision.Store(time.Now().UnixMilli()) // so that it changes with a restart too
 	return s
@@ -89,7 +96,7 @@ func (s *Sink) Status(*collector.Device, bool) {}
 
 // Event makes open pages show the event.
 func (s *Sink) Event(e collector.Event) {
-	s.standing.note(e)
+	s.archived.take(e)
 	s.revision.Add(1)
 }
 

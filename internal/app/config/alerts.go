@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"math"
 	"slices"
@@ -15,59 +16,23 @@ import (
 )
 
 type alertsFile struct {
-	RepeatedLockouts   countRuleFile  `key:"repeated_lockouts" doc:"Too many lockouts."`
-	RepeatedFaults     countRuleFile  `key:"repeated_faults" doc:"Too many faults that the burner recovers from."`
-	ShortCycling       countRuleFile  `key:"short_cycling" doc:"Too many starts."`
-	WeakFlame          weakFlameFile  `key:"weak_flame" doc:"A low flame signal in operation."`
-	FlameDrift         flameDriftFile `key:"flame_drift" doc:"A flame signal well below the burner's usual one."`
-	RelayTrip          plainRuleFile  `key:"relay_trip" doc:"A temperature relay's trip."`
-	CriticalEvent      plainRuleFile  `key:"critical_event" doc:"A critical event of any other map."`
-	SensorFault        plainRuleFile  `key:"sensor_fault" doc:"A broken sensor."`
-	DeviceOffline      lastingFile    `key:"device_offline" doc:"A device that stays silent."`
-	DeviceProblem      lastingFile    `key:"device_problem" doc:"A device that answers, but does not fit its map."`
-	RemoteWithoutLease lastingFile    `key:"remote_without_lease" doc:"A burner in remote mode that this collector does not hold."`
-	Rules              []ownRuleFile  `key:"rules" doc:"Your own rules."`
-}
-
-type plainRuleFile struct {
-	yamlfile.Source
-	Enabled *bool    `key:"enabled,short" doc:"false turns the rule off."`
-	Except  []string `key:"except" doc:"Devices that the rule leaves out. * stands for any text."`
-}
-
-type countRuleFile struct {
-	plainRuleFile
-	MoreThan *int          `key:"more_than" range:"0..1000" doc:"The most that raises no alert."`
-	Within   time.Duration `key:"within" range:"1s..744h" doc:"The span in which they are counted."`
-}
-
-type lastingFile struct {
-	plainRuleFile
-	For *time.Duration `key:"for" range:"0s..24h" doc:"How long it must last."`
-}
-
-type weakFlameFile struct {
-	lastingFile
-	Below float64 `key:"below" range:"1..100" doc:"The flame signal, in %."`
-}
-
-type flameDriftFile struct {
-	plainRuleFile
-	Drop float64 `key:"drop" range:"2..90" doc:"The fall, in % of the usual signal."`
+	rules.Keys
+	Rules []ownRuleFile `key:"rules" doc:"Your own rules."`
 }
 
 type ownRuleFile struct {
 	yamlfile.Source
-	Name       string        `key:"name,required" doc:"The rule's name in events and messages."`
-	Device     []string      `key:"device" doc:"One device or several. * stands for any text. Default: each that has the point."`
-	Point      string        `key:"point,required" doc:"The point to watch."`
-	Above      *float64      `key:"above" doc:"Alert above this value, in the config's units."`
-	Below      *float64      `key:"below" doc:"Alert below this value, in the config's units."`
-	Equals     *string       `key:"equals" doc:"Alert at this number, true or false, or the text of a code."`
-	For        time.Duration `key:"for" range:"0s..168h" doc:"How long it must hold. Default: at once."`
-	Hysteresis float64       `key:"hysteresis" doc:"How far the value must come back to end the alert. Default: 0."`
-	Severity   string        `key:"severity" oneof:"warning,critical" doc:"Default: warning."`
-	Check      string        `key:"check" doc:"What the message tells its reader to do."`
+	Name       string              `key:"name,required" doc:"The rule's name in events and messages."`
+	Device     []string            `key:"device" doc:"One device or several. * stands for any text. Default: each that has the point."`
+	Point      string              `key:"point,required" doc:"The point to watch."`
+	Above      *float64            `key:"above" doc:"Alert above this value, in the config's units."`
+	Below      *float64            `key:"below" doc:"Alert below this value, in the config's units."`
+	Equals     *string             `key:"equals" doc:"Alert at this number, true or false, or the text of a code."`
+	When       map[string][]string `key:"when" doc:"The rule holds only while these points have these values, as in {phase: 60}."`
+	For        time.Duration       `key:"for" range:"0s..168h" doc:"How long it must hold. Default: at once."`
+	Hysteresis float64             `key:"hysteresis" doc:"How far the value must come back to end the alert. Default: 0."`
+	Severity   string              `key:"severity" oneof:"warning,critical" doc:"Default: warning."`
+	Check      string              `key:"check" doc:"What the message tells its reader to do."`
 }
 
 const mostOwnRules = 1000
@@ -80,39 +45,10 @@ type alertLoader struct {
 }
 
 func (l alertLoader) load(config *file) rules.Settings {
-	f, s := &config.Alerts, rules.Defaults()
-	for rule, written := range map[string]*plainRuleFile{
-		rules.RepeatedLockouts: &f.RepeatedLockouts.plainRuleFile, rules.RepeatedFaults: &f.RepeatedFaults.plainRuleFile,
-		rules.ShortCycling: &f.ShortCycling.plainRuleFile, rules.WeakFlame: &f.WeakFlame.plainRuleFile,
-		rules.FlameDrift: &f.FlameDrift.plainRuleFile,
-		rules.RelayTrip:  &f.RelayTrip, rules.CriticalEvent: &f.CriticalEvent, rules.SensorFault: &f.SensorFault,
-		rules.DeviceProblem: &f.DeviceProblem.plainRuleFile,
-		rules.DeviceOffline: &f.DeviceOffline.plainRuleFile, rules.RemoteWithoutLease: &f.RemoteWithoutLease.plainRuleFile,
-	} {
-		if written.Enabled != nil && !*written.Enabled {
-			s.Off = append(s.Off, rule)
-		}
-		if names := l.names.matching(l.checker, written.Source, "except", written.Except); names != nil {
-			if s.Except == nil {
-				s.Except = map[string][]string{}
-			}
-			s.Except[rule] = names
-		}
-	}
-	slices.Sort(s.Off)
-	for count, written := range map[*rules.Count]*countRuleFile{
-		&s.RepeatedLockouts: &f.RepeatedLockouts, &s.RepeatedFaults: &f.RepeatedFaults, &s.ShortCycling: &f.ShortCycling,
-	} {
-		*count = rules.Count{
-			MoreThan: *cmp.Or(written.MoreThan, &count.MoreThan), Within: cmp.Or(written.Within, count.Within),
-		}
-	}
-	s.WeakFlameBelow = cmp.Or(f.WeakFlame.Below, s.WeakFlameBelow)
-	s.WeakFlameFor = *cmp.Or(f.WeakFlame.For, &s.WeakFlameFor)
-	s.FlameDriftDrop = cmp.Or(f.FlameDrift.Drop, s.FlameDriftDrop)
-	s.OfflineFor = *cmp.Or(f.DeviceOffline.For, &s.OfflineFor)
-	s.RemoteFor = *cmp.Or(f.RemoteWithoutLease.For, &s.RemoteFor)
-	s.ProblemFor = *cmp.Or(f.DeviceProblem.For, &s.ProblemFor)
+	f := &config.Alerts
+	s := f.Settings(func(written *rules.Switch) []string {
+		return l.names.matching(l.checker, written.Source, "except", written.Except)
+	})
 	if len(f.Rules) > mostOwnRules {
 		l.Addf(config.At("alerts", "rules"), "there are %d rules, and %d are allowed; one rule can watch many devices",
 			len(f.Rules), mostOwnRules)
@@ -127,20 +63,22 @@ func (l alertLoader) load(config *file) rules.Settings {
 func (l alertLoader) ownRule(f ownRuleFile) rules.Threshold {
 	rule := rules.Threshold{
 		Name: f.Name, Point: f.Point, Devices: l.names.matching(l.checker, f.Source, "device", f.Device), Above: f.Above,
-		Below: f.Below, Equals: f.Equals,
+		Below: f.Below, Equals: f.Equals, When: f.When,
 		Hysteresis: f.Hysteresis, For: f.For, Severity: cmp.Or(f.Severity, devicemaps.SeverityWarning), Check: f.Check,
 	}
 	l.checkName("the rule's name", f.Name, f.Source, "name")
-	if slices.Contains(rules.BuiltIn, strings.ToLower(f.Name)) {
+	if rules.IsBuiltIn(strings.ToLower(f.Name)) {
 		l.Addf(f.At("name"), "%s is a built-in rule; set its limits directly under alerts, or choose another name", f.Name)
 	}
 	limited := f.Above != nil || f.Below != nil
 	switch {
-	case slices.ContainsFunc([]string{"above", "below", "equals", "hysteresis"}, f.Bad):
+	case slices.ContainsFunc([]string{"above", "below", "equals", "hysteresis", "when"}, f.Bad):
 		return rule
 	case limited == (f.Equals != nil):
 		l.Addf(f.At(), "a rule needs `above`, `below`, both of them, or else `equals`")
 		return rule
+	case f.When != nil && len(f.When) == 0:
+		l.Addf(f.At("when"), "`when` needs a condition on a point, as in {phase: 60}")
 	case f.Hysteresis < 0:
 		l.Addf(f.At("hysteresis"), "hysteresis cannot be negative")
 	case f.Above != nil && f.Below != nil && *f.Below+f.Hysteresis > *f.Above-f.Hysteresis:
@@ -163,12 +101,21 @@ func (l alertLoader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
 			}
 		}
 	}
+	var unfitWhen string
 	for _, d := range candidates {
 		p := rule.PointOn(d)
 		if p == nil && slices.Contains(f.Device, d.Name) {
 			l.missingPoint(f, d.Name+" has", d.Map.PointNames())
 			return
 		} else if p == nil {
+			continue
+		}
+		if _, err := rule.WhenOn(d); err != nil {
+			unfitWhen = fmt.Sprintf("when: on %s, %v", d.Name, err)
+			if slices.Contains(f.Device, d.Name) {
+				l.Addf(f.At("when"), "%s", unfitWhen)
+				return
+			}
 			continue
 		}
 		if first, taken := l.claim("rule "+f.Name+" "+d.Name, f.At("name")); taken {
@@ -181,6 +128,10 @@ func (l alertLoader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
 		}
 	}
 	if len(checked) > 0 || len(candidates) == 0 {
+		return
+	}
+	if unfitWhen != "" {
+		l.Addf(f.At("when"), "%s", unfitWhen)
 		return
 	}
 	for _, d := range candidates {

@@ -26,7 +26,7 @@ type MQTT struct {
 	Prefix, DiscoveryPrefix           string
 	Heartbeat                         time.Duration
 	MaxRate                           int
-	HomeAssistant                     bool
+	HomeAssistant, Operate            bool
 	TLS                               TLS
 }
 
@@ -71,7 +71,7 @@ func loadMQTT(c *checker, f *mqttFile) *MQTT {
 		server.String(), f.Username, f.Password, f.ClientID,
 		topicPrefix(c, f.Source, "prefix", cmp.Or(f.Prefix, "modbus")),
 		topicPrefix(c, f.Source, "discovery_prefix", cmp.Or(f.DiscoveryPrefix, "homeassistant")),
-		cmp.Or(f.Heartbeat, time.Minute), f.MaxRate, f.HomeAssistant, loadTLS(c, f.TLS, plain),
+		cmp.Or(f.Heartbeat, time.Minute), f.MaxRate, f.HomeAssistant, f.Operate, loadTLS(c, f.TLS, plain),
 	}
 }
 

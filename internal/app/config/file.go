@@ -105,6 +105,7 @@ type mqttFile struct {
 	Prefix          string        `key:"prefix" doc:"The start of every topic. Default: modbus."`
 	Heartbeat       time.Duration `key:"heartbeat" range:"1s..24h" doc:"How often an unchanged value is sent again. Default: 60s."`
 	MaxRate         int           `key:"max_rate" range:"10..1000000" doc:"The most publishes in a second. Default: 100, or more if the plant needs it and the broker takes it."`
+	Operate         bool          `key:"operate" doc:"Let problems be acknowledged and silenced over MQTT. Default: false."`
 	HomeAssistant   bool          `key:"home_assistant" doc:"Announce the devices to Home Assistant."`
 	DiscoveryPrefix string        `key:"discovery_prefix" doc:"Home Assistant's. Default: homeassistant."`
 	TLS             *tlsFile      `key:"tls" doc:"Certificates for ssl and wss."`

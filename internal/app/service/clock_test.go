@@ -45,7 +45,7 @@ alerts: {repeated_lockouts: {more_than: 0, within: 1h}}
 				t.Fatalf("the write to EEPROM: %+v, %v", result, err)
 			}
 			r.burner.Lockout(7, 0)
-			r.await("the alert", func() bool { return len(r.outputs.alerts.Standing("boiler")) == 1 })
+			r.await("the alert", func() bool { return len(r.store.Standing("boiler")) == 1 })
 			r.await("the warning", func() bool { return strings.Contains(r.log.String(), "InfluxDB's") })
 			phases := len(r.printed("boiler", "phase"))
 

@@ -12,9 +12,4 @@ type configuredPlant struct {
 	outputs *outputs
 }
 
-func (p configuredPlant) Devices() (devices []*collector.Device) {
-	for _, bus := range p.outputs.current().Buses {
-		devices = append(devices, bus.Devices...)
-	}
-	return devices
-}
+func (p configuredPlant) Devices() []*collector.Device { return devicesOf(p.outputs.current()) }

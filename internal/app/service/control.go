@@ -37,6 +37,8 @@ func (s *Service) handlers() map[string]handler {
 		"line":      handle(s.answerLine),
 		"read":      handle(s.answerRead),
 		"incidents": handle(s.answerIncidents),
+		"problems":  handle(s.answerProblems),
+		"operate":   handle(s.answerOperate),
 	}
 }
 

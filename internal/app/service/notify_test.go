@@ -58,7 +58,7 @@ func TestAStepOfTheClockCorrectsAlertsAndWaitingMessages(t *testing.T) {
 	t.Cleanup(func() { must(t, s.Stop()) })
 	r.await("a failure", func() bool { return strings.Contains(r.log.String(), "a notification cannot be sent") })
 	behind.Store(0)
-	r.await("the standing alert's time", func() bool { return time.Since(s.outputs.alerts.Standing("boiler")[0].Time) < time.Hour })
+	r.await("the standing alert's time", func() bool { return time.Since(s.store.Standing("boiler")[0].Time) < time.Hour })
 	r.await("the message", func() bool { return received.String() != "" })
 	var sent collector.Event
 	must(t, json.Unmarshal([]byte(received.String()), &sent))

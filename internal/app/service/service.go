@@ -8,10 +8,12 @@ import (
 	"io"
 	"log/slog"
 	"net"
+	"sync"
 	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/operator"
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/store"
 	"modbus-collector/internal/watch/alerts"
@@ -42,19 +44,22 @@ type Service struct {
 	store     *store.Store
 	outputs   outputs
 	recorder  *incident.Recorder
+	operator  *operator.Operator
 	control   net.Listener
 	announced announcements
 	// pagePort is where the live page is served, or nil.
-	pagePort          *sharedPort
-	clock             *clock.Clock
-	stopWatchingClock func()
+	pagePort                                *sharedPort
+	clock                                   *clock.Clock
+	stopWatchingClock, stopWatchingProblems func()
+	// applying is held while the devices change.
+	applying sync.Mutex
 }
 
 // Start opens the store, and starts the sinks and the buses.
 func Start(c *config.Config, options Options) (*Service, error) {
 	s := &Service{options: options, clock: clock.New(options.Now)}
 	var err error
-	s.store, err = store.OpenWithClock(s.clock, c.DataDir, options.Log, s.outputs.Event)
+	s.store, err = store.OpenWithClock(s.clock, c.DataDir, options.Log, s.announce)
 	if err != nil {
 		return nil, err
 	}
@@ -67,8 +72,10 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	}
 	s.recorder = incident.NewRecorder(&s.outputs, s.store, s.clock)
 	s.Collector = collector.New(collector.Options{Log: options.Log, Sink: s.recorder, Store: s.recorder, Clock: s.clock})
+	s.operator = operator.New(s.store, s.Stamp, s.clock.Now)
+	s.store.SetDevices(store.StoredDevices(s.store, devicesOf(c))) // the sinks start before the buses
 	if !options.NoSinks {
-		s.outputs.alerts = alerts.Start(s.store, s.Collector, s.clock)
+		s.outputs.alerts = alerts.Start(s.store, s.Collector, s.sinkHealth, s.clock)
 	}
 	if err == nil {
 		err = s.apply(c)
@@ -78,6 +85,7 @@ func Start(c *config.Config, options Options) (*Service, error) {
 		return nil, errors.Join(err, s.store.Close())
 	}
 	s.stopWatchingClock = s.watchClock()
+	s.stopWatchingProblems = s.watchProblems()
 	s.control = s.serveControl(c.DataDir)
 	return s, nil
 }
@@ -91,6 +99,8 @@ func (s *Service) Reload(c *config.Config) error {
 }
 
 func (s *Service) apply(c *config.Config) error {
+	s.applying.Lock()
+	defer s.applying.Unlock()
 	wanted, err := s.wantedOutputs(c)
 	if err != nil {
 		return err
@@ -101,6 +111,7 @@ func (s *Service) apply(c *config.Config) error {
 	s.store.Configure(c.OutboxSize, wantedQueues(c)...)
 	s.outputs.replace(c, wanted, s.Collector)
 	s.Apply(c.Buses)
+	s.listRunningDevices()
 	s.announced.replace(c.DataDir, c.Buses)
 	s.recorder.KeepOnly(s.Devices())
 	s.outputs.devicesChanged()
@@ -121,6 +132,8 @@ func (s *Service) Stop() error {
 		_ = s.control.Close()
 	}
 	s.stopWatchingClock()
+	s.stopWatchingProblems()
+	s.operator.Close()
 	s.outputs.stopAlerts()
 	s.Close()
 	s.announced.replace("", nil)

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 
 	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/problem"
 	"modbus-collector/internal/store"
 	"modbus-collector/sinks"
 	"modbus-collector/sinks/influx"
@@ -38,6 +39,10 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 		})
 	}
 	if broker := c.MQTT; broker != nil {
+		var operator problem.Operator
+		if broker.Operate {
+			operator = s.operator
+		}
 		add(identity{name: "mqtt", site: c.Site, units: c.Units, mqtt: *broker}, func() sinks.Sink {
 			return mqtt.New(mqtt.Config{
 				URL: broker.URL, Username: broker.Username, Password: broker.Password, ClientID: broker.ClientID,
@@ -45,7 +50,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 				Prefix: broker.Prefix, Site: c.Site, Units: c.Units, Heartbeat: broker.Heartbeat, MaxRate: broker.MaxRate,
 				Clock:         s.clock,
 				HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix, Version: s.options.Version,
-				Alerts: s.outputs.alerts,
+				Alerts: s.store, Problems: s.store, Operator: operator,
 			}, s.Collector, s.store.Queue(store.MQTT), s.store, log)
 		})
 	}
@@ -56,7 +61,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	add(identity{name: "web", site: c.Site, units: c.Units, listen: c.Listen, page: c.Page}, func() sinks.Sink {
 		page := web.New(web.Config{
 			Site: c.Site, Units: c.Units, Version: s.options.Version, Password: c.Page.Password, PublicURL: c.Page.PublicURL,
-			Alerts: s.outputs.alerts, Clock: s.clock,
+			Problems: s.store, Operator: s.operator, Clock: s.clock,
 		}, c.Page.Secure(s.pagePort.borrow()), s.Collector, s.store, s.sinkHealth, log)
 		if s.options.Past != nil {
 			s.options.Past(page)

@@ -11,6 +11,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/format/eventtext"
+	"modbus-collector/internal/problem"
 	"modbus-collector/internal/watch/alerts/rules"
 )
 
@@ -87,7 +88,7 @@ func (s *Site) Compose(entries []*Entry, now time.Time) *Message {
 	}
 	lead := mostImportant(m.Entries)
 	m.Title, m.Event, m.Severity, m.Link = s.title()+": "+m.Title, lead.Event, mostSevere(m.Entries), s.link(&lead.Event)
-	m.Ended = !slices.ContainsFunc(m.Entries, func(e *Entry) bool { return !e.ends() || rules.IsUnwatched(&e.Event) })
+	m.Ended = !slices.ContainsFunc(m.Entries, func(e *Entry) bool { return !e.ends() || problem.IsUnwatched(&e.Event) })
 	if age := now.Sub(m.Entries[0].Event.Time); age >= lateAfter && len(m.Entries) == 1 {
 		m.Body = lines("Sent "+phrase.Span(age.Round(time.Minute))+" late.", m.Body)
 	} else if age >= lateAfter {

@@ -11,6 +11,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/phrase"
+	"modbus-collector/internal/problem"
 	"modbus-collector/internal/watch/alerts/rules"
 )
 
@@ -59,7 +60,7 @@ func (s *Site) Severity(e *collector.Event) string {
 	case collector.EventLockout:
 		return critical
 	case collector.EventAlert:
-		if rules.MirrorsEvent(e.Rule) { // the map's own event is told
+		if problem.Severity(e, nil) == "" { // the map's own event is told
 			return ""
 		}
 		return cmp.Or(e.Severity, warning)
@@ -126,7 +127,7 @@ func (e *Entry) ends() bool {
 }
 
 func (e *Entry) isOffline() bool {
-	return e.Event.Rule == rules.DeviceOffline && !rules.IsUnwatched(&e.Event)
+	return e.Event.Rule == rules.DeviceOffline && !problem.IsUnwatched(&e.Event)
 }
 
 // standing returns the entry of one subject that has begun and not ended, or nil. Other recovered ones tell of the

@@ -9,7 +9,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/phrase"
-	"modbus-collector/internal/watch/alerts/rules"
+	"modbus-collector/internal/problem"
 )
 
 // These keep one subject's part of a summary well within longestBody.
@@ -148,7 +148,7 @@ func (s *Site) subjectText(group []*Entry, now time.Time) string {
 		state = " from the burner's history. The lockout that was reported before has not been reset."
 	case kind == collector.EventLockout:
 		what, state = phrase.Counted(len(began), "lockout"), ", reset at "+at
-	case rules.IsUnwatched(&newest.Event):
+	case problem.IsUnwatched(&newest.Event):
 		state = ", no longer watched since " + at
 	case newest.ends():
 		state = ", over at " + at

@@ -3,14 +3,13 @@ package alerts
 
 import (
 	"bytes"
-	"cmp"
-	"reflect"
 	"slices"
 	"sync"
 	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
+	"modbus-collector/internal/problem"
 	"modbus-collector/internal/watch/alerts/rules"
 	"modbus-collector/sinks"
 )
@@ -21,9 +20,10 @@ const (
 	saveEvery = time.Hour
 )
 
-// Store keeps the rules' state, and has the events that they count.
+// Store keeps the rules' state and the open alerts, and has the events that the rules count.
 type Store interface {
 	collector.Store
+	problem.Source
 	// EachEvent visits the stored events of a kind that are not older than a time, in the order in which they came.
 	EachEvent(kind string, since time.Time, visit func(*collector.Event))
 }
@@ -34,22 +34,23 @@ type Plant interface {
 	Stamp(*collector.Event)
 }
 
-// Monitor watches all devices, and gives the rules the monotonic clock. Its methods are safe for concurrent use.
+// Monitor watches all devices and outputs, and gives the rules the monotonic clock. It is safe for concurrent use.
 type Monitor struct {
-	store Store
-	plant Plant
-	clock sinks.Clock
+	store        Store
+	plant        Plant
+	outputHealth func() []sinks.Health
+	clock        sinks.Clock
 
-	// configuring guards settings and units, and is taken before mu. Only it is held while the event log is read.
+	// configuring is taken before mu. Only it is held while the event log is read.
 	configuring sync.Mutex
-	settings    *rules.Settings // nil before Configure
-	units       decode.Units
 
 	mu sync.Mutex
-	// stepped is the sum of the clock's steps that the times of standing alerts include.
-	stepped time.Duration
-	devices map[string]*watched
-	halted  bool
+	// settings and units change only under both locks. settings is nil before Configure.
+	settings *rules.Settings
+	units    decode.Units
+	devices  map[string]*watched
+	outputs  rules.Outputs
+	halted   bool
 
 	stop, stopped chan struct{}
 }
@@ -57,15 +58,16 @@ type Monitor struct {
 type watched struct {
 	*rules.Device
 	config *collector.Device
-	// raised holds the ids of the standing alerts that began in this run.
-	raised []string
+	id     string
+	// followed is the list that the rules last took.
+	followed *problem.List
 }
 
-// Start returns a monitor that watches no device yet: see Configure.
-func Start(store Store, plant Plant, clock sinks.Clock) *Monitor {
+// Start returns a monitor that watches nothing yet: see Configure.
+func Start(store Store, plant Plant, outputHealth func() []sinks.Health, clock sinks.Clock) *Monitor {
 	m := &Monitor{
-		store: store, plant: plant, clock: clock, stepped: clock.Stepped(), stop: make(chan struct{}),
-		stopped: make(chan struct{}),
+		store: store, plant: plant, outputHealth: outputHealth, clock: clock,
+		stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go m.run()
 	return m
@@ -77,75 +79,8 @@ func (m *Monitor) Stop() {
 	<-m.stopped
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.followClock()
 	m.saveLearned()
 	m.halted = true
-}
-
-// Configure takes the plant's devices as they are now, and sets the rules.
-// A device goes on untouched if neither it nor the rules have changed.
-func (m *Monitor) Configure(settings rules.Settings, units decode.Units) {
-	m.configuring.Lock()
-	defer m.configuring.Unlock()
-	same := units == m.units && reflect.DeepEqual(&settings, m.settings)
-	m.settings, m.units = &settings, units
-	m.startDevices(same)
-}
-
-// recount follows a step of the clock, by which the events of earlier runs have another age.
-func (m *Monitor) recount() {
-	m.configuring.Lock()
-	defer m.configuring.Unlock()
-	if m.settings != nil {
-		m.startDevices(false)
-	}
-}
-
-// startDevices fills the counts of new devices from the event log. The caller holds m.configuring.
-func (m *Monitor) startDevices(keepUnchanged bool) {
-	fresh := m.replaceDevices(m.plant.Devices(), keepUnchanged)
-	if len(fresh) == 0 {
-		return
-	}
-	now, wall := time.Now(), m.clock.Now()
-	for kind, within := range m.settings.Counted() {
-		m.store.EachEvent(kind, wall.Add(-within), func(e *collector.Event) {
-			m.mu.Lock()
-			defer m.mu.Unlock()
-			if w := fresh[e.Device]; w != nil {
-				w.Event(now.Add(-max(wall.Sub(e.Time), 0)), e)
-			}
-		})
-	}
-}
-
-// replaceDevices returns those that start anew. The caller holds m.configuring.
-func (m *Monitor) replaceDevices(devices []*collector.Device, keepUnchanged bool) (fresh map[string]*watched) {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.followClock()
-	m.saveLearned()
-	old := m.devices
-	m.devices, fresh = map[string]*watched{}, map[string]*watched{}
-	for _, d := range devices {
-		w := old[d.Name]
-		if w == nil || w.config != d || !keepUnchanged {
-			before := cmp.Or(w, &watched{})
-			w = &watched{
-				Device: rules.NewDevice(d, m.settings, m.units, m.store.Load(stateKey(d.Name))), config: d, raised: before.raised,
-			}
-			fresh[d.Name] = w
-			for _, v := range m.plant.Values(d.Name) { // a constant point is not read again
-				w.Reading(time.Now(), []decode.Sample{v.Sample})
-			}
-			if w.HasNews() || m.store.Load(stateKey(d.Name)) != nil {
-				m.save(w)
-			}
-		}
-		m.devices[d.Name] = w
-	}
-	m.retire()
-	return fresh
 }
 
 // Reading takes what a bus has read. It never blocks.
@@ -165,25 +100,15 @@ func (m *Monitor) Event(e collector.Event) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	w := m.devices[e.Device]
-	if w == nil || m.halted {
+	if w == nil || w.id != e.DeviceID || m.halted {
 		return
 	}
+	m.follow(w, m.store.Problems())
 	w.Event(time.Now(), &e)
 	if e.Kind == collector.EventReplaced {
 		w.Replaced()
 		m.save(w)
 	}
-}
-
-// Standing implements sinks.Alerts.
-func (m *Monitor) Standing(device string) []collector.Event {
-	m.mu.Lock()
-	defer m.mu.Unlock()
-	m.followClock()
-	if w := m.devices[device]; w != nil {
-		return w.Standing()
-	}
-	return nil
 }
 
 func (m *Monitor) run() {
@@ -199,7 +124,8 @@ func (m *Monitor) run() {
 				counted = stepped
 				m.recount()
 			}
-			m.check(m.plant.Health())
+			m.checkDevices(m.plant.Health())
+			m.checkOutputs(m.outputHealth())
 		case <-save:
 			m.mu.Lock()
 			m.saveLearned()
@@ -208,26 +134,52 @@ func (m *Monitor) run() {
 	}
 }
 
-func (m *Monitor) check(buses []collector.BusHealth) {
+func (m *Monitor) checkDevices(buses []collector.BusHealth) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.followClock()
-	now := time.Now()
+	now, list := time.Now(), m.store.Problems()
 	var onBus []*rules.Device
 	for i := range buses {
 		bus := &buses[i]
 		// During a reload, health can have a device that is not watched yet.
 		bus.Devices = slices.DeleteFunc(bus.Devices, func(d collector.DeviceHealth) bool { return m.devices[d.Name] == nil })
 		onBus = onBus[:0]
-		for j := range bus.Devices {
-			onBus = append(onBus, m.devices[bus.Devices[j].Name].Device)
+		for _, d := range bus.Devices {
+			m.follow(m.devices[d.Name], list)
+			onBus = append(onBus, m.devices[d.Name].Device)
 		}
 		rules.CheckBus(now, bus, onBus)
-		for j, d := range onBus {
-			if d.HasNews() {
-				m.save(m.devices[bus.Devices[j].Name])
+		for _, d := range bus.Devices {
+			if w := m.devices[d.Name]; w.HasNews() {
+				m.save(w)
 			}
 		}
+	}
+}
+
+func (m *Monitor) checkOutputs(health []sinks.Health) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.settings == nil {
+		return
+	}
+	outputs := make([]rules.Output, len(health))
+	for i, h := range health {
+		outputs[i] = rules.Output{Name: h.Name, Failure: h.Problem, Check: h.Check}
+	}
+	m.commit("", nil, m.outputs.Check(time.Now(), m.settings, outputs, m.store.Problems().Alerts("")))
+}
+
+// follow gives a device's rules the list, unless their device's name has gone to another in a reload.
+func (m *Monitor) follow(w *watched, list *problem.List) {
+	if list == w.followed || list.DeviceID(w.config.Name) != w.id {
+		return
+	}
+	hadLearned := w.HasLearned()
+	w.followed = list
+	w.Follow(list)
+	if w.HasNews() || w.HasLearned() != hadLearned {
+		m.save(w)
 	}
 }
 
@@ -239,15 +191,27 @@ func (m *Monitor) saveLearned() {
 	}
 }
 
-// save stores a device's state together with its news, so that a crash neither loses nor repeats an alert.
+// save stores a device's state together with its news.
 func (m *Monitor) save(w *watched) {
-	m.followClock()
-	key, news := stateKey(w.config.Name), w.News(m.plant.Stamp)
-	w.noteRaised(news)
-	if state := w.State(); len(news) > 0 || !bytes.Equal(state, m.store.Load(key)) {
-		m.store.Commit(key, state, news)
+	news := w.News()
+	for i := range news {
+		news[i].DeviceID = w.id
+	}
+	state := w.State()
+	if bytes.Equal(state, m.store.Load(stateKey(w.id))) {
+		state = nil
+	}
+	m.commit(stateKey(w.id), state, news)
+}
+
+func (m *Monitor) commit(key string, state []byte, events []collector.Event) {
+	for i := range events {
+		m.plant.Stamp(&events[i])
+	}
+	if state != nil || len(events) > 0 {
+		m.store.Commit(key, state, events)
 	}
 }
 
-// stateKey is no device's name, since those have no slash.
-func stateKey(device string) string { return "alerts/" + device }
+// stateKey is no device's id, since those have no slash.
+func stateKey(deviceID string) string { return "alerts/" + deviceID }

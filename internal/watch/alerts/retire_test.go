@@ -11,8 +11,10 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/problem"
 	"modbus-collector/internal/store"
 	"modbus-collector/internal/watch/alerts/rules"
+	"modbus-collector/sinks"
 )
 
 // silentPlant has one device, which does not answer.
@@ -40,7 +42,9 @@ func TestARenamedDevicesAlertEndsOnceAndBeginsUnderItsNewName(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			m := Start(s, silentPlant{device: &collector.Device{Name: name, Map: relay}}, clock.New(time.Now))
+			s.SetDevices([]problem.Device{{ID: "old", Name: name, Map: relay}})
+			plant := silentPlant{device: &collector.Device{Name: name, Map: relay}}
+			m := Start(s, plant, func() []sinks.Health { return nil }, clock.New(time.Now))
 			m.Configure(rules.Defaults(), decode.Metric)
 			time.Sleep(2 * time.Minute)
 			m.Stop()

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/phrase"
 )
 
@@ -18,15 +17,6 @@ const (
 	returnNeighbourWait = 30 * time.Second
 )
 
-// contact applies the rules that go by a device's health.
-type contact struct {
-	settings *Settings
-	// rules are those that apply to the device. remote is nil if it has no remote mode.
-	rules  []string
-	remote *devicemaps.Remote
-	healthHistory
-}
-
 // healthHistory is what a device's health has shown. A time is zero while its state does not hold.
 type healthHistory struct {
 	checked                                time.Time
@@ -35,25 +25,6 @@ type healthHistory struct {
 	problemSince, noProblemSince time.Time
 	// answeredFor rises while the device answers, and falls while it is silent.
 	answeredFor time.Duration
-}
-
-func newContact(d *collector.Device, settings *Settings, values *watched) contact {
-	c := contact{settings: settings, remote: d.Map.Remote}
-	for _, rule := range []string{DeviceOffline, DeviceProblem} {
-		if settings.watches(rule, d.Name) {
-			c.rules = append(c.rules, rule)
-		}
-	}
-	if c.remote != nil && settings.watches(RemoteWithoutLease, d.Name) {
-		c.rules = append(c.rules, RemoteWithoutLease)
-		values.Keep(c.remote.Mode)
-	}
-	return c
-}
-
-// mayRaise reports whether a rule applies, and its alert does not stand yet.
-func (c *contact) mayRaise(rule string, alerts *standingAlerts) bool {
-	return !alerts.has(rule) && slices.Contains(c.rules, rule)
 }
 
 func (c *healthHistory) note(now time.Time, health *collector.DeviceHealth) {
@@ -77,62 +48,73 @@ func (c *healthHistory) note(now time.Time, health *collector.DeviceHealth) {
 	}
 }
 
-// judgeProblem waits before it clears, since a device shows no problem until its type has been read.
-func (c *contact) judgeProblem(now time.Time, problem string, alerts *standingAlerts) {
-	lasted := func(since time.Time, span time.Duration) bool { return !since.IsZero() && now.Sub(since) >= span }
-	if lasted(c.noProblemSince, returnNeighbourWait) {
-		alerts.clear(DeviceProblem, "the device fits its map again")
-	} else if lasted(c.problemSince, c.settings.ProblemFor) && c.mayRaise(DeviceProblem, alerts) {
-		alerts.raise(DeviceProblem, builtInAlert(DeviceProblem, problem))
-	}
+// startDeviceProblem waits before it clears, since a device shows no problem until its type has been read.
+func startDeviceProblem(d *Device, rule string) {
+	d.keys = append(d.keys, rule)
+	d.onCheck = append(d.onCheck, func(now time.Time, health *collector.DeviceHealth) {
+		lasted := func(since time.Time, span time.Duration) bool { return !since.IsZero() && now.Sub(since) >= span }
+		if lasted(d.health.noProblemSince, returnNeighbourWait) {
+			d.alerts.clear(rule, "the device fits its map again")
+		} else if lasted(d.health.problemSince, d.settings.ProblemFor) && !d.alerts.has(rule) {
+			d.alerts.raise(builtInAlert(rule, health.Problem))
+		}
+	})
 }
 
-func (c *contact) judgeRemote(now time.Time, health *collector.DeviceHealth, values *watched, alerts *standingAlerts) {
-	if c.remote == nil || health.Status != collector.StatusOnline {
+func startRemote(d *Device, rule string) {
+	remote := d.device.Map.Remote
+	if remote == nil {
 		return
 	}
-	switch mode := values.Sample(c.remote.Mode); {
-	case health.RemoteWithoutLease:
-		if now.Sub(c.remoteSince) >= c.settings.RemoteFor && c.mayRaise(RemoteWithoutLease, alerts) {
-			alerts.raise(RemoteWithoutLease,
-				builtInAlert(RemoteWithoutLease, "the burner is in remote mode, and this collector does not hold it there"))
+	d.keys = append(d.keys, rule)
+	d.latest.Keep(remote.Mode)
+	d.onCheck = append(d.onCheck, func(now time.Time, health *collector.DeviceHealth) {
+		switch mode := d.latest.Sample(remote.Mode); {
+		case health.Status != collector.StatusOnline:
+		case health.RemoteWithoutLease:
+			if now.Sub(d.health.remoteSince) >= d.settings.RemoteFor && !d.alerts.has(rule) {
+				d.alerts.raise(builtInAlert(rule, "the burner is in remote mode, and this collector does not hold it there"))
+			}
+		case !mode.Good(): // before the mode is read, health does not know either
+		case mode.Int != remote.Remote:
+			d.alerts.clear(rule, "the burner is in local mode again")
+		case now.Sub(d.health.onlineSince) >= returnNeighbourWait:
+			d.alerts.clear(rule, "this collector holds the burner now")
 		}
-	case !mode.Good(): // before the mode is read, health does not know either
-	case mode.Int != c.remote.Remote:
-		alerts.clear(RemoteWithoutLease, "the burner is in local mode again")
-	case now.Sub(c.onlineSince) >= returnNeighbourWait:
-		alerts.clear(RemoteWithoutLease, "this collector holds the burner now")
-	}
+	})
 }
 
+// startOffline only says that the rule applies, since CheckBus judges all devices of a bus together.
+func startOffline(d *Device, rule string) { d.keys = append(d.keys, rule) }
+
 func raiseOffline(now time.Time, bus *collector.BusHealth, devices []*Device) {
-	mayRaise := func(d *Device) bool { return d.contact.mayRaise(DeviceOffline, &d.alerts) }
+	mayRaise := func(d *Device) bool { return slices.Contains(d.keys, DeviceOffline) && !d.alerts.has(DeviceOffline) }
 	var first time.Time // when the longest silence without an alert began
 	for _, d := range devices {
-		if since := d.contact.offlineSince; mayRaise(d) && !since.IsZero() && (first.IsZero() || since.Before(first)) {
+		if since := d.health.offlineSince; mayRaise(d) && !since.IsZero() && (first.IsZero() || since.Before(first)) {
 			first = since
 		}
 	}
 	if first.IsZero() {
 		return
 	}
-	limit := devices[0].contact.settings.OfflineFor
+	limit := devices[0].settings.OfflineFor
 	isDue := func(d *Device) bool {
-		return !d.contact.offlineSince.IsZero() && now.Sub(d.contact.offlineSince) >= limit
+		return !d.health.offlineSince.IsZero() && now.Sub(d.health.offlineSince) >= limit
 	}
 	for i, d := range devices {
-		answers := d.contact.offlineSince.IsZero() && bus.Devices[i].LastSeen.After(first)
+		answers := d.health.offlineSince.IsZero() && bus.Devices[i].LastSeen.After(first)
 		if mayRaise(d) && !isDue(d) && !answers && now.Sub(first) < limit+silentNeighbourWait {
 			return
 		}
 	}
 	for i, d := range devices {
 		if mayRaise(d) && isDue(d) {
-			text := "no answer for " + phrase.Span(now.Sub(d.contact.offlineSince))
+			text := "no answer for " + phrase.Span(now.Sub(d.health.offlineSince))
 			if problem := cmp.Or(bus.Problem, bus.Devices[i].Problem); problem != "" {
 				text += ": " + strings.TrimPrefix(problem, "the device does not answer: ")
 			}
-			d.alerts.raise(DeviceOffline, builtInAlert(DeviceOffline, text))
+			d.alerts.raise(builtInAlert(DeviceOffline, text))
 		}
 	}
 }
@@ -141,7 +123,7 @@ func clearOffline(now time.Time, devices []*Device) {
 	var back []*Device
 	var missing, waitedEnough bool
 	for _, d := range devices {
-		switch since := d.contact.onlineSince; {
+		switch since := d.health.onlineSince; {
 		case !d.alerts.has(DeviceOffline):
 		case since.IsZero():
 			missing = true

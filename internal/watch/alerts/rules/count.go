@@ -52,19 +52,19 @@ func (s *Settings) counters() []counter {
 	}
 }
 
-func newCounters(d *collector.Device, settings *Settings, values *watched) (counters []counter) {
-	if d.Map.Lockout == nil {
-		return nil
+func startCounter(d *Device, rule string) {
+	if d.device.Map.Lockout == nil {
+		return
 	}
-	lockout := d.Map.Point(devicemaps.Lockout)
-	values.Keep(lockout)
-	for _, c := range settings.counters() {
-		c.lockout = lockout
-		if settings.watches(c.rule, d.Name) {
-			counters = append(counters, c)
-		}
-	}
-	return counters
+	counters := d.settings.counters()
+	c := new(counters[slices.IndexFunc(counters, func(c counter) bool { return c.rule == rule })])
+	c.lockout = d.device.Map.Point(devicemaps.Lockout)
+	d.keys = append(d.keys, rule)
+	d.latest.Keep(c.lockout)
+	d.onEvent = append(d.onEvent, c.add)
+	d.onCheck = append(d.onCheck, func(now time.Time, _ *collector.DeviceHealth) {
+		c.judge(now, d.health.answeredFor, d.latest, &d.alerts)
+	})
 }
 
 func (c *counter) add(at time.Time, e *collector.Event) {
@@ -84,11 +84,11 @@ func (c *counter) add(at time.Time, e *collector.Event) {
 
 // judge believes a low count only of a burner that has answered for some time and is not locked out: else it could not
 // start or fail.
-func (c *counter) judge(now time.Time, answeredFor time.Duration, values *watched, alerts *standingAlerts) {
+func (c *counter) judge(now time.Time, answeredFor time.Duration, values *watched, alerts *openAlerts) {
 	c.events = slices.DeleteFunc(c.events, func(e counted) bool { return now.Sub(e.at) > c.Within })
 	switch stands, locked := alerts.has(c.rule), values.Sample(c.lockout); {
 	case !stands && len(c.events) > c.MoreThan:
-		alerts.raise(c.rule, builtInAlert(c.rule, c.describe()+c.details(locked.Good() && locked.Int != 0)))
+		alerts.raise(builtInAlert(c.rule, c.describe()+c.details(locked.Good() && locked.Int != 0)))
 	case stands && len(c.events) <= c.MoreThan/2 && answeredFor >= min(c.Within, longestAnsweredFor) && locked.Good() &&
 		locked.Int == 0:
 		alerts.clear(c.rule, c.describe())

@@ -34,6 +34,22 @@ type recentSignal struct {
 	risen bool
 }
 
+func startDrift(d *Device, rule string) {
+	m := d.device.Map
+	if flameSignal(m) == nil {
+		return
+	}
+	d.drift = &drift{
+		signal: flameSignal(m), output: m.Point(devicemaps.Output), stage: m.Point(devicemaps.OutputStage),
+		fuel: m.Point(devicemaps.Fuel), limit: d.settings.FlameDriftDrop, levels: &d.state.Levels,
+	}
+	d.keys = append(d.keys, rule)
+	d.latest.Keep(d.drift.output, d.drift.stage, d.drift.fuel)
+	watchFlame(d, func(now time.Time, signal float64, span time.Duration) {
+		d.drift.judge(now, signal, span, d.latest, &d.alerts)
+	})
+}
+
 func (d *drift) bandNow(values *watched) (key bandKey, known bool) {
 	fuel, output, stage := values.Sample(d.fuel), values.Sample(d.output), values.Sample(d.stage)
 	if fuel.Good() {
@@ -50,7 +66,7 @@ func (d *drift) bandNow(values *watched) (key bandKey, known bool) {
 	return key, true
 }
 
-func (d *drift) judge(now time.Time, signal float64, span time.Duration, values *watched, alerts *standingAlerts) {
+func (d *drift) judge(now time.Time, signal float64, span time.Duration, values *watched, alerts *openAlerts) {
 	key, known := d.bandNow(values)
 	if !known {
 		return
@@ -73,7 +89,7 @@ func (r *recentSignal) follow(fuel int64, share float64, span time.Duration) flo
 	return 100 * (1 - r.share)
 }
 
-func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values *watched, alerts *standingAlerts) {
+func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values *watched, alerts *openAlerts) {
 	b.Sum, b.Seconds = b.Sum+signal*span.Seconds(), b.Seconds+span.Seconds()
 	usual, recent := b.level(), &d.recent
 	if usual <= 0 || !recent.evidence.reaches(driftFor, recent.follow(b.Fuel, signal/usual, span) > d.limit, span) {
@@ -93,12 +109,12 @@ func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values
 	if d.fuel != nil {
 		alert.Fuel, alert.FuelText = new(b.Fuel), values.Sample(d.fuel).Text
 	}
-	alerts.raise(FlameDrift, alert)
+	alerts.raise(alert)
 }
 
 // watchForRise learns nothing, since a level that followed the fall would end the alert with nothing mended.
 // Nor is a usual signal enough: the burner may have moved to a band whose level was learned during the fall.
-func (d *drift) watchForRise(b *band, signal float64, span time.Duration, alerts *standingAlerts) {
+func (d *drift) watchForRise(b *band, signal float64, span time.Duration, alerts *openAlerts) {
 	b.recentFor = min(b.recentFor+span, smoothing)
 	b.recent += (signal - b.recent) * min(float64(span)/float64(b.recentFor), 1)
 	usual, recent := d.levels.nearestLevel(b.bandKey), &d.recent

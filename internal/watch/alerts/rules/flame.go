@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"modbus-collector/collector"
+	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
 
@@ -24,9 +24,8 @@ type flame struct {
 	signal *devicemaps.Point
 	// firingSince and lastRead are zero while the burner is not in operation.
 	firingSince, lastRead time.Time
-	// Either is nil if its rule does not apply.
-	weak  *weakFlame
-	drift *drift
+	// judges get each settled sample of the signal, with the time that it stands for.
+	judges []func(now time.Time, signal float64, span time.Duration)
 }
 
 // evidence is time that speaks for a change, less time that speaks against it. So noise neither makes nor hides a
@@ -47,45 +46,31 @@ func (e *evidence) reaches(enough time.Duration, inFavour bool, span time.Durati
 	return true
 }
 
-// newFlame returns nil if no rule watches the device's flame.
-func newFlame(d *collector.Device, settings *Settings, learned *levels, values *watched) *flame {
-	m := d.Map
+// flameSignal returns nil unless the map is of a burner that has one.
+func flameSignal(m *devicemaps.Map) *devicemaps.Point {
 	signals := m.WithRole(devicemaps.RoleFlame)
 	if m.Lockout == nil || len(signals) == 0 {
 		return nil
 	}
-	f := &flame{burner: m, signal: signals[0]}
-	if settings.watches(WeakFlame, d.Name) && f.signal.Unit == "%" {
-		f.weak = &weakFlame{point: f.signal.Name, limit: settings.WeakFlameBelow, enough: settings.WeakFlameFor}
-	}
-	output, stage, fuel := m.Point(devicemaps.Output), m.Point(devicemaps.OutputStage), m.Point(devicemaps.Fuel)
-	if settings.watches(FlameDrift, d.Name) {
-		f.drift = &drift{
-			signal: f.signal, output: output, stage: stage, fuel: fuel, limit: settings.FlameDriftDrop, levels: learned,
+	return signals[0]
+}
+
+// watchFlame adds a judge of the flame signal. The device must have one.
+func watchFlame(d *Device, judge func(now time.Time, signal float64, span time.Duration)) {
+	if m := d.device.Map; d.flame == nil {
+		d.flame = &flame{burner: m, signal: flameSignal(m)}
+		d.latest.Keep(append(m.Lockout.When.Points(), d.flame.signal)...)
+		for _, state := range m.Lockout.States {
+			d.latest.Keep(state.When.Points()...)
 		}
+		d.onReading = append(d.onReading, func(now time.Time, samples []decode.Sample) {
+			d.flame.judge(now, hasSample(samples, d.flame.signal), d.latest)
+		})
 	}
-	if f.weak == nil && f.drift == nil {
-		return nil
-	}
-	values.Keep(append(m.Lockout.When.Points(), f.signal, output, stage, fuel)...)
-	for _, state := range m.Lockout.States {
-		values.Keep(state.When.Points()...)
-	}
-	return f
+	d.flame.judges = append(d.flame.judges, judge)
 }
 
-// rules returns those that apply. f may be nil.
-func (f *flame) rules() (names []string) {
-	if f != nil && f.weak != nil {
-		names = append(names, WeakFlame)
-	}
-	if f != nil && f.drift != nil {
-		names = append(names, FlameDrift)
-	}
-	return names
-}
-
-func (f *flame) judge(now time.Time, signalRead bool, values *watched, alerts *standingAlerts) {
+func (f *flame) judge(now time.Time, signalRead bool, values *watched) {
 	signal := values.Sample(f.signal)
 	if values.decoder.BurnerState(f.burner, values.Sample) != devicemaps.StateOperation || !signal.Good() {
 		f.firingSince, f.lastRead = time.Time{}, time.Time{}
@@ -101,12 +86,19 @@ func (f *flame) judge(now time.Time, signalRead bool, values *watched, alerts *s
 	if now.Sub(f.firingSince) < flameSettles || span <= 0 {
 		return
 	}
-	if f.weak != nil {
-		f.weak.judge(signal.Number(), span, alerts)
+	for _, judge := range f.judges {
+		judge(now, signal.Number(), span)
 	}
-	if f.drift != nil {
-		f.drift.judge(now, signal.Number(), span, values, alerts)
+}
+
+func startWeakFlame(d *Device, rule string) {
+	signal := flameSignal(d.device.Map)
+	if signal == nil || signal.Unit != "%" {
+		return
 	}
+	w := &weakFlame{point: signal.Name, limit: d.settings.WeakFlameBelow, enough: d.settings.WeakFlameFor}
+	d.keys = append(d.keys, rule)
+	watchFlame(d, func(_ time.Time, signal float64, span time.Duration) { w.judge(signal, span, &d.alerts) })
 }
 
 type weakFlame struct {
@@ -116,7 +108,7 @@ type weakFlame struct {
 	evidence evidence
 }
 
-func (w *weakFlame) judge(signal float64, span time.Duration, alerts *standingAlerts) {
+func (w *weakFlame) judge(signal float64, span time.Duration, alerts *openAlerts) {
 	if alerts.has(WeakFlame) {
 		if w.evidence.reaches(w.enough, signal >= min(w.limit+weakFlameMargin, 100), span) {
 			alerts.clear(WeakFlame, fmt.Sprintf("the flame signal is %.0f %% again", signal))
@@ -124,6 +116,6 @@ func (w *weakFlame) judge(signal float64, span time.Duration, alerts *standingAl
 	} else if w.evidence.reaches(w.enough, signal < w.limit, span) {
 		alert := builtInAlert(WeakFlame, fmt.Sprintf("firing with a flame signal of %.4g %%, below %g %%", signal, w.limit))
 		alert.Point = w.point
-		alerts.raise(WeakFlame, alert)
+		alerts.raise(alert)
 	}
 }

@@ -2,18 +2,13 @@ package rules
 
 import (
 	"cmp"
+	"slices"
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 )
 
-// mirror makes an alert of a map's event that is critical, or that tells of a broken sensor.
-type mirror struct {
-	rule, key string
-	event     *devicemaps.EventRule
-}
-
-// MirrorOf returns the rule that makes an alert of a map's event, or "".
+// MirrorOf returns the rule that repeats a map's event as an alert, or "".
 func MirrorOf(measurement string, event *devicemaps.EventRule) string {
 	switch {
 	case event.Momentary:
@@ -28,27 +23,26 @@ func MirrorOf(measurement string, event *devicemaps.EventRule) string {
 	return CriticalEvent
 }
 
-func newMirrors(d *collector.Device, settings *Settings, values *watched) (mirrors []mirror) {
-	for i := range d.Map.Events {
-		event := &d.Map.Events[i]
-		if rule := MirrorOf(d.Map.Measurement, event); rule != "" && settings.watches(rule, d.Name) {
-			mirrors = append(mirrors, mirror{rule, rule + "/" + event.Name, event})
-			values.Keep(event.When.Points()...)
+// startMirrors has an alert follow each of the map's events that the rule repeats.
+func startMirrors(d *Device, rule string) {
+	m := d.device.Map
+	for i := range m.Events {
+		event := &m.Events[i]
+		if MirrorOf(m.Measurement, event) != rule {
+			continue
 		}
-	}
-	return mirrors
-}
-
-func (m mirror) judge(values *watched, alerts *standingAlerts) {
-	holds, decided := values.decoder.Holds(m.event.When, values.Sample)
-	if !decided || holds == alerts.has(m.key) {
-		return
-	}
-	if text := cmp.Or(m.event.Text, m.event.Name); holds {
-		alert := builtInAlert(m.rule, text)
-		alert.Code, alert.Check, alert.Point = m.event.Code, m.event.Check, m.event.When.Points()[0].Name
-		alerts.raise(m.key, alert)
-	} else {
-		alerts.clear(m.key, text+" has ended")
+		text := cmp.Or(event.Text, event.Name)
+		alert := builtInAlert(rule, text)
+		alert.MapEvent, alert.Point = event.Name, event.When.Points()[0].Name
+		alert.Code, alert.Check = event.Code, event.Check
+		key := alertKey(&alert)
+		d.keys = append(d.keys, key)
+		d.onMapEvents = append(d.onMapEvents, func(open []collector.Event) {
+			if !slices.ContainsFunc(open, func(e collector.Event) bool { return e.MapEvent == event.Name }) {
+				d.alerts.clear(key, text+" has ended")
+			} else if !d.alerts.has(key) {
+				d.alerts.raise(alert)
+			}
+		})
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/problem"
 )
 
 // rig is one device on a bus of its own, with a clock that only its test moves.
@@ -20,6 +21,9 @@ type rig struct {
 	units    decode.Units
 	health   collector.DeviceHealth
 	ids      int
+	// board has the open alerts, and news the events that expect has yet to take.
+	board problem.Board
+	news  []collector.Event
 }
 
 type values map[string]float64
@@ -36,10 +40,45 @@ func newRig(t testing.TB, mapName string, change func(*Settings)) *rig {
 	}
 	r := &rig{t: t, settings: &settings, now: time.Date(2026, 1, 5, 6, 0, 0, 0, time.UTC), health: collector.DeviceHealth{Status: collector.StatusOnline}}
 	r.Device = NewDevice(&collector.Device{Name: "d", Map: m, Address: 1}, &settings, r.units, nil)
+	r.board = problem.Board{}
 	return r
 }
 
-func (r *rig) restart() { r.Device = NewDevice(r.device, r.settings, r.units, r.State()) }
+func (r *rig) restart() {
+	r.record()
+	r.Device = NewDevice(r.device, r.settings, r.units, r.State())
+	r.record()
+}
+
+func (r *rig) list() *problem.List {
+	return r.board.List([]problem.Device{{ID: "d", Name: "d", Map: r.device.Map}})
+}
+
+// record stores the rules' news and then these events, as the monitor does, and has the rules follow.
+func (r *rig) record(events ...collector.Event) {
+	news := r.News()
+	for i, e := range append(news, events...) {
+		r.ids++
+		e.Device, e.ID, e.Time = "d", fmt.Sprint(r.ids), r.now.Add(time.Duration(r.ids))
+		r.board.Record(&e)
+		if i < len(news) {
+			r.news = append(r.news, e)
+		}
+	}
+	r.Follow(r.list())
+	if r.HasNews() {
+		r.record()
+	}
+}
+
+// mapEvent begins or, with "_cleared" as the suffix, ends one of the map's events.
+func (r *rig) mapEvent(name, suffix string) {
+	for _, rule := range r.device.Map.Events {
+		if rule.Name == name {
+			r.record(collector.Event{Kind: rule.Kind + suffix, MapEvent: name, Point: rule.When.Points()[0].Name})
+		}
+	}
+}
 
 func (r *rig) sampleOf(name string, value float64) decode.Sample {
 	p := r.device.Map.Point(name)
@@ -83,12 +122,12 @@ func (r *rig) happen(kind string, times int) {
 	}
 }
 
-func (r *rig) stamp(e *collector.Event) { r.ids++; e.ID, e.Time = fmt.Sprint(r.ids), r.now }
-
 // expect takes the news, as in "+weak_flame -device_offline".
 func (r *rig) expect(want string) []collector.Event {
 	r.t.Helper()
-	news := r.News(r.stamp)
+	r.record()
+	news := r.news
+	r.news = nil
 	var got []string
 	for _, e := range news {
 		got = append(got, map[string]string{collector.EventAlert: "+", collector.EventAlertCleared: "-"}[e.Kind]+e.Rule)

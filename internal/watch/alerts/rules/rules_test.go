@@ -106,7 +106,7 @@ func TestAUsersCriticalEventIsNoRelayTrip(t *testing.T) {
 			t.Fatal(err)
 		}
 		r := newRig(t, path, noOffline)
-		r.hold(0, values{"open": 1})
+		r.mapEvent("alarm", "")
 		if e := r.expect("+critical_event")[0]; e.Severity != "critical" || e.Text != "door open" || e.Check != check {
 			t.Errorf("%+v", e)
 		}
@@ -115,19 +115,21 @@ func TestAUsersCriticalEventIsNoRelayTrip(t *testing.T) {
 
 func TestATripAndEachBrokenSensorStandUntilTheRelaySaysOtherwise(t *testing.T) {
 	r := newRig(t, "tr440", noOffline)
-	r.hold(0, values{"alarm1_state": 2, "alarm2_state": 2, "alarm3_state": 1, "sensor1_error": 0})
+	r.mapEvent("alarm1", "")
+	r.mapEvent("alarm2", "")
 	r.expect("")
-	r.hold(0, values{"alarm3_state": 2})
+	r.mapEvent("alarm3", "")
 	if e := r.expect("+relay_trip")[0]; e.Severity != "critical" || e.Text != "alarm 3 (trip)" || !strings.Contains(e.Check, "cooling") {
 		t.Errorf("%+v", e)
 	}
-	r.hold(0, values{"sensor1_error": 1, "sensor2_error": 2})
+	r.mapEvent("sensor1_short_circuit", "")
+	r.mapEvent("sensor2_interrupted", "")
 	r.expect("+sensor_fault +sensor_fault")
 	r.silent(time.Hour)
 	r.restart()
-	r.hold(time.Minute, values{"alarm3_state": 4, "sensor1_error": 0, "sensor2_error": 2})
+	r.mapEvent("sensor1_short_circuit", "_cleared")
 	r.expectText("-sensor_fault", "sensor 1 short circuit has ended")
-	if standing := r.Standing(); len(standing) != 2 || standing[0].ID == "" || standing[1].Text != "sensor 2 interruption" {
+	if standing := r.list().Alerts("d"); len(standing) != 2 || standing[0].ID == "" || standing[1].Text != "sensor 2 interruption" {
 		t.Errorf("%+v", standing)
 	}
 }
@@ -171,7 +173,7 @@ func TestTheDevicesOfAFailingBusAlertAndRecoverTogether(t *testing.T) {
 		}
 		CheckBus(now, &bus, devices)
 		for _, d := range devices {
-			for range d.News(func(*collector.Event) {}) {
+			for range d.News() {
 				news[second]++
 			}
 		}
@@ -249,7 +251,8 @@ func TestEqualsTakesNumbersBitsAndTexts(t *testing.T) {
 
 func TestAnAlertEndsWithItsRule(t *testing.T) {
 	r := newRig(t, "tr440", own(Threshold{Point: "sensor1_temperature", Above: new(0.0)}))
-	r.hold(0, values{"sensor1_temperature": 5, "alarm3_state": 2})
+	r.hold(0, values{"sensor1_temperature": 5})
+	r.mapEvent("alarm3", "")
 	r.expect("+mine +relay_trip")
 	r.settings.Own, r.settings.Except = nil, map[string][]string{RelayTrip: {"d"}}
 	r.restart()
@@ -258,10 +261,83 @@ func TestAnAlertEndsWithItsRule(t *testing.T) {
 }
 
 func TestTheStoredFormOpens(t *testing.T) {
-	const stored = `{"identity":"lmv5@1","standing":[{"key":"flame_drift","alert":{"time":"2026-01-01T00:00:00.000Z","device":"d","event":"alert","id":"A","rule":"flame_drift"}}],` +
-		`"flame_levels":{"day":20454,"bands":[{"fuel":1,"output":10,"means":[80,81.5,79],"sum":8000,"seconds":100,"fallen":60},{"stage":2}]}}`
+	const (
+		// The store moves the standing alerts of format 2 to the problem board.
+		standing = `"standing":[{"key":"flame_drift","alert":{"time":"2026-01-01T00:00:00.000Z","device":"d",` +
+			`"event":"alert","id":"A","rule":"flame_drift"}}],`
+		levels = `"flame_levels":{"day":20454,"bands":[{"fuel":1,"output":10,"means":[80,81.5,79],"sum":8000,` +
+			`"seconds":100,"fallen":60},{"stage":2}]}}`
+	)
 	r := newRig(t, "lmv5", nil)
-	if got := NewDevice(r.device, r.settings, r.units, []byte(stored)).State(); string(got) != stored {
-		t.Error(string(got))
+	got := NewDevice(r.device, r.settings, r.units, []byte(`{"identity":"lmv5@1",`+standing+levels)).State()
+	if want := `{"identity":"lmv5@1",` + levels; string(got) != want {
+		t.Errorf("the state is\n%s, want\n%s", got, want)
+	}
+}
+
+func TestEventsOfASilenceAreNotCounted(t *testing.T) {
+	r := newRig(t, "lmv3", nil)
+	r.happen("lockout", 2)
+	for _, id := range []string{"a", "b", "c"} {
+		r.Event(r.now, &collector.Event{Kind: "lockout", ID: id, Silenced: true})
+	}
+	r.hold(time.Minute, running)
+	r.expect("")
+	r.happen("lockout", 1)
+	r.hold(0, running)
+	r.expectText("+repeated_lockouts", "3 lockouts in 24 h, the last with 7 flame lost")
+}
+
+func TestAnOwnRuleHoldsOnlyWhenItsConditionDoes(t *testing.T) {
+	for _, firing := range [][]string{{"60"}, {"54..62"}, {"Operation"}, {"not 12", "0"}} {
+		when := map[string][]string{"phase": firing, "lockout": {"false"}}
+		r := newRig(t, "lmv3", own(Threshold{Point: "output", Above: new(90.0), For: time.Minute, When: when}))
+		r.hold(time.Hour, values{"output": 95}) // the phase is not known
+		r.hold(time.Hour, values{"output": 95, "phase": 12, "lockout": 0})
+		r.hold(time.Hour, running) // the value is from before
+		r.hold(40*time.Second, values{"output": 95})
+		r.hold(0, values{"phase": 12})
+		r.hold(40*time.Second, values{"output": 95, "phase": 60})
+		r.expect("")
+		r.hold(20*time.Second, values{"output": 95})
+		r.expect("+mine")
+		r.silent(time.Hour)
+		r.expect("")
+		r.hold(0, values{"phase": 12})
+		r.expect("-mine")
+	}
+}
+
+func TestAnOutputThatKeepsFailingIsAnAlert(t *testing.T) {
+	r := newRig(t, "lmv3", nil)
+	var outputs Outputs
+	pass := func(span time.Duration, health ...Output) (news []string) {
+		for end := r.now.Add(span); !r.now.After(end); r.now = r.now.Add(time.Second) {
+			for _, e := range outputs.Check(r.now, r.settings, health, r.list().Alerts("")) {
+				news = append(news, e.Text)
+				r.board.Record(&e)
+			}
+		}
+		return news
+	}
+	works, fails := Output{Name: "mqtt"}, Output{Name: "mqtt", Failure: "refused"}
+	for i, step := range []struct {
+		span   time.Duration
+		health []Output
+		want   string
+	}{
+		{50 * time.Second, []Output{fails}, ""},
+		{0, []Output{works}, ""},
+		{50 * time.Second, []Output{fails}, ""},
+		{time.Hour, []Output{fails, {Name: "store"}}, "mqtt is failing: refused"},
+		{20 * time.Second, []Output{works}, ""},
+		{time.Hour, []Output{fails}, ""},
+		{30 * time.Second, []Output{works}, "mqtt works again"},
+		{time.Minute, []Output{fails}, "mqtt is failing: refused"},
+		{0, nil, "the output or the rule was removed in the config"},
+	} {
+		if got := strings.Join(pass(step.span, step.health...), "; "); got != step.want {
+			t.Errorf("step %d gave %q, want %q", i, got, step.want)
+		}
 	}
 }

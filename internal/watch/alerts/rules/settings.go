@@ -1,69 +1,20 @@
 // Package rules decides when an alert begins and ends. It takes readings, events and the time,
-// and has no I/O, clock or lock. docs/alerts.md states each rule.
+// and has no I/O, clock or lock. docs/reference/alerts.md states each rule.
 package rules
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/devicemaps/yamlfile"
 )
-
-// The names of the built-in rules.
-const (
-	RepeatedLockouts   = "repeated_lockouts"
-	RepeatedFaults     = "repeated_faults"
-	ShortCycling       = "short_cycling"
-	WeakFlame          = "weak_flame"
-	FlameDrift         = "flame_drift"
-	RelayTrip          = "relay_trip"
-	CriticalEvent      = "critical_event"
-	SensorFault        = "sensor_fault"
-	DeviceOffline      = "device_offline"
-	DeviceProblem      = "device_problem"
-	RemoteWithoutLease = "remote_without_lease"
-)
-
-// BuiltIn lists the built-in rules.
-var BuiltIn = []string{
-	RepeatedLockouts, RepeatedFaults, ShortCycling, WeakFlame, FlameDrift, RelayTrip, CriticalEvent, SensorFault,
-	DeviceOffline, DeviceProblem, RemoteWithoutLease,
-}
-
-// Checks says what to look at first when a built-in rule holds. For an alert that repeats a map's event, the map says
-// it.
-var Checks = map[string]string{
-	RepeatedLockouts: "Resetting has not cured it. Compare the codes and phases, and have the burner serviced.",
-	RepeatedFaults:   "It still recovers by itself. Find the cause of the faults before one ends in a lockout.",
-	ShortCycling: "Check the controller's switching differential, the water flow, " +
-		"and whether low fire is above the load.",
-	WeakFlame:     "Check the flame detector for dirt, wear and position, and then the combustion setting.",
-	FlameDrift:    "Clean the flame detector and check its position, before the burner loses its flame.",
-	DeviceOffline: "Check its power and the wiring of the bus. The collector's log gives the likely causes.",
-	DeviceProblem: "Check the device's `map` and `address` in the config, " +
-		"and whether a control or an adapter was exchanged.",
-	RemoteWithoutLease: "Find out who controls it. If nobody does, `collector write -c FILE --force DEVICE " +
-		"remote_mode local` returns it to local.",
-}
-
-// CheckOf returns a rule's entry in Checks as it reads after the label "Check:", or "".
-func CheckOf(rule string) string {
-	if what, ok := strings.CutPrefix(Checks[rule], "Check "); ok {
-		return strings.ToUpper(what[:1]) + what[1:]
-	}
-	return Checks[rule]
-}
-
-// MirrorsEvent reports whether a rule only repeats, as an alert, an event of the device's map.
-func MirrorsEvent(rule string) bool {
-	return rule == RelayTrip || rule == CriticalEvent || rule == SensorFault
-}
 
 // Settings are the limits of the built-in rules, and the user's own rules.
 type Settings struct {
-	RepeatedLockouts, RepeatedFaults, ShortCycling Count
-	// WeakFlameBelow is a flame signal in %, and FlameDriftDrop a fall in % of the usual signal.
-	WeakFlameBelow, FlameDriftDrop                  float64
-	WeakFlameFor, OfflineFor, ProblemFor, RemoteFor time.Duration
+	Limits
 	// Off names the built-in rules that are turned off, and Except the devices that one leaves out.
 	Off    []string
 	Except map[string][]string
@@ -77,19 +28,93 @@ type Count struct {
 }
 
 // Defaults returns the limits that the collector and the Grafana rules start with.
-func Defaults() Settings {
-	return Settings{
-		RepeatedLockouts: Count{2, 24 * time.Hour},
-		RepeatedFaults:   Count{4, 24 * time.Hour},
-		ShortCycling:     Count{10, time.Hour},
-		WeakFlameBelow:   40, WeakFlameFor: 2 * time.Minute,
-		FlameDriftDrop: 15,
-		OfflineFor:     time.Minute,
-		ProblemFor:     time.Minute,
-		RemoteFor:      time.Minute,
-	}
-}
+func Defaults() Settings { return Settings{Limits: new(Keys).limits()} }
 
 func (s *Settings) watches(rule, device string) bool {
 	return !slices.Contains(s.Off, rule) && !slices.Contains(s.Except[rule], device)
+}
+
+// Switch holds the keys that each built-in rule for devices has.
+type Switch struct {
+	yamlfile.Source
+	Enabled *bool    `key:"enabled,short" doc:"false turns the rule off."`
+	Except  []string `key:"except" doc:"Devices that the rule leaves out. * stands for any text."`
+}
+
+type countKeys struct {
+	Switch
+	MoreThan *int          `key:"more_than" range:"0..1000" doc:"The most that raises no alert."`
+	Within   time.Duration `key:"within" range:"1s..744h" doc:"The span in which they are counted."`
+}
+
+type lastingKeys struct {
+	Switch
+	For *time.Duration `key:"for" range:"0s..24h" doc:"How long it must last."`
+}
+
+type weakFlameKeys struct {
+	lastingKeys
+	Below float64 `key:"below" range:"1..100" doc:"The flame signal, in %."`
+}
+
+type flameDriftKeys struct {
+	Switch
+	Drop float64 `key:"drop" range:"2..90" doc:"The fall, in % of the usual signal."`
+}
+
+type outputKeys struct {
+	Enabled *bool          `key:"enabled,short" doc:"false turns the rule off."`
+	For     *time.Duration `key:"for" range:"0s..24h" doc:"How long it must last."`
+}
+
+func (k *countKeys) or(fallback Count) Count {
+	return Count{or(k.MoreThan, fallback.MoreThan), cmp.Or(k.Within, fallback.Within)}
+}
+
+func or[T any](written *T, fallback T) T { return *cmp.Or(written, &fallback) }
+
+// Settings returns those that the keys give. excepted returns the devices that a rule's `except` names.
+func (k *Keys) Settings(excepted func(*Switch) []string) Settings {
+	s := Settings{Limits: k.limits()}
+	for _, rule := range builtIns(k) {
+		if !or(rule.keys.Enabled, true) {
+			s.Off = append(s.Off, rule.name)
+		}
+		if names := excepted(rule.keys); names != nil {
+			if s.Except == nil {
+				s.Except = map[string][]string{}
+			}
+			s.Except[rule.name] = names
+		}
+	}
+	if !or(k.OutputFailing.Enabled, true) {
+		s.Off = append(s.Off, OutputFailing)
+	}
+	slices.Sort(s.Off)
+	return s
+}
+
+// builtInNamed returns a row without a name if there is no such rule.
+func builtInNamed(name string) builtIn {
+	for _, rule := range builtIns(new(Keys)) {
+		if rule.name == name {
+			return rule
+		}
+	}
+	return builtIn{}
+}
+
+// IsBuiltIn reports whether a built-in rule for devices has this name.
+func IsBuiltIn(name string) bool { return builtInNamed(name).name != "" }
+
+// Advice says what to look at first when a built-in rule holds.
+func Advice(rule string) string { return builtInNamed(rule).check }
+
+// builtInAlert words the advice to follow the label "Check:".
+func builtInAlert(name, text string) collector.Event {
+	rule := builtInNamed(name)
+	if what, hasLabel := strings.CutPrefix(rule.check, "Check "); hasLabel {
+		rule.check = strings.ToUpper(what[:1]) + what[1:]
+	}
+	return collector.Event{Rule: name, Severity: rule.severity, Text: text, Check: rule.check}
 }

@@ -2,6 +2,7 @@ package rules
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
@@ -24,6 +25,8 @@ type Threshold struct {
 	Above, Below *float64
 	// Equals is a number, true or false, or a text: the meaning of a code, or the value of a text point.
 	Equals *string
+	// When, if not nil, is a condition on other points, as in a map. The rule holds only while that does.
+	When map[string][]string
 	// Hysteresis is how far the value must come back for the alert to end.
 	Hysteresis      float64
 	For             time.Duration
@@ -38,6 +41,20 @@ func (t *Threshold) PointOn(d *collector.Device) *devicemaps.Point {
 		return nil
 	}
 	return p
+}
+
+// WhenOn returns the rule's condition for a device, or why the device cannot tell whether it holds.
+func (t *Threshold) WhenOn(d *collector.Device) (devicemaps.Condition, error) {
+	if t.When == nil {
+		return nil, nil
+	}
+	when, err := d.Map.Condition(t.When)
+	for _, p := range when.Points() {
+		if slices.Contains(d.Exclude, p.Name) {
+			return nil, fmt.Errorf("%s is excluded, and so not read", p.Name)
+		}
+	}
+	return when, err
 }
 
 // EqualNumber reads a rule's Equals as a number, where true is 1 and false is 0.
@@ -64,6 +81,7 @@ func MeansText(p *devicemaps.Point, equals string) bool {
 type threshold struct {
 	*Threshold
 	point *devicemaps.Point
+	when  devicemaps.Condition
 	units decode.Units
 	// readOnce marks a constant point, for which no later sample would confirm that the rule holds.
 	readOnce bool
@@ -74,24 +92,41 @@ type threshold struct {
 	since time.Time
 }
 
-func newThresholds(
-	d *collector.Device, settings *Settings, units decode.Units, values *watched,
-) (thresholds []threshold) {
-	for i := range settings.Own {
-		t := threshold{Threshold: &settings.Own[i], units: units}
-		t.point = t.PointOn(d)
-		if t.point == nil {
-			continue
-		}
-		t.readOnce = !t.point.Derived && d.Tier(t.point) == devicemaps.Constant
-		if t.Equals != nil {
-			t.number, _ = EqualNumber(*t.Equals)
-			t.byText = MeansText(t.point, *t.Equals)
-		}
-		thresholds = append(thresholds, t)
-		values.Keep(t.point)
+func startThreshold(d *Device, rule *Threshold, units decode.Units) {
+	t := &threshold{Threshold: rule, point: rule.PointOn(d.device), units: units}
+	if t.point == nil {
+		return
 	}
-	return thresholds
+	when, err := rule.WhenOn(d.device)
+	if err != nil {
+		return
+	}
+	t.when = when
+	t.readOnce = !t.point.Derived && d.device.Tier(t.point) == devicemaps.Constant
+	if t.Equals != nil {
+		t.number, _ = EqualNumber(*t.Equals)
+		t.byText = MeansText(t.point, *t.Equals)
+	}
+	d.keys = append(d.keys, t.Name)
+	d.latest.Keep(append(when.Points(), t.point)...)
+	d.onReading = append(d.onReading, func(now time.Time, samples []decode.Sample) {
+		// A value from before the condition began to hold must not raise the alert.
+		if t.applies(d.latest, &d.alerts) && (hasSample(samples, t.point) || t.readOnce) {
+			t.judge(now, d.latest.Sample(t.point), &d.alerts)
+		}
+	})
+}
+
+// applies reports whether the rule's condition holds. If it is known not to, the alert ends.
+func (t *threshold) applies(values *watched, alerts *openAlerts) bool {
+	holds, decided := values.decoder.Holds(t.when, values.Sample)
+	if !holds {
+		t.since = time.Time{}
+	}
+	if !holds && decided {
+		alerts.clear(t.Name, "the rule's condition no longer holds")
+	}
+	return holds
 }
 
 // holds moves the limits inwards by a margin.
@@ -108,7 +143,7 @@ func (t *threshold) holds(s *decode.Sample, margin float64) bool {
 	}
 }
 
-func (t *threshold) judge(now time.Time, s decode.Sample, alerts *standingAlerts) {
+func (t *threshold) judge(now time.Time, s decode.Sample, alerts *openAlerts) {
 	s = s.In(t.units)
 	stands := alerts.has(t.Name)
 	switch {
@@ -122,7 +157,7 @@ func (t *threshold) judge(now time.Time, s decode.Sample, alerts *standingAlerts
 		t.since = cmp.Or(t.since, now)
 		if now.Sub(t.since) >= t.For || t.readOnce {
 			t.since = time.Time{}
-			alerts.raise(t.Name, collector.Event{
+			alerts.raise(collector.Event{
 				Rule: t.Name, Severity: t.Severity, Point: t.Point, Text: t.describe(&s), Check: t.Check,
 			})
 		}
