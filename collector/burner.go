@@ -66,7 +66,7 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 	if decision.Store || len(decision.Events) > 0 {
 		d.journal.commit(decision.Events...)
 	}
-	if len(decision.Events) > 0 || b.SeenBy(r) {
+	if len(decision.Events) > 0 || b.IsTriggerRead(r) {
 		d.sampler.emit(b.AppendDerived(b.derived[:0], b.counterSettled(now)), now)
 	}
 	d.queue.Hurry(decision.ReadNow, now, schedule.RankUrgent)

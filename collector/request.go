@@ -108,7 +108,7 @@ func (q *requester) send(r *plan.Read, mayBeRefused bool) ([]uint16, error) {
 // checkReader makes the reads that tell a blank reply from a true one.
 type checkReader requester
 
-// Read hides why a request failed, unless that was the line: it says nothing of the registers that were first asked for.
+// Read hides why a request failed, unless that was the line: it says nothing of the first read's registers.
 func (c *checkReader) Read(e plan.Extent) ([]uint16, error) {
 	if c.device.registers.Lacks(e) && e != c.checking {
 		return nil, blank.ErrUnconfirmed

@@ -50,7 +50,8 @@ type Map struct {
 	// Identity tells one unit of this kind from another. HistoryIdentity does so for a
 	// part that keeps the histories and can move between units, such as a display.
 	Identity, HistoryIdentity []*Point
-	// Witness lists points that are never all 0 or all 0xFFFF in a working device. They tell a blank reply from a true one.
+	// Witness lists points that are never all 0 or all 0xFFFF in a working device.
+	// They tell a blank reply from a true one.
 	Witness []*Point
 	// SilenceHints are the likely causes when such a device does not answer.
 	SilenceHints []string

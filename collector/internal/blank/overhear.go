@@ -94,7 +94,7 @@ func (g *Guard) holdsOnlySettings(e plan.Extent) (only bool) {
 	return only
 }
 
-// judgeHeld takes a reply with data. If it contradicts a held one, a blank spell has ended, and its replies are dropped.
+// judgeHeld takes a reply with data. If it contradicts a held one, the replies of that blank spell are dropped.
 func (g *Guard) judgeHeld(r Reply) {
 	contradicted := func(h heldReply) bool {
 		first, end := max(h.Address, r.Address), min(h.End(), r.End())

@@ -25,8 +25,8 @@ type recordedError struct {
 }
 
 const (
-	recordLag, counterLag = 10 * time.Second, 25 * time.Second
-	oldLockouts           = 3
+	recordLag, deviceCounterLag = 10 * time.Second, 25 * time.Second
+	oldLockouts                 = 3
 )
 
 func newBurner(family string, now time.Time) burner {
@@ -96,7 +96,7 @@ func (b *burner) word(address int, now time.Time) uint16 {
 	case address == 37 && b.locked:
 		return 1
 	case address == 82 && !now.Before(b.counterZeroUntil):
-		return uint16(len(b.visible(b.family == "lmv5", counterLag, now)))
+		return uint16(len(b.visible(b.family == "lmv5", deviceCounterLag, now)))
 	}
 	return 0
 }

@@ -16,19 +16,22 @@ import (
 const (
 	// historyLag is how long a device may take to show a new record.
 	historyLag = 30 * time.Second
-	// Without a counter to watch, a history of lockouts is looked at this often, and
-	// one of other errors as often as one that could not be read.
-	historyCheck = time.Minute
-	historyRetry = 10 * time.Minute
+	// sweepPeriod is for a history of lockouts that has no counter to watch.
+	sweepPeriod = time.Minute
+	// slowSweepPeriod is for other histories without a counter, and for one that could not be read.
+	slowSweepPeriod = 10 * time.Minute
+	// failuresToGiveUp is how many reads in a row may fail before a history counts as unsupported.
+	failuresToGiveUp = 5
 )
 
-// History decides when one of the burner's histories is read. The shell makes the reads.
+// History decides when one of the burner's histories is read. The caller makes the reads.
+// A sweep is one pass over the records, from the newest down to those that are known.
 type History struct {
 	*devicemaps.History
 	// NotBefore holds the next read back.
 	NotBefore time.Time
-	// FoundMissed says that the sweep has met a lockout that nobody was told of. It is announced only
-	// once the sweep is done and the unit is confirmed, and a restart before that begins again.
+	// FoundMissed says that the sweep has found a lockout that was not announced. The sweep is then urgent:
+	// the lockout is announced only at its end, and a restart before that begins it again.
 	FoundMissed bool
 
 	state *HistoryState
@@ -36,17 +39,17 @@ type History struct {
 	ofLockouts bool
 
 	due time.Time
-	// lastTrigger is the last reason to look; sweeps go on until one starts historyLag after it.
-	lastTrigger time.Time
+	// requestedAt is the last time that a sweep was asked for. Sweeps repeat until one starts historyLag after it.
+	requestedAt time.Time
 	lastCounter decode.Sample
 
-	sweep     *history.Sweep
-	startedAt time.Time
-	// swept is a finished sweep that waits to be reconciled. It is not nil even if empty.
+	sweep          *history.Sweep
+	sweepStartedAt time.Time
+	// swept holds the records of a finished sweep until it is reconciled. It is not nil even if there are none.
 	swept   []history.Record
 	sweptAt time.Time
-	// reconciled is when the last sweep to be reconciled started.
-	reconciled time.Time
+	// reconciledUpTo is when the last reconciled sweep started.
+	reconciledUpTo time.Time
 
 	failures    int
 	everRead    bool
@@ -70,7 +73,7 @@ func (h *History) Next(now time.Time) (_ *plan.Read, mayBeRefused bool) {
 		h.sweep = history.NewSweep(h.History, h.state.Records)
 	}
 	if h.sweep.AtStart() {
-		h.startedAt = now
+		h.sweepStartedAt = now
 	}
 	return h.sweep.Next(), !h.everRead
 }
@@ -84,79 +87,90 @@ func (h *History) Answered(words []uint16, now time.Time) (report event.Report) 
 	if h.unsupported {
 		report.Log(slog.LevelInfo, "the history answers now", "history", h.Name)
 	}
-	h.failures, h.everRead, h.unsupported = 0, true, false
+	h.failures = 0
+	h.everRead = true
+	h.unsupported = false
 	records, done := h.sweep.Take(words)
 	h.FoundMissed = h.MayHoldMissedLockout() && slices.ContainsFunc(h.sweep.New(), h.isUnexpectedLockout)
 	if done {
-		h.swept, h.sweptAt, h.sweep, h.due = append([]history.Record{}, records...), now, nil, time.Time{}
+		h.finishSweep(records, now)
+		h.sweep = nil
+		h.due = time.Time{}
 	}
 	return report
+}
+
+func (h *History) finishSweep(records []history.Record, now time.Time) {
+	h.swept = append([]history.Record{}, records...)
+	h.sweptAt = now
 }
 
 func (h *History) isUnexpectedLockout(r history.Record) bool {
 	e := history.Event(h.History, nil, r)
-	return e.Kind == event.Lockout && !slices.ContainsFunc(h.state.Expected, func(x Expectation) bool {
-		return x.fit(e) > 0
-	})
+	matches := func(x Expectation) bool { return x.score(e) > 0 }
+	return e.Kind == event.Lockout && !slices.ContainsFunc(h.state.Expected, matches)
 }
 
 // Failed notes that the read gave no words.
 func (h *History) Failed(err error, now time.Time) (report event.Report) {
-	h.failures++
-	if h.failures >= 5 {
-		if !h.unsupported {
-			report.Log(slog.LevelWarn,
-				"the history cannot be read, so a lockout between two polls is known only from a counter", "history", h.Name,
-				"error", err.Error())
-		}
-		h.unsupported, h.sweep, h.FoundMissed, h.due = true, nil, false, now.Add(historyRetry)
-	}
 	h.NotBefore = now.Add(time.Second)
+	h.failures++
+	if h.failures < failuresToGiveUp {
+		return report
+	}
+	if !h.unsupported {
+		report.Log(slog.LevelWarn, "the history cannot be read, so a lockout between two polls is known only from a counter",
+			"history", h.Name, "error", err.Error())
+	}
+	h.unsupported = true
+	h.sweep = nil
+	h.FoundMissed = false
+	h.due = now.Add(slowSweepPeriod)
 	return report
 }
 
-// tells reports whether this history is the one to take errors of a kind from.
-func (h *History) tells(kind string) bool {
+// isSourceOf reports whether this history is the one to take errors of a kind from.
+func (h *History) isSourceOf(kind string) bool {
 	if kind == event.Lockout {
 		return h.ofLockouts
 	}
-	return len(h.LockoutWhen) > 0
+	return len(h.LockoutWhen) > 0 // only such a history holds faults too
 }
 
-func (h *History) trigger(now time.Time) {
-	h.lastTrigger = now
+func (h *History) requestSweep(now time.Time) {
+	h.requestedAt = now
 	if !h.unsupported {
 		h.due = values.Earliest(h.due, now.Add(time.Second))
 	}
 }
 
-// caughtUp reports whether all that happened before a time has been seen.
-func (h *History) caughtUp(t time.Time) bool { return h.reconciled.Sub(t) >= historyLag }
+// upToDateFor reports whether the records of all errors before a time have been reconciled.
+func (h *History) upToDateFor(t time.Time) bool { return h.reconciledUpTo.Sub(t) >= historyLag }
 
 // scheduleNext plans the sweep after one that was reconciled.
 func (h *History) scheduleNext(counterWorks bool, now time.Time) {
 	switch {
-	case h.lastTrigger.After(h.startedAt):
+	case h.requestedAt.After(h.sweepStartedAt):
 		h.due = now
-	case !h.caughtUp(h.lastTrigger):
-		h.due = h.lastTrigger.Add(historyLag)
+	case !h.upToDateFor(h.requestedAt):
+		h.due = h.requestedAt.Add(historyLag)
 	case len(h.state.Expected) > 0:
 		h.due = now.Add(historyLag)
-	case counterWorks:
+	case counterWorks: // a change of the counter asks for the next
 	case h.ofLockouts:
-		h.due = now.Add(historyCheck)
+		h.due = now.Add(sweepPeriod)
 	default:
-		h.due = now.Add(historyRetry)
+		h.due = now.Add(slowSweepPeriod)
 	}
 }
 
-func (t *Tracker) checkHistories(now time.Time) {
+func (t *Tracker) requestSweeps(now time.Time) {
 	for _, h := range t.Histories {
-		h.trigger(now)
+		h.requestSweep(now)
 	}
 }
 
-// starts returns the burner's count of starts, or nil. 0 may be a blank.
+// starts returns the burner's count of starts, or nil. 0 counts as unknown: an LMV5 shows it after a reset.
 func (t *Tracker) starts() *int64 {
 	if s := t.values.Named(devicemaps.StartupCount); s.Good() && s.Int > 0 {
 		return new(s.Int)
@@ -170,20 +184,21 @@ func (t *Tracker) watchHistory(h *History, now time.Time) {
 	if !s.Seen && !s.Swapped && s.FirstStarts == nil {
 		s.FirstStarts = t.starts()
 		if s.FirstStarts != nil {
-			h.trigger(now)
+			h.requestSweep(now)
 		}
 	}
-	// A lockout may be announced before the count is first read. While it stands, the burner cannot have started.
-	if last := len(s.Expected) - 1; last >= 0 && s.Expected[last].Starts == nil &&
-		s.Expected[last].Kind == event.Lockout && t.State.Lockout != nil {
-		s.Expected[last].Starts = t.starts()
+	// A lockout may be announced before the starts are first read. While it lasts, their count cannot change.
+	if len(s.Expected) > 0 && t.State.Lockout != nil {
+		if last := &s.Expected[len(s.Expected)-1]; last.Kind == event.Lockout && last.Starts == nil {
+			last.Starts = t.starts()
+		}
 	}
 	if count := t.values.Sample(h.Counter); count.Good() {
 		if h.lastCounter.Good() && count.Int != h.lastCounter.Int {
-			h.trigger(now)
+			h.requestSweep(now)
 		}
 		h.lastCounter = count
-	} else if h.due.IsZero() && h.swept == nil && h.Counter != nil {
-		h.scheduleNext(false, now) // the counter no longer tells of new records
+	} else if h.Counter != nil && h.due.IsZero() && h.swept == nil {
+		h.scheduleNext(false, now) // the counter no longer shows new records
 	}
 }

@@ -15,7 +15,7 @@ type State struct {
 	Lockout       *event.Event `json:"lockout,omitempty"`
 	Fault         *event.Event `json:"fault,omitempty"`
 	OfAnotherUnit bool         `json:"of_another_unit,omitempty"`
-	// SpentCode is that of the last lockout, which the burner may go on showing after its reset.
+	// SpentCode is the code of the last lockout. A burner may still show it after the reset, and that is no new fault.
 	SpentCode *int64                   `json:"spent_code,omitempty"`
 	Count     Count                    `json:"count,omitzero"`
 	Histories map[string]*HistoryState `json:"histories,omitempty"`
@@ -23,13 +23,13 @@ type State struct {
 
 // HistoryState is what is stored of one history.
 type HistoryState struct {
-	// Seen says that the records from before the first contact have been dealt with.
+	// Seen says that the first sweep is done, so that any further record is a new error.
 	Seen    bool             `json:"seen"`
 	Records []history.Record `json:"records,omitempty"`
 	// FirstStarts is the count of starts at the first contact. On a crowded bus the first sweep
-	// ends minutes later, and a record with a higher count is news even then.
+	// ends minutes later, and a record with a higher count is a new error even then.
 	FirstStarts *int64 `json:"first_starts,omitempty"`
-	// Swapped says that the history is another than was here before, so its counts of starts may be another burner's.
+	// Swapped says that the history has replaced another, so its counts of starts may be another burner's.
 	Swapped bool `json:"swapped,omitempty"`
 	// Expected are the errors that were announced live, and whose records are yet to be seen.
 	Expected []Expectation `json:"expected,omitempty"`
@@ -48,13 +48,16 @@ type Expectation struct {
 
 // ForgetHistories makes the next look at the histories and the counter a first one. The count of lockouts is kept.
 func (s *State) ForgetHistories() {
-	s.Histories, s.Count.HasBaseline, s.Count.BeforeFall = nil, false, nil
+	s.Histories = nil
+	s.Count.HasBaseline = false
+	s.Count.BeforeFall = nil
 }
 
-// ForgetUnit also notes that a lockout or fault that stands was another burner's.
+// ForgetUnit also notes that an active lockout or fault was another burner's.
 func (s *State) ForgetUnit() {
 	s.ForgetHistories()
-	s.OfAnotherUnit, s.SpentCode = s.Lockout != nil || s.Fault != nil, nil
+	s.OfAnotherUnit = s.Lockout != nil || s.Fault != nil
+	s.SpentCode = nil
 }
 
 // WithTimes returns a copy with its times on another clock.

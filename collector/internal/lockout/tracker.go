@@ -1,8 +1,14 @@
-// Package lockout turns what a burner reads into lockouts and faults, each announced once: those seen
-// live, and those found afterwards in its histories or its counter. It does no I/O and reads no clock.
+// Package lockout turns what a burner reads into lockout and fault events, each announced once.
+// It does no I/O and reads no clock. It never sees a blank reply: package blank has taken those out.
+//
+// There are three sources, and each later one only adds what the earlier ones have missed:
+//   - the values as they are polled (live.go, fault.go; listening.go if another master polls),
+//   - the burner's histories of error records (history.go, reconcile.go, expectation.go),
+//   - the burner's own count of lockouts (counter.go, count.go).
 package lockout
 
 import (
+	"slices"
 	"time"
 
 	"modbus-collector/collector/internal/event"
@@ -20,10 +26,10 @@ type Facts struct {
 	SameUnitAt time.Time
 }
 
-// Decision is what the shell has to do.
+// Decision is what the caller has to do.
 type Decision struct {
 	event.Report
-	// Store says that State has changed. It also has if there are events, and is stored together with them.
+	// Store says that State has changed. If there are events, State must be stored with them in any case.
 	Store bool
 	// ReadNow lists points to read ahead of all else.
 	ReadNow []*devicemaps.Point
@@ -31,12 +37,16 @@ type Decision struct {
 	ConfirmUnit time.Time
 }
 
-// sameUnitSince holds back news from a counter or a history until it is known to be this burner's.
-func (f *Facts) sameUnitSince(seen time.Time, d *Decision) bool {
-	if f.SameUnitAt.Before(seen) && seen.After(d.ConfirmUnit) {
-		d.ConfirmUnit = seen
+// requireSameUnit reports whether the unit was identified after a time, and asks for that if not.
+// A new record or count must wait for it, since an exchanged burner has other ones.
+func (d *Decision) requireSameUnit(f *Facts, since time.Time) bool {
+	if !f.SameUnitAt.Before(since) {
+		return true
 	}
-	return !f.SameUnitAt.Before(seen)
+	if since.After(d.ConfirmUnit) {
+		d.ConfirmUnit = since
+	}
+	return false
 }
 
 // Tracker follows one burner.
@@ -46,49 +56,65 @@ type Tracker struct {
 
 	values      *values.Table
 	rule        *devicemaps.LockoutRule
-	withoutCode *devicemaps.LockoutRule
-	// signs are the points that a lockout is seen by.
-	signs       []*devicemaps.Point
 	phase, code *devicemaps.Point
+	// trigger is the condition that counts as locked out. It is the rule's, or for a listener triggerWithoutCode.
+	trigger, triggerWithoutCode trigger
 
-	// passive is nil unless another master picks the reads.
-	passive *passive
+	// listening is nil unless another master picks the reads.
+	listening *listening
+	counter   counterWatch
+	trail     trail
+	watched   watched
 
-	trail   trail
-	watched watched
 	// lockedSince is set from the first sight of a lockout until it is announced.
 	lockedSince time.Time
-	// candidate is an error that is not yet known to be a mere fault.
-	candidate *event.Event
-	lastCode  decode.Sample
+	// pendingFault is an error that may still turn into a lockout.
+	pendingFault  *event.Event
+	lastCode      decode.Sample
+	codeChangedAt time.Time
 
-	contactAt, replacedAt, announcedAt, codeChangedAt time.Time
-	// confirmedAt is the last of Facts.SameUnitAt that was not zero.
-	confirmedAt  time.Time
-	counterMoved time.Time
-	// counterDiffersSince is when the device's counter first read differingCount, which is not yet followed.
-	counterDiffersSince time.Time
-	differingCount      int64
+	contactAt, replacedAt, announcedAt time.Time
+	// unitConfirmedAt is the last Facts.SameUnitAt that was not zero.
+	unitConfirmedAt time.Time
+}
+
+// trigger is a condition for a lockout, and the points that it looks at.
+type trigger struct {
+	when   devicemaps.Condition
+	points []*devicemaps.Point
+}
+
+// newTrigger leaves out the terms on a point, unless no other point would be left.
+func newTrigger(when devicemaps.Condition, without *devicemaps.Point) trigger {
+	others := slices.DeleteFunc(slices.Clone(when), func(term devicemaps.Term) bool {
+		return without != nil && term.Point == without
+	})
+	if len(others.Points()) > 0 {
+		when = others
+	}
+	return trigger{when, when.Points()}
 }
 
 // New returns a tracker that goes on from a stored state.
 func New(table *values.Table, state State, now time.Time) *Tracker {
 	m := table.Map
 	// A wrong clock must not keep a record expected for long, or drop it at once.
-	state = state.WithTimes(func(at time.Time) time.Time { return now.Add(-min(max(0, now.Sub(at)), historyRetry)) })
+	limitAge := func(at time.Time) time.Time { return now.Add(-min(max(0, now.Sub(at)), slowSweepPeriod)) }
 	t := &Tracker{
-		State: state, values: table, rule: m.Lockout, signs: m.Lockout.When.Points(), phase: m.Point(devicemaps.Phase),
-		code: m.Point(devicemaps.ErrorCode),
+		State: state.WithTimes(limitAge), values: table, rule: m.Lockout,
+		phase: m.Point(devicemaps.Phase), code: m.Point(devicemaps.ErrorCode),
 	}
-	t.withoutCode = ruleWithout(m.Lockout, t.code)
+	t.trigger = newTrigger(m.Lockout.When, nil)
+	t.triggerWithoutCode = newTrigger(m.Lockout.When, t.code)
 	for _, h := range m.Histories {
 		t.Histories = append(t.Histories, &History{History: h})
 	}
-	t.attachHistories()
+	t.resetHistories()
 	return t
 }
 
-func (t *Tracker) attachHistories() {
+// resetHistories ends all sweeps, and points each history to its part of State.
+func (t *Tracker) resetHistories() {
 	for _, h := range t.Histories {
 		if t.State.Histories == nil {
 			t.State.Histories = map[string]*HistoryState{}
@@ -100,91 +126,101 @@ func (t *Tracker) attachHistories() {
 	}
 }
 
-// Contact starts afresh with a burner that answers for the first time, or again.
+// Contact starts afresh with a burner that gives data for the first time, or again.
 func (t *Tracker) Contact(now time.Time) {
 	t.watched = watched{}
-	t.trail, t.lockedSince, t.candidate = nil, time.Time{}, nil
-	t.contactAt, t.counterMoved, t.counterDiffersSince = now, now, time.Time{}
-	t.checkHistories(now)
+	t.trail = nil
+	t.lockedSince = time.Time{}
+	t.pendingFault = nil
+	t.counter = counterWatch{changedAt: now}
+	t.contactAt = now
+	t.requestSweeps(now)
 }
 
 // Replaced makes this a first contact with other histories and, if newUnit is set, with another burner.
 func (t *Tracker) Replaced(newUnit bool, now time.Time) {
-	// A lockout can be announced before the burner has said who it is. It is then the new one's already.
-	announcedForIt := t.announcedAt.After(t.contactAt) && t.announcedAt.After(t.confirmedAt)
-	if newUnit && !announcedForIt {
+	// A lockout that was announced after the contact, but before the unit was identified, is already the new unit's.
+	lockoutIsNewUnits := t.announcedAt.After(t.contactAt) && t.announcedAt.After(t.unitConfirmedAt)
+	if newUnit && !lockoutIsNewUnits {
 		t.State.ForgetUnit()
 		t.watched = watched{}
 	} else {
 		t.State.ForgetHistories()
 	}
 	t.replacedAt = now
-	t.attachHistories()
+	t.resetHistories()
 	for _, h := range t.Histories {
 		h.state.Swapped = true
 	}
-	if standing := t.State.Lockout; standing != nil && !t.State.OfAnotherUnit {
-		t.expectRecord(*standing, now)
+	if active := t.State.Lockout; active != nil && !t.State.OfAnotherUnit {
+		t.expectRecord(*active, now)
 	}
-	t.checkHistories(now)
+	t.requestSweeps(now)
 }
 
 // Observe looks at the burner after a read.
-func (t *Tracker) Observe(f Facts) Decision {
-	d := t.observe(f)
+func (t *Tracker) Observe(f Facts) (d Decision) {
+	if !f.SameUnitAt.IsZero() {
+		t.unitConfirmedAt = f.SameUnitAt
+	}
+	if t.listening != nil {
+		t.chooseTrigger(f.Now)
+		t.takeLateDetails()
+	}
+	if locked, decided := t.values.Holds(t.trigger.when); decided {
+		lockoutPending := t.watchValues(locked || t.onlyCodeCleared(), &f, &d)
+		// A record can appear before its error shows. So a sweep waits until the values have been read after it.
+		t.findMissed(&f, &d, func(h *History) bool {
+			return !lockoutPending && t.pendingFault == nil && t.valuesReadSince(h.sweptAt)
+		})
+	} else {
+		t.watched = watched{}
+		if t.values.Sample(t.trigger.points[0]).Quality == devicemaps.NotRequested { // the other master never reads it
+			t.findMissed(&f, &d, func(*History) bool { return true })
+		}
+	}
 	t.watched.markUnseen(d.Events)
 	return d
 }
 
-func (t *Tracker) observe(f Facts) (d Decision) {
-	if !f.SameUnitAt.IsZero() {
-		t.confirmedAt = f.SameUnitAt
-	}
-	if t.passive != nil {
-		t.chooseRule(f.Now)
-		t.takeLateDetails()
-	}
-	locked, decided := t.values.Holds(t.rule.When)
-	if !decided {
-		t.watched = watched{}
-		if t.values.Sample(t.signs[0]).Quality == devicemaps.NotRequested {
-			t.observeWithoutSigns(&f, &d)
-		}
-		return d
-	}
-	if code := t.values.Sample(t.code); code.Good() {
+// watchValues announces what the latest values show. It reports whether a lockout may be about to be announced.
+func (t *Tracker) watchValues(locked bool, f *Facts, d *Decision) (lockoutPending bool) {
+	code := t.values.Sample(t.code)
+	if code.Good() {
 		if t.lastCode.Good() && code.Int != t.lastCode.Int {
 			t.codeChangedAt = f.Now
-			t.checkHistories(f.Now)
+			t.requestSweeps(f.Now)
 		}
 		t.lastCode = code
 	}
-	locked = locked || t.onlyCodeCleared()
 	lockoutMayFollow := !locked && t.values.LockoutMayFollow()
 	if f.Read.Has(t.phase, t.values.Map.Point(devicemaps.Output)) {
 		t.trail.note(t.values, locked, lockoutMayFollow, f.Now)
 	}
-	t.watched.note(locked, t.values.Sample(t.code))
-	t.watchLockout(locked, &f, &d)
-	lockoutMayFollow = lockoutMayFollow || !t.lockedSince.IsZero()
-	t.watchFault(locked, lockoutMayFollow, f.Now, &d)
-	t.followCounter(&f, &d)
-	for _, h := range t.Histories {
-		t.watchHistory(h, f.Now)
-		// A record may be there before its error shows, so the burner is looked at once more first.
-		if h.swept != nil && !lockoutMayFollow && t.candidate == nil && t.seenSince(h.sweptAt) {
-			t.reconcile(h, &f, &d)
-		}
-	}
-	t.announceUnexplained(f.Now, &d)
-	return d
+	t.watched.note(locked, code)
+	t.watchLockout(locked, f, d)
+	lockoutPending = lockoutMayFollow || !t.lockedSince.IsZero()
+	t.watchFault(locked, lockoutPending, f.Now, d)
+	return lockoutPending
 }
 
-// seenSince reports whether the signs and the error code have been read since a time. A listener cannot wait for the
-// code.
-func (t *Tracker) seenSince(at time.Time) bool {
-	code := t.values.Sample(t.code)
-	return t.values.ReadSince(at, t.signs...) && (!code.Good() || t.passive != nil || t.values.ReadSince(at, t.code))
+// findMissed announces the errors that only the histories or the counter show.
+func (t *Tracker) findMissed(f *Facts, d *Decision, mayReconcile func(*History) bool) {
+	t.followCounter(f, d)
+	for _, h := range t.Histories {
+		t.watchHistory(h, f.Now)
+		if h.swept != nil && mayReconcile(h) {
+			t.reconcile(h, f, d)
+		}
+	}
+	t.announceCountedOnly(f.Now, d)
+}
+
+// valuesReadSince reports whether the trigger and the error code have been read since a time.
+// A listener cannot wait for the code.
+func (t *Tracker) valuesReadSince(at time.Time) bool {
+	needsCode := t.values.Sample(t.code).Quality == devicemaps.Good && t.listening == nil
+	return t.values.ReadSince(at, t.trigger.points...) && (!needsCode || t.values.ReadSince(at, t.code))
 }
 
 // AppendDerived appends the samples of `lockout` and `lockout_count`, where they are known.
@@ -193,7 +229,7 @@ func (t *Tracker) AppendDerived(samples []decode.Sample, counterSettled bool) []
 	add := func(name string, value int64) {
 		samples = append(samples, decode.Sample{Point: t.values.Map.Point(name), Int: value, Quality: devicemaps.Good})
 	}
-	if _, decided := t.values.Holds(t.rule.When); !decided {
+	if _, decided := t.values.Holds(t.trigger.when); !decided {
 		return samples
 	}
 	if t.State.Lockout != nil {
@@ -201,12 +237,13 @@ func (t *Tracker) AppendDerived(samples []decode.Sample, counterSettled bool) []
 	} else if t.lockedSince.IsZero() {
 		add(devicemaps.Lockout, 0)
 	}
-	if counter := t.values.Sample(t.rule.Counter); t.rule.Counter == nil || t.State.Count.HasBaseline ||
-		counterSettled && !counter.Good() {
+	counter := t.values.Sample(t.rule.Counter)
+	noCounterToWaitFor := t.rule.Counter == nil || counterSettled && !counter.Good()
+	if t.State.Count.HasBaseline || noCounterToWaitFor {
 		add(devicemaps.LockoutCount, t.State.Count.Published)
 	}
 	return samples
 }
 
-// SeenBy reports whether a read gives the first of the points that a lockout is seen by.
-func (t *Tracker) SeenBy(r *plan.Read) bool { return r.Has(t.signs[0]) }
+// IsTriggerRead reports whether a read gives the first point of the lockout condition, such as the phase.
+func (t *Tracker) IsTriggerRead(r *plan.Read) bool { return r.Has(t.trigger.points[0]) }

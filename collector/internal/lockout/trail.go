@@ -36,20 +36,20 @@ func (t *trail) note(table *values.Table, locked, lockoutMayFollow bool, now tim
 		return
 	}
 	last := &(*t)[len(*t)-1]
-	last.output, last.stage, last.running = nil, nil, !lockoutMayFollow
-	// The phase may have a read of its own, and the output be from the phase before.
+	*last = visit{PhaseChange: last.PhaseChange, running: !lockoutMayFollow}
+	// The phase may have a read of its own. An output that was read before it belongs to the phase before.
 	if output := table.Named(devicemaps.Output); output.Good() && table.ReadSince(last.Time, output.Point) {
 		last.output = new(output.Number())
 	}
-	if stage := table.Named(devicemaps.OutputStage); stage.Good() && stage.Point.Kind == devicemaps.KindInteger &&
-		table.ReadSince(last.Time, stage.Point) {
+	stage := table.Named(devicemaps.OutputStage)
+	if stage.Good() && stage.Point.Kind == devicemaps.KindInteger && table.ReadSince(last.Time, stage.Point) {
 		last.stage = new(stage.Int)
 	}
 }
 
 // outputIn returns the output that the burner had in the phase of an error.
 func (t trail) outputIn(phase *int64) (output *float64, stage *int64) {
-	// Further back than the last two, the same phase would be that of an earlier firing.
+	// Only the last two phases count: further back, the same phase would belong to an earlier firing.
 	running := slices.DeleteFunc(slices.Clone(t), func(v visit) bool { return !v.running })
 	for _, v := range running[max(0, len(running)-2):] {
 		if phase == nil || v.Phase == *phase {
