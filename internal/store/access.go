@@ -1,9 +1,12 @@
 package store
 
 import (
+	"iter"
+	"math"
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/series/trend"
 	"modbus-collector/sinks"
 )
 
@@ -50,13 +53,27 @@ func (s *Store) EachEvent(kind string, since time.Time, visit func(*collector.Ev
 	s.events.each(kind, since, visit)
 }
 
-// SaveTrend implements web.Archive.
-func (s *Store) SaveTrend(device string, start time.Time, block []byte) {
-	s.trends.add(device, start, block)
+// SaveBlock implements trend.Store.
+func (s *Store) SaveBlock(b trend.Block) { s.trends.add(b) }
+
+// Blocks implements trend.Store.
+func (s *Store) Blocks(deviceID string, step time.Duration, from, to time.Time) iter.Seq[trend.Block] {
+	return s.trends.blocks(deviceID, step, from, to)
 }
 
-// Trends implements web.Archive.
-func (s *Store) Trends(device string, from time.Time) [][]byte { return s.trends.since(device, from) }
+// SaveTrend is SaveBlock as web.Archive has it. The page prefers SaveBlock.
+func (s *Store) SaveTrend(deviceID string, start time.Time, body []byte) {
+	at := s.clock.MomentOf(start)
+	s.SaveBlock(trend.Block{DeviceID: deviceID, Step: time.Minute, Start: at, End: at.Add(trend.BlockSpan), Body: body})
+}
+
+// Trends is Blocks as web.Archive has it.
+func (s *Store) Trends(deviceID string, from time.Time) (bodies [][]byte) {
+	for b := range s.Blocks(deviceID, time.Minute, from, time.UnixMilli(math.MaxInt64)) {
+		bodies = append(bodies, b.Body)
+	}
+	return bodies
+}
 
 // SaveRecording implements incident.Store.
 func (s *Store) SaveRecording(e collector.Event, body []byte) { s.recordings.add(e, body) }

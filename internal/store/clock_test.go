@@ -12,14 +12,8 @@ import (
 	"modbus-collector/internal/base/clock/clocktest"
 )
 
-// In these tests a block is its own start, in Unix minutes.
+// In these tests a block is its true start, in Unix minutes.
 func blockAt(t time.Time) []byte { return fmt.Append(nil, t.Unix()/60) }
-
-func shiftBlock(block []byte, by time.Duration) []byte {
-	var minute int64
-	_, _ = fmt.Sscan(string(block), &minute)
-	return blockAt(time.Unix(60*minute, 0).Add(by))
-}
 
 func lockoutAt(id string, leadUp, at time.Time) collector.Event {
 	return collector.Event{
@@ -46,7 +40,7 @@ func TestAStepCorrectsThisRunAndNoOther(t *testing.T) {
 						start := wall.Now().Add(-time.Since(trueStart))
 						id := fmt.Sprint("e", len(want))
 						want, wantBlocks = append(want, lockoutAt(id, trueStart, time.Now())), append(wantBlocks, blockAt(trueStart))
-						r.SaveTrend("boiler", start, blockAt(start))
+						r.SaveTrend("boiler", start, blockAt(trueStart))
 						if err := <-r.Commit("boiler", nil, []collector.Event{lockoutAt(id, start, wall.Now())}); err != nil && !diskDead {
 							t.Fatal(err)
 						}
@@ -58,7 +52,6 @@ func TestAStepCorrectsThisRunAndNoOther(t *testing.T) {
 					wall.Step(off)
 					c := clock.New(wall.Now)
 					r = openWithClock(t, c, r.db.dir)
-					r.FollowClock(c, shiftBlock)
 					for range 3 {
 						record(func() {})
 					}
@@ -84,7 +77,7 @@ func TestAStepCorrectsThisRunAndNoOther(t *testing.T) {
 					check("after a restart")
 					equal(t, "the newest in the log before the third", r.Events("", nil, want[2].Time, 1)[0].ID, "e1")
 					equal(t, "trends", fmt.Sprintf("%s", r.Trends("boiler", time.Unix(0, 0))), fmt.Sprintf("%s", wantBlocks))
-					equal(t, "trends from the third", len(r.Trends("boiler", want[2].Phases[0].Time)), len(want)-2)
+					equal(t, "trends from the third", len(r.Trends("boiler", want[2].Phases[0].Time.Add(9*time.Minute))), len(want)-2)
 				})
 			})
 		}
@@ -107,11 +100,10 @@ func TestAnEventThatAStepOvertakesIsCorrectedToo(t *testing.T) {
 
 func TestAStepGivesNoDamagedRowAValidChecksum(t *testing.T) {
 	var wall clocktest.Wall
-	r := open(t, t.TempDir())
-	r.FollowClock(clock.New(wall.Now), shiftBlock)
+	r := openWithClock(t, clock.New(wall.Now), t.TempDir())
 	r.SaveTrend("boiler", wall.Now(), blockAt(wall.Now()))
 	must(t, r.commit("lockout", 1, 2))
-	r.exec("UPDATE events SET body = replace(body, 'e1', 'e7'); UPDATE trends SET body = '7'")
+	r.exec("UPDATE events SET body = replace(body, 'e1', 'e7'); UPDATE trend_blocks SET body = '7'")
 	wall.Step(time.Hour)
 	r = r.reopen()
 	equal(t, "events and trends", fmt.Sprint(r.pending(MQTT, 9), " ", len(r.Trends("boiler", time.Unix(0, 0)))), "e2 0")

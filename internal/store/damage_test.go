@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -106,11 +107,12 @@ func TestDamagedPageLosesOnlyWhatIsOnIt(t *testing.T) {
 	pageOf := func(text []byte) int { return bytes.LastIndex(used, text) / pageSize }
 	// A row's head is on a leaf with those of others, and the rest of a long body on pages of its own.
 	const batchHead = "\x0abatch" // its count of samples, and its body
+	trendEnd := binary.BigEndian.AppendUint64(nil, uint64(epoch.Add(5*time.Hour+10*time.Minute).UnixMilli())) // 6 bytes
 	leaf := pageOf([]byte(batchHead + "00010"))
 	for name, c := range map[string]struct{ page, batches, events int }{
 		"batches": {leaf, usedBatches - bytes.Count(used[leaf*pageSize:][:pageSize], []byte(batchHead)), usedEvents},
 		"events":  {pageOf([]byte(`"e50"`)), usedBatches, usedEvents - 40},
-		"trends":  {pageOf([]byte("boilerbatch00905")), usedBatches, usedEvents},
+		"trends":  {pageOf(append(trendEnd[2:], "batch00905"...)), usedBatches, usedEvents},
 	} {
 		t.Run(name, func(t *testing.T) {
 			file := bytes.Clone(used)
@@ -136,7 +138,7 @@ func TestDamagedRowIsSetAsideAlone(t *testing.T) {
 		{"UPDATE events SET sequence = 999 WHERE sequence = 7", 0, 1},
 		{"UPDATE state SET body = 'state 81' WHERE key = 'device/boiler'", 0, 0},
 		{"UPDATE state SET key = 'device/boiler2' WHERE key = 'device/boiler'", 0, 0},
-		{"UPDATE trends SET body = replace(body, 'h', 'x') WHERE rowid = 2", 0, 0},
+		{"UPDATE trend_blocks SET body = replace(body, 'h', 'x') WHERE rowid = 2", 0, 0},
 	} {
 		t.Run(c.change, func(t *testing.T) {
 			r := open(t, folderWith(t, usedFile(t)))

@@ -20,6 +20,7 @@ var migrations = [][]migrationStep{
 	{{schema: format2}},
 	{
 		eventsFormat3,
+		trendsFormat3,
 	},
 }
 

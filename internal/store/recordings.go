@@ -70,15 +70,9 @@ func (c *recordingChanges) done(saved bool) {
 func (t *recordingTable) putBack(failed recordings) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.unsaved = slices.Concat(failed, t.unsaved)
-	size := 0
-	for i, r := range slices.Backward(t.unsaved) {
-		size += len(r.body)
-		if size > unsavedRecordingBytes {
-			t.unsaved = slices.Clone(t.unsaved[i+1:])
-			return
-		}
-	}
+	t.unsaved = newestWithin(slices.Concat(failed, t.unsaved), unsavedRecordingBytes, func(r recording) []byte {
+		return r.body
+	})
 }
 
 func (all recordings) write(w *writer) {
@@ -123,7 +117,7 @@ func (t *recordingTable) byEventID(eventID string) (body []byte) {
 	var damaged *rowRef
 	t.db.read(func() error {
 		return selectRecording(t.db.conn, eventID, func(r recording, row rowRef) {
-			if t.db.intact("recordings", r.body, row.sum, r.eventID, r.kind) {
+			if t.db.intactRow("recordings", r.body, row.sum, r.eventID, r.kind) {
 				body = r.body
 			} else {
 				damaged = &row

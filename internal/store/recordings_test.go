@@ -94,7 +94,7 @@ func TestADamagedRecordingIsSetAside(t *testing.T) {
 	}
 	equal(t, "reports", r.log.Count("a stored row is damaged"), 1)
 
-	r.exec("DROP TABLE trends")
+	r.exec("DROP TABLE trend_blocks")
 	r.Trends("boiler", epoch)
 	equal(t, "files set aside, and the recording salvaged", fmt.Sprint(len(r.setAside()), r.hasRecording(2)), "1 true")
 }

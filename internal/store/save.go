@@ -9,7 +9,7 @@ import (
 
 const (
 	saveRetry = 5 * time.Second
-	// mostUnsaved bounds the events and the trend blocks that a dead disk leaves in memory.
+	// mostUnsaved bounds the events that a dead disk leaves in memory.
 	mostUnsaved = 10_000
 )
 
@@ -95,7 +95,6 @@ func (s *Store) save() (err error) {
 	for _, result := range waiting {
 		result <- err
 	}
-	s.rewriteTimes()
 	return err
 }
 

@@ -39,7 +39,6 @@ type Store struct {
 
 	db       *database
 	clock    *clock.Clock
-	steps    *clockSteps
 	announce func(collector.Event)
 	maxSize  atomic.Int64
 
@@ -91,14 +90,14 @@ func (s *Store) open() error {
 func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collector.Event)) *Store {
 	db := &database{dir: dir, log: log, reserve: reserve(filepath.Join(dir, "reserve"))}
 	s := &Store{
-		db: db, clock: c, steps: &clockSteps{}, announce: announce,
+		db: db, clock: c, announce: announce,
 		changed: wake.NewSignal(), stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	s.maxSize.Store(math.MaxInt64)
 	s.state = newStateTable(db, s.changed)
 	s.problems = &problemBoard{state: s.state, clock: c}
 	s.events = newEventTable(db, s.state, c, log)
-	s.trends = &trendTable{db: db, steps: s.steps, changed: s.changed}
+	s.trends = &trendTable{db: db, clock: c, changed: s.changed}
 	s.recordings = &recordingTable{db: db, changed: s.changed}
 	s.recipients = &recipients{state: s.state, queue: s.events.queues[Notify], flush: s.Flush}
 	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 {

@@ -128,15 +128,15 @@ func TestNotesAndTrends(t *testing.T) {
 	r.SetNote("gone", []byte("no"))
 	day := func(n int) time.Time { return epoch.AddDate(0, 0, n) }
 	r.SaveTrend("boiler", day(0), []byte("old"))
-	r.SaveTrend("boiler", day(3), []byte("draft"))
+	r.SaveTrend("boiler", day(3), []byte("first"))
 	r.SaveTrend("other", day(3), []byte("other"))
 	r = r.reopen()
 	r.SetNote("gone", nil)
 	r.SaveTrend("boiler", day(9), []byte("new"))
-	r.SaveTrend("boiler", day(3), []byte("final"))
-	equal(t, "with unsaved blocks", fmt.Sprintf("%s", r.Trends("boiler", day(1))), "[final new]")
+	r.SaveTrend("boiler", day(3), []byte("second"))
+	equal(t, "with unsaved blocks", fmt.Sprintf("%s", r.Trends("boiler", day(1))), "[first second new]")
 	r = r.reopen()
-	equal(t, "after nine days", fmt.Sprintf("%s", r.Trends("boiler", day(0))), "[final new]")
+	equal(t, "after nine days", fmt.Sprintf("%s", r.Trends("boiler", day(0))), "[first second new]")
 	equal(t, "notes", fmt.Sprintf("%s,%s", r.Note("kept"), r.Note("gone")), "yes,")
 }
 

@@ -1,123 +1,207 @@
 package store
 
 import (
-	"cmp"
-	"maps"
+	"database/sql"
+	"iter"
 	"slices"
 	"sync"
 	"time"
 
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
+	"modbus-collector/internal/series/trend"
 )
 
-const trendsKept = 8 * 24 * time.Hour
+// trendsFormat3 keeps the bodies of the old blocks, which package series still reads. A row's id rises with each new
+// row, and its step is in seconds. In a row of hours, covers is the id of the device's last row of minutes that it
+// sums up.
+var trendsFormat3 = migrationStep{schema: `
+	CREATE TABLE trend_blocks (id INTEGER PRIMARY KEY, device_id TEXT NOT NULL, step INTEGER NOT NULL,
+		covers INTEGER NOT NULL, run TEXT NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL,
+		body BLOB NOT NULL, checksum INTEGER NOT NULL);
+	CREATE INDEX trend_blocks_by_device ON trend_blocks (device_id, step, covers);
+	CREATE INDEX trend_blocks_by_age ON trend_blocks (step);`,
+	convert: func(tx *sql.Tx) error {
+		w := &writer{tx: tx}
+		var row trendRow
+		var firstSample, sum int64
+		query := "SELECT start, device, body, checksum FROM trends ORDER BY start, device"
+		err := eachRow(tx, query, nil, []any{&firstSample, &row.DeviceID, &row.Body, &sum}, func() bool {
+			if checksum(row.Body, firstSample, row.DeviceID) == sum {
+				row.id++
+				row.Step = time.Minute
+				row.Start = clock.Moment{Milli: firstSample}.Add(-time.Minute)
+				row.End = clock.Moment{Milli: firstSample}.Add(trend.BlockSpan + time.Minute)
+				w.put("trend_blocks", row.Body, row.columns()...)
+			}
+			return w.err == nil
+		})
+		if err != nil {
+			return err
+		}
+		w.exec("DROP TABLE trends")
+		return w.err
+	}}
 
-// trendTable holds the blocks of the live page's trends. Their content is opaque here.
+// unsavedTrendBytes bounds the blocks that a dead disk leaves in memory.
+const unsavedTrendBytes = 4 << 20
+
+// trendTable holds the trends' blocks of minutes and of hours.
 type trendTable struct {
 	db      *database
-	steps   *clockSteps
+	clock   *clock.Clock
 	changed wake.Signal
-	// shiftBlock moves the times in a block. The rows after lastRowOfEarlierRuns are of this run.
-	shiftBlock           func(block []byte, by time.Duration) []byte
-	lastRowOfEarlierRuns int64
 
 	mu      sync.Mutex
-	unsaved trendBlocks
+	unsaved []trend.Block
 }
 
-type trendBlocks map[trendKey][]byte
-
-type trendKey struct {
-	start  int64 // Unix milliseconds
-	device string
+type trendRow struct {
+	trend.Block
+	id, covers, sum int64
 }
 
-func compareTrendKeys(a, b trendKey) int {
-	return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.device, b.device))
+func seconds(step time.Duration) int64 { return int64(step / time.Second) }
+
+func (r *trendRow) columns() []any {
+	return []any{r.id, r.DeviceID, seconds(r.Step), r.covers, r.Start.Run, r.Start.Milli, r.End.Milli}
 }
 
-func (t *trendTable) add(device string, start time.Time, block []byte) {
+// eachTrendRow visits the rows that a condition selects, until visit returns false. Without withBody, they have none.
+func eachTrendRow(db querier, withBody bool, where string, args []any, visit func(trendRow) bool) error {
+	var r trendRow
+	var step int64
+	columns := "id, device_id, step, covers, run, start, end"
+	fields := []any{&r.id, &r.DeviceID, &step, &r.covers, &r.Start.Run, &r.Start.Milli, &r.End.Milli}
+	if withBody {
+		columns += ", body, checksum"
+		fields = append(fields, &r.Body, &r.sum)
+	}
+	return eachRow(db, "SELECT "+columns+" FROM trend_blocks WHERE "+where, args, fields, func() bool {
+		r.Step = time.Duration(step) * time.Second
+		r.End.Run = r.Start.Run
+		return visit(r)
+	})
+}
+
+func (t *trendTable) add(b trend.Block) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.unsaved == nil {
-		t.unsaved = trendBlocks{}
 		// The blocks of all devices come together, and should share one write.
 		time.AfterFunc(time.Second, t.changed.Raise)
 	}
-	key, block := t.shift(trendKey{start.UnixMilli(), device}, append([]byte{}, block...), t.steps.stepped(), 0)
-	t.unsaved[key] = block
+	t.unsaved = append(t.unsaved, b)
 }
 
-func (t *trendTable) takeUnsaved() (taken trendBlocks) {
+func (t *trendTable) load() error { return nil }
+
+func (t *trendTable) takeChanges() changes {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	taken, t.unsaved = t.unsaved, nil
-	return taken
+	taken := t.unsaved
+	t.unsaved = nil
+	if taken == nil {
+		return nil
+	}
+	return changeFuncs{func(w *writer) { writeTrends(w, taken, t.clock.Timeline()) }, func() { t.putBack(taken) }}
 }
 
-// putBack keeps blocks that could not be written, unless newer ones have replaced them.
-func (t *trendTable) putBack(failed trendBlocks) {
+// putBack keeps blocks that could not be written, as far as the newer ones leave room.
+func (t *trendTable) putBack(failed []trend.Block) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if failed != nil && len(failed) < mostUnsaved {
-		maps.Copy(failed, t.unsaved)
-		t.unsaved = failed
-	}
-}
-
-// write also deletes blocks that are older than trendsKept.
-func (t *trendTable) write(w *writer, blocks trendBlocks) {
-	var newest int64
-	for _, key := range slices.SortedFunc(maps.Keys(blocks), compareTrendKeys) {
-		key, block := t.shift(key, blocks[key], 0, t.steps.onDisk)
-		w.exec("INSERT OR REPLACE INTO trends VALUES (?, ?, ?, ?)",
-			key.start, key.device, block, checksum(block, key.start, key.device))
-		newest = key.start
-	}
-	if newest != 0 {
-		// A few at a time, so that one block from a clock that has run ahead cannot sweep all away.
-		w.exec("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends WHERE start < ? ORDER BY start LIMIT ?)",
-			newest-trendsKept.Milliseconds(), 2*len(blocks))
-	}
-}
-
-// dropOldest gives up a tenth of the stored blocks, and reports whether there were any. The caller holds the database's
-// lock.
-func (t *trendTable) dropOldest() bool {
-	return t.db.deleteAny("DELETE FROM trends WHERE rowid IN (SELECT rowid FROM trends ORDER BY start LIMIT (SELECT " +
-		"count(*) / 10 + 1 FROM trends))")
-}
-
-func (t *trendTable) since(device string, from time.Time) (blocks [][]byte) {
-	t.db.Lock()
-	defer t.db.Unlock()
-	byStart := map[int64][]byte{}
-	var damaged []rowRef
-	t.db.read(func() error {
-		var id, start, sum int64
-		var body []byte
-		return eachRow(t.db.conn, "SELECT rowid, start, body, checksum FROM trends WHERE start >= ? AND device = ?",
-			[]any{from.UnixMilli(), device}, []any{&id, &start, &body, &sum}, func() bool {
-				if t.db.intact("trends", body, sum, start, device) {
-					byStart[start] = body
-				} else {
-					damaged = append(damaged, rowRef{id, sum})
-				}
-				return true
-			})
+	t.unsaved = newestWithin(slices.Concat(failed, t.unsaved), unsavedTrendBytes, func(b trend.Block) []byte {
+		return b.Body
 	})
-	if damaged != nil { // any others go at the next call
-		_ = t.db.discard("trends", damaged[0]) // it reports its own failure
-	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for key, block := range t.unsaved {
-		if key, block := t.shift(key, block, 0, t.steps.stepped()); key.device == device && key.start >= from.UnixMilli() {
-			byStart[key.start] = block
+}
+
+// newestWithin returns the last of a list whose bodies fit in so many bytes.
+func newestWithin[T any](all []T, bytes int, bodyOf func(T) []byte) []T {
+	for i, one := range slices.Backward(all) {
+		bytes -= len(bodyOf(one))
+		if bytes < 0 {
+			return append([]T(nil), all[i+1:]...)
 		}
 	}
-	for _, start := range slices.Sorted(maps.Keys(byStart)) {
-		blocks = append(blocks, byStart[start])
+	return all
+}
+
+// dropOldest gives up a tenth of the minutes, or of the hours once there are no minutes.
+func (t *trendTable) dropOldest() bool {
+	const oldestTenth = `DELETE FROM trend_blocks WHERE id IN (SELECT id FROM trend_blocks WHERE step = ?1 ORDER BY id
+		LIMIT (SELECT count(*) / 10 + 1 FROM trend_blocks WHERE step = ?1))`
+	return t.db.deleteAny(oldestTenth, seconds(time.Minute)) || t.db.deleteAny(oldestTenth, seconds(time.Hour))
+}
+
+// blocks implements trend.Store. It reads one row at a time, so that a long chart holds up no lockout.
+func (t *trendTable) blocks(deviceID string, step time.Duration, from, to time.Time) iter.Seq[trend.Block] {
+	return func(yield func(trend.Block) bool) {
+		for _, row := range t.list(deviceID, step, from, to) {
+			if row.id != 0 {
+				row.Body = t.body(row.id)
+			}
+			if row.Body != nil && !yield(row.Block) {
+				return
+			}
+		}
 	}
-	return blocks
+}
+
+// list returns rows on disk without their bodies, and unsaved blocks with the id 0, oldest first.
+func (t *trendTable) list(deviceID string, step time.Duration, from, to time.Time) (rows []trendRow) {
+	timeline := t.clock.Timeline()
+	var covered int64
+	note := func(r trendRow) bool {
+		covered = max(covered, r.covers)
+		if timeline.Wall(r.End).After(from) && timeline.Wall(r.Start).Before(to) {
+			rows = append(rows, r)
+		}
+		return true
+	}
+	t.db.Lock()
+	defer t.db.Unlock()
+	t.db.read(func() error {
+		rows, covered = nil, 0
+		if step == time.Hour {
+			err := eachTrendRow(t.db.conn, false, "device_id = ? AND step = ?", []any{deviceID, seconds(time.Hour)}, note)
+			if err != nil {
+				return err
+			}
+		}
+		return eachTrendRow(t.db.conn, false, minutesAfter, []any{deviceID, covered}, note)
+	})
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, b := range t.unsaved {
+		if b.DeviceID == deviceID && b.Step <= step {
+			note(trendRow{Block: b})
+		}
+	}
+	slices.SortStableFunc(rows, func(a, b trendRow) int { return timeline.Wall(a.Start).Compare(timeline.Wall(b.Start)) })
+	return rows
+}
+
+// minutesAfter selects a device's rows of minutes above an id. It names covers so that the index finds the id.
+const minutesAfter = "device_id = ? AND step = 60 AND covers = 0 AND id > ?"
+
+// body returns nil for a row that is damaged, or has gone.
+func (t *trendTable) body(id int64) (body []byte) {
+	t.db.Lock()
+	defer t.db.Unlock()
+	var damaged *rowRef
+	t.db.read(func() error {
+		return eachTrendRow(t.db.conn, true, "id = ?", []any{id}, func(r trendRow) bool {
+			if t.db.intactRow("trend_blocks", r.Body, r.sum, r.columns()...) {
+				body = r.Body
+			} else {
+				damaged = &rowRef{id, r.sum}
+			}
+			return false
+		})
+	})
+	if damaged != nil {
+		_ = t.db.discard("trend_blocks", *damaged) // it reports its own failure
+	}
+	return body
 }

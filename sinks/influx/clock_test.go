@@ -86,7 +86,6 @@ func TestTheBacklogIsCorrectedAlsoByALaterRun(t *testing.T) {
 					}
 					r.collect(250 * time.Millisecond)
 					r.stop()
-					r.store.ClockStepped()
 					synctest.Wait()
 					dir = t.TempDir()
 					must(t, os.CopyFS(dir, os.DirFS(filepath.Dir(r.config.RejectedPath))))

@@ -25,16 +25,14 @@ func TestTrendsMoveWithTheClock(t *testing.T) {
 				var wall clocktest.Wall
 				wall.Step(off)
 				c, quiet, plant := clock.New(wall.Now), slog.New(slog.DiscardHandler), &fixedPlant{}
-				archive := must[*store.Store](t)(store.Open(t.TempDir(), quiet, func(collector.Event) {}))
+				archive := must[*store.Store](t)(store.OpenWithClock(c, t.TempDir(), quiet, func(collector.Event) {}))
 				defer archive.Close()
-				archive.FollowClock(c, ShiftTrend)
 				d := plant.add("b", builtIn(t, "lmv5"))
 				s := New(Config{Clock: c}, idleListener{net.IPv4(127, 0, 0, 1), nil}, plant, archive, func() []sinks.Health { return nil }, quiet)
 				var want []string
 				for minute := range 28 {
 					if minute == 24 {
 						wall.Step(-off)
-						archive.ClockStepped()
 					}
 					feed(s, d, c.Now(), good(d, "output", float64(minute)))
 					want = append(want, fmt.Sprint(minute))

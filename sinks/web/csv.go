@@ -64,37 +64,6 @@ func (pages *plantPages) serveValuesCSV(w http.ResponseWriter, r *http.Request) 
 	return nil
 }
 
-func (pages *trendPages) serveTrendCSV(w http.ResponseWriter, r *http.Request) *refusal {
-	d, t, refused := pages.requestedTrend(r)
-	if refused != nil {
-		return refused
-	}
-	out := newSheet(w, pages.config.Site, time.Now(), d.Name, "trend")
-	defer out.Flush()
-	cells := []string{"time"}
-	for _, line := range t.Series {
-		heading := line.Point
-		if line.Unit != "" {
-			heading += " (" + line.Unit + ")"
-		}
-		cells = append(cells, heading)
-	}
-	out.Row(cells...)
-	// Rows begin with the first value. After that, a gap is an empty row, so that a chart shows it.
-	begun := false
-	for step := range t.Length {
-		cells = append(cells[:0], timeCell(time.Unix(t.Start+t.Step*int64(step), 0)))
-		for _, line := range t.Series {
-			cells = append(cells, numberCell(line.Values[step]))
-			begun = begun || !math.IsNaN(line.Values[step])
-		}
-		if begun && !out.Row(cells...) {
-			break
-		}
-	}
-	return nil
-}
-
 func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) *refusal {
 	kinds, refused := pages.kindsParameter(r)
 	if refused != nil {

@@ -63,12 +63,12 @@ func TestMistakesInARequestAreNamed(t *testing.T) {
 	plant.add("b", builtIn(t, "lmv5"))
 	s := newTestSink(plant, &memoryArchive{}, decode.Metric)
 	for path, want := range map[string]string{
-		"/api/device":                       "400 name a device, as in ?device=boiler1",
-		"/values.csv?device=x":              `404 there is no device "x"`,
-		"/trend.csv?device=b&minutes=10081": `400 minutes must be a whole number from 1 to 10080, not "10081"`,
-		"/api/plant?limit=-1":               `400 limit must be a whole number from 0 to 10000, not "-1"`,
-		"/events.csv?show=x":                `400 show must be all, important, lockouts or history, not "x"`,
-		"/assets/":                          "404 404 page not found",
+		"/api/device":                        "400 name a device, as in ?device=boiler1",
+		"/values.csv?device=x":               `404 there is no device "x"`,
+		"/trend.csv?device=b&minutes=576001": `400 minutes must be a whole number from 1 to 576000, not "576001"`,
+		"/api/plant?limit=-1":                `400 limit must be a whole number from 0 to 10000, not "-1"`,
+		"/events.csv?show=x":                 `400 show must be all, important, lockouts or history, not "x"`,
+		"/assets/":                           "404 404 page not found",
 	} {
 		answer := ask(s, http.MethodGet, "localhost", path)
 		equal(t, path, fmt.Sprint(answer.Code, " ", strings.TrimSpace(answer.Body.String())), want)

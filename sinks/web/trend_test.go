@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"hash/crc32"
 	"log/slog"
@@ -116,7 +115,7 @@ func TestRestartsWithinABlockKeepItsEarlierMinutes(t *testing.T) {
 	})
 }
 
-func TestASilentDevicesBlockIsSavedOnceAndForgotten(t *testing.T) {
+func TestASilentDevicesBlockIsSavedOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		plant, archive := &fixedPlant{}, &memoryArchive{}
 		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, archive, decode.Metric)
@@ -126,7 +125,6 @@ func TestASilentDevicesBlockIsSavedOnceAndForgotten(t *testing.T) {
 		equal(t, "blocks while it is open", len(archive.Trends("b", time.Time{})), 0)
 		time.Sleep(3 * time.Minute)
 		equal(t, "blocks after its end", len(archive.Trends("b", time.Time{})), 1)
-		equal(t, "columns in memory", len(s.recorder.open("b").columns), 0)
 		feed(s, d, time.Now(), decode.Missing(d.Map.Point("output"), devicemaps.Stale))
 		stop()
 		equal(t, "saves", archive.saves, 1)
@@ -165,8 +163,8 @@ func TestTrendGoesOnAfterTheClockStepsBack(t *testing.T) {
 func TestADamagedBlockIsAGapAndIsLoggedOnce(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		plant, archive, log := &fixedPlant{}, &memoryArchive{}, &bytes.Buffer{}
-		d, s := plant.add("b", builtIn(t, "lmv5")), newTestSink(plant, archive, decode.Metric)
-		s.recorder.log = slog.New(slog.NewTextHandler(log, nil))
+		d := plant.add("b", builtIn(t, "lmv5"))
+		s := New(Config{}, idleListener{}, plant, archive, nil, slog.New(slog.NewTextHandler(log, nil)))
 		feed(s, d, time.Now().Add(-time.Minute), good(d, "output", 1))
 		feed(s, d, time.Now(), good(d, "output", 2))
 		archive.blocks["b"][0].data[22] ^= 1
@@ -177,47 +175,19 @@ func TestADamagedBlockIsAGapAndIsLoggedOnce(t *testing.T) {
 	})
 }
 
-func sealed(data []byte) []byte {
-	return binary.LittleEndian.AppendUint32(bytes.Clone(data), crc32.ChecksumIEEE(data))
-}
-
-// storedBlock is version 1, written out from its description. It must stay readable for ever.
-func storedBlock(t testing.TB) []byte {
-	return must[[]byte](t)(hex.DecodeString("01" + "0a00000000000000" +
-		"026f32" + "0125" + "00" + "0500" + "0000c03f" + "000020c1" + // o2, %, mean, minutes 0 and 2: 1.5, -10
-		"057068617365" + "00" + "01" + "0002" + "0000000000004e40")) // phase, no unit, last, minute 9: 60
-}
-
-func TestBlockFormat(t *testing.T) {
-	want := block{10, []column{
-		{series{"o2", "%", summaryMean}, 0b101, [16]float64{0: 1.5, 2: -10}},
-		{series{"phase", "", summaryLast}, 1 << 9, [16]float64{9: 60}},
-	}}
-	data := sealed(storedBlock(t))
-	equal(t, "read", fmt.Sprint(must[block](t)(decodeBlock(data))), fmt.Sprint(want))
-	equal(t, "written", hex.EncodeToString(want.encode()), hex.EncodeToString(data))
-	for i := range data {
-		flipped := bytes.Clone(data)
-		flipped[i] ^= 0x10
-		for _, damaged := range [][]byte{flipped, data[:i]} {
-			if _, err := decodeBlock(damaged); !errors.Is(err, errDamagedBlock) {
-				t.Errorf("%x: %v", damaged, err)
-			}
-		}
-	}
-	if _, err := decodeBlock(sealed(append([]byte{2}, storedBlock(t)[1:]...))); !errors.Is(err, errNewerBlock) {
-		t.Errorf("version 2: %v", err)
-	}
-}
-
-func FuzzDecodeBlock(f *testing.F) {
-	for length := range len(storedBlock(f)) + 1 {
-		f.Add(storedBlock(f)[:length])
-	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		if b, err := decodeBlock(sealed(data)); err == nil {
-			must[block](t)(decodeBlock(b.encode()))
-		}
+func TestABlockOfAnEarlierReleaseIsShownAndCanBeShifted(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant, archive := &fixedPlant{}, &memoryArchive{}
+		plant.add("b", builtIn(t, "lmv5"))
+		start := time.Now().Add(-10 * time.Minute)
+		old := binary.LittleEndian.AppendUint64([]byte{1}, uint64(start.Unix()/60))
+		old = append(old, must[[]byte](t)(hex.DecodeString("066f7574707574"+"0125"+"00"+"0500"+"cdccc841"+"000020c1"))...)
+		old = binary.LittleEndian.AppendUint32(old, crc32.ChecksumIEEE(old))
+		archive.SaveTrend("b", start, old)
+		archive.SaveTrend("b", start.Add(5*time.Minute), ShiftTrend(old, 5*time.Minute+time.Second))
+		equal(t, "output", trendOf(t, newTestSink(plant, archive, decode.Metric), "b", "output", 11),
+			"[25.1,null,-10,null,null,25.1,null,-10,null,null,null]")
+		equal(t, "a block that cannot be read", string(ShiftTrend([]byte("x"), time.Hour)), "x")
 	})
 }
 

@@ -9,6 +9,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/series/trend"
 )
 
 // latest holds a device's values, in the map's order.
@@ -43,6 +44,8 @@ type valueView struct {
 	// Age is in milliseconds. Constant points are not read again, so theirs only grows.
 	Age      int64 `json:"age"`
 	Constant bool  `json:"constant,omitempty"`
+	// Trend says that the point can be plotted.
+	Trend bool `json:"trend,omitempty"`
 }
 
 var showNames = map[devicemaps.Show]string{
@@ -56,8 +59,8 @@ func viewValues(d *collector.Device, values latest, units decode.Units) []valueV
 		sample, p := v.In(units), v.Point
 		views[i] = valueView{
 			Point: p.Name, Title: p.Title, Note: p.Note, Show: showNames[p.Show], Unit: sample.Unit,
-			Quality: sample.Quality.String(),
-			Trouble: isTrouble(&sample), Age: max(0, now.Sub(v.Time).Milliseconds()), Constant: d.Tier(p) == devicemaps.Constant,
+			Quality: sample.Quality.String(), Trouble: isTrouble(&sample), Trend: trend.Has(p),
+			Age: max(0, now.Sub(v.Time).Milliseconds()), Constant: d.Tier(p) == devicemaps.Constant,
 		}
 		if !sample.Good() {
 			continue

@@ -1,15 +1,14 @@
-// Package demo is the simulated boiler room of `collector demo`, and its past week.
+// Package demo is the simulated boiler room of `collector demo`, and its past.
 package demo
 
 import (
 	"fmt"
 	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/decode"
-	"modbus-collector/devicemaps"
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/simulator"
 )
@@ -38,23 +37,41 @@ buses:
 
 // Plant is two simulated lines on loopback.
 type Plant struct {
-	devices   map[int]*simulator.Device
+	// devices are by address.
+	devices   map[int]*device
 	endpoints []*simulator.Endpoint
 	buses     []collector.Bus
-	// weekStart is when the past week began. While Past replays it, past is the plant's clock; after that it is nil.
+	// weekStart is when the past week began.
 	weekStart    time.Time
-	past         atomic.Pointer[time.Time]
+	replayOnce   sync.Once
 	firstLockout time.Duration
+}
+
+// device has a clock of its own, so that all can replay their week side by side.
+type device struct {
+	*simulator.Device
+	// past is the device's time until it has reached the present, and then nil.
+	past atomic.Pointer[time.Time]
+}
+
+func (d *device) now() time.Time {
+	if past := d.past.Load(); past != nil {
+		return *past
+	}
+	return time.Now()
 }
 
 // Start builds the plant a week ago. Past brings it to the present.
 func Start(firstLockout time.Duration) (*Plant, error) {
-	p := &Plant{devices: map[int]*simulator.Device{}, weekStart: time.Now().Add(-week), firstLockout: firstLockout}
-	p.past.Store(&p.weekStart)
-	others := []*simulator.Device{newDevice(simulator.TR440, 4, p.now), newDevice(simulator.NVAVM2, 5, p.now)}
-	for _, devices := range [][]*simulator.Device{NewBurners(p.now), others} {
-		for _, d := range devices {
-			p.devices[d.Address()] = d
+	p := &Plant{devices: map[int]*device{}, weekStart: time.Now().Add(-week), firstLockout: firstLockout}
+	for _, addresses := range [][]int{{1, 2, 3}, {4, 5}} {
+		var devices []*simulator.Device
+		for _, address := range addresses {
+			d := &device{}
+			d.past.Store(&p.weekStart)
+			d.Device = newDevice(address, d.now)
+			p.devices[address] = d
+			devices = append(devices, d.Device)
 		}
 		endpoint, err := simulator.NewLine(simulator.LineOptions{}, devices...).ListenRTUOverTCP("127.0.0.1:0")
 		if err != nil {
@@ -64,13 +81,6 @@ func Start(firstLockout time.Duration) (*Plant, error) {
 		p.endpoints = append(p.endpoints, endpoint)
 	}
 	return p, nil
-}
-
-func (p *Plant) now() time.Time {
-	if past := p.past.Load(); past != nil {
-		return *past
-	}
-	return time.Now()
 }
 
 // Close stops serving the lines.
@@ -91,50 +101,6 @@ func (p *Plant) Config(dataDir, listen string) (*config.Config, error) {
 		p.buses = c.Buses
 	}
 	return c, err
-}
-
-// Past replays the week, and gives a sink a reading of each device for each minute.
-// It must be called before the plant is polled; later calls do nothing.
-func (p *Plant) Past(sink collector.Sink) {
-	if p.past.Load() == nil {
-		return
-	}
-	var reads []collector.PlannedRead
-	decoders := map[*collector.Device]*decode.Decoder{}
-	for _, bus := range p.buses {
-		for _, r := range bus.Plan().Reads {
-			if decoders[r.Device] == nil {
-				decoders[r.Device] = decode.New(r.Device.Map.Points, r.Device.Options)
-			}
-			if feedsATrend(r, decoders[r.Device]) {
-				reads = append(reads, r)
-			}
-		}
-	}
-	var samples []decode.Sample
-	tables := map[devicemaps.Table]simulator.Table{
-		devicemaps.Holding: simulator.Holding, devicemaps.Input: simulator.Input,
-	}
-	for age := time.Duration(0); age < week; age += time.Minute {
-		p.past.Store(new(p.weekStart.Add(age)))
-		for _, r := range reads {
-			words := p.devices[r.Device.Address].Get(tables[r.Table], uint16(r.Address), uint16(r.Count))
-			samples = decoders[r.Device].Decode(samples[:0], r.Points, r.Address, words)
-			sink.Reading(collector.Reading{Device: r.Device, Time: p.now(), Samples: samples})
-		}
-	}
-	p.past.Store(nil)
-	p.devices[1].ScheduleStory(simulator.SafetyLoopOpens, p.firstLockout)
-}
-
-// feedsATrend reports whether a read holds a point with a trend, or the unit of one.
-func feedsATrend(r collector.PlannedRead, decoder *decode.Decoder) bool {
-	for _, point := range r.Points {
-		if point.Show == devicemaps.Headline || decoder.Follows(point) {
-			return true
-		}
-	}
-	return false
 }
 
 // BurnerBus returns the bus of NewBurners, as the demo's config has it, but with no address that answers.

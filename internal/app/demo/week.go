@@ -44,21 +44,26 @@ var Episodes = []Episode{
 // NewBurners returns the burners at the start of the week, with the Episodes before them.
 // Their course depends only on their clock, so the trends agree with the recordings.
 func NewBurners(now func() time.Time) []*simulator.Device {
-	burners := []*simulator.Device{
-		newDevice(simulator.LMV5, 1, now), newDevice(simulator.LMV3, 2, now), newDevice(simulator.LMV6, 3, now),
-	}
-	for _, e := range Episodes {
-		burners[e.Address-1].ScheduleStory(e.Story, e.At)
-	}
-	return burners
+	return []*simulator.Device{newDevice(1, now), newDevice(2, now), newDevice(3, now)}
 }
 
-func newDevice(family simulator.Family, address int, now func() time.Time) *simulator.Device {
-	return simulator.MustDevice(family, address, simulator.Options{
+// families are by address.
+var families = map[int]simulator.Family{
+	1: simulator.LMV5, 2: simulator.LMV3, 3: simulator.LMV6, 4: simulator.TR440, 5: simulator.NVAVM2,
+}
+
+func newDevice(address int, now func() time.Time) *simulator.Device {
+	d := simulator.MustDevice(families[address], address, simulator.Options{
 		Seed: 1, Now: now, SafetyPhase: time.Second, LockoutDuration: LockoutLasts,
-		FirstLockout: week + time.Duration(address)*7*time.Hour, MeanTimeBetweenLockouts: 30 * time.Hour,
-		MeanTimeBetweenFaults: 20 * time.Hour,
+		FirstLockout:            week + time.Duration(address)*7*time.Hour,
+		MeanTimeBetweenLockouts: 30 * time.Hour, MeanTimeBetweenFaults: 20 * time.Hour,
 	})
+	for _, e := range Episodes {
+		if e.Address == address {
+			d.ScheduleStory(e.Story, e.At)
+		}
+	}
+	return d
 }
 
 // Week is what the collector and the recorder stored of the Episodes, on a fake clock.

@@ -35,6 +35,5 @@ func (s *Service) clockStepped(step time.Duration) {
 	s.options.Log.Warn("the clock was set; this run's times are corrected, except in data that is already delivered",
 		"step", step.Round(time.Second))
 	s.ClockStepped() // of the collector
-	s.store.ClockStepped()
 	s.outputs.clockStepped()
 }

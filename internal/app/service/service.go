@@ -18,7 +18,6 @@ import (
 	"modbus-collector/internal/store"
 	"modbus-collector/internal/watch/alerts"
 	"modbus-collector/internal/watch/incident"
-	"modbus-collector/sinks/web"
 )
 
 // Options are what a service needs beside its config.
@@ -63,7 +62,6 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.store.FollowClock(s.clock, web.ShiftTrend)
 	if options.PastIncidents != nil {
 		err = options.PastIncidents(s.store)
 	}

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/series"
 )
 
 const (
@@ -17,6 +19,8 @@ const (
 	Aftermath = 30 * time.Second
 	// latestCommit is the longest that an event waits to be committed, as a lockout without a code does.
 	latestCommit = 45 * time.Second
+	// ringBytes bounds the memory of a burner that is polled very fast, and so the size of a recording.
+	ringBytes = 128 << 10
 )
 
 // Store is where the recorder passes events on to, and saves their recordings.
@@ -33,34 +37,35 @@ type Recorder struct {
 	collector.Sink
 	Store
 
-	mu    sync.Mutex
-	clock steadyClock
+	clock *clock.Clock
+
+	mu sync.Mutex
 	// burners are by device name, and channels by the digest of the map.
 	burners  map[string]*burner
-	channels map[string]*channelSet
+	channels map[string]*series.Channels
 	// unfinished holds, by event id, the recordings that wait for their aftermath.
 	unfinished map[string]*unfinished
 }
 
 type burner struct {
 	device *collector.Device
-	tape   *tape
+	ring   *series.Ring
 }
 
 type unfinished struct {
 	event collector.Event
-	// origin is the event's time on the steady clock.
+	// origin is the event's time on the clock of this run.
 	origin int64
-	tape   *tape
+	ring   *series.Ring
 	timer  *time.Timer
 }
 
 // NewRecorder returns a recorder, to be given to a collector as both its sink and its store. The clock is the
 // collector's.
-func NewRecorder(sink collector.Sink, store Store, clock collector.Clock) *Recorder {
+func NewRecorder(sink collector.Sink, store Store, c *clock.Clock) *Recorder {
 	return &Recorder{
-		Sink: sink, Store: store, clock: steadyClock{wall: clock, start: time.Now()},
-		burners: map[string]*burner{}, channels: map[string]*channelSet{}, unfinished: map[string]*unfinished{},
+		Sink: sink, Store: store, clock: c,
+		burners: map[string]*burner{}, channels: map[string]*series.Channels{}, unfinished: map[string]*unfinished{},
 	}
 }
 
@@ -68,24 +73,23 @@ func NewRecorder(sink collector.Sink, store Store, clock collector.Clock) *Recor
 func (r *Recorder) Reading(reading collector.Reading) {
 	if reading.Device.Map.Lockout != nil {
 		r.mu.Lock()
-		at, _ := r.clock.fromWall(reading.Time)
-		r.tapeOf(reading.Device).add(at, reading.Samples)
+		r.ringOf(reading.Device).Add(r.clock.MomentOf(reading.Time).Milli, reading.Samples)
 		r.mu.Unlock()
 	}
 	r.Sink.Reading(reading)
 }
 
-// tapeOf goes on with a burner's tape after a reload, unless its name may now stand for another burner.
-func (r *Recorder) tapeOf(d *collector.Device) *tape {
+// ringOf goes on with a burner's ring after a reload, unless its name may now stand for another burner.
+func (r *Recorder) ringOf(d *collector.Device) *series.Ring {
 	if b := r.burners[d.Name]; b != nil && b.device.Address == d.Address && b.device.Map.Digest == d.Map.Digest {
 		b.device = d
-		return b.tape
+		return b.ring
 	}
 	if r.channels[d.Map.Digest] == nil {
-		r.channels[d.Map.Digest] = newChannelSet(d.Map)
+		r.channels[d.Map.Digest] = recordedChannels(d.Map)
 	}
-	r.burners[d.Name] = &burner{d, newTape(r.channels[d.Map.Digest])}
-	return r.burners[d.Name].tape
+	r.burners[d.Name] = &burner{d, series.NewRing(r.channels[d.Map.Digest], LeadUp+latestCommit, ringBytes)}
+	return r.burners[d.Name].ring
 }
 
 // Commit implements collector.Store. A lockout or a fault that was seen live gets a recording.
@@ -105,8 +109,9 @@ func (r *Recorder) begin(e collector.Event) {
 	if b == nil {
 		return
 	}
-	origin, now := r.clock.fromWall(e.Time)
-	u := &unfinished{event: e, origin: origin, tape: b.tape}
+	now := r.clock.Moment().Milli
+	origin := min(r.clock.MomentOf(e.Time).Milli, now)
+	u := &unfinished{event: e, origin: origin, ring: b.ring}
 	r.save(u)
 	r.unfinished[e.ID] = u
 	u.timer = time.AfterFunc(Aftermath-time.Duration(now-origin-1)*time.Millisecond, func() {
@@ -117,7 +122,10 @@ func (r *Recorder) begin(e collector.Event) {
 }
 
 func (r *Recorder) save(u *unfinished) {
-	r.SaveRecording(u.event, u.tape.cut(u.origin, min(r.clock.now()-u.origin, Aftermath.Milliseconds())))
+	file := u.ring.File(u.origin - LeadUp.Milliseconds())
+	file.Origin = u.origin
+	file.Until = min(r.clock.Moment().Milli-u.origin, Aftermath.Milliseconds())
+	r.SaveRecording(u.event, file.Encode())
 }
 
 func (r *Recorder) finish(id string) {
@@ -137,7 +145,7 @@ func (r *Recorder) KeepOnly(devices []*collector.Device) {
 		names[d.Name], digests[d.Map.Digest] = true, true
 	}
 	maps.DeleteFunc(r.burners, func(name string, _ *burner) bool { return !names[name] })
-	maps.DeleteFunc(r.channels, func(digest string, _ *channelSet) bool { return !digests[digest] })
+	maps.DeleteFunc(r.channels, func(digest string, _ *series.Channels) bool { return !digests[digest] })
 }
 
 // Flush saves as much of each aftermath as there is. Call it after the collector has stopped, and before the store

@@ -1,7 +1,9 @@
 package incident
 
 import (
+	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"maps"
 	"math"
 	"math/rand/v2"
@@ -16,6 +18,8 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/series"
 )
 
 const burnerMap = `
@@ -76,7 +80,7 @@ func parse(t testing.TB, text string) *devicemaps.Map {
 func onFakeClock(t *testing.T, test func(r *rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{T: t, device: &collector.Device{Name: "boiler", Map: parse(t, burnerMap), Address: 1}, recordings: map[string][]byte{}}
-		r.Recorder = NewRecorder(rigEnd{r}, rigEnd{r}, r)
+		r.Recorder = NewRecorder(rigEnd{r}, rigEnd{r}, clock.New(r.Now))
 		defer r.Flush()
 		test(r)
 	})
@@ -282,20 +286,16 @@ func TestAMapWithoutRolesHasItsPhaseAndHeadlinesRecorded(t *testing.T) {
 }
 
 func TestMemoryIsBounded(t *testing.T) {
-	for period, most := range map[time.Duration]int{200 * time.Millisecond: 20 << 10, 5 * time.Millisecond: tapeBytes} {
+	for period, most := range map[time.Duration]int{200 * time.Millisecond: 20 << 10, 5 * time.Millisecond: ringBytes} {
 		onFakeClock(t, func(r *rig) {
 			for n := range int(15 * time.Minute / period) {
 				time.Sleep(period)
 				r.read(r.good("phase", 60), r.good("flame", float64(n%50)), r.good("loop", 1))
 			}
-			tape := r.burners["boiler"].tape
-			size := len(tape.open.entries)
-			for _, c := range tape.closed {
-				size += len(c.entries)
-			}
+			size := len(r.burners["boiler"].ring.File(0).Encode())
 			r.lockOut("a")
-			if size > most || len(r.recordings["a"]) > most+len(tape.channels.json)+100 {
-				t.Errorf("read every %s: the tape has %d bytes and the recording %d, want at most %d", period, size, len(r.recordings["a"]), most)
+			if size > most || len(r.recordings["a"]) > most {
+				t.Errorf("read every %s: the ring has %d bytes and the recording %d, want at most %d", period, size, len(r.recordings["a"]), most)
 			}
 		})
 	}
@@ -303,14 +303,17 @@ func TestMemoryIsBounded(t *testing.T) {
 
 func FuzzDecode(f *testing.F) {
 	m := parse(f, burnerMap)
-	tape := newTape(newChannelSet(m))
-	tape.add(5, []decode.Sample{{Point: m.Point("draught"), Float: 0.1, Quality: devicemaps.Good}, decode.Missing(m.Point("phase"), devicemaps.Stale)})
-	tape.add(9, []decode.Sample{{Point: m.Point("phase"), Int: 60, Quality: devicemaps.Good}})
-	whole := tape.cut(9, 0)
-	for end := len(whole) - 40; end <= len(whole); end++ {
+	ring := series.NewRing(recordedChannels(m), LeadUp, ringBytes)
+	ring.Add(5, []decode.Sample{{Point: m.Point("draught"), Float: 0.1, Quality: devicemaps.Good}, decode.Missing(m.Point("phase"), devicemaps.Stale)})
+	ring.Add(9, []decode.Sample{{Point: m.Point("phase"), Int: 60, Quality: devicemaps.Good}})
+	file := ring.File(0)
+	file.Origin = 9
+	whole := file.Encode()
+	for end := len(whole) - 44; end <= len(whole)-4; end++ {
 		f.Add(whole[:end])
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
+		body = binary.LittleEndian.AppendUint32(slices.Clone(body), crc32.ChecksumIEEE(body)) // to get past the check
 		report := (&Stored{Recording: body}).Report(decode.US)
 		if (report.Recording == nil) == (report.NoRecording == "") {
 			t.Fatalf("a recording or a reason is wanted, not %+v", report)
@@ -326,7 +329,7 @@ func BenchmarkReading(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	recorder, reading := NewRecorder(rigEnd{}, rigEnd{}, &rig{}), collector.Reading{Device: &collector.Device{Map: m}, Time: time.Now()}
+	recorder, reading := NewRecorder(rigEnd{}, rigEnd{}, clock.New(nil)), collector.Reading{Device: &collector.Device{Map: m}, Time: time.Now()}
 	for _, p := range m.Points[:20] {
 		reading.Samples = append(reading.Samples, decode.Sample{Point: p, Unit: p.Unit, Quality: devicemaps.Good})
 	}

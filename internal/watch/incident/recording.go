@@ -2,16 +2,14 @@ package incident
 
 import (
 	"cmp"
-	"encoding/binary"
 	"encoding/json"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"strconv"
 
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/series"
 )
 
 // Recording is what was read of a burner around an error. Its times are milliseconds from the event's time.
@@ -72,30 +70,34 @@ var roleOrder = []string{
 	devicemaps.RoleInput.String(), devicemaps.RoleOutputBit.String(), devicemaps.RoleProcess.String(),
 }
 
-var errGarbled = errors.New("the recording is garbled")
-
 // Decode reads a stored recording, with its values in a system of units.
 func Decode(body []byte, units decode.Units) (*Recording, error) {
-	in := &reader{rest: body}
-	if version := in.numberBelow(math.MaxInt32); version != tapeVersion && !in.failed {
-		return nil, fmt.Errorf("the recording has version %d, which this collector does not know", version)
+	file, err := new(series.Decoder).Decode(body)
+	if err != nil {
+		return nil, err
 	}
-	p := player{origin: in.signed(), until: in.signed()}
-	if json.Unmarshal(in.text(), &p.channels) != nil {
-		return nil, errGarbled
-	}
-	r := &Recording{Until: p.until, Series: []*Series{}}
-	for i, c := range p.channels {
-		if i == 0 || c.Point != p.channels[i-1].Point {
+	r := &Recording{Until: file.Until, Series: []*Series{}}
+	channels := file.Channels.List
+	seriesOf := make([]*Series, len(channels))
+	for n, c := range channels {
+		if n == 0 || c.Point != channels[n-1].Point {
 			unit := units.Of(&devicemaps.Point{Unit: c.Metric, USUnit: c.US})
 			r.Series = append(r.Series, &Series{Point: c.Point, Title: c.Title, Role: c.Role, Unit: unit, Texts: c.Texts})
 		}
-		p.series = append(p.series, r.Series[len(r.Series)-1])
+		seriesOf[n] = r.Series[len(r.Series)-1]
 	}
-	for len(in.rest) > 0 {
-		if entries := in.text(); in.failed || !p.playChunk(&reader{rest: entries}) {
-			return nil, errGarbled
+	err = file.Play(nil, func(reply series.Entry) {
+		if reply.Time < -LeadUp.Milliseconds() || reply.Time > file.Until {
+			return
 		}
+		for _, n := range reply.Channels {
+			s := seriesOf[n]
+			s.Times = append(s.Times, reply.Time)
+			s.Values = append(s.Values, inUnit(reply.Values[n], &channels[n], s.Unit))
+		}
+	})
+	if err != nil {
+		return nil, err
 	}
 	r.Series = slices.DeleteFunc(r.Series, func(s *Series) bool {
 		return !slices.ContainsFunc(s.Values, func(v Value) bool { return v.Missing == "" })
@@ -110,113 +112,17 @@ func Decode(body []byte, units decode.Units) (*Recording, error) {
 	return r, nil
 }
 
-// player turns chunks into samples. series holds each channel's series.
-type player struct {
-	origin, until int64
-	channels      []channel
-	series        []*Series
-}
-
-func (p *player) playChunk(in *reader) (intact bool) {
-	var layouts [][]int
-	cells, at := make([]cell, len(p.channels)), -p.origin
-	for len(in.rest) > 0 {
-		at += in.signed()
-		layout := in.numberBelow(len(layouts) + 1)
-		if layout == len(layouts) {
-			layouts = append(layouts, make([]int, in.numberBelow(len(in.rest))))
-			for i := range layouts[layout] {
-				layouts[layout][i] = in.numberBelow(len(cells))
-			}
-		}
-		for range in.numberBelow(len(in.rest)) {
-			if n := in.numberBelow(len(cells)); !in.failed {
-				cells[n] = in.change(cells[n])
-			}
-		}
-		if in.failed {
-			return false
-		}
-		if at < -LeadUp.Milliseconds() || at > p.until {
-			continue
-		}
-		for _, n := range layouts[layout] {
-			s := p.series[n]
-			s.Times, s.Values = append(s.Times, at), append(s.Values, p.channels[n].value(cells[n], s.Unit))
-		}
+// inUnit converts a sample to a unit, and rounds it as decode.Sample.In does.
+func inUnit(sample series.Value, c *series.Channel, unit string) Value {
+	if sample.Missing != "" || unit == c.Unit {
+		return Value{sample.Number, sample.Missing}
 	}
-	return true
-}
-
-// value converts a sample to a unit, and rounds it as decode.Sample.In does.
-func (c *channel) value(sample cell, unit string) Value {
-	number := sample.float
-	switch sample.kind {
-	case changeToQuality:
-		return Value{Missing: sample.quality}
-	case changeOfCount:
-		number = float64(sample.count) / math.Pow10(c.Decimals)
-	}
-	if unit == c.Unit {
-		return Value{Number: number}
-	}
-	format, digits := byte('g'), 7 // a float's resolution is not known
-	if sample.kind == changeOfCount {
+	converted := devicemaps.Convert(sample.Number, c.Unit, unit)
+	text := strconv.FormatFloat(converted, 'g', 7, 64) // a float's resolution is not known
+	if c.Resolves(sample.Number) {
 		step := math.Abs(devicemaps.Convert(1, c.Unit, unit) - devicemaps.Convert(0, c.Unit, unit))
-		format, digits = 'f', max(0, c.Decimals+int(math.Ceil(-math.Log10(step)))+1)
+		text = strconv.FormatFloat(converted, 'f', max(0, c.Decimals+int(math.Ceil(-math.Log10(step)))+1), 64)
 	}
-	number, _ = strconv.ParseFloat(strconv.FormatFloat(devicemaps.Convert(number, c.Unit, unit), format, digits, 64), 64)
-	return Value{Number: number + 0} // adding 0 turns -0 into 0
-}
-
-// reader takes the parts of a tape. After a failure it gives zeros.
-type reader struct {
-	rest   []byte
-	failed bool
-}
-
-func (r *reader) skip(size int, valid bool) bool {
-	r.failed = r.failed || !valid
-	if r.failed {
-		r.rest = nil
-		return false
-	}
-	r.rest = r.rest[size:]
-	return true
-}
-
-// numberBelow reads a number that must be less than a limit.
-func (r *reader) numberBelow(limit int) int {
-	if n, size := binary.Uvarint(r.rest); r.skip(size, size > 0 && n < uint64(limit)) {
-		return int(n)
-	}
-	return 0
-}
-
-func (r *reader) signed() int64 {
-	n, size := binary.Varint(r.rest)
-	r.skip(size, size > 0)
-	return n
-}
-
-func (r *reader) bytes(size int) []byte {
-	if rest := r.rest; r.skip(size, size <= len(rest)) {
-		return rest[:size]
-	}
-	return make([]byte, size)
-}
-
-func (r *reader) text() []byte { return r.bytes(r.numberBelow(len(r.rest))) }
-
-func (r *reader) change(before cell) cell {
-	now := cell{kind: r.numberBelow(changeToQuality + 1), count: before.count}
-	switch now.kind {
-	case changeOfCount:
-		now.count += r.signed()
-	case changeToFloat:
-		now.float = math.Float64frombits(binary.LittleEndian.Uint64(r.bytes(8)))
-	case changeToQuality:
-		now.quality = string(r.text())
-	}
-	return now
+	rounded, _ := strconv.ParseFloat(text, 64)
+	return Value{Number: rounded + 0} // adding 0 turns -0 into 0
 }

@@ -1,7 +1,9 @@
 package incident
 
 import (
+	"encoding/binary"
 	"fmt"
+	"hash/crc32"
 	"slices"
 	"strings"
 	"testing"
@@ -70,8 +72,8 @@ func TestAReportSaysWhyItHasNoRecording(t *testing.T) {
 		"before the collector first read it": {Event: collector.Event{Kind: "history"}},
 		"did not see this happen":            {Event: collector.Event{Recovered: true}},
 		"made way for newer data":            {},
-		"has version 2":                      {Recording: []byte{2}},
-		"garbled":                            {Recording: []byte{1, 0}},
+		"a newer collector":                  {Recording: binary.LittleEndian.AppendUint32([]byte{3}, crc32.ChecksumIEEE([]byte{3}))},
+		"damaged":                            {Recording: []byte{1, 0}},
 	} {
 		if got := stored.Report(decode.Metric).NoRecording; !strings.Contains(got, want) {
 			t.Errorf("got %q, want %q in it", got, want)

@@ -22,12 +22,12 @@ func TestLiveTrendHoldsAValueUntilItIsReadAgainOrLost(t *testing.T) {
 		equal(t, "phase", liveOf(t, s, "b", "phase"), "12,12,60,null,null,0,null")
 		equal(t, "temperature", liveOf(t, s, "b", "flue_temperature"), "212,212,212,212,212,212,null")
 
-		time.Sleep(recentSeconds * time.Second)
+		time.Sleep(10 * time.Minute)
 		equal(t, "ten minutes on", liveOf(t, s, "b", "phase"), "")
 		feed(s, d, time.Now(), good(d, "phase", 22))
 		equal(t, "after a long silence", liveOf(t, s, "b", "phase"), "22")
 		feed(s, d, time.Now().Add(-time.Second), good(d, "phase", 24))
-		equal(t, "after the clock stepped back", liveOf(t, s, "b", "phase"), "24,null")
+		equal(t, "after the clock was set back a little", liveOf(t, s, "b", "phase"), "24")
 	})
 }
 
@@ -43,12 +43,12 @@ func TestLiveTrendsOfALargePlantGoToTheDevicesLookedAt(t *testing.T) {
 		}
 		feedAll(12)
 		equal(t, "an early device", liveOf(t, s, "boiler1", "phase"), "12")
-		for i := range mostRecents - 1 {
+		for i := range 31 {
 			equal(t, "a late device", liveOf(t, s, fmt.Sprint("boiler", 100-i), "phase"), "")
 		}
 		feedAll(22)
 		equal(t, "the early one", liveOf(t, s, "boiler1", "phase"), "12,22")
 		equal(t, "a late one, once looked at", liveOf(t, s, "boiler100", "phase"), "22")
-		equal(t, "devices kept", len(s.recorder.recents), mostRecents)
+		equal(t, "an early one that has made way", liveOf(t, s, "boiler2", "phase"), "")
 	})
 }
