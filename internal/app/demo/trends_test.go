@@ -1,7 +1,6 @@
 package demo
 
 import (
-	"context"
 	"log/slog"
 	"math"
 	"slices"
@@ -64,7 +63,7 @@ func (r *rig) year(device int, point string) *trend.Line {
 func TestThePastHasAYearOfEachPoint(t *testing.T) {
 	r := newRig(t)
 	r.Past(r)
-	r.PastYear(context.Background(), r.store, r.store.Clock().Timeline())
+	r.PastYear(r.store, r.store.Clock().Timeline())
 	for point, device := range map[string]int{"air_position": 0, "startup_count": 0, "flame_signal": 1, "phase": 2} {
 		if line := r.year(device, point); slices.ContainsFunc(line.Values, math.IsNaN) {
 			t.Errorf("%s has a gap in hour %d of the year", point, slices.IndexFunc(line.Values, math.IsNaN))
@@ -80,7 +79,7 @@ func TestThePastHasAYearOfEachPoint(t *testing.T) {
 	count := func() int {
 		return len(slices.Collect(r.store.Blocks("boiler1", time.Hour, time.Time{}, r.weekStart.Add(-day))))
 	}
-	r.PastYear(context.Background(), r.store, r.store.Clock().Timeline())
+	r.PastYear(r.store, r.store.Clock().Timeline())
 	if count() != weeksPerYear {
 		t.Errorf("after a second start there are %d weeks, want %d", count(), weeksPerYear)
 	}

@@ -1,9 +1,9 @@
 package demo
 
 import (
-	"context"
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"modbus-collector/collector"
@@ -17,21 +17,29 @@ const weeksPerYear = 52
 // PastYear gives the trends a year of hours before the week that Past has replayed. To simulate them would take
 // minutes, so they repeat that week without its lockouts, with lower counters and with seasons.
 // A store that has such a past already is left as it is.
-func (p *Plant) PastYear(ctx context.Context, store trend.Store, timeline clock.Timeline) {
-	start := p.weekStart.Truncate(time.Hour)
+func (p *Plant) PastYear(store trend.Store, timeline clock.Timeline) {
+	var working sync.WaitGroup
 	for _, bus := range p.buses {
 		for _, d := range bus.Devices {
-			if len(slices.Collect(store.Blocks(d.Name, time.Hour, start.Add(-week), start))) > 0 {
-				continue
-			}
-			pattern := readWeek(d, slices.Collect(store.Blocks(d.Name, time.Hour, start, start.Add(week))), timeline, start)
-			if pattern == nil {
-				continue
-			}
-			pattern.leaveOutEpisodes(d.Address, p.weekStart)
-			for back := weeksPerYear; back > 0 && ctx.Err() == nil; back-- {
-				store.SaveBlock(trend.NewBlock(d.Name, time.Hour, "", pattern.weeksBack(back)))
-			}
+			working.Go(func() { p.pastYearOf(d, store, timeline) })
+		}
+	}
+	working.Wait()
+}
+
+func (p *Plant) pastYearOf(d *collector.Device, store trend.Store, timeline clock.Timeline) {
+	start := p.weekStart.Truncate(time.Hour)
+	if len(slices.Collect(store.Blocks(d.Name, time.Hour, start.Add(-week), start))) > 0 {
+		return
+	}
+	pattern := readWeek(d, slices.Collect(store.Blocks(d.Name, time.Hour, start, start.Add(week))), timeline, start)
+	if pattern == nil {
+		return
+	}
+	pattern.leaveOutEpisodes(d.Address, p.weekStart)
+	for back := weeksPerYear; back > 0; back-- {
+		if part := pattern.weeksBack(back); part.File != nil {
+			store.SaveBlock(trend.NewBlock(d.Name, time.Hour, "", part))
 		}
 	}
 }

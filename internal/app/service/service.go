@@ -15,6 +15,7 @@ import (
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/app/operator"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/series/trend"
 	"modbus-collector/internal/store"
 	"modbus-collector/internal/watch/alerts"
 	"modbus-collector/internal/watch/incident"
@@ -30,6 +31,8 @@ type Options struct {
 	NoSinks bool
 	// Past, if not nil, gives the live page readings from before the start.
 	Past func(collector.Sink)
+	// PastYear, if not nil, adds older trends to the store, once Past has run.
+	PastYear func(trend.Store, clock.Timeline)
 	// PastIncidents, if not nil, adds events from before the start to the store. No destination gets them.
 	PastIncidents func(incident.Store) error
 	// Now, if not nil, replaces the system's wall clock.
@@ -81,6 +84,9 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	if err != nil {
 		s.outputs.stopAlerts()
 		return nil, errors.Join(err, s.store.Close())
+	}
+	if options.PastYear != nil {
+		options.PastYear(s.store, s.clock.Timeline())
 	}
 	s.stopWatchingClock = s.watchClock()
 	s.stopWatchingProblems = s.watchProblems()
