@@ -106,7 +106,7 @@ func TestDamagedPageLosesOnlyWhatIsOnIt(t *testing.T) {
 	used := usedFile(t)
 	pageOf := func(text []byte) int { return bytes.LastIndex(used, text) / pageSize }
 	// A row's head is on a leaf with those of others, and the rest of a long body on pages of its own.
-	const batchHead = "\x0abatch" // its count of samples, and its body
+	const batchHead = "\x0abatch"                                                                             // its count of samples, and its body
 	trendEnd := binary.BigEndian.AppendUint64(nil, uint64(epoch.Add(5*time.Hour+10*time.Minute).UnixMilli())) // 6 bytes
 	leaf := pageOf([]byte(batchHead + "00010"))
 	for name, c := range map[string]struct{ page, batches, events int }{

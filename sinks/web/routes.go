@@ -37,7 +37,7 @@ func (s *Sink) handler() http.Handler {
 	plant := &plantPages{
 		s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, s.config.Problems}, s.revision.Load,
 	}
-	trends := &trendPages{s.config, s.plant, s.archive, s.recorder}
+	trends := &trendPages{s.config, s.plant, s.archive, s.trends}
 	events := &eventPages{s.config, s.plant, s.archive}
 
 	mux := http.NewServeMux()

@@ -1,4 +1,4 @@
-// Package web serves the read-only live page, /metrics and /healthz, and records the page's trends.
+// Package web serves the read-only live page, /metrics and /healthz.
 package web
 
 import (
@@ -16,6 +16,7 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/problem"
+	"modbus-collector/internal/series/trend"
 	"modbus-collector/sinks"
 )
 
@@ -57,7 +58,7 @@ type Sink struct {
 	sinkHealth func() []sinks.Health
 	log        *slog.Logger
 
-	recorder *recorder
+	trends *trend.Trends
 	// archived is in use only if the config has no Problems.
 	archived *archivedProblems
 	// revision changes with each event, and tells an open page to load its log again.
@@ -73,23 +74,25 @@ func New(
 	config Config, listener net.Listener, plant sinks.Plant, archive Archive, sinkHealth func() []sinks.Health,
 	log *slog.Logger,
 ) *Sink {
-	if config.Clock == nil {
-		config.Clock = clock.New(nil)
-	}
+	c := clock.Of(config.Clock)
+	config.Clock = c
 	archived := newArchivedProblems(plant, archive, config.Alerts)
 	if config.Problems == nil {
 		config.Problems = archived
 	}
 	s := &Sink{
 		config: config, listener: listener, plant: plant, archive: archive, sinkHealth: sinkHealth, log: log,
-		recorder: newRecorder(archive, config.Clock, log), archived: archived,
+		trends: trend.New(plant, trendStoreOf(archive, c), c, log), archived: archived,
 	}
 	s.revision.Store(time.Now().UnixMilli()) // so that it changes with a restart too
 	return s
 }
 
-// Reading adds the headline points to their trends.
-func (s *Sink) Reading(r collector.Reading) { s.recorder.add(r) }
+// Reading adds the numeric points to their trends.
+func (s *Sink) Reading(r collector.Reading) { s.trends.Reading(r) }
+
+// DevicesChanged has the trends follow a reload at once, and not only within a minute.
+func (s *Sink) DevicesChanged() { s.trends.Tidy() }
 
 // Status does nothing, as the page asks the plant.
 func (s *Sink) Status(*collector.Device, bool) {}
@@ -133,7 +136,7 @@ func (s *Sink) Run(ctx context.Context) {
 	for ctx.Err() == nil {
 		select {
 		case <-ticker.C:
-			s.recorder.saveAbandoned(s.config.Clock.Now())
+			s.trends.Tidy()
 		case <-ctx.Done():
 		}
 	}
@@ -143,7 +146,7 @@ func (s *Sink) Run(ctx context.Context) {
 		server.Close()
 	}
 	<-served
-	s.recorder.saveAll()
+	s.trends.SaveAll()
 }
 
 // serverLog takes the HTTP server's own complaints. A browser that doubts a certificate causes one with each
