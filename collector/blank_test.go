@@ -297,8 +297,11 @@ func TestAMapWithoutAWitness(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				d := r.generic(points+keys, 0, append(append([]uint16{7}, make([]uint16, 49)...), 1234)...)
 				pass(5)
-				d.Blank(0, 4*time.Second)
-				pass(10)
+				d.SetDead(true) // a power cut
+				pass(20)
+				d.SetDead(false)
+				d.Blank(0, 24*time.Second)
+				pass(30)
 				r.wantValues("d1", "v", want...)
 			})
 		})
@@ -344,9 +347,6 @@ func TestListeningTakesNoBlankReplyForALockout(t *testing.T) {
 	for name, often := range map[string]span{"0 to 13": {0, 14}, "the phase alone": phaseAlone} {
 		for _, seconds := range []int{1, 3, 20, 100} {
 			for _, fill := range []uint16{0, allOnes} {
-				if often == phaseAlone && fill == allOnes && seconds == 100 {
-					continue // one register that stays 0xFFFF may be a true sentinel
-				}
 				t.Run(fmt.Sprint(name, " ", seconds, " ", fill), func(t *testing.T) {
 					onSharedLine(t, sim.LMV5, still, func(s *sharedLine, d *sim.Device) {
 						rounds := func(count int) {
@@ -371,6 +371,21 @@ func TestListeningTakesNoBlankReplyForALockout(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestListeningToAMasterThatMakesOnlyOneRead(t *testing.T) {
+	eachFill(t, func(t *testing.T, fill uint16) {
+		onSharedLine(t, sim.TR440, still, func(s *sharedLine, d *sim.Device) {
+			s.bus.Devices[0].Options = map[string]string{"temperature_unit": "°C"}
+			d.SetTemperature(1, 160)
+			s.listen()
+			s.poll(5, 1, span{0x28, 4})
+			d.Blank(fill, 20*time.Second)
+			s.poll(30, 1, span{0x28, 4})
+			s.wantValues("d1", "sensor1_temperature", "160 °C")
+			s.wantLatest("d1", "sensor1_temperature", "160 °C")
+		})
+	})
 }
 
 func TestListeningTakesNoBlankReplyForAReset(t *testing.T) {

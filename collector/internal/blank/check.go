@@ -61,7 +61,7 @@ const usualSteps = 3
 // one of this package's or the reader's.
 func (g *Guard) Check(r Reply, reader Reader) ([]uint16, error) {
 	fill := contentOf(r.Table, r.Words)
-	if fill == data || !g.active() || !r.MustBeProven && g.changesNothing(r.Extent, fill) {
+	if fill == data || !g.active || !r.MustBeProven && g.changesNothing(r.Extent, fill) {
 		g.accept(r.Extent, r.Words)
 		return r.Words, nil
 	}

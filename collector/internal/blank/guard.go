@@ -32,6 +32,8 @@ const distrustFor = time.Minute
 type Guard struct {
 	m         *devicemaps.Map
 	witnesses []witness
+	// active says that there is a witness to go by. One that the map does not name must first have shown a value.
+	active bool
 	// preferred is the witness that last had a value when another had lost its own.
 	preferred plan.Extent
 	words     memory
@@ -60,7 +62,7 @@ type witness struct {
 
 // New returns a guard that has seen no reply.
 func New(m *devicemaps.Map) *Guard {
-	g := &Guard{m: m}
+	g := &Guard{m: m, active: len(m.Witness) > 0}
 	for _, p := range witnessesOf(m) {
 		g.witnesses = append(g.witnesses, witness{Extent: extentOf(p)})
 	}
@@ -88,20 +90,16 @@ func (g *Guard) Starting() bool { return g.starting }
 
 // Forget is for a device that was offline: it may come back changed, or be another one.
 func (g *Guard) Forget() {
-	distrustUntil := g.distrustUntil
-	*g = *New(g.m)
-	g.distrustUntil = distrustUntil
+	fresh := New(g.m)
+	fresh.active = g.active
+	fresh.distrustUntil = g.distrustUntil
+	*g = *fresh
 }
 
 // Distrust notes a sign that blank replies may follow, such as a request that got no reply.
 func (g *Guard) Distrust(now time.Time) { g.distrustUntil = now.Add(distrustFor) }
 
 func (g *Guard) distrusts(now time.Time) bool { return now.Before(g.distrustUntil) }
-
-// active reports whether there is a witness to go by. One that the map does not name must prove itself first.
-func (g *Guard) active() bool {
-	return len(g.m.Witness) > 0 || slices.ContainsFunc(g.witnesses, func(w witness) bool { return w.proven })
-}
 
 // changesNothing reports whether a uniform reply repeats what a working device last said.
 func (g *Guard) changesNothing(e plan.Extent, fill content) bool {
@@ -124,6 +122,7 @@ func (g *Guard) accept(e plan.Extent, words []uint16) {
 		w := &g.witnesses[i]
 		if !w.proven && e.Contains(w.Extent) {
 			w.proven = contentOf(e.Table, partOf(e, words, w.Extent)) == data
+			g.active = g.active || w.proven
 		}
 	}
 }

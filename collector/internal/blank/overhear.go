@@ -55,7 +55,7 @@ func (g *Guard) Overhear(r Reply) Verdict {
 			verdict = DataWithLastHeld
 		}
 		g.judgeHeld(r)
-	case !g.active(), g.changesNothing(r.Extent, fill):
+	case !g.active, g.changesNothing(r.Extent, fill):
 	case !g.believeAgain(r, fill):
 		g.lastHeld = r.Extent
 		return Held
@@ -135,12 +135,12 @@ func (g *Guard) believeAgain(r Reply, fill content) bool {
 		return false
 	case !slices.ContainsFunc(g.held, withoutData):
 		return true
-	case g.wouldBeLockoutWithoutCode(r, fill):
+	case fill == ones, g.wouldBeLockoutWithoutCode(r):
 		return false
 	}
-	// Only time can tell now. If the master reads nothing else, waiting would only make a true lockout late.
-	mayLearnMore := len(g.held) > 1 || g.words.hasDataOutside(r.Extent) || g.distrusts(r.Time)
-	return !mayLearnMore || r.Time.Sub(held.since) >= g.m.Timing.Settle
+	// Only time can tell now. If the master reads no more than this one value, waiting would make a true lockout late.
+	loneValue := len(g.held) == 1 && g.words.differing(r.Extent, zeros) == 1 && !g.words.hasDataOutside(r.Extent)
+	return loneValue && !g.distrusts(r.Time) || r.Time.Sub(held.since) >= g.m.Timing.Settle
 }
 
 func (g *Guard) holdsProvenWitness(e plan.Extent) bool {
@@ -164,8 +164,8 @@ func (g *Guard) heldShowBlankDevice() bool {
 
 // wouldBeLockoutWithoutCode reports whether zeros would mean a lockout, such as phase 0, while the master also reads
 // the error code. A true lockout brings a code, so it is enough to wait for that.
-func (g *Guard) wouldBeLockoutWithoutCode(r Reply, fill content) bool {
-	if g.m.Lockout == nil || fill != zeros || r.Time.Sub(g.codeHeardAt) > codeRecent {
+func (g *Guard) wouldBeLockoutWithoutCode(r Reply) bool {
+	if g.m.Lockout == nil || r.Time.Sub(g.codeHeardAt) > codeRecent {
 		return false
 	}
 	return slices.ContainsFunc(g.m.Lockout.When, func(term devicemaps.Term) bool {
