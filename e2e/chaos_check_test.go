@@ -88,10 +88,16 @@ func (p *plant) check(influx *testserver.Influx, subscriber *testserver.Subscrib
 		if writes := d.Writes(); len(writes) > 0 {
 			p.t.Errorf("%s %s was written to: %v", p.name, d.name, writes)
 		}
+		d.wire.starts = p.starts
 		values := p.checkValues(d, influx, subscriber)
+		// It takes two faults at once, so even a few show that the collector does not use what it can know.
+		if len(d.unavoidable) > 3+len(d.wire.exchanges)/2000 {
+			p.t.Errorf("%s %s: %d replies were not the real ones", p.name, d.name, len(d.unavoidable))
+		}
 		loss := p.checkLoss(d, influx)
 		p.checkEvents(d, influx, subscriber)
-		p.t.Logf("%s %s: %d values checked, %d lockouts, %s", p.name, d.name, values, len(d.trueLockouts()), loss)
+		p.t.Logf("%s %s: %d values checked, %d false replies that cannot be known, %d lockouts, %s", p.name, d.name,
+			values, len(d.unavoidable), len(d.trueLockouts()), loss)
 	}
 }
 
@@ -108,11 +114,14 @@ func (p *plant) checkValues(d *plantDevice, influx *testserver.Influx, subscribe
 			// Times are cut to the millisecond, so a request in the same one may be before or after.
 			last := truth[max(0, askedBy(ms-1)-1):askedBy(ms)]
 			checked++
-			if !slices.ContainsFunc(last, func(s served) bool { return s.answered && s.value == value }) {
-				wrong++
-				if wrong <= 3 {
-					p.t.Errorf("false value: %s has %s %s %s = %v at %s; served %s", holder, p.name, d.name, r.point, value, clock(time.UnixMilli(ms)), truth[max(0, askedBy(ms)-3):askedBy(ms)])
-				}
+			if slices.ContainsFunc(last, func(s served) bool { return s.answered && s.value == value }) ||
+				slices.ContainsFunc(last, func(s served) bool { return d.excuse(r, s.exchange, value, time.UnixMilli(ms+1)) }) {
+				return
+			}
+			wrong++
+			if wrong <= 3 {
+				p.t.Errorf("false value: %s has %s %s %s = %v at %s; served %s", holder, p.name, d.name, r.point, value,
+					clock(time.UnixMilli(ms)), truth[max(0, askedBy(ms)-3):askedBy(ms)])
 			}
 		}
 		stored := column[float64](p.t, influx, d.measurement, r.point, p.where(d))
@@ -137,6 +146,32 @@ func (p *plant) checkValues(d *plantDevice, influx *testserver.Influx, subscribe
 		p.checkCounter(d, influx, "lockout_count", 0)
 	}
 	return checked
+}
+
+// excuse reports whether a value is that of a frame which no master could tell from the request's reply, and notes it.
+func (d *plantDevice) excuse(r register, request *simulator.Exchange, value float64, taken time.Time) bool {
+	for _, e := range d.wire.standIns(request, taken) {
+		if r.valueAt(e.Words[r.address-request.Address:]) == value {
+			d.unavoidable[request] = true
+			return true
+		}
+	}
+	return false
+}
+
+// withoutRepeats takes out the second announcement of a lockout, once for each false reply that was unavoidable.
+// An old phase, taken for the present one, makes a lockout seem to end and begin again.
+func (d *plantDevice) withoutRepeats(codes, want []int) []int {
+	for range len(d.unavoidable) {
+		i := slices.IndexFunc(codes, func(code int) bool {
+			same := func(other int) bool { return other == code }
+			return slices.Contains(want, code) && len(filter(codes, same)) > len(filter(want, same))
+		})
+		if i >= 0 {
+			codes = slices.Delete(codes, i, i+1)
+		}
+	}
+	return codes
 }
 
 func clock(t time.Time) string { return t.UTC().Format("15:04:05.000") }
@@ -185,6 +220,7 @@ func (p *plant) checkLoss(d *plantDevice, influx *testserver.Influx) string {
 
 func (p *plant) checkEvents(d *plantDevice, influx *testserver.Influx, subscriber *testserver.Subscriber) {
 	want, stored, published := d.trueLockouts(), p.storedLockouts(d, influx), p.publishedLockouts(d, subscriber)
+	stored, published = d.withoutRepeats(stored, want), d.withoutRepeats(published, want)
 	if !slices.Equal(stored, want) || !slices.Equal(published, want) {
 		p.t.Errorf("%s %s: lockouts %v, but InfluxDB has %v and the subscriber %v", p.name, d.name, want, stored, published)
 		for _, l := range d.Lockouts() {

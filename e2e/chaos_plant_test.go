@@ -23,6 +23,13 @@ type register struct {
 	perUnit        float64
 }
 
+func (r register) valueAt(words []uint16) float64 {
+	if r.words == 2 {
+		return float64(int32(words[1])<<16 | int32(words[0]))
+	}
+	return float64(int16(words[0])) / r.perUnit
+}
+
 var burnerRegisters = []register{
 	{"air_position", 4, 1, 10}, {"phase", 0, 1, 1}, {"flame_signal", 13, 1, 10}, {"startup_count", 21, 2, 1}, {"error_code", 25, 1, 1},
 }
@@ -71,9 +78,9 @@ type plant struct {
 	endpoints []*simulator.Endpoint
 	noisy     atomic.Bool
 
-	process *exec.Cmd
-	drained chan struct{}
-	kills   []time.Time
+	process       *exec.Cmd
+	drained       chan struct{}
+	kills, starts []time.Time
 
 	mu sync.Mutex // guards what the devices have recorded
 }
@@ -86,6 +93,9 @@ type plantDevice struct {
 	stamp, code       uint16
 
 	served map[string][]served
+	wire   wireLog
+	// unavoidable holds the requests whose reply was replaced in a way that cannot be known.
+	unavoidable map[*simulator.Exchange]bool
 	// taken holds the times of the stamps that the collector printed, and announced the ids of its events.
 	taken                     []time.Time
 	announced                 []string
@@ -94,6 +104,7 @@ type plantDevice struct {
 
 // served is a request for a register, and the value that the device gave, if any.
 type served struct {
+	exchange        *simulator.Exchange
 	asked           time.Time
 	value           float64
 	answered, clean bool
@@ -108,7 +119,8 @@ func newPlant(t *testing.T, name string, seed uint64, sinks string) *plant {
 		for j, d := range chaosDevices {
 			if d.scheme == scheme {
 				device := simulator.MustDevice(d.family, j+1, simulator.Options{Seed: seed, Speed: 10, History: 1})
-				p.devices = append(p.devices, &plantDevice{Device: device, name: d.name, measurement: d.measurement, table: d.table, registers: d.registers, served: map[string][]served{}})
+				p.devices = append(p.devices, &plantDevice{Device: device, name: d.name, measurement: d.measurement, table: d.table, registers: d.registers, served: map[string][]served{},
+					wire: wireLog{relabels: chaosHabits[name+" "+scheme].Relabels}, unavoidable: map[*simulator.Exchange]bool{}})
 				devices, entries = append(devices, device), append(entries, fmt.Sprintf("name: %s, map: %s, address: %d", d.name, d.family, j+1))
 			}
 		}
@@ -151,17 +163,14 @@ func (p *plant) observe(e simulator.Exchange) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	d := p.at(e.Unit)
+	d.wire.exchanges = append(d.wire.exchanges, &e)
 	for _, r := range d.registers {
 		if !e.Covers(r.address) || e.Table() != d.table && !d.IsBurner() {
 			continue
 		}
-		s := served{asked: e.Time, answered: e.Words != nil, clean: e.Words != nil && e.Fault.Kind == simulator.NoFault}
+		s := served{exchange: &e, asked: e.Time, answered: e.Words != nil, clean: e.Words != nil && e.Fault.Kind == simulator.NoFault}
 		if s.answered {
-			words := e.Words[r.address-e.Address:]
-			s.value = float64(int16(words[0])) / r.perUnit
-			if r.words == 2 {
-				s.value = float64(int32(words[1])<<16 | int32(words[0]))
-			}
+			s.value = r.valueAt(e.Words[r.address-e.Address:])
 		}
 		d.served[r.point] = append(d.served[r.point], s)
 	}
@@ -179,6 +188,7 @@ func (p *plant) launch() {
 	p.process.Dir, p.process.Stderr = p.site.dir, log
 	stdout, err := p.process.StdoutPipe()
 	must(p.t, err)
+	p.starts = append(p.starts, time.Now())
 	must(p.t, p.process.Start())
 	go func() {
 		defer close(p.drained)
