@@ -36,6 +36,15 @@ func newBurner(d *device, state lockout.State, now time.Time) *burner {
 	}
 }
 
+// restart goes on from another stored state.
+func (b *burner) restart(state lockout.State, now time.Time) {
+	b.Tracker = lockout.New(b.device.table, state, now)
+	if b.device.bus.ListenOnly {
+		b.OnlyListen()
+	}
+	b.contact(now)
+}
+
 // contact starts afresh with a burner that answers for the first time, or again.
 func (b *burner) contact(now time.Time) {
 	b.Contact(now)

@@ -44,9 +44,11 @@ type Collector struct {
 	listen   func(address string, allow []netip.Prefix, handler serve.Handler) (stop func() error, err error)
 
 	applying sync.Mutex
-	mu       sync.RWMutex
-	buses    []*bus
-	devices  map[string]*device
+	// assigning is held while devices get their ids. Unlike applying, it never waits for a bus.
+	assigning sync.Mutex
+	mu        sync.RWMutex
+	buses     []*bus
+	devices   map[string]*device
 }
 
 // New returns a collector with no buses: see Apply.
@@ -81,6 +83,8 @@ func (c *Collector) Apply(buses []Bus) {
 		<-b.stopped
 	}
 	devices, plans := map[string]*device{}, plan.Cache{}
+	c.assigning.Lock()
+	defer c.assigning.Unlock()
 	ids := c.assignIDs(buses, running)
 	var starting []*bus
 	var added []*device

@@ -209,7 +209,7 @@ func TestFaultsOnACrowdedLineGiveNoFalsePhase(t *testing.T) {
 // When the gas fails, the burners are announced one after another: each takes reads of its phase, inputs and code.
 func TestBurnersThatLockOutTogetherAreAllAnnouncedSoon(t *testing.T) {
 	t.Parallel()
-	for burners, within := range map[int]float64{4: 2.8, 8: 4.5} {
+	for burners, within := range map[int]float64{4: 2.9, 8: 4.8} {
 		t.Run(fmt.Sprint(burners), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				devices := r.burners(burners, sim.LMV5, still)

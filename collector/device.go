@@ -109,6 +109,7 @@ func (d *device) resume(now time.Time) {
 
 // missed notes a request that gave no data.
 func (d *device) missed(now time.Time, err error) {
+	d.identity.Interrupted()
 	var deadCost time.Duration
 	for _, other := range d.bus.devices {
 		if other == d || other.contact.Status == StatusOffline {

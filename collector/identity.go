@@ -103,29 +103,68 @@ func (s *sampler) checkIdentity(now time.Time) {
 	}
 	change := d.identity.Compare(now)
 	d.queue.Hurry(change.ReadAgain, now, schedule.RankLockouts)
-	if change.NewHistories {
+	switch {
+	case change.NewHistories:
 		s.replaced(change.NewUnit, change.Text, now)
-	} else if change.Learnt {
+	case change.Learnt:
+		if change.FirstSeen {
+			d.recognise(false, now)
+		}
 		d.journal.commit()
 	}
 	if change.Learnt {
 		d.writer.checkUnit(now)
 	}
+	if len(d.identity.Unverified(now)) == 0 && !d.identity.SameUnitAt(now).IsZero() {
+		d.journal.lostID = ""
+	}
+}
+
+// checkUnit reads a point of the identity after a sudden change, so that another unit's values do not go out as this
+// one's. It makes one attempt and no more, since a lockout may be waiting.
+func (s *sampler) checkUnit(suddenPoints int, now time.Time) {
+	d := s.device
+	p := d.identity.CheckDue(suddenPoints, now)
+	if p == nil {
+		return
+	}
+	r := d.queue.Planner.ReadOf(p)
+	words, err := d.requester.read(r, false)
+	if err == nil && !d.identity.Confirms(d.table.Decoder.DecodeWords(p, words[p.Address-r.Address:][:p.Words])) {
+		s.take(r, words, time.Now())
+	}
 }
 
 func (s *sampler) replaced(newUnit bool, differences string, now time.Time) {
-	d, text := s.device, "the device's identification has changed, so its histories are read anew: "
-	if newUnit {
-		text, d.counters = "another unit answers at this address: ", plausible.Counters{}
-		s.replacements++
-		d.writer.unitReplaced(now)
-		d.registers.RetryAll(now)
-		d.queue.Restart(now)
-	}
-	if d.burner != nil {
+	d := s.device
+	known := newUnit && d.recognise(true, now)
+	if d.burner != nil && !known {
 		d.burner.Replaced(newUnit, now)
 	}
-	d.log().Warn(text+differences,
+	if !newUnit {
+		s.announceReplaced("the device's identification has changed, so its histories are read anew: "+differences, now)
+		return
+	}
+	s.dropUnit(now)
+	s.announceReplaced("another unit answers at this address: "+differences, now)
+}
+
+// dropUnit forgets what was read from the unit that was here before.
+func (s *sampler) dropUnit(now time.Time) {
+	d := s.device
+	d.counters = plausible.Counters{}
+	s.replacements++
+	d.writer.unitReplaced(now)
+	d.rules.Interrupted()
+	if !d.bus.ListenOnly { // there, much of it would never be read again
+		s.emit(s.missing(devicemaps.Stale, d.Points()), now)
+	}
+	d.registers.RetryAll(now)
+	d.queue.Restart(now)
+}
+
+func (s *sampler) announceReplaced(text string, now time.Time) {
+	s.device.log().Warn(text,
 		"check", "if nothing was exchanged, two adapters may have swapped names: use their /dev/serial/by-id paths")
-	d.journal.commit(event.Event{Kind: EventReplaced, Text: text + differences})
+	s.device.journal.commit(event.Event{Kind: EventReplaced, Time: now, Text: text})
 }

@@ -5,6 +5,9 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/json"
+	"errors"
+	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -15,46 +18,22 @@ import (
 // journal stores the state of a device's parts together with their events, which go out only after that.
 type journal struct {
 	device *device
-	// id is the key of the device's state: see Collector.DeviceID.
-	id atomic.Pointer[string]
+	// id is the device's: see Collector.DeviceID. Another bus can change it, but not during a commit.
+	id         atomic.Pointer[string]
+	committing sync.Mutex
+	// stateID is the id whose state the parts have. It follows id. lostID is one that another device has just taken.
+	stateID, lostID string
+	// owed are events for the next commit.
+	owed []event.Event
 	// recalled is the stored state, less what the parts have taken over.
 	recalled *stored.Device
 	// offline says that an offline event stands.
 	offline bool
 	// moved says that the stored state is missing, or has another name or place than the config now gives.
-	moved     bool
-	indexed   bool
+	moved bool
+	// indexed is the id and the unit that the index entries were last stored for.
+	indexed   string
 	lastEvent atomic.Int64 // Unix milliseconds
-}
-
-// DeviceID returns what identifies a running device apart from its name, or "" if no device has this name.
-// The id is the first name that the device had, with a suffix if another device had that id. It outlasts restarts,
-// renames and name swaps. Ask for it when you need it: a name's id changes when the name proves to be another device's.
-func (c *Collector) DeviceID(name string) string {
-	d := c.device(name)
-	if d == nil {
-		return ""
-	}
-	return d.journal.deviceID()
-}
-
-// StoredDeviceID is DeviceID for when no collector runs. It returns the id that the name had when one last did.
-func StoredDeviceID(store Store, name string) string { return stored.IDOf(store.Load, name) }
-
-// assignIDs returns, by name, the ids of the devices on the buses that are not running yet.
-func (c *Collector) assignIDs(buses []Bus, running []*bus) map[string]string {
-	var starting []stored.Who
-	var inUse []string
-	for i, b := range buses {
-		for k, d := range b.Devices {
-			if running[i] == nil {
-				starting = append(starting, whoIs(d, b.URL))
-			} else {
-				inUse = append(inUse, running[i].devices[k].journal.deviceID())
-			}
-		}
-	}
-	return stored.AssignIDs(c.options.Store.Load, starting, inUse)
 }
 
 func whoIs(d *Device, url string) stored.Who {
@@ -65,9 +44,27 @@ func (j *journal) who() stored.Who { return whoIs(j.device.Device, j.device.bus.
 
 func (j *journal) deviceID() string { return *j.id.Load() }
 
+func (j *journal) assign(id string) {
+	j.committing.Lock()
+	defer j.committing.Unlock()
+	j.id.Store(&id)
+}
+
+// takeOver returns the state under an id that was assigned while the device ran.
+func (j *journal) takeOver() stored.Device {
+	c := j.device.bus.collector
+	j.stateID = j.deviceID()
+	state := stored.TakeOver(c.options.Store.Load, j.stateID, j.who()).WithTimes(c.clock.own)
+	j.recalled = new(state)
+	j.recalled.Name = j.device.Name
+	j.indexed = ""
+	return state
+}
+
 func (j *journal) recall(id string) stored.Device {
 	c := j.device.bus.collector
-	j.id.Store(&id)
+	j.assign(id)
+	j.stateID = id
 	state, moved, err := stored.Recall(c.options.Store.Load, id, j.who())
 	if err != nil {
 		j.device.log().Error("the device's stored state is unreadable; starting anew", "error", err)
@@ -103,11 +100,13 @@ func (j *journal) tell(report event.Report) {
 // commit stores the state and the events. The channel gets nil once they are on disk, or why they are not.
 func (j *journal) commit(events ...event.Event) <-chan error {
 	d, c := j.device, j.device.bus.collector
-	public := make([]Event, len(events))
-	for i, e := range events {
-		public[i] = publicEvent(e, c.clock.wall)
-		j.stamp(&public[i])
+	j.committing.Lock()
+	defer j.committing.Unlock()
+	if j.deviceID() != j.stateID {
+		return j.commitAfterExchange(events)
 	}
+	public := j.publish(append(j.owed, events...))
+	j.owed = nil
 	state := *j.recalled
 	state.Unit = d.identity.Unit
 	state.Offline = j.offline
@@ -121,13 +120,33 @@ func (j *journal) commit(events ...event.Event) <-chan error {
 		d.log().Error("the device's state cannot be stored", "error", err)
 	}
 	done := c.options.Store.Commit(j.deviceID(), encoded, public)
-	if !j.indexed {
-		for _, entry := range stored.IndexEntries(j.deviceID(), j.who()) {
+	unit := state.Unit.Key(d.Map.Identity)
+	if indexed := j.stateID + " " + unit; indexed != j.indexed {
+		for _, entry := range stored.IndexEntries(j.stateID, j.who(), unit) {
 			c.options.Store.Commit(entry.Key, entry.Value, nil)
 		}
-		j.indexed = true
+		j.indexed = indexed
 	}
 	return done
+}
+
+// commitAfterExchange is for a state that is another device's now. That one finds and announces what the unit does,
+// but only this one knows of its writes.
+func (j *journal) commitAfterExchange(events []event.Event) <-chan error {
+	writes := slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool { return e.Kind != EventWrite })
+	j.device.bus.collector.options.Store.Commit(j.stateID, nil, j.publish(writes))
+	failed := make(chan error, 1)
+	failed <- errors.New("its unit now answers as another device")
+	return failed
+}
+
+func (j *journal) publish(events []event.Event) []Event {
+	public := make([]Event, len(events))
+	for i, e := range events {
+		public[i] = publicEvent(e, j.device.bus.collector.clock.wall)
+		j.stamp(&public[i])
+	}
+	return public
 }
 
 // stamp gives an event its id, its device and its time.

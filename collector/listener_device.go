@@ -145,6 +145,7 @@ func (o *overheardDevice) takePass(history int, pass *listen.Pass, now time.Time
 // review acts on the time that has passed.
 func (o *overheardDevice) review(now time.Time) {
 	d := o.device
+	d.followExchange(now)
 	o.raiseWrites(now, false)
 	o.reviewLockout(now, false)
 	if silent, asked := o.heard.Silent(now); silent {

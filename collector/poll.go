@@ -18,6 +18,7 @@ const constantRetry, constantRetryLater = 10 * time.Second, 10 * time.Minute
 
 // offerWork puts all that the device wants from the bus on the agenda.
 func (d *device) offerWork(a *schedule.Agenda) {
+	d.followExchange(a.Now)
 	if d.contact.OnlyProbe() || d.bus.oneShot && d.contact.Misses() > 0 {
 		if !d.bus.oneShot || d.contact.Status != StatusOffline {
 			a.Offer(d.bus.scheduler.ProbeRank(), schedule.Task{

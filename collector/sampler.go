@@ -14,9 +14,11 @@ import (
 // sampler turns the words of a device's reads into samples. It holds back what is in doubt,
 // sends the rest on, and shows it to the parts that raise events.
 type sampler struct {
-	device *device
-	hidden []*devicemaps.Point
-	apart  apartReader
+	device  *device
+	hidden  []*devicemaps.Point
+	apart   apartReader
+	steps   plausible.Steps
+	unitLag plausible.UnitLag
 	// confirming is set while scales are read again, so that those reads ask for no confirmation of their own.
 	confirming bool
 	// contradiction says, for people, how the device differs from its map.
@@ -31,10 +33,33 @@ func (s *sampler) take(r *plan.Read, words []uint16, now time.Time) {
 	decoded.samples = d.table.Decoder.Decode(decoded.samples, r.Points, r.Address, words)
 	samples := decoded.samples
 	s.apart.complete(d, r, words, samples)
-	if scales := plausible.ScalesToConfirm(samples, d.table); len(scales) > 0 && !d.identity.Contradicts() {
-		samples = s.confirmScales(samples, scales)
+	if !d.identity.Contradicts() {
+		samples = s.confirm(samples, now)
 	}
 	s.accept(r, samples, now)
+}
+
+// confirm makes the reads that show whose the samples are and in which scale, and returns those that are sure.
+func (s *sampler) confirm(samples []decode.Sample, now time.Time) []decode.Sample {
+	d := s.device
+	watchSteps := len(d.Map.Identity) > 0 || d.Map.Timing.UnitLag > 0
+	var sudden []*devicemaps.Point
+	if watchSteps {
+		sudden = s.steps.Sudden(samples, d.table)
+		s.checkUnit(len(sudden), now)
+	}
+	scales := plausible.AppendSelectors(plausible.ScalesToConfirm(samples, d.table), samples, d.table)
+	if len(scales) > 0 {
+		samples = s.confirmScales(samples, scales)
+	}
+	samples, settings := s.unitLag.Screen(samples, sudden, d.table, now)
+	for _, p := range settings {
+		d.queue.Want(p, s.unitLag.ProvenAt())
+	}
+	if watchSteps {
+		s.steps.Learn(samples, d.table)
+	}
+	return samples
 }
 
 // accept takes samples whose scales are sure.
@@ -45,6 +70,9 @@ func (s *sampler) accept(r *plan.Read, samples []decode.Sample, now time.Time) {
 	}
 	if d.identity.Observe(samples, now) {
 		s.checkIdentity(now)
+	}
+	if !b.ListenOnly && len(d.identity.Unverified(now)) > 0 {
+		return
 	}
 	samples = s.screen(samples, now)
 	s.refreshFollowers(r, samples, now)

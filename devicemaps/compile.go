@@ -131,6 +131,7 @@ func (c *compiler) timing() {
 	timing := Timing{
 		Silence: written.Silence, Exception: written.Exception, Settle: 30 * time.Second, Modelled: len(written.Reply) > 0,
 	}
+	timing.UnitLag = written.UnitLag
 	if written.Settle != nil {
 		timing.Settle = *written.Settle
 	}

@@ -75,6 +75,7 @@ type timingFile struct {
 	Silence   time.Duration         `key:"silence" range:"0s..10s" doc:"Silence that the bus owes after a reply."`
 	Exception time.Duration         `key:"exception" range:"0s..10s" doc:"The longest time to an exception reply."`
 	Settle    *time.Duration        `key:"settle" range:"0s..10m" doc:"How long counters may be blank after the device starts."`
+	UnitLag   time.Duration         `key:"unit_lag" range:"0s..10m" doc:"How long a value can be in a new unit before its setting says so."`
 }
 
 type pollFile struct {

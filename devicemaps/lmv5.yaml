@@ -17,6 +17,7 @@ timing:
   reply: {1: 25ms, 3: 75ms, 4: 75ms, 9: 125ms, 10: 125ms, 15: 175ms, 16: 175ms, 20: 225ms}
   silence: 20ms
   settle: 30s
+  unit_lag: 30s # the AZL5 refreshes the units about every 25 s, and the values every 5 s
 poll: {fast: 200ms, medium: 5s, slow: 25s}
 
 silence_hints:

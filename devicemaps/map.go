@@ -133,6 +133,8 @@ type Timing struct {
 	Exception time.Duration
 	// Settle is how long counters and constants may be blank after the device starts.
 	Settle time.Duration
+	// UnitLag is how long a value can be in a new unit before the setting of that unit reads so.
+	UnitLag time.Duration
 	// Modelled says that the map gives reply times; otherwise ReplyTime is a guess.
 	Modelled bool
 

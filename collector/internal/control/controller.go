@@ -75,8 +75,8 @@ func (c *Controller) Inherit(l Lease, now time.Time) {
 }
 
 // UnitReplaced forgets the unit that was here. A commander that has been sending all along must not drive the new one.
+// The EEPROM writes still count, since the old unit may come back.
 func (c *Controller) UnitReplaced(now time.Time) {
-	c.EEPROM = nil
 	if c.remote != nil {
 		c.Lease.on(unitReplaced)
 		c.Lease = Lease{State: c.Lease.State, LastRequest: now}

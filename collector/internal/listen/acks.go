@@ -126,7 +126,8 @@ func (l *Line) settleAck(next found) {
 		l.acks.timeout = took
 	case slow && evenlySpaced: // the master has waited for its timeout again, and gone on
 	case slow && repeats(next, x) && next.at.Before(held.until): // the reply to the second try
-	case !next.isRequest && int(next.Unit) == x.Unit && int(next.Function) == x.Function|frame.ExceptionFlag: // its refusal
+	case !next.isRequest && int(next.Unit) == x.Unit && int(next.Function) == x.Function|frame.ExceptionFlag:
+		// the second try was refused
 	default:
 		l.acceptAck()
 		return

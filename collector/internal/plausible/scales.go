@@ -43,18 +43,8 @@ func mayHaveChanged(followed *devicemaps.Point, s, last *decode.Sample, table *v
 	const leastShare, leastCounts = 0.2, 4
 	p := s.Point
 	present, _ := table.Decoder.Coding(p)
-	raw := (s.Number()*math.Pow10(present.Decimals) - present.Offset) / present.Factor
-	metric := func(value float64, unit string) float64 {
-		if unit == p.Unit {
-			return value
-		}
-		return devicemaps.Convert(value, unit, p.Unit)
-	}
-	distance := func(c *devicemaps.Coding) float64 {
-		return math.Abs(metric((raw*c.Factor+c.Offset)/math.Pow10(c.Decimals), c.Unit) - metric(last.Number(), last.Unit))
-	}
 	for i := range p.Codings {
-		if distance(&p.Codings[i]) < distance(present) {
+		if distanceIn(&p.Codings[i], s, last, table) < distanceIn(present, s, last, table) {
 			return true
 		}
 	}

@@ -42,6 +42,11 @@ type Identity struct {
 	awaited bool
 	// differsSince is when a point first differed from Unit, and blankSince when one of Unit's first read blank.
 	differsSince, blankSince time.Time
+	// verifySince is when it became doubtful which unit answers: see Unverified.
+	verifySince time.Time
+	// checkOwed says that values have jumped since checkedAt: see CheckDue.
+	checkOwed bool
+	checkedAt time.Time
 }
 
 // NewIdentity starts with nothing read. With trustMap the map fits, whatever the device says.
@@ -141,10 +146,10 @@ func (id *Identity) Contradiction() (decode.Sample, bool) {
 // Contradicts reports whether the device is known not to be what its map describes.
 func (id *Identity) Contradicts() bool { return id.contradicts }
 
-// Awaited returns the points to read before any other, so that a wrong device gives no value at all.
+// Awaited returns the points to read before any other, so that a wrong device or another unit gives no value.
 func (id *Identity) Awaited(contact *Contact, now time.Time) []*devicemaps.Point {
 	if !id.awaited {
-		return nil
+		return id.Unverified(now)
 	}
 	_, _, unread := id.judge(time.Time{})
 	// Old firmware may ignore them, and lockouts must not wait for that to be found out.

@@ -26,10 +26,24 @@ func (u Unit) Same(other Unit, points []*devicemaps.Point) bool {
 		!slices.ContainsFunc(points, func(p *devicemaps.Point) bool { return u[p.Name] != other[p.Name] })
 }
 
+// Key joins the values of these points. It is "" unless the unit has them all.
+func (u Unit) Key(points []*devicemaps.Point) string {
+	parts := make([]string, len(points))
+	for i, p := range points {
+		parts[i] = u[p.Name]
+	}
+	if slices.Contains(parts, "") {
+		return ""
+	}
+	return strings.Join(parts, " ")
+}
+
 // UnitChange is what Compare has found.
 type UnitChange struct {
 	// Learnt says that Unit has changed, and must be stored.
 	Learnt bool
+	// FirstSeen says that the device has told for the first time which unit it is.
+	FirstSeen bool
 	// NewUnit says that another device answers. NewHistories says that the histories are another's, as they also are then.
 	NewUnit, NewHistories bool
 	// Text names what differs.
@@ -60,10 +74,16 @@ func (id *Identity) Compare(now time.Time) (change UnitChange) {
 	}
 	if !id.Unit.Differs(present, id.unitPoints) {
 		id.differsSince = time.Time{}
-		return UnitChange{Learnt: id.learn(present, blank && !id.Starting(now))}
+		wasKnown := id.Unit.Key(id.m.Identity) != ""
+		change.Learnt = id.learn(present, blank && !id.Starting(now))
+		change.FirstSeen = !wasKnown && id.Unit.Key(id.m.Identity) != ""
+		return change
 	}
 	if id.differsSince.IsZero() {
 		id.differsSince = now
+		if id.Unit.Differs(present, id.m.Identity) {
+			id.verifySince = now
+		}
 	}
 	change.ReadAgain = id.UnitUnread(id.differsSince.Add(time.Nanosecond))
 	if len(change.ReadAgain) > 0 || id.Starting(now) {

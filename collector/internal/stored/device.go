@@ -81,6 +81,17 @@ func Recall(load Load, id string, who Who) (d Device, changed bool, err error) {
 	return d, changed, err
 }
 
+// TakeOver is Recall for a device whose unit is known to be the one that the state is about, wherever that was before.
+// The state's Name is still the earlier one.
+func TakeOver(load Load, id string, who Who) Device {
+	d, _ := loadDevice(load, id)
+	if !strings.HasPrefix(d.MapAndAddress, who.Map+"@") {
+		d.ForgetHistories()
+	}
+	d.MapAndAddress, d.URL = fmt.Sprintf("%s@%d", who.Map, who.Address), who.URL
+	return d
+}
+
 // loadDevice returns an empty state if there is none, or if it is unreadable.
 func loadDevice(load Load, id string) (Device, error) {
 	var d Device

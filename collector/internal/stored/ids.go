@@ -4,15 +4,32 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+
+	"modbus-collector/collector/internal/presence"
+	"modbus-collector/devicemaps"
 )
 
-// These keys hold the id of the device that last had the place or the name. No id has a space.
+// These keys hold the id of the device that last had the place, the name or the unit. No id has a space.
 func placeKey(p Place) string    { return "device at " + p.String() }
 func nameKey(name string) string { return "device named " + name }
+func unitKey(key string) string  { return "device with unit " + key }
 
-// IndexEntries returns what to store so that AssignIDs finds the device again.
-func IndexEntries(id string, who Who) []Entry {
-	return []Entry{{placeKey(who.Place), []byte(id)}, {nameKey(who.Name), []byte(id)}}
+// IndexEntries returns what to store so that AssignIDs and IDOfUnit find the device again. unit is a Unit's Key.
+func IndexEntries(id string, who Who, unit string) []Entry {
+	entries := []Entry{{placeKey(who.Place), []byte(id)}, {nameKey(who.Name), []byte(id)}}
+	if unit != "" {
+		entries = append(entries, Entry{unitKey(unit), []byte(id)})
+	}
+	return entries
+}
+
+// IDOfUnit returns the id of the device whose state is about a unit, or "". identity is the map's.
+func IDOfUnit(load Load, unit presence.Unit, identity []*devicemaps.Point) string {
+	id := string(load(unitKey(unit.Key(identity))))
+	if d, _ := loadDevice(load, id); id == "" || !d.Unit.Same(unit, identity) {
+		return ""
+	}
+	return id
 }
 
 // AssignIDs returns the id of each device, by name. No two get the same, and none gets one that is in use.

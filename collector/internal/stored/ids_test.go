@@ -25,7 +25,7 @@ func (m memory) apply(config string) string {
 		id := ids[who.Name]
 		state, _, _ := Recall(m.load, id, who)
 		m[id], _ = json.Marshal(state)
-		for _, entry := range IndexEntries(id, who) {
+		for _, entry := range IndexEntries(id, who, "") {
 			m[entry.Key] = entry.Value
 		}
 		list = append(list, id)
