@@ -57,21 +57,27 @@ func (t *Table) place(p *devicemaps.Point) int {
 func (t *Table) Set(s *decode.Sample, at time.Time) (kept bool) {
 	place := t.place(s.Point)
 	if place >= 0 {
-		t.values[place] = Value{*s, at}
+		t.values[place].Sample = *s
+		t.values[place].Time = at
 	}
 	return place >= 0
 }
 
 // Value returns a point's latest value. Its quality is Unknown if the point is nil, not kept or not read yet.
-func (t *Table) Value(p *devicemaps.Point) Value {
+func (t *Table) Value(p *devicemaps.Point) Value { return *t.Peek(p) }
+
+var noValue Value
+
+// Peek is Value without the copy, for code that runs for each sample. The result must not be changed or kept.
+func (t *Table) Peek(p *devicemaps.Point) *Value {
 	if place := t.place(p); place >= 0 {
-		return t.values[place]
+		return &t.values[place]
 	}
-	return Value{}
+	return &noValue
 }
 
 // Sample is Value without the time.
-func (t *Table) Sample(p *devicemaps.Point) decode.Sample { return t.Value(p).Sample }
+func (t *Table) Sample(p *devicemaps.Point) decode.Sample { return t.Peek(p).Sample }
 
 // Clone returns a copy that later changes do not reach.
 func (t *Table) Clone() Table { return Table{slices.Clone(t.places), slices.Clone(t.values)} }

@@ -55,7 +55,7 @@ func (s *Sink) noteProblems(e collector.Event) {
 	if strings.HasPrefix(e.Kind, collector.EventAlert) {
 		s.alertsVersion.Add(1)
 	}
-	s.latest.changed.Raise()
+	s.unpublished.changed.Raise()
 }
 
 // sendAlerts brings the retained standing alerts of the plant's devices up to date.

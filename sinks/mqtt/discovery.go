@@ -135,7 +135,7 @@ func (d *device) text(p *devicemaps.Point, last string) string {
 	if p == nil {
 		return ""
 	}
-	if sample := d.slots[p.Index].latest.Sample; sample.Good() {
+	if sample := d.latest.Sample(p); sample.Good() {
 		return sample.String()
 	}
 	return last

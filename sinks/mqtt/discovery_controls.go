@@ -56,7 +56,7 @@ func (d *device) control(p *devicemaps.Point, units decode.Units, topic string, 
 func (d *device) coding(p *devicemaps.Point) *devicemaps.Coding {
 	decoder := decode.New([]*devicemaps.Point{p}, d.Options)
 	for _, followed := range p.Follows {
-		decoder.Set(d.slots[followed.Index].latest.Sample)
+		decoder.Set(d.latest.Sample(followed))
 	}
 	coding, _ := decoder.Coding(p)
 	return coding

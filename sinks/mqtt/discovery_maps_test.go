@@ -28,7 +28,7 @@ func readDevice(settings *collector.Device, options simulator.Options) (*device,
 			return simulated.Get(simulator.Table(p.Table), uint16(p.Address), uint16(p.Words))
 		}
 	}
-	l, decoder := newLatest(time.Minute, clock.New(nil)), decode.New(settings.Map.Points, settings.Options)
+	l, decoder := newUnpublished(time.Minute, clock.New(nil)), decode.New(settings.Map.Points, settings.Options)
 	for range 2 { // the first round reads the units
 		for _, p := range settings.Points() {
 			samples := []decode.Sample{{Point: p, Quality: devicemaps.Good}}
@@ -72,7 +72,7 @@ func TestEveryPayloadOfEveryMap(t *testing.T) {
 					if e.Platform == "event" {
 						renderings = append(renderings, c.events(m)...)
 					} else {
-						renderings = append(append(renderings, c.states(d.slots[c.point.Index].latest.Sample)...), c.commands(decoder)...)
+						renderings = append(append(renderings, c.states(d.latest.Sample(c.point))...), c.commands(decoder)...)
 					}
 				}
 			}

@@ -64,10 +64,10 @@ type Sink struct {
 	notes  sinks.Notes
 	timing timing
 
-	latest    *latest
-	commands  *commands
-	health    *retry.Health
-	newEvents wake.Signal
+	unpublished *unpublished
+	commands    *commands
+	health      *retry.Health
+	newEvents   wake.Signal
 	// plantVersion counts the calls of DevicesChanged.
 	plantVersion atomic.Int64
 	// alertsVersion counts the events that begin or end an alert.
@@ -107,19 +107,19 @@ func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes,
 			answer: 15 * time.Second, stall: 5 * time.Second, discovery: 3 * time.Second, start: 3 * time.Second,
 			lift: liftAfter,
 		},
-		latest:    newLatest(config.Heartbeat, config.Clock),
-		health:    newHealth(log, config.URL),
-		newEvents: wake.NewSignal(),
+		unpublished: newUnpublished(config.Heartbeat, config.Clock),
+		health:      newHealth(log, config.URL),
+		newEvents:   wake.NewSignal(),
 	}
 	s.commands = newCommands(s)
 	return s
 }
 
 // Reading implements sinks.Sink. A sample that is not yet published gives way to a newer one.
-func (s *Sink) Reading(r collector.Reading) { s.latest.take(r) }
+func (s *Sink) Reading(r collector.Reading) { s.unpublished.take(r) }
 
 // Status implements sinks.Sink.
-func (s *Sink) Status(d *collector.Device, online bool) { s.latest.setStatus(d, online) }
+func (s *Sink) Status(d *collector.Device, online bool) { s.unpublished.setStatus(d, online) }
 
 // Event implements sinks.Sink.
 func (s *Sink) Event(e collector.Event) {
@@ -130,16 +130,15 @@ func (s *Sink) Event(e collector.Event) {
 // DevicesChanged says that the plant has its devices, at the start or after a reload. Only the topics
 // of a device that it lacks during this call are removed. It never waits for the broker.
 func (s *Sink) DevicesChanged() {
-	s.latest.notePlant(s.plant)
+	s.unpublished.notePlant(s.plant)
 	s.plantVersion.Add(1)
-	s.latest.changed.Raise()
+	s.unpublished.changed.Raise()
 }
 
 // ClockStepped has all retained state sent again, with corrected times.
 func (s *Sink) ClockStepped() {
-	s.latest.clockStepped()
 	s.alertsVersion.Add(1)
-	s.latest.changed.Raise()
+	s.unpublished.changed.Raise()
 }
 
 // Health implements sinks.Sink. Only events wait in its backlog.

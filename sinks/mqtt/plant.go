@@ -16,36 +16,36 @@ type plantState struct {
 	seen map[*collector.Device]*device
 }
 
-func (l *latest) notePlant(plant Plant) {
-	l.mu.Lock()
-	seen := maps.Clone(l.devices)
-	l.mu.Unlock()
+func (u *unpublished) notePlant(plant Plant) {
+	u.mu.Lock()
+	seen := maps.Clone(u.devices)
+	u.mu.Unlock()
 	devices := plant.Devices()
 
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.plant = plantState{devices, seen}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.plant = plantState{devices, seen}
 }
 
 // follow makes the plant's devices the ones that are published, and returns them.
 // New ones are first described at the given time, by when most of their points are read.
-func (l *latest) follow(describeAt time.Time) []*collector.Device {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	devices, gone := l.plant.devices, maps.Clone(l.plant.seen)
+func (u *unpublished) follow(describeAt time.Time) []*collector.Device {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	devices, gone := u.plant.devices, maps.Clone(u.plant.seen)
 	for _, settings := range devices {
 		delete(gone, settings)
-		if d := l.device(settings); !d.listed {
+		if d := u.device(settings); !d.listed {
 			d.listed, d.describeAt = true, describeAt
-			l.enqueue(d)
-			l.markOutdated(d)
+			u.enqueue(d)
+			u.markOutdated(d)
 		}
 	}
 	for settings, d := range gone {
 		d.listed = false
-		delete(l.devices, settings)
-		delete(l.outdated, d)
+		delete(u.devices, settings)
+		delete(u.outdated, d)
 	}
-	l.due = slices.DeleteFunc(l.due, func(d *device) bool { return !d.listed })
+	u.due = slices.DeleteFunc(u.due, func(d *device) bool { return !d.listed })
 	return devices
 }

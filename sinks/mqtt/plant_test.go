@@ -44,7 +44,7 @@ func TestAStepOfTheClockCorrectsStateAndHoldsNoneBack(t *testing.T) {
 			var wall clocktest.Wall
 			wall.Step(-step)
 			d := &collector.Device{Name: "relay", Map: loadMap(t, "tr440")}
-			l := newLatest(time.Minute, clock.New(wall.Now))
+			l := newUnpublished(time.Minute, clock.New(wall.Now))
 			l.notePlant(fixedPlant{devices: []*collector.Device{d}})
 			l.follow(time.Now())
 			read := func(point int, value int64) {

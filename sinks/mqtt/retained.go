@@ -24,7 +24,7 @@ func (p *publisher) followPlant() error {
 		site = siteNote{}
 	}
 	var names []string
-	for _, d := range p.latest.follow(time.Now().Add(p.timing.discovery)) {
+	for _, d := range p.unpublished.follow(time.Now().Add(p.timing.discovery)) {
 		note := p.ledger.device(d.Name)
 		note.Points = union(note.Points, pointNames(d))
 		p.ledger.setDevice(d.Name, note)
@@ -83,7 +83,7 @@ func (p *publisher) clearDevice(root, name string) error {
 // no longer has: Home Assistant would stumble over their empty payloads. It returns when to go on.
 func (p *publisher) describeOne() (next time.Time, err error) {
 	// The pause matters: Home Assistant drops much of a message that comes while it works on the last.
-	d, next := p.latest.takeOutdated(time.Now(), p.timing.discovery)
+	d, next := p.unpublished.takeOutdated(time.Now(), p.timing.discovery)
 	if d == nil {
 		return next, nil
 	}
@@ -135,7 +135,7 @@ func (p *publisher) sendDiscovery(d *device, note deviceNote) (deviceNote, error
 	// A component is removed by a message with only its platform, and then one without it.
 	if kept := description.platforms(false); len(kept) < len(note.Components) {
 		note.Components = kept
-		p.latest.describeLater(d.Device)
+		p.unpublished.describeLater(d.Device)
 	}
 	return note, nil
 }

@@ -123,14 +123,14 @@ func (s *Sink) subscribe(c *connection, alive *liveness) error {
 	return listen(s.config.DiscoveryPrefix+"/status", "a restart of Home Assistant goes unnoticed", func(m paho.Message) {
 		// A retained one comes with each connection, which sends everything anyway.
 		if string(m.Payload()) == online && !m.Retained() {
-			s.latest.describeAgain()
+			s.unpublished.describeAgain()
 		}
 	})
 }
 
 // probe makes a round trip to the broker, unless no command could do anything.
 func (s *Sink) probe(c *connection) error {
-	if !s.latest.anyWritable() && s.config.Operator == nil {
+	if !s.unpublished.anyWritable() && s.config.Operator == nil {
 		return nil
 	}
 	// Leaving a topic that was never joined is answered, and does nothing else.

@@ -34,7 +34,7 @@ func newPublisher(s *Sink, c *connection, announceBy time.Time) *publisher {
 
 // run returns once finish is closed, and what is due has been sent.
 func (p *publisher) run(finish <-chan struct{}) error {
-	p.latest.resendAll()
+	p.unpublished.resendAll()
 	if err := p.sendSiteDiscovery(); err != nil {
 		return err
 	}
@@ -56,7 +56,7 @@ func (p *publisher) run(finish <-chan struct{}) error {
 			return err
 		}
 		if !announced {
-			if unknown := p.latest.unknown(); p.followed > 0 && len(unknown) == 0 || !time.Now().Before(p.announceBy) {
+			if unknown := p.unpublished.unknown(); p.followed > 0 && len(unknown) == 0 || !time.Now().Before(p.announceBy) {
 				if err := p.announce(unknown); err != nil {
 					return err
 				}
@@ -78,7 +78,7 @@ func (p *publisher) waitForWork(next time.Time, finish <-chan struct{}) (finishe
 		timer = time.After(time.Until(next))
 	}
 	select {
-	case <-p.latest.changed:
+	case <-p.unpublished.changed:
 	case <-timer:
 	case <-p.c.ctx.Done():
 		return true, nil
@@ -121,9 +121,9 @@ func (p *publisher) sendAllDue() error {
 
 // sendBatch returns how many devices it has sent, and how many were left waiting.
 func (p *publisher) sendBatch() (sent, waiting int, err error) {
-	updates, waiting := p.latest.takeDue(stateBatch)
+	updates, waiting := p.unpublished.takeDue(stateBatch)
 	if waiting > 0 {
-		p.latest.changed.Raise()
+		p.unpublished.changed.Raise()
 	}
 	var messages []message
 	values := 0

@@ -27,7 +27,7 @@ func (p fixedPlant) Devices() []*collector.Device { return p.devices }
 func TestWhatIsWorthAMessage(t *testing.T) {
 	d := &collector.Device{Name: "boiler", Map: loadMap(t, "lmv5")}
 	flame := d.Map.Point("flame_signal") // its deadband is 1 %
-	l, start := newLatest(time.Minute, clock.New(nil)), time.Date(2026, 12, 20, 6, 0, 0, 0, time.UTC)
+	l, start := newUnpublished(time.Minute, clock.New(nil)), time.Date(2026, 12, 20, 6, 0, 0, 0, time.UTC)
 	l.notePlant(fixedPlant{devices: []*collector.Device{d}})
 	l.follow(start)
 	good := func(value float64) decode.Sample {
@@ -83,7 +83,7 @@ func TestDeadbandIsMetricWhateverTheDeviceUses(t *testing.T) {
 
 func TestReadingsBeforeThePlantIsKnownAreKept(t *testing.T) {
 	d := &collector.Device{Name: "boiler", Map: loadMap(t, "lmv5"), Exclude: []string{"o2"}}
-	l := newLatest(time.Minute, clock.New(nil))
+	l := newUnpublished(time.Minute, clock.New(nil))
 	reading := collector.Reading{Device: d, Time: time.Now(), Samples: []decode.Sample{
 		{Point: d.Map.Point("phase"), Int: 60, Quality: devicemaps.Good}, {Point: d.Map.Point("o2"), Quality: devicemaps.Good},
 	}}
@@ -252,7 +252,7 @@ func TestNoteOfAnotherVersionIsNotActedOn(t *testing.T) {
 
 func BenchmarkReading(b *testing.B) {
 	d := &collector.Device{Name: "boiler", Map: loadMap(b, "lmv5")}
-	l, reading := newLatest(time.Minute, clock.New(nil)), collector.Reading{Device: d, Time: time.Now()}
+	l, reading := newUnpublished(time.Minute, clock.New(nil)), collector.Reading{Device: d, Time: time.Now()}
 	for _, p := range d.Map.Points[:60] {
 		reading.Samples = append(reading.Samples, decode.Sample{Point: p, Quality: devicemaps.Good})
 	}

@@ -9,15 +9,17 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
+	"modbus-collector/internal/latest"
 	"modbus-collector/sinks"
 )
 
-// latest holds each point's newest sample, and knows which the broker has yet to get.
+// unpublished knows which states and descriptions the broker has yet to get.
 // The buses put samples in and the publisher takes them out, so neither waits for the other.
-type latest struct {
+type unpublished struct {
 	heartbeat time.Duration
-	clock     sinks.Clock
+	clock     *clock.Clock
 	changed   wake.Signal
 
 	mu      sync.Mutex
@@ -27,12 +29,14 @@ type latest struct {
 	// outdated holds the devices whose description may have changed.
 	outdated map[*device]bool
 	plant    plantState
-	// stepped is the sum of the clock's steps that the values' times include.
-	stepped time.Duration
+	// correction is what turned the published values' times into wall time.
+	correction time.Duration
 }
 
 type device struct {
 	*collector.Device
+	// latest has the times of this run's clock.Moment, as has each slot's sent.
+	latest    latest.Table
 	slots     []slot // by point index
 	status    string // empty until known
 	statusDue bool
@@ -43,9 +47,10 @@ type device struct {
 	repeat     bool
 }
 
+// slot is how far a point is published.
 type slot struct {
-	latest, sent collector.Value
-	due          bool
+	sent latest.Value
+	due  bool
 	// published is false for a point that the config leaves out.
 	published bool
 	// applies says that the point has shown that it has a use on this device.
@@ -54,18 +59,18 @@ type slot struct {
 	describes bool
 }
 
-func newLatest(heartbeat time.Duration, clock sinks.Clock) *latest {
-	return &latest{
-		heartbeat: heartbeat, clock: clock, stepped: clock.Stepped(), changed: wake.NewSignal(),
+func newUnpublished(heartbeat time.Duration, source sinks.Clock) *unpublished {
+	return &unpublished{
+		heartbeat: heartbeat, clock: clock.Of(source), correction: source.Stepped(), changed: wake.NewSignal(),
 		devices: map[*collector.Device]*device{}, outdated: map[*device]bool{},
 	}
 }
 
-func (l *latest) device(settings *collector.Device) *device {
-	if d := l.devices[settings]; d != nil {
+func (u *unpublished) device(settings *collector.Device) *device {
+	if d := u.devices[settings]; d != nil {
 		return d
 	}
-	d := &device{Device: settings, slots: make([]slot, len(settings.Map.Points))}
+	d := &device{Device: settings, latest: latest.OfAll(settings.Map), slots: make([]slot, len(settings.Map.Points))}
 	describing := []*devicemaps.Point{d.Map.ModelPoint, d.Map.FirmwarePoint}
 	for _, p := range d.Points() {
 		d.slots[p.Index].published = true
@@ -78,55 +83,30 @@ func (l *latest) device(settings *collector.Device) *device {
 			d.slots[p.Index].describes = true
 		}
 	}
-	l.devices[settings] = d
+	u.devices[settings] = d
 	return d
 }
 
-func (l *latest) take(r collector.Reading) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.followClock()
-	r.Time = r.Time.Round(0).Add(l.stepped - l.clock.SteppedAt(r.Time))
-	d := l.device(r.Device)
+func (u *unpublished) take(r collector.Reading) {
+	at := time.UnixMilli(u.clock.MomentOf(r.Time).Milli)
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	d := u.device(r.Device)
 	for i := range r.Samples {
 		sample := &r.Samples[i]
-		s := &d.slots[sample.Point.Index]
-		if r.Time.Before(s.latest.Time) || sample.Quality == devicemaps.Unknown {
+		s, before := &d.slots[sample.Point.Index], d.latest.Peek(sample.Point)
+		if at.Before(before.Time) || sample.Quality == devicemaps.Unknown {
 			continue
 		}
-		if proves := !s.applies && provesUse(sample.Quality); proves ||
-			s.describes && sample.Good() && *sample != s.latest.Sample {
+		if !s.applies && provesUse(sample.Quality) || s.describes && sample.Good() && *sample != before.Sample {
 			s.applies = true
-			l.markOutdated(d)
+			u.markOutdated(d)
 		}
-		s.latest = collector.Value{Sample: *sample, Time: r.Time}
-		if s.published && !s.due && (differs(sample, &s.sent.Sample) || r.Time.Sub(s.sent.Time) >= l.heartbeat) {
+		d.latest.Set(sample, at)
+		if s.published && !s.due && (differs(sample, &s.sent.Sample) || at.Sub(s.sent.Time) >= u.heartbeat) {
 			s.due = true
-			l.enqueue(d)
+			u.enqueue(d)
 		}
-	}
-}
-
-func (l *latest) clockStepped() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.followClock()
-}
-
-// followClock corrects the values' times after a step of the clock, and has them sent again.
-func (l *latest) followClock() {
-	step := l.clock.Stepped() - l.stepped
-	if step == 0 {
-		return
-	}
-	l.stepped += step
-	for _, d := range l.devices {
-		for i := range d.slots {
-			if s := &d.slots[i]; s.latest.Point != nil {
-				s.latest.Time, s.sent.Time = s.latest.Time.Add(step), s.sent.Time.Add(step)
-			}
-		}
-		l.resend(d)
 	}
 }
 
@@ -151,65 +131,65 @@ func differs(next, sent *decode.Sample) bool {
 	return math.Abs(change) >= deadband*(1-1e-9)
 }
 
-func (l *latest) setStatus(settings *collector.Device, isOnline bool) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	d := l.device(settings)
+func (u *unpublished) setStatus(settings *collector.Device, isOnline bool) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	d := u.device(settings)
 	d.status = offline
 	if isOnline {
 		d.status = online
 	}
 	d.statusDue = true
-	l.enqueue(d)
+	u.enqueue(d)
 }
 
-func (l *latest) enqueue(d *device) {
+func (u *unpublished) enqueue(d *device) {
 	if d.listed && !d.queued {
-		d.queued, l.due = true, append(l.due, d)
-		l.changed.Raise()
+		d.queued, u.due = true, append(u.due, d)
+		u.changed.Raise()
 	}
 }
 
-func (l *latest) markOutdated(d *device) {
-	if d.listed && !l.outdated[d] {
-		l.outdated[d] = true
-		l.changed.Raise()
+func (u *unpublished) markOutdated(d *device) {
+	if d.listed && !u.outdated[d] {
+		u.outdated[d] = true
+		u.changed.Raise()
 	}
 }
 
 // resend makes all that is known of a device due. Each value keeps its own time.
-func (l *latest) resend(d *device) {
-	for i := range d.slots {
-		d.slots[i].due = d.slots[i].published && d.slots[i].latest.Point != nil
+func (u *unpublished) resend(d *device) {
+	for i, p := range d.Map.Points {
+		d.slots[i].due = d.slots[i].published && d.latest.Value(p).Point != nil
 	}
 	d.statusDue = d.status != ""
-	l.enqueue(d)
+	u.enqueue(d)
 }
 
 // resendAll is for a new connection, to a broker that may have lost everything.
-func (l *latest) resendAll() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, d := range l.devices {
-		l.resend(d)
-		l.markOutdated(d)
+func (u *unpublished) resendAll() {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for _, d := range u.devices {
+		u.resend(d)
+		u.markOutdated(d)
 	}
 }
 
 // describeAgain has each device's description sent again, and then its state.
-func (l *latest) describeAgain() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, d := range l.devices {
+func (u *unpublished) describeAgain() {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for _, d := range u.devices {
 		d.repeat = true
-		l.markOutdated(d)
+		u.markOutdated(d)
 	}
 }
 
-func (l *latest) anyWritable() bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for d := range l.devices {
+func (u *unpublished) anyWritable() bool {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for d := range u.devices {
 		if len(d.Writable) > 0 {
 			return true
 		}
@@ -224,32 +204,41 @@ type update struct {
 }
 
 // takeDue returns whole devices until they have that many values, and how many devices still wait.
-func (l *latest) takeDue(values int) (updates []update, waiting int) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for len(l.due) > 0 && values > 0 {
-		d := l.due[0]
-		l.due, d.queued = l.due[1:], false
-		u := update{device: d.Name}
-		if d.statusDue {
-			u.status, d.statusDue = d.status, false
+func (u *unpublished) takeDue(values int) (updates []update, waiting int) {
+	correction := u.clock.Timeline().Correction(u.clock.RunID())
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if correction != u.correction { // the times that the broker has retained are wrong
+		u.correction = correction
+		for _, d := range u.devices {
+			u.resend(d)
 		}
-		for i := range d.slots {
+	}
+	for len(u.due) > 0 && values > 0 {
+		d := u.due[0]
+		u.due, d.queued = u.due[1:], false
+		next := update{device: d.Name}
+		if d.statusDue {
+			next.status, d.statusDue = d.status, false
+		}
+		for i, p := range d.Map.Points {
 			if s := &d.slots[i]; s.due {
-				s.sent, s.due = s.latest, false
-				u.values = append(u.values, s.latest)
+				s.sent = d.latest.Value(p)
+				s.due = false
+				next.values = append(next.values, collector.Value{Sample: s.sent.Sample, Time: s.sent.Time.Add(correction)})
 			}
 		}
-		updates, values = append(updates, u), values-len(u.values)-1
+		updates = append(updates, next)
+		values -= len(next.values) + 1
 	}
-	return updates, len(l.due)
+	return updates, len(u.due)
 }
 
 // unknown names the devices that have neither answered nor been given up on.
-func (l *latest) unknown() (names []string) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, d := range l.devices {
+func (u *unpublished) unknown() (names []string) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for _, d := range u.devices {
 		if d.listed && d.status == "" {
 			names = append(names, d.Name)
 		}
@@ -259,21 +248,21 @@ func (l *latest) unknown() (names []string) {
 
 // takeOutdated returns a copy of a device that is to be described now, and holds the next
 // description of it back for a pause. If there is none, next says when there will be, or is zero.
-func (l *latest) takeOutdated(now time.Time, pause time.Duration) (copied *device, next time.Time) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for d := range l.outdated {
+func (u *unpublished) takeOutdated(now time.Time, pause time.Duration) (copied *device, next time.Time) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for d := range u.outdated {
 		if d.describeAt.After(now) {
 			if next.IsZero() || d.describeAt.Before(next) {
 				next = d.describeAt
 			}
 			continue
 		}
-		copied = &device{Device: d.Device, slots: slices.Clone(d.slots), repeat: d.repeat}
+		copied = &device{Device: d.Device, latest: d.latest.Clone(), slots: slices.Clone(d.slots), repeat: d.repeat}
 		if d.repeat {
-			l.resend(d)
+			u.resend(d)
 		}
-		delete(l.outdated, d)
+		delete(u.outdated, d)
 		d.describeAt, d.repeat = now.Add(pause), false
 		return copied, now
 	}
@@ -281,8 +270,8 @@ func (l *latest) takeOutdated(now time.Time, pause time.Duration) (copied *devic
 }
 
 // describeLater has a device described once more, after its pause.
-func (l *latest) describeLater(settings *collector.Device) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.markOutdated(l.device(settings))
+func (u *unpublished) describeLater(settings *collector.Device) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	u.markOutdated(u.device(settings))
 }

@@ -54,7 +54,8 @@ func (pages *trendPages) linesOf(d *collector.Device, names []string) (lines []*
 		}
 	}
 	if len(names) > mostTrendPoints {
-		return nil, &refusal{http.StatusBadRequest, fmt.Sprintf("name at most %d points, not %d", mostTrendPoints, len(names))}
+		reason := fmt.Sprintf("name at most %d points, not %d", mostTrendPoints, len(names))
+		return nil, &refusal{http.StatusBadRequest, reason}
 	}
 	for _, p := range d.Points() {
 		if len(names) == 0 && p.Show == devicemaps.Headline && trend.Has(p) {

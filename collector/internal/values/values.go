@@ -29,7 +29,7 @@ func NewTable(m *devicemaps.Map, options map[string]string) *Table {
 
 // Put makes a sample the latest, and reports whether that changes its point's quality.
 func (t *Table) Put(s *decode.Sample, now time.Time) (qualityChanged bool) {
-	qualityChanged = t.Sample(s.Point).Quality != s.Quality
+	qualityChanged = t.Peek(s.Point).Quality != s.Quality
 	t.Set(s, now)
 	return qualityChanged
 }
