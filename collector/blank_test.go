@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/blank"
+	"modbus-collector/collector/internal/serve"
 	"modbus-collector/decode"
 	sim "modbus-collector/internal/simulator"
 )
@@ -93,7 +94,9 @@ func TestBlankRepliesGiveNoValueAndNoEventOnAnyFamily(t *testing.T) {
 			r.wire(devices...)
 			r.start()
 			pass(90)
+			r.mu.Lock()
 			events := len(r.events)
+			r.mu.Unlock()
 			for _, d := range devices {
 				d.Blank(fill, 7*time.Second)
 			}
@@ -110,7 +113,8 @@ func TestBlankRepliesGiveNoValueAndNoEventOnAnyFamily(t *testing.T) {
 			r.wantLatest("d1", "phase", "60 (operation)")
 			r.wantLatest("d1", "controller_type", "LMV52.200B2")
 			r.wantLatest("d5", "product_number", "668")
-			if r.stop(); len(r.events) > events {
+			r.stop()
+			if len(r.events) > events {
 				r.Errorf("there are new events: %+v", r.events[events:])
 			}
 			r.wantNoRuleBroken()
@@ -339,6 +343,29 @@ func TestABlankReplyIsNoReadBack(t *testing.T) {
 		})
 		r.set("remote_timeout", "0", WriteUnconfirmed, "")
 		r.wantValues("d1", "remote_timeout", "600 s")
+	})
+}
+
+func TestAModbusClientIsNeverServedABlankReply(t *testing.T) {
+	eachFill(t, func(t *testing.T, fill uint16) {
+		onFakeClock(t, func(r *rig) {
+			d, c := r.served(sim.LMV5, lagging), client{r, controllerAt}
+			d.Blank(fill, 8*time.Second)
+			answers := map[serve.Exception]int{}
+			for range 20 {
+				for _, read := range []span{{400, 16}, {0, 14}} { // one is passed on, and one comes from memory
+					got, want := c.read(int(read[0]), int(read[1])), d.Get(sim.Holding, read[0], read[1])
+					answers[got.Exception]++
+					if got.Exception == serve.None && !slices.Equal(got.Words, want) {
+						r.Fatalf("%v gave %v, want %v", read, got.Words, want)
+					}
+				}
+				pass(0.7)
+			}
+			if answers[serve.None] == 0 || answers[serve.NoReply] == 0 {
+				r.Errorf("the answers by exception are %v, want both 11 and none", answers)
+			}
+		})
 	})
 }
 
