@@ -85,7 +85,7 @@ const (
 	Diagnostic
 	// Main points are what an operator watches.
 	Main
-	// Headline points are main points that also keep a trend.
+	// Headline points are main points that a device's page plots first, and whose trend is stored in a site of any size.
 	Headline
 )
 
