@@ -8,6 +8,7 @@ import (
 
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/schedule"
+	"modbus-collector/collector/internal/serve"
 	"modbus-collector/collector/internal/values"
 	"modbus-collector/internal/base/wake"
 )
@@ -25,17 +26,19 @@ type bus struct {
 	ctx     context.Context
 	cancel  context.CancelFunc
 	stopped chan struct{}
-	writes  chan *pendingWrite
-	relayed relayedReads
-	server  *server // nil if the bus is not served
+	guests  *guestReads
+	server  *serve.Server // nil if the bus is not served
 	// woken ends the bus's sleep, since a request from outside waits for it.
 	woken        wake.Signal
 	clockStepped wake.Signal
 	timer        *time.Timer
+	// lastWrite is how long the last command held the bus, and lastWasStop whether it was a stop.
+	lastWrite   time.Duration
+	lastWasStop bool
 	// oneShot reads every point once, as it stands, and raises no events.
 	oneShot bool
 
-	// mu guards what other goroutines read: the health, the link's counts, and each device's table, health and lease.
+	// mu guards what other goroutines read: the health, the link's counts, and each device's table and health.
 	mu     sync.Mutex
 	health BusHealth
 }
@@ -45,11 +48,11 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache, 
 	now := time.Now()
 	b := &bus{
 		Bus: settings, collector: c, log: c.options.Log.With("bus", settings.Name), scheduler: schedule.New(c.epoch, now),
-		stopped: make(chan struct{}), writes: make(chan *pendingWrite, writeQueue), clockStepped: wake.NewSignal(),
-		timer:   time.NewTimer(0),
-		relayed: relayedReads{waiting: make(chan relayedRead, 1)}, woken: wake.NewSignal(),
+		stopped: make(chan struct{}), clockStepped: wake.NewSignal(),
+		timer: time.NewTimer(0), woken: wake.NewSignal(),
 		health: BusHealth{Name: settings.Name},
 	}
+	b.guests = &guestReads{waiting: make(chan guestRead, 1), wakeBus: b.woken, closed: make(chan struct{})}
 	b.ctx, b.cancel = context.WithCancel(ctx)
 	b.link = link{bus: b, line: b.newLine(), meter: loadMeter{start: now, middle: now}}
 	planned, planners := settings.planners(plans)
@@ -58,22 +61,30 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache, 
 		b.devices, b.queues = append(b.devices, d), append(b.queues, &d.queue)
 	}
 	if b.Serve != nil && !b.ListenOnly {
-		b.server = newServer(b)
+		b.server = c.newServer(b)
 	}
 	return b
+}
+
+func (b *bus) writerNeeds() writerNeeds {
+	return writerNeeds{
+		leases: &b.collector.leases, wakeBus: b.woken, listenOnly: b.ListenOnly, linkDown: b.link.down,
+		pollUntil: b.pollUntil,
+	}
 }
 
 func (b *bus) run() {
 	defer close(b.stopped)
 	defer b.link.line.Close()
+	var serving sync.WaitGroup
+	defer serving.Wait() // so that a reload finds the port free
 	if b.server != nil {
-		var listening sync.WaitGroup
-		listening.Go(b.server.listen)
-		defer listening.Wait() // so that a reload finds the port free
+		serving.Go(func() { b.server.Run(b.ctx, b.collector.listen) })
 	}
 	for b.ctx.Err() == nil {
 		b.contain(b.work)
 	}
+	b.guests.close()
 	for _, d := range b.devices {
 		b.contain(d.writer.stop)
 	}
@@ -81,31 +92,51 @@ func (b *bus) run() {
 
 // work polls and writes until the bus is stopped.
 func (b *bus) work() {
-	var write *pendingWrite
 	for b.ctx.Err() == nil {
-		if write == nil && len(b.writes) > 0 {
-			write = <-b.writes
-		}
-		if write != nil && (b.scheduler.MayWrite() || b.link.resting(time.Now())) {
-			started := time.Now()
-			write.carryOut()
-			write = nil
-			b.scheduler.Wrote(time.Since(started))
+		wrote, writeWaits := b.writeNext()
+		if wrote {
 			continue
 		}
 		b.saveTimesIfClockStepped()
 		var due time.Time
 		for _, d := range b.devices {
 			due = values.Earliest(due, d.writer.tend())
-		}
-		if b.server != nil {
-			due = values.Earliest(due, b.server.passer.work())
+			d.writer.watchPhase()
 		}
 		next := b.step()
-		if idle := !next.IsZero(); write == nil && !b.relayed.serve(b, idle) && idle {
-			write = b.sleep(values.Earliest(next, due), b.writes)
+		idle := !next.IsZero()
+		if !writeWaits && !b.guests.makeNext(idle) && idle {
+			b.sleep(values.Earliest(next, due))
 		}
 	}
+}
+
+// writeNext carries out the most pressing command of all devices, unless polling is owed time for the last one.
+// A stop does not wait for that, except after another stop: a flood of them must leave time to see a lockout.
+func (b *bus) writeNext() (wrote, waits bool) {
+	var first turn
+	var next *writer
+	for _, d := range b.devices {
+		if t := d.writer.commands.nextTurn(); t.before(first) {
+			first, next = t, d.writer
+		}
+	}
+	if next == nil {
+		return false, false
+	}
+	started := time.Now()
+	var unpaid time.Duration
+	if !b.scheduler.MayWrite() && !b.link.resting(started) {
+		if !first.stop || b.lastWasStop {
+			return false, true
+		}
+		unpaid = b.lastWrite
+	}
+	next.runNext()
+	b.lastWrite = time.Since(started)
+	b.lastWasStop = first.stop
+	b.scheduler.Wrote(unpaid + b.lastWrite)
+	return true, false
 }
 
 func (b *bus) saveTimesIfClockStepped() {
@@ -156,19 +187,16 @@ func (b *bus) step() time.Time {
 	return time.Time{}
 }
 
-// sleep returns at the time given, when the bus is stopped, when it is woken, or with a write.
-func (b *bus) sleep(until time.Time, writes <-chan *pendingWrite) *pendingWrite {
+// sleep returns at the time given, when the bus is stopped, or when it is woken.
+func (b *bus) sleep(until time.Time) {
 	b.timer.Reset(time.Until(until))
 	select {
-	case write := <-writes:
-		return write
 	case <-b.clockStepped:
 		b.saveTimes()
 	case <-b.woken:
 	case <-b.timer.C:
 	case <-b.ctx.Done():
 	}
-	return nil
 }
 
 // pollUntil keeps the bus polling while a write waits for something.
@@ -177,7 +205,7 @@ func (b *bus) pollUntil(until time.Time) {
 		if b.ctx.Err() != nil {
 			time.Sleep(time.Until(until))
 		} else if next := b.step(); !next.IsZero() {
-			b.sleep(values.Earliest(next, until), nil)
+			b.sleep(values.Earliest(next, until))
 		}
 	}
 }

@@ -8,14 +8,13 @@ package collector
 import (
 	"context"
 	"log/slog"
-	"net/netip"
+	"net"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector/internal/plan"
-	"modbus-collector/collector/internal/serve"
 	"modbus-collector/collector/internal/wire"
 )
 
@@ -41,7 +40,7 @@ type Collector struct {
 	// openLine, openTap and listen are replaced by tests that run on a fake clock.
 	openLine func(wire.Settings, *slog.Logger) *wire.Line
 	openTap  func(wire.Settings) (*wire.Tap, error)
-	listen   func(address string, allow []netip.Prefix, handler serve.Handler) (stop func() error, err error)
+	listen   func(network, address string) (net.Listener, error)
 
 	applying sync.Mutex
 	// assigning is held while devices get their ids. Unlike applying, it never waits for a bus.
@@ -56,7 +55,7 @@ func New(options Options) *Collector {
 	clock := wallClock{options.Clock}
 	return &Collector{
 		options: options, epoch: time.Now(), clock: clock, leases: leaseBook{options: options, clock: clock},
-		openTap: wire.OpenTap, openLine: wire.NewLine, listen: serve.Listen,
+		openTap: wire.OpenTap, openLine: wire.NewLine, listen: net.Listen,
 	}
 }
 

@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"runtime/debug"
 	"time"
-
-	"modbus-collector/collector/internal/control"
 )
 
 // restAfterPanic keeps a fault that comes back at once from flooding the log.
@@ -23,14 +21,7 @@ func (b *bus) contain(work func()) {
 		b.link.line.Close()
 		b.link.failures = max(b.link.failures, 2)
 		b.link.setProblem(fmt.Sprint("an internal error: ", failure))
-		b.sleep(time.Now().Add(restAfterPanic), nil)
+		b.sleep(time.Now().Add(restAfterPanic))
 	}()
 	work()
-}
-
-// carryOut answers whoever waits for the write, even after a panic.
-func (w *pendingWrite) carryOut() {
-	outcome := control.Outcome{Result: WriteUnconfirmed, Reason: "an internal error interrupted the write"}
-	defer func() { w.result <- outcome }()
-	outcome = w.writer.write(w)
 }

@@ -59,10 +59,16 @@ func TestNothingIsWrittenUntilIdentifyHasHeld(t *testing.T) {
 		asMap   string
 		prepare func(*rig, *sim.Device)
 	}{
-		"a TR440 as lmv5":                 {sim.TR440, "lmv5", func(*rig, *sim.Device) {}},
-		"a blank type as lmv3":            {sim.LMV5, "lmv3", func(_ *rig, d *sim.Device) { d.Set(sim.Holding, 98, make([]uint16, 8)...) }},
-		"a type that cannot be read":      {sim.LMV3, "lmv3", func(_ *rig, d *sim.Device) { d.SetMissing(sim.Holding, 98, 105, sim.RefuseWithSilence) }},
-		"a type that the config excludes": {sim.LMV5, "lmv6", func(r *rig, _ *sim.Device) { r.bus.Devices[0].Exclude = []string{"controller_type"} }},
+		"a TR440 as lmv5": {sim.TR440, "lmv5", func(*rig, *sim.Device) {}},
+		"a blank type as lmv3": {sim.LMV5, "lmv3", func(_ *rig, d *sim.Device) {
+			d.Set(sim.Holding, 98, make([]uint16, 8)...)
+		}},
+		"a type that cannot be read": {sim.LMV3, "lmv3", func(_ *rig, d *sim.Device) {
+			d.SetMissing(sim.Holding, 98, 105, sim.RefuseWithSilence)
+		}},
+		"a type that the config excludes": {sim.LMV5, "lmv6", func(r *rig, _ *sim.Device) {
+			r.bus.Devices[0].Exclude = []string{"controller_type"}
+		}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
@@ -83,7 +89,9 @@ func TestNothingIsWrittenUntilIdentifyHasHeld(t *testing.T) {
 
 func TestOldFirmwareIsIdentifiedByTheSecondRuleAndWritten(t *testing.T) {
 	t.Parallel()
-	for name, refusal := range map[string]sim.Refusal{"refused": sim.RefuseWithException, "ignored": sim.RefuseWithSilence} {
+	for name, refusal := range map[string]sim.Refusal{
+		"refused": sim.RefuseWithException, "ignored": sim.RefuseWithSilence,
+	} {
 		t.Run(name, func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
 				r.lone(sim.LMV5, sim.Options{Still: true, OldFirmware: refusal}, "weekday")
@@ -234,7 +242,8 @@ func TestASetpointThatAChangeOfUnitTakesOutOfBoundsEndsTheLease(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
 		d := sim.MustDevice(sim.LMV5, 1, sim.Options{Still: true, USUnits: true})
 		r.wire(d)
-		r.bus.Devices[0].Writable, r.bus.Devices[0].Lease = map[string]Bounds{"remote_temperature": {Max: new(85.0)}}, time.Hour
+		r.bus.Devices[0].Writable = map[string]Bounds{"remote_temperature": {Max: new(85.0)}}
+		r.bus.Devices[0].Lease = time.Hour
 		r.start()
 		r.set("remote_temperature", "80", WriteDone, "")
 		pass(40)
@@ -249,10 +258,12 @@ func TestASetpointThatAChangeOfUnitTakesOutOfBoundsEndsTheLease(t *testing.T) {
 func TestAnOffThatHasWaitedBehindASlowWriteIsCarriedOut(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
 		r.lone(sim.LMV3, still, "remote_output", "remote_operation")
-		r.line.SetFault(func(sim.Request) sim.WireFault { return sim.WireFault{Kind: sim.Late, Delay: 600 * time.Millisecond} })
+		r.line.SetFault(func(sim.Request) sim.WireFault {
+			return sim.WireFault{Kind: sim.Late, Delay: 600 * time.Millisecond}
+		})
 		pass(60)
 		go r.set("remote_output", "50", WriteDone, "")
-		pass(0.1)
+		pass(1.5) // it has begun by now, so the off does not cancel it
 		r.set("remote_operation", "off", WriteDone, "")
 		r.wantWord(43, 2)
 	})

@@ -13,6 +13,7 @@ import (
 	"modbus-collector/collector/internal/presence"
 	"modbus-collector/collector/internal/rules"
 	"modbus-collector/collector/internal/schedule"
+	"modbus-collector/collector/internal/serve"
 	"modbus-collector/collector/internal/values"
 	"modbus-collector/devicemaps"
 )
@@ -36,8 +37,8 @@ type device struct {
 	requester requester
 	sampler   sampler
 	journal   journal
-	writer    writer
-	served    *servedDevice // nil if the bus has no Modbus TCP server
+	writer    *writer
+	served    *serve.Device // nil if the bus has no Modbus TCP server
 	burner    *burner       // nil if the map has no lockout rule
 
 	probes int
@@ -63,7 +64,7 @@ func newDevice(b *bus, index int, id string, settings *Device, planned *plan.Dev
 	state := d.journal.recall(id)
 	d.identity = presence.NewIdentity(d.table, state.Unit, settings.Exclude, settings.TrustMap)
 	d.rules.Raised = state.Raised
-	d.writer = newWriter(d, state.EEPROM, now)
+	d.writer = newWriter(d, b.writerNeeds(), state.EEPROM, now)
 	if settings.Map.Lockout != nil {
 		d.burner = newBurner(d, state.State, now)
 	}
@@ -163,7 +164,7 @@ func (d *device) statusChanged(problem string) {
 		d.queue.Offline = offline
 		d.bus.scheduler.Invalidate()
 	}
-	d.served.reset(status != StatusOnline)
+	d.served.Reset(status != StatusOnline)
 	d.setHealth(func(h *DeviceHealth) {
 		h.Status = status
 		h.Periods = devicemaps.Periods{}
@@ -178,7 +179,7 @@ func (d *device) statusChanged(problem string) {
 func (d *device) readConstantsAgain(now time.Time) {
 	d.startedAt = now
 	d.identity.Forget()
-	d.served.reset(d.queue.Offline || d.guard.Starting())
+	d.served.Reset(d.queue.Offline || d.guard.Starting())
 	d.queue.Hurry(d.identity.Watched(), now, schedule.RankExtra)
 	for _, j := range d.queue.Jobs {
 		if j.Tier == devicemaps.Constant {

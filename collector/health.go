@@ -72,7 +72,7 @@ func (b *bus) snapshot() BusHealth {
 	defer b.mu.Unlock()
 	health := b.health
 	if b.server != nil {
-		b.server.locked(func() { health.Serve = b.server.health })
+		health.Serve = ServeHealth(b.server.Health())
 	}
 	health.ListenOnly = b.ListenOnly
 	health.Load = b.link.meter.load(time.Now())

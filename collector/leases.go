@@ -14,9 +14,10 @@ func (c *Collector) LeaseEnd(name string) time.Time {
 	if d == nil {
 		return time.Time{}
 	}
-	d.bus.mu.Lock()
-	defer d.bus.mu.Unlock()
-	return d.writer.leaseEnd
+	if end := d.writer.leaseEnd.Load(); end != nil {
+		return *end
+	}
+	return time.Time{}
 }
 
 // leaseBook lets all buses share the stored leases.

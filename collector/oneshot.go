@@ -62,7 +62,7 @@ func (c *Collector) readOnce(ctx context.Context, settings Bus) []Snapshot {
 		defer b.closeOnce()
 		for ctx.Err() == nil && slices.ContainsFunc(b.devices, hasUnread) {
 			if next := b.step(); !next.IsZero() {
-				b.sleep(next, nil)
+				b.sleep(next)
 			}
 		}
 		err = ctx.Err()

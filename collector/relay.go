@@ -46,7 +46,8 @@ func (c *Collector) AnswerRelay(ctx context.Context, message []byte) ([]byte, er
 			} else if b.ListenOnly {
 				return relay.Outcome{}, fmt.Errorf("the running collector has this line, and %w", wire.ErrListenOnly)
 			}
-			if outcome, made := b.relayed.submit(ctx, r, b); made {
+			var outcome relay.Outcome
+			if b.guests.do(ctx, func() { outcome = makeRelayed(b, r) }) {
 				return outcome, nil
 			}
 		}
@@ -66,48 +67,6 @@ func (c *Collector) busOn(url string, address int) (found *bus) {
 		}
 	}
 	return found
-}
-
-type relayedRead struct {
-	*wire.Request
-	ctx     context.Context
-	outcome chan relay.Outcome
-}
-
-// relayedReads are the reads that wait for a bus. They get at most half of the time that polling could use.
-type relayedReads struct {
-	waiting chan relayedRead
-	// Until pollingOwedUntil, a read is made only when no poll is due.
-	pollingOwedUntil time.Time
-}
-
-func (q *relayedReads) submit(ctx context.Context, r *wire.Request, b *bus) (_ relay.Outcome, made bool) {
-	read := relayedRead{r, ctx, make(chan relay.Outcome, 1)}
-	for waiting := q.waiting; ; {
-		select {
-		case waiting <- read:
-			waiting = nil
-			b.woken.Raise()
-		case outcome := <-read.outcome:
-			return outcome, true
-		case <-b.stopped:
-			return relay.Outcome{}, false
-		case <-ctx.Done():
-			return relay.Outcome{}, false
-		}
-	}
-}
-
-// serve makes a read if one is waiting and it is its turn, and reports whether it took one.
-func (q *relayedReads) serve(b *bus, idle bool) bool {
-	if len(q.waiting) == 0 || !idle && time.Now().Before(q.pollingOwedUntil) {
-		return false
-	}
-	if read, started := <-q.waiting, time.Now(); read.ctx.Err() == nil {
-		read.outcome <- makeRelayed(b, read.Request)
-		q.pollingOwedUntil = time.Now().Add(time.Since(started))
-	}
-	return true
 }
 
 func makeRelayed(b *bus, r *wire.Request) relay.Outcome {

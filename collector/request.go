@@ -89,7 +89,7 @@ func (q *requester) readChecked(r *plan.Read, mayBeRefused bool, options blank.O
 	words, err = d.guard.Check(reply, (*checkReader)(q))
 	d.followBlankSpell(time.Now())
 	if err == nil {
-		d.served.heard(r.Extent, words, d.bus.link.arrived)
+		d.served.Heard(r.Extent, words, d.bus.link.arrived)
 	}
 	return words, err
 }
@@ -147,7 +147,7 @@ func (q *requester) readSurely(r *plan.Read, wait func(until time.Time)) (words 
 // write sends words to a point, once.
 func (q *requester) write(p *devicemaps.Point, words []uint16) error {
 	_, address := p.WrittenAt()
-	q.device.served.forget(extentOf(p))
+	q.device.served.Forget(extentOf(p))
 	request := q.timed(wire.Request{Function: p.WriteFunction, Address: address, Count: p.Words, Values: words}, true)
 	_, err := q.device.bus.link.send(q.device, &request)
 	return err

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -36,12 +37,17 @@ type rig struct {
 	clock     Clock
 	ports     []wire.Port
 	logs      bytes.Buffer
+	listener  atomic.Pointer[pipeListener]
 }
 
 func onFakeClock(t *testing.T, test func(r *rig)) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
-		r := &rig{T: t, states: map[string][]byte{}, bus: Bus{Name: "bus", URL: "rtu:///test", Baud: 19200, Parity: "even", StopBits: 1}}
+		r := &rig{
+			T: t, states: map[string][]byte{}, bus: Bus{
+				Name: "bus", URL: "rtu:///test", Baud: 19200, Parity: "even", StopBits: 1,
+			},
+		}
 		defer func() {
 			r.stop()
 			time.Sleep(time.Minute) // lets late replies and timers run out
@@ -79,12 +85,16 @@ func parseMap(t testing.TB, text string) *devicemaps.Map {
 }
 
 func deviceOf(m *devicemaps.Map, address int) *Device {
-	return &Device{Name: fmt.Sprint("d", address), Map: m, Address: address, Poll: m.Poll, EEPROMBudget: 20, Lease: 20 * time.Second}
+	return &Device{
+		Name: fmt.Sprint("d", address), Map: m, Address: address, Poll: m.Poll, EEPROMBudget: 20, Lease: 20 * time.Second,
+	}
 }
 
 // wire puts simulated devices on the line, and in the config as d1, d2 and so on.
 func (r *rig) wire(devices ...*sim.Device) {
-	r.line = sim.NewLine(sim.LineOptions{Baud: r.bus.Baud, Parity: sim.Parity(r.bus.Parity), StopBits: r.bus.StopBits}, devices...)
+	r.line = sim.NewLine(sim.LineOptions{
+		Baud: r.bus.Baud, Parity: sim.Parity(r.bus.Parity), StopBits: r.bus.StopBits,
+	}, devices...)
 	r.exchanges = r.line.Record()
 	for _, d := range devices {
 		if d.Family() != sim.Generic {
@@ -316,7 +326,9 @@ func (r *rig) ask(request WriteRequest, result, reason string) {
 	if e.Result != result || !strings.Contains(e.Text, reason) {
 		r.Errorf("writing %s = %s gave %s (%s), want %s (%s)", request.Point, request.Value, e.Result, e.Text, result, reason)
 	}
-	if !slices.ContainsFunc(r.eventsOf(EventWrite), func(stored Event) bool { return stored.ID == e.ID }) && r.diskErr == nil {
+	if !slices.ContainsFunc(r.eventsOf(EventWrite), func(stored Event) bool {
+		return stored.ID == e.ID
+	}) && r.diskErr == nil {
 		r.Errorf("writing %s = %s left no stored event", request.Point, request.Value)
 	}
 }

@@ -1,67 +1,18 @@
 package collector
 
 import (
-	"errors"
 	"fmt"
 	"math/rand/v2"
-	"net/netip"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
-	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/serve"
 	"modbus-collector/devicemaps"
 	sim "modbus-collector/internal/simulator"
 )
-
-// listen stands in for the socket, which the fake clock cannot wait on. Clients call the server directly.
-func (r *rig) listen(address string, _ []netip.Prefix, _ serve.Handler) (func() error, error) {
-	if address == "taken:502" {
-		return nil, errors.New("address already in use")
-	}
-	return func() error { return nil }, nil
-}
-
-func (r *rig) served(family sim.Family, options sim.Options, writable ...string) *sim.Device {
-	r.bus.Serve = &Serve{Listen: "127.0.0.1:5020"}
-	d := r.lone(family, options, writable...)
-	pass(40)
-	return d
-}
-
-// client is one connection to the server.
-type client struct {
-	*rig
-	from string
-}
-
-const controllerAt = "192.0.2.7:1000"
-
-func (c client) ask(table devicemaps.Table, address, count int, words ...uint16) serve.Answer {
-	request := serve.Request{Client: netip.MustParseAddrPort(c.from), Unit: 1, Extent: plan.Extent{Table: table, Address: address, Count: count}, Words: words}
-	return c.device("d1").bus.server.Answer(request)
-}
-
-func (c client) read(address, count int) serve.Answer {
-	return c.ask(devicemaps.Holding, address, count)
-}
-
-func (c client) write(want serve.Exception, address int, words ...uint16) {
-	c.Helper()
-	if got := c.ask(devicemaps.Holding, address, len(words), words...).Exception; got != want {
-		c.Errorf("writing %v to %d gave exception %d, want %d; the writes were %+v", words, address, got, want, c.eventsOf(EventWrite))
-	}
-}
-
-func (c client) talk(seconds int) {
-	for range seconds {
-		c.read(0, 1)
-		pass(1)
-	}
-}
 
 func TestPolledWordsAreServedWithoutTheWire(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
@@ -78,7 +29,8 @@ func TestPolledWordsAreServedWithoutTheWire(t *testing.T) {
 		}
 		d.SetPhase(12)
 		pass(1.2)
-		if got, health := c.read(0, 1), r.Health()[0].Serve; got.Words[0] != 12 || health.FromMemory != 501 || health.PassedOn != 0 {
+		if got, health := c.read(0, 1), r.Health()[0].Serve; got.Words[0] != 12 || health.FromMemory != 501 ||
+			health.PassedOn != 0 {
 			r.Errorf("the phase is %v, and the health %+v", got, health)
 		}
 	})
@@ -89,18 +41,22 @@ func TestAReadThatTheMapForbidsNeverReachesTheWire(t *testing.T) {
 		r.served(sim.LMV5, sim.Options{Still: true, History: 3})
 		c := client{r, controllerAt}
 		for read, want := range map[[2]int]serve.Exception{
-			{0, 21}: serve.IllegalValue, {30, 6}: serve.IllegalAddress, {200, 1}: serve.IllegalAddress, // too long; 33 and 34 are undefined
-			{400, 8}: serve.IllegalAddress, {401, 16}: serve.IllegalAddress, {544, 20}: serve.IllegalAddress, {704, 16}: serve.IllegalAddress,
+			// too long; 33 and 34 are undefined
+			{0, 21}: serve.IllegalValue, {30, 6}: serve.IllegalAddress, {200, 1}: serve.IllegalAddress,
+			{400, 8}: serve.IllegalAddress, {401, 16}: serve.IllegalAddress, {544, 20}: serve.IllegalAddress,
+			{704, 16}: serve.IllegalAddress,
 			{416, 16}: serve.None, {552, 8}: serve.None, {544, 16}: serve.None,
 		} {
-			if got := c.read(read[0], read[1]); got.Exception != want || want == serve.None && !slices.Equal(got.Words, r.line.Device(1).Get(sim.Holding, uint16(read[0]), uint16(read[1]))) {
+			if got := c.read(read[0], read[1]); got.Exception != want || want == serve.None &&
+				!slices.Equal(got.Words, r.line.Device(1).Get(sim.Holding, uint16(read[0]), uint16(read[1]))) {
 				r.Errorf("%v gave %+v, want exception %d", read, got, want)
 			}
 		}
 		if got := c.ask(devicemaps.Coil, 0, 1); got.Exception != serve.IllegalFunction {
 			r.Errorf("a coil gave %+v", got)
 		}
-		if got := r.device("d1").bus.server.Answer(serve.Request{Unit: 9}); got.Exception != serve.NoSuchUnit {
+		c.sendTo(9, devicemaps.Holding, 0, 1)
+		if got := c.receive(); got.Exception != serve.NoSuchUnit {
 			r.Errorf("another unit gave %+v", got)
 		}
 		r.wantNoRuleBroken()
@@ -132,8 +88,9 @@ func TestADeviceThatIsGoneGivesException11AndNeverOldWords(t *testing.T) {
 
 func TestWordsThatBelongTogetherAreOfOneRead(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
-		r.bus.Serve = &Serve{Listen: "127.0.0.1:5020"}
-		d := r.generic(`points: [{name: n, address: 0, type: u32}, {name: v, address: 2, tier: slow, cases: [{when: {sf: 0..9999}, scale: 1}]}, {name: sf, address: 3, tier: fast}]`, 0)
+		r.bus.Serve = testServe()
+		d := r.generic(
+			`points: [{name: n, address: 0, type: u32}, {name: v, address: 2, tier: slow, cases: [{when: {sf: 0..9999}, scale: 1}]}, {name: sf, address: 3, tier: fast}]`, 0)
 		var serial uint16
 		r.line.Observe(func(sim.Exchange) {
 			serial++
@@ -153,8 +110,14 @@ func TestWordsThatBelongTogetherAreOfOneRead(t *testing.T) {
 func TestHoweverHardClientsAskThePhaseSlowsLittle(t *testing.T) {
 	t.Parallel()
 	for name, ask := range map[string]func(c client, i int){
-		"histories":     func(c client, i int) { c.read(400+16*(i%9), 16) },
-		"setpoints":     func(c client, i int) { c.ask(devicemaps.Holding, 45, 1, uint16(300+i%500)) },
+		"histories": func(c client, i int) { c.read(400+16*(i%9), 16) },
+		"setpoints": func(c client, i int) { c.ask(devicemaps.Holding, 45, 1, uint16(300+i%500)) },
+		"one that waits": func(c client, i int) {
+			if c.from == controllerAt {
+				c.ask(devicemaps.Holding, 41, 1, 1)
+				c.ask(devicemaps.Holding, 43, 1, uint16(1+i%2))
+			}
+		},
 		"off and local": func(c client, i int) { c.ask(devicemaps.Holding, 41+2*(i%2), 1, uint16(2*(i%2))) },
 		"on and off": func(c client, i int) {
 			c.ask(devicemaps.Holding, 41, 1, 1)
@@ -178,8 +141,15 @@ func TestHoweverHardClientsAskThePhaseSlowsLittle(t *testing.T) {
 					})
 				}
 				clients.Wait()
-				if during, _ := r.gaps("d1", "phase", start); during > before*115/100 || r.Health()[0].Serve.PassedOn < 5 {
-					r.Errorf("the phase came every %s, and now every %s; %+v", before, during, r.Health()[0].Serve)
+				during, longest := r.gaps("d1", "phase", start)
+				r.Logf("the phase came every %s, and now every %s, at worst after %s", before, during, longest)
+				limit := before * 115 / 100
+				if name != "histories" { // writes may take more of the bus than reads
+					limit = time.Second
+				}
+				health := r.Health()[0].Serve
+				if during > limit || longest > 3*time.Second || health.PassedOn == 0 || health.PassedOn+health.FromMemory < 5 {
+					r.Errorf("want every %s, and requests that are served; %+v", limit, health)
 				}
 				r.wantNoRuleBroken()
 			})
@@ -204,11 +174,13 @@ func TestReadsThatAreAlikeBecomeOne(t *testing.T) {
 
 func TestAClientsWritePassesTheSameGuards(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
-		r.bus.Serve = &Serve{Listen: "127.0.0.1:5020"}
+		r.bus.Serve = testServe()
 		d := sim.MustDevice(sim.LMV5, 1, sim.Options{Still: true, USUnits: true})
 		r.wire(d)
 		r.bus.Devices[0].EEPROMBudget = 1
-		r.bus.Devices[0].Writable = map[string]Bounds{"w1_temperature": {Max: new(95.0)}, "w1_pressure": {}, "program_stop": {}, "gas_hours": {}, "weekday": {}}
+		r.bus.Devices[0].Writable = map[string]Bounds{
+			"w1_temperature": {Max: new(95.0)}, "w1_pressure": {}, "program_stop": {}, "gas_hours": {}, "weekday": {},
+		}
 		r.start()
 		c := client{r, controllerAt}
 		for _, w := range []struct {
@@ -229,7 +201,8 @@ func TestAClientsWritePassesTheSameGuards(t *testing.T) {
 			pass(10)
 		}
 		r.wantWritten("6:47=195", "16:56=4464 1")
-		if e := r.eventsOf(EventWrite)[0]; e.Source != "modbus 192.0.2.7" || e.Point != "w1_temperature" || e.Value != "90.56 °C" || c.read(47, 1).Words[0] != 195 {
+		if e := r.eventsOf(EventWrite)[0]; e.Source != "modbus 192.0.2.7" || e.Point != "w1_temperature" ||
+			e.Value != "90.56 °C" || c.read(47, 1).Words[0] != 195 {
 			r.Errorf("the event is %+v", e)
 		}
 		d.SetWriteMode(sim.ApplySilently) // only the read-back tells
@@ -260,13 +233,15 @@ func TestAClientsLeaseLivesAsLongAsItTalks(t *testing.T) {
 		r.wantRemote(false) // a setpoint starts nothing
 		c.write(serve.None, 41, 1)
 		c.write(serve.None, 43, 1)
-		c.talk(5)
 		c.write(serve.None, 45, 500)
 		c.talk(100)
+		neighbour.talk(1)
 		client{r, "192.0.2.7:1001"}.talk(40) // it has lost its connection once
 		client{r, "192.0.2.7:2999"}.write(serve.None, 41, 1)
 		for port := range 30 { // now it connects anew for each request
-			client{r, fmt.Sprint("192.0.2.7:", 3000+port)}.talk(1)
+			once := client{r, fmt.Sprint("192.0.2.7:", 3000+port)}
+			once.talk(1)
+			once.hangUp()
 			neighbour.talk(1)
 		}
 		r.set("remote_output", "90", WriteRefused, "192.0.2.7 has the burner")
@@ -300,7 +275,8 @@ func TestAnotherProgramOnTheCommandersHostKeepsNoLease(t *testing.T) {
 
 func TestAWriteOfSeveralValuesStartsNoBurnerOnOldOnes(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
-		d := r.served(sim.LMV5, still, "remote_mode", "remote_timeout", "remote_operation", "remote_temperature", "remote_output")
+		d := r.served(sim.LMV5, still, "remote_mode", "remote_timeout", "remote_operation", "remote_temperature",
+			"remote_output")
 		r.restartAs(func(d *Device) { d.Writable["remote_output"] = Bounds{Max: new(80.0)} })
 		r.operate(43, 1)
 		r.operate(45, 800)
@@ -325,7 +301,7 @@ func TestAnOffNeverWaitsAndNoOlderCommandLandsAfterIt(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
 		r.served(sim.LMV5, still, "remote_mode", "remote_operation", "remote_output")
 		c := client{r, controllerAt}
-		for word := range uint16(8) { // to use up the clients' share
+		for word := range uint16(8) { // so that polling is owed time
 			c.ask(devicemaps.Holding, 45, 1, 300+word)
 		}
 		start := time.Now()
@@ -334,7 +310,7 @@ func TestAnOffNeverWaitsAndNoOlderCommandLandsAfterIt(t *testing.T) {
 			r.Errorf("the off took %s", time.Since(start))
 		}
 		go c.write(serve.Busy, 41, 1)
-		pass(0.5)
+		pass(0.01)
 		client{r, "192.0.2.7:1001"}.write(serve.None, 41, 0)
 		pass(15)
 		r.wantRemote(false)
@@ -373,7 +349,9 @@ func TestAControllerThatWritesTheSameOverAndOverCostsLittleAndYieldsToTheOperato
 			}
 			pass(5)
 		}
-		if refusals := slices.DeleteFunc(r.eventsOf(EventWrite), func(e Event) bool { return e.Result != WriteRefused }); len(refusals) > 4 {
+		if refusals := slices.DeleteFunc(r.eventsOf(EventWrite), func(e Event) bool {
+			return e.Result != WriteRefused
+		}); len(refusals) > 4 {
 			r.Errorf("%d refusals are recorded", len(refusals))
 		}
 		r.wantRemote(false)
@@ -394,7 +372,7 @@ func TestAPortThatIsTakenIsSaidOnceAndPollingGoesOn(t *testing.T) {
 		if !strings.Contains(r.Health()[0].Serve.Problem, "in use") {
 			r.Errorf("the health is %+v", r.Health())
 		}
-		r.bus.Serve = &Serve{Listen: "127.0.0.1:5020"}
+		r.bus.Serve = testServe()
 		r.Apply([]Bus{r.bus})
 		pass(1)
 		r.wantLogged("serving Modbus TCP", 1)

@@ -11,12 +11,8 @@ import (
 	"modbus-collector/decode"
 )
 
-const (
-	// writeQueue and writeWait keep a command from being carried out long after it was given.
-	writeQueue  = 16
-	writeWait   = 5 * time.Second
-	longestText = 100
-)
+// longestText is how much of a sender's point name or value an event keeps.
+const longestText = 100
 
 // WriteRequest asks for one value to be written.
 type WriteRequest struct {
@@ -32,29 +28,23 @@ type WriteRequest struct {
 	Force bool
 	// Refusal, if not empty, is why the source itself turns the request down. It is only recorded.
 	Refusal string
-}
-
-type pendingWrite struct {
-	control.Request
-	ctx    context.Context
-	writer *writer
-	result chan control.Outcome
+	// Queued, if not nil, needs room for one value. It gets that once the request has its place in the device's queue.
+	// A source can so hand over requests in order, without waiting for their results.
+	Queued chan<- struct{} `json:"-"`
 }
 
 // Write takes a request through every guard, writes it ahead of polling, and reads it back.
 // The event that it returns, which is also stored, has the Result and its reason.
-// A request whose context ends before its turn is refused.
+// A request is refused if its context ends before its turn, or if a newer value or a stop overtakes it.
+// An off or a return to local goes first, and during a lease it is carried out even if its context has ended.
 func (c *Collector) Write(ctx context.Context, request WriteRequest) Event {
 	d := c.device(request.Device)
 	// A retained command can come before its device is set up.
 	outcome := control.Refuse("%s", cmp.Or(request.Refusal, "there is no such device"))
 	if d != nil {
-		outcome = submit(ctx, d, request)
+		outcome = d.writer.write(ctx, request)
 	}
-	e := Event{
-		Kind: EventWrite, Point: clip(request.Point), Value: clip(request.Value), Source: request.Source,
-		Result: outcome.Result, Text: outcome.Reason,
-	}
+	e := writeEvent(request.Source, control.Attempt{Point: request.Point, Value: request.Value, Outcome: outcome})
 	if d == nil {
 		e.ID, e.Time, e.Device = newEventID(), c.clock.now(), clip(request.Device)
 	} else {
@@ -64,44 +54,34 @@ func (c *Collector) Write(ctx context.Context, request WriteRequest) Event {
 	return e
 }
 
+func writeEvent(source string, a control.Attempt) Event {
+	return Event{
+		Kind: EventWrite, Point: clip(a.Point), Value: clip(a.Value), Source: source, Result: a.Result, Text: a.Reason,
+	}
+}
+
 func clip(text string) string {
 	return strings.ToValidUTF8(text[:min(len(text), longestText)], "\uFFFD")
 }
 
-// submit applies the guards that need no device, then waits for the bus. It runs on the caller's goroutine.
-func submit(ctx context.Context, d *device, request WriteRequest) control.Outcome {
-	if d.bus.ListenOnly {
+// write applies the guards that need no device, then waits for the bus. It runs on the caller's goroutine.
+func (w *writer) write(ctx context.Context, request WriteRequest) control.Outcome {
+	if w.listenOnly {
 		return control.Refuse("%s", wire.ErrListenOnly)
 	}
-	write := &pendingWrite{
-		Request: control.Request{
-			Point: request.Point, Value: request.Value, Units: request.Units, OnThisMachine: request.Local,
-			Force: request.Force, Given: time.Now(),
-		},
-		ctx: ctx, writer: &d.writer, result: make(chan control.Outcome, 1),
-	}
-	if refusal := cmp.Or(request.Refusal, d.writer.settings.Screen(d.Map, &write.Request)); refusal != "" {
+	command := &control.Command{Request: control.Request{
+		Point: request.Point, Value: request.Value, Units: request.Units, OnThisMachine: request.Local,
+		Force: request.Force, Given: time.Now(),
+	}}
+	if refusal := cmp.Or(request.Refusal, w.settings.Screen(w.device.Map, &command.Request)); refusal != "" {
 		return control.Refuse("%s", refusal)
 	}
-	if d.Map.Remote.Governs(d.Map.Point(request.Point)) {
-		d.bus.mu.Lock()
-		d.writer.lastCommand, d.writer.lastCommandLocal = write.Given, request.Local
-		d.bus.mu.Unlock()
-	}
+	done := make(chan struct{})
+	w.commands.submit(ctx, command, func() { close(done) })
 	select {
-	case d.bus.writes <- write:
+	case request.Queued <- struct{}{}:
 	default:
-		return control.Refuse("too many writes are waiting on this bus")
 	}
-	select {
-	case outcome := <-write.result:
-		return outcome
-	case <-d.bus.stopped:
-	}
-	select {
-	case outcome := <-write.result:
-		return outcome
-	default:
-		return control.Refuse("the collector is stopping")
-	}
+	<-done
+	return command.Outcome
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/collector/internal/control"
 	"modbus-collector/decode"
 	sim "modbus-collector/internal/simulator"
 )
@@ -21,8 +22,12 @@ func TestOnlyListedPointsAreWritten(t *testing.T) {
 		r.set("calibrate_zero", "1", WriteRefused, "only `collector write`")
 		r.set("port_address", "9", WriteRefused, "only `collector write`")
 		r.ask(WriteRequest{Device: "d9", Point: "bms_setpoint", Value: "10"}, WriteRefused, "no such device")
-		r.ask(WriteRequest{Device: "d1", Point: "bms_setpoint", Value: "10", Refusal: "it was retained"}, WriteRefused, "retained")
-		r.ask(WriteRequest{Device: "d9", Point: "bms_setpoint", Value: "10", Refusal: "it was retained"}, WriteRefused, "retained")
+		r.ask(WriteRequest{
+			Device: "d1", Point: "bms_setpoint", Value: "10", Refusal: "it was retained",
+		}, WriteRefused, "retained")
+		r.ask(WriteRequest{
+			Device: "d9", Point: "bms_setpoint", Value: "10", Refusal: "it was retained",
+		}, WriteRefused, "retained")
 		r.wantWritten()
 		r.set("bms_setpoint", "10", WriteDone, "reads back as 10 %")
 		r.ask(WriteRequest{Device: "d1", Point: "calibrate_zero", Value: "1", Local: true}, WriteDone, "cannot be read back")
@@ -34,7 +39,10 @@ func TestOnlyListedPointsAreWritten(t *testing.T) {
 func TestValuesAreCheckedInTheUsersUnits(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
 		r.wire(sim.MustDevice(sim.LMV5, 1, still))
-		r.bus.Devices[0].Writable = map[string]Bounds{"w1_temperature": {}, "w1_pressure": {}, "adaption_output": {}, "program_stop": {}, "p_value": {new(10.0), new(50.0)}}
+		r.bus.Devices[0].Writable = map[string]Bounds{
+			"w1_temperature": {}, "w1_pressure": {}, "adaption_output": {}, "program_stop": {},
+			"p_value": {new(10.0), new(50.0)},
+		}
 		r.start()
 		r.set("w1_temperature", "2001", WriteRefused, "outside the range")
 		r.set("w1_temperature", "80.5", WriteRefused, "nearest")
@@ -175,7 +183,7 @@ func TestAFloodOfWritesIsCutShortAndLeavesTimeForLockouts(t *testing.T) {
 				for time.Since(start) < 20*time.Second {
 					given := time.Now()
 					r.Write(context.Background(), WriteRequest{Device: "d1", Point: "weekday", Value: "3"})
-					if waited := time.Since(given); waited > writeWait+2*time.Second {
+					if waited := time.Since(given); waited > control.LongestWait+2*time.Second {
 						r.Errorf("a write waited for %s", waited)
 					}
 					pass(1)
@@ -198,9 +206,9 @@ func TestAWriteGoesAheadOfPolling(t *testing.T) {
 		given := time.Now()
 		r.set("weekday", "3", WriteDone, "")
 		after := slices.DeleteFunc(r.exchanges(), func(x sim.Exchange) bool { return x.Time.Before(given) })
-		// Only the read under way and those of the burner's identity, at 94 to 122, come first.
+		// Only the read under way and those of the burner's identity, at 94 to 122, come first, and the phase alone.
 		for _, x := range after[1:slices.IndexFunc(after, sim.Exchange.IsWrite)] {
-			if x.Address < 94 || x.Address > 122 {
+			if (x.Address < 94 || x.Address > 122) && (x.Address != 0 || x.Count != 1) {
 				r.Errorf("the wire had %v first", x)
 			}
 		}

@@ -1,40 +1,56 @@
 package collector
 
 import (
-	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector/internal/control"
 	"modbus-collector/collector/internal/event"
-	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/stored"
-	"modbus-collector/collector/internal/wire"
-	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/wake"
 )
 
-const storeWait = 5 * time.Second
+// lateSwitchPoll is how often the mode is read while a switch to remote mode may still land.
+const lateSwitchPoll = 2 * time.Second
 
-// writer carries out the steps that a device's controller gives, and keeps its lease stored.
+// writer takes a device's commands through its controller, and keeps its lease stored.
 type writer struct {
 	device   *device
 	settings control.Settings
 	control  *control.Controller
+	commands *commandQueue
+	writerNeeds
 	// record is the lease's place in the lease book, and saved what it says.
 	record *stored.Lease
 	saved  control.Lease
 	// problem says, for people, that a stored lease cannot be ended.
 	problem string
+	// leaseEnd is for other goroutines. It is nil while no lease runs.
+	leaseEnd atomic.Pointer[time.Time]
 
-	// The bus's mu guards these. lastCommand is when remote control was last asked for, and lastCommandLocal from where.
-	leaseEnd, lastCommand time.Time
-	lastCommandLocal      bool
+	// writing is set during a command that lets the phase be read between its steps. wroteAt is when the last one ended.
+	writing                 bool
+	wroteAt, phaseNotBefore time.Time
 }
 
-func newWriter(d *device, eeprom control.EEPROMWrites, now time.Time) writer {
+// writerNeeds is what a writer gets from its bus.
+type writerNeeds struct {
+	leases     *leaseBook
+	wakeBus    wake.Signal
+	listenOnly bool
+	linkDown   func() bool
+	// pollUntil keeps the bus polling while a write waits for something.
+	pollUntil func(time.Time)
+}
+
+func newWriter(d *device, needs writerNeeds, eeprom control.EEPROMWrites, now time.Time) *writer {
 	settings := d.controlSettings()
 	c := control.New(settings, d.table, eeprom, now)
-	return writer{device: d, settings: settings, control: c, saved: c.Lease}
+	commands := &commandQueue{
+		wakeBus: needs.wakeBus, queue: control.NewQueue(settings, d.Map, d.Options), senders: map[*control.Command]sender{},
+	}
+	return &writer{device: d, settings: settings, control: c, commands: commands, writerNeeds: needs, saved: c.Lease}
 }
 
 // resume takes over a stored lease.
@@ -44,7 +60,7 @@ func (w *writer) resume(record *stored.Lease) {
 	if d.Map.Remote != nil {
 		w.control.Resume(record.Lease, time.Now())
 		w.saved = w.control.Lease
-		d.served.resume(record.Client)
+		d.served.Resume(record.Client)
 		w.publish()
 	} else if record.MayBeRemote() {
 		// The record is kept, so that the right map can still end the lease.
@@ -56,34 +72,34 @@ func (w *writer) resume(record *stored.Lease) {
 	}
 }
 
-// write applies the guards that need the bus, and takes the request through the controller.
-func (w *writer) write(request *pendingWrite) (outcome control.Outcome) {
-	d := w.device
-	w.hear()
-	defer w.flush()
-	switch {
-	case request.ctx.Err() != nil:
-		return control.Refuse("the request was withdrawn before its turn")
-	case time.Since(request.Given) > writeWait && !w.control.Stops(&request.Request):
-		return control.Refuse("the bus was busy for more than %s, and an old command is not carried out", writeWait)
-	case d.contact.Status == StatusOffline || d.bus.link.down():
-		return control.Refuse("the device is offline, and commands are not kept for later")
+func (w *writer) unreachable() bool { return w.device.contact.Status == StatusOffline || w.linkDown() }
+
+// runNext carries out the command whose turn it is.
+func (w *writer) runNext() {
+	command, withdrawn := w.commands.take()
+	if command == nil {
+		return
 	}
-	w.run(w.control.Write(&request.Request, time.Now(), &outcome))
-	return outcome
+	command.Outcome = control.Outcome{Result: WriteUnconfirmed, Reason: "an internal error interrupted the write"}
+	defer w.commands.finish(command) // its sender gets an answer even after a panic
+	defer w.flush()
+	w.writing = !command.IsStop()
+	defer func() {
+		w.writing = false
+		w.wroteAt = time.Now()
+	}()
+	w.wroteAt = time.Time{}
+	w.hear()
+	w.run(w.control.Run(command, control.Facts{Now: time.Now(), Withdrawn: withdrawn, Offline: w.unreachable()}))
 }
 
-// hear tells the controller of the last command, even if that never got its turn, and of a Modbus client's last
-// request.
+// hear tells the controller of requests for remote control, even those that never got their turn, and of a Modbus
+// client's reads.
 func (w *writer) hear() {
-	w.device.bus.mu.Lock()
-	at, local := w.lastCommand, w.lastCommandLocal
-	w.lastCommand = time.Time{}
-	w.device.bus.mu.Unlock()
-	if !at.IsZero() {
-		w.control.Heard(at, local)
+	for _, asked := range w.commands.takeAsked() {
+		w.control.Heard(asked.At, asked.OnThisMachine)
 	}
-	if client, talked := w.device.served.lastTalk(); client != "" {
+	if client, talked := w.device.served.LastTalk(); client != "" {
 		w.control.KeepAlive(client, talked)
 	}
 }
@@ -104,94 +120,18 @@ func (w *writer) tend() time.Time {
 }
 
 func (w *writer) stop() {
+	w.commands.close()
 	w.hear()
 	w.run(w.control.Stop(time.Now()))
 	w.flush()
 	if w.record != nil {
-		w.device.bus.collector.leases.leave(w.record, false)
+		w.leases.leave(w.record, false)
 	}
-}
-
-func (w *writer) run(steps control.Steps) {
-	d, replacements := w.device, w.device.sampler.replacements
-	for step := range steps {
-		result := &step.Result
-		switch step.Action {
-		case control.Identify:
-			result.Err = confirmIdentity(d)
-			if d.sampler.replacements != replacements {
-				result.Err = errAnotherUnit
-			}
-		case control.Read:
-			result.Words, result.Err = w.read(step.Point)
-		case control.Write:
-			if d.sampler.replacements != replacements || d.identity.Contradicts() {
-				result.Err, result.NotDone = errAnotherUnit, true
-			} else {
-				result.NotDone, result.Err = w.send(step.Point, step.Words)
-			}
-		case control.Wait:
-			d.bus.pollUntil(step.Until)
-		case control.Store:
-			result.Err = w.store()
-		}
-		result.Now = time.Now()
-	}
-}
-
-func (w *writer) read(p *devicemaps.Point) ([]uint16, error) {
-	r := w.device.queue.Planner.ReadOf(p)
-	words, err := readOutOfTurn(w.device, r)
-	if err != nil {
-		return nil, err
-	}
-	return words[p.Address-r.Address:][:p.ReadWords()], nil
-}
-
-// readOutOfTurn makes a read that a write needs, and sends its samples on as any others.
-func readOutOfTurn(d *device, r *plan.Read) ([]uint16, error) {
-	words, err := d.requester.readSurely(r, d.bus.pollUntil)
-	if err == nil {
-		d.sampler.take(r, words, time.Now())
-	}
-	return words, err
-}
-
-func (w *writer) send(p *devicemaps.Point, words []uint16) (notDone bool, err error) {
-	err = w.device.requester.write(p, words)
-	// Any other exception leaves it open whether the device has taken the value.
-	if refusal, ok := errors.AsType[wire.Exception](err); ok && refusal.Permanent() {
-		return true, fmt.Errorf("the device answered with %w", err)
-	}
-	if !wire.WasSent(err) {
-		return true, fmt.Errorf("nothing was sent: %w", err)
-	}
-	w.device.counters.Set(p)
-	return false, err
-}
-
-// store puts the lease and the EEPROM budget on disk, and waits for that.
-func (w *writer) store() error {
-	timeout := time.After(storeWait)
-	for _, done := range []<-chan error{w.saveLease(), w.device.journal.commit()} {
-		if done == nil {
-			continue
-		}
-		select {
-		case err := <-done:
-			if err != nil {
-				return err
-			}
-		case <-timeout:
-			return errors.New("the disk is too slow")
-		}
-	}
-	return nil
 }
 
 func (w *writer) saveLease() (done <-chan error) {
 	if lease := w.control.Lease; lease != w.saved && (!lease.Empty() || !w.saved.Empty()) {
-		w.record, done = w.device.bus.collector.leases.put(w.record, w.device, lease)
+		w.record, done = w.leases.put(w.record, w.device, lease)
 		w.saved = lease
 	}
 	return done
@@ -202,15 +142,18 @@ func (w *writer) flush() {
 	w.saveLease()
 	w.device.journal.tell(w.control.TakeReport())
 	w.publish()
+	if w.control.AwaitsLateSwitch() {
+		w.device.queue.Want(w.device.Map.Remote.Mode, time.Now().Add(lateSwitchPoll))
+	}
 }
 
 func (w *writer) publish() {
-	w.device.setHealth(func(h *DeviceHealth) {
-		h.RemoteWithoutLease, w.leaseEnd = w.control.RemoteWithoutLease(), (time.Time{})
-		if w.control.Lease.Running() {
-			w.leaseEnd = w.control.Lease.Until
-		}
-	})
+	w.device.setHealth(func(h *DeviceHealth) { h.RemoteWithoutLease = w.control.RemoteWithoutLease() })
+	if w.control.Lease.Running() {
+		w.leaseEnd.Store(new(w.control.Lease.Until))
+	} else {
+		w.leaseEnd.Store(nil)
+	}
 }
 
 // observeMode shows the controller the mode that was just read.
@@ -233,8 +176,8 @@ func (w *writer) takeLeaseOfUnit(now time.Time) {
 	if d.identity.SameUnitAt(now).IsZero() {
 		return
 	}
-	if record := d.bus.collector.leases.takeByUnit(d); record != nil {
-		d.bus.collector.leases.put(w.record, d, control.Lease{State: control.Free})
+	if record := w.leases.takeByUnit(d); record != nil {
+		w.leases.put(w.record, d, control.Lease{State: control.Free})
 		w.record, w.saved = record, record.Lease
 		w.control.Inherit(record.Lease, now)
 	}
@@ -250,7 +193,7 @@ func (w *writer) checkUnit(now time.Time) {
 
 func (w *writer) unitReplaced(now time.Time) {
 	if w.record != nil && w.record.MayBeRemote() {
-		w.device.bus.collector.leases.leave(w.record, true)
+		w.leases.leave(w.record, true)
 		w.record = nil
 	}
 	w.control.UnitReplaced(now)

@@ -67,7 +67,7 @@ func printPlan(out io.Writer, bus collector.Bus) {
 	printPeriods(out, bus, plan)
 	if bus.Serve != nil {
 		fmt.Fprintf(out, "  Served as Modbus TCP on %s. Clients get the words above from memory. "+
-			"Their other reads and their writes take up to 10 %% of the bus.\n\n", bus.Serve.Listen)
+			"Their other reads take up to 10 %% of the bus.\n\n", bus.Serve.Listen)
 	}
 }
 

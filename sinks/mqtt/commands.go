@@ -3,7 +3,6 @@ package mqtt
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"strings"
 	"sync"
 	"time"
@@ -14,35 +13,34 @@ import (
 )
 
 const (
-	// deviceQueue commands may wait for one device, and as many as totalQueue for all.
-	// As many again may wait to be recorded as refused.
-	deviceQueue, totalQueue = 8, 256
+	// mostUnfinished commands may be under way. As many again are still recorded as refused.
+	mostUnfinished = 1024
 	// longestCommand is more than any point takes, so a payload that is cut to it is still refused.
 	longestCommand = 1024
 	// mostRetained bounds the note of retained commands.
 	mostRetained = 256
-	// refusals is the lane of commands that are only recorded. No topic level has a slash.
-	refusals = "/"
 )
 
 type command struct {
 	collector.WriteRequest
 	// ctx ends when the connection is lost or stalls.
-	ctx      context.Context
-	received time.Time
+	ctx context.Context
 }
 
-// commands carries out what arrives on the set topics: in order for each device, and devices side by side.
+// commands hands what arrives on the set topics to the collector, which has the queue. It keeps each device's order,
+// and does not wait for one result before it hands over the next command: that may be a stop.
 type commands struct {
 	sink *Sink
 
 	mu sync.Mutex
-	// lanes holds the commands of each device. A lane has a goroutine, which is busy with the first.
-	lanes   map[string][]command
-	waiting int // in all lanes but that of refusals
+	// handedOver holds, by device, a channel that is closed once the collector has the latest command.
+	handedOver map[string]chan struct{}
+	unfinished int
 }
 
-func newCommands(s *Sink) *commands { return &commands{sink: s, lanes: map[string][]command{}} }
+func newCommands(s *Sink) *commands {
+	return &commands{sink: s, handedOver: map[string]chan struct{}{}}
+}
 
 // receive is paho's handler, and so must never block.
 func (q *commands) receive(ctx context.Context, m paho.Message) {
@@ -51,7 +49,7 @@ func (q *commands) receive(ctx context.Context, m paho.Message) {
 	if len(levels) != 3 {
 		return
 	}
-	c := command{ctx: ctx, received: time.Now(), WriteRequest: collector.WriteRequest{
+	c := command{ctx: ctx, WriteRequest: collector.WriteRequest{
 		Device: levels[0], Point: levels[1], Value: string(m.Payload()[:min(len(m.Payload()), longestCommand)]),
 		Units: config.Units, Source: "mqtt",
 	}}
@@ -68,10 +66,10 @@ func (q *commands) receive(ctx context.Context, m paho.Message) {
 		c.Refusal = "a retained command is never carried out; clear it, and publish without the retain flag"
 	case m.Duplicate():
 		c.Refusal = "the broker delivered the command a second time, and a repeat is not carried out"
-	case len(q.lanes[c.Device]) >= deviceQueue || q.waiting >= totalQueue:
+	case q.unfinished >= mostUnfinished:
 		c.Refusal = "too many commands are waiting"
 	}
-	q.enqueue(c)
+	q.start(c)
 }
 
 // noteRetained keeps track of what the broker retains on a set topic, and reports whether that is news.
@@ -94,52 +92,50 @@ func (q *commands) noteRetained(c command) bool {
 	return true
 }
 
-func (q *commands) enqueue(c command) {
-	lane := refusals
-	if c.Refusal == "" {
-		lane = c.Device
-		q.waiting++
-	} else if len(q.lanes[refusals]) >= totalQueue {
+// start is called with mu held.
+func (q *commands) start(c command) {
+	if q.unfinished >= 2*mostUnfinished {
 		q.sink.health.WarnOnce("MQTT commands come faster than they can be refused, so some get no result",
 			"check", "for an automation in a loop")
 		return
 	}
-	q.lanes[lane] = append(q.lanes[lane], c)
-	if len(q.lanes[lane]) == 1 {
-		go q.work(lane, c)
-	}
+	q.unfinished++
+	previous, handedOver := q.handedOver[c.Device], make(chan struct{})
+	q.handedOver[c.Device] = handedOver
+	go func() {
+		if previous != nil {
+			<-previous
+		}
+		queued := make(chan struct{}, 1)
+		c.Queued = queued
+		finished := make(chan struct{})
+		go func() {
+			defer close(finished)
+			q.carryOut(c)
+		}()
+		select {
+		case <-queued:
+		case <-finished:
+		}
+		close(handedOver)
+		<-finished
+		q.finish(c.Device, handedOver)
+	}()
 }
 
-func (q *commands) work(lane string, c command) {
-	for more := true; more; c, more = q.next(lane) {
-		q.carryOut(c)
-	}
-}
-
-// next takes the finished command from a lane, and returns the one after it.
-func (q *commands) next(lane string) (command, bool) {
+func (q *commands) finish(device string, handedOver chan struct{}) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if lane != refusals {
-		q.waiting--
+	q.unfinished--
+	if q.handedOver[device] == handedOver {
+		delete(q.handedOver, device)
 	}
-	q.lanes[lane] = q.lanes[lane][1:]
-	if len(q.lanes[lane]) == 0 {
-		delete(q.lanes, lane)
-		return command{}, false
-	}
-	return q.lanes[lane][0], true
 }
 
 func (q *commands) carryOut(c command) {
 	s := q.sink
-	switch {
-	case c.Refusal != "":
-	case c.ctx.Err() != nil:
+	if c.Refusal == "" && c.ctx.Err() != nil {
 		c.Refusal = "the connection to the broker stalled or ended, and commands are not kept for later"
-	case time.Since(c.received) > s.timing.stall:
-		c.Refusal = fmt.Sprintf("it waited more than %s behind other commands, and an old command is not carried out",
-			s.timing.stall)
 	}
 	outcome := s.plant.Write(c.ctx, c.WriteRequest)
 	// A result that cannot be sent now is not lost: the outcome is also an event.
@@ -154,7 +150,7 @@ func (q *commands) carryOut(c command) {
 func (q *commands) wait(limit time.Duration) {
 	for deadline := time.Now().Add(limit); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
 		q.mu.Lock()
-		idle := len(q.lanes) == 0
+		idle := q.unfinished == 0
 		q.mu.Unlock()
 		if idle {
 			return

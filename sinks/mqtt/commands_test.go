@@ -73,7 +73,7 @@ func (r *rig) holdUp(values ...int) {
 	r.eventually("the commands to wait", func() bool {
 		q.mu.Lock()
 		defer q.mu.Unlock()
-		return r.plant.waiting.Load() == 1 && len(q.lanes["boiler"]) == min(len(values), deviceQueue)
+		return r.plant.waiting.Load() == 1 && q.unfinished == len(values)
 	})
 }
 
@@ -83,7 +83,8 @@ func TestCommandIsWrittenAndAnswered(t *testing.T) {
 	r.startOnline(r.boiler())
 	r.watcher.Publish("modbus/north/boiler/w1_temperature/set", "185", false)
 	m := r.expect("modbus/north/boiler/w1_temperature/result", "result")
-	if e := parse[collector.Event](t, m.Payload); e.Result != collector.WriteDone || e.Value != "185" || e.Source != "mqtt" || e.Point != "w1_temperature" || e.ID == "" {
+	if e := parse[collector.Event](t, m.Payload); e.Result != collector.WriteDone || e.Value != "185" ||
+		e.Source != "mqtt" || e.Point != "w1_temperature" || e.ID == "" {
 		t.Errorf("result %s", m.Payload)
 	}
 	r.expect("modbus/north/boiler/w1_temperature", `"value":185,"unit":"°F"`)
@@ -174,6 +175,7 @@ func TestLostConnectionCancelsWaitingCommands(t *testing.T) {
 	r.reconnect()
 	r.plant.release()
 	attempts := r.attempts(2)
+	slices.SortFunc(attempts, func(a, b collector.Event) int { return strings.Compare(a.Value, b.Value) })
 	r.expectWire()
 	r.expectRefusal(attempts[0], "withdrawn")
 	r.expectRefusal(attempts[1], "stalled or ended")
@@ -183,14 +185,11 @@ func TestStopCancelsWaitingCommands(t *testing.T) {
 	r := newRig(t, testserver.MosquittoOptions{})
 	r.startOnline(r.boiler())
 	r.holdUp(101, 102)
-	q := r.sink.Load().commands
-	q.mu.Lock()
-	context.AfterFunc(q.lanes["boiler"][0].ctx, r.plant.release)
-	q.mu.Unlock()
+	context.AfterFunc(*r.plant.held.Load(), r.plant.release)
 	r.stop()
 	r.attempts(2)
 	r.expectWire()
-	r.expect(resultTopic, `"value":"102","result":"refused"`)
+	r.expect(resultTopic, `"result":"refused"`)
 }
 
 func TestCommandHeldUpInTheNetworkIsRefused(t *testing.T) {
@@ -216,32 +215,45 @@ func TestCommandHeldUpInTheNetworkIsRefused(t *testing.T) {
 	}
 }
 
-func TestCommandThatWaitedTooLongIsRefused(t *testing.T) {
-	r := newRig(t, testserver.MosquittoOptions{})
-	r.startOnline(r.boiler())
-	r.holdUp(101, 102)
-	q := r.sink.Load().commands
-	q.mu.Lock()
-	q.lanes["boiler"][1].received = time.Now().Add(-r.timing.stall - time.Second)
-	q.mu.Unlock()
-	r.plant.release()
-	r.expectRefusal(r.attempts(2)[1], "an old command")
-	r.expectWire(101)
-}
-
-func TestQueueIsBoundedKeepsOrderAndBlocksNobody(t *testing.T) {
+func TestABurstKeepsItsOrderEndsWithItsLastValueAndBlocksNobody(t *testing.T) {
 	r := newRig(t, testserver.MosquittoOptions{})
 	r.startOnline(r.boiler(), r.device("other", simulator.LMV5, "remote_timeout"))
-	r.holdUp(108, 101, 107, 102, 106, 103, 105, 104, 201, 202)
-	for _, e := range r.attempts(2) {
-		r.expectRefusal(e, "too many commands")
+	var burst []int
+	for value := range 40 {
+		burst = append(burst, 101+value)
 	}
+	r.holdUp(burst...)
 	r.watcher.Publish("modbus/north/other/remote_timeout/set", "77", false)
 	r.expect("modbus/north/other/remote_timeout/result", `"result":"done"`)
 	r.expectWire()
 	r.plant.release()
-	r.attempts(10)
-	r.expectWire(108, 101, 107, 102, 106, 103, 105, 104)
+	for _, e := range r.attempts(len(burst)) {
+		if e.Result != collector.WriteDone {
+			r.expectRefusal(e, "a newer value")
+		}
+	}
+	var written []uint16
+	for _, write := range r.simulated["boiler"].Writes() {
+		written = append(written, write.Words...)
+	}
+	if !slices.IsSorted(written) || len(written) == len(burst) || written[len(written)-1] != 140 {
+		t.Errorf("the device was written %v, want a few rising values up to 140", written)
+	}
+}
+
+func TestCommandsPastTheLimitAreRefused(t *testing.T) {
+	r := newRig(t, testserver.MosquittoOptions{})
+	r.startOnline(r.boiler())
+	q := r.sink.Load().commands
+	q.mu.Lock()
+	q.unfinished = mostUnfinished
+	q.mu.Unlock()
+	r.command(101)
+	r.expectRefusal(r.attempts(1)[0], "too many commands")
+	r.expectWire()
+	q.mu.Lock()
+	q.unfinished -= mostUnfinished
+	q.mu.Unlock()
 }
 
 func TestLivenessFollowsTheProbes(t *testing.T) {

@@ -81,7 +81,7 @@ type Sink struct {
 type timing struct {
 	// answer is how long the broker may take before the connection is given up.
 	answer time.Duration
-	// stall is the longest silence of the broker, and the longest wait in the queue, that a command outlives.
+	// stall is the longest silence of the broker that a command outlives.
 	stall time.Duration
 	// discovery is the least time between two discovery messages of a device.
 	discovery time.Duration

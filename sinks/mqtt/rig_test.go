@@ -98,7 +98,8 @@ func loadMap(t testing.TB, name string) *devicemaps.Map {
 func (r *rig) device(name string, family simulator.Family, writable ...string) *collector.Device {
 	if r.simulated[name] == nil {
 		r.simulated[name] = simulator.MustDevice(family, 1, simulator.Options{Still: true})
-		endpoint, err := simulator.NewLine(simulator.LineOptions{Instant: true, GatewayTimeout: time.Millisecond}, r.simulated[name]).ListenTCP("127.0.0.1:0")
+		endpoint, err := simulator.NewLine(simulator.LineOptions{Instant: true, GatewayTimeout: time.Millisecond},
+			r.simulated[name]).ListenTCP("127.0.0.1:0")
 		if err != nil {
 			r.t.Fatal(err)
 		}
@@ -106,7 +107,8 @@ func (r *rig) device(name string, family simulator.Family, writable ...string) *
 		r.urls[name] = endpoint.URL()
 	}
 	d := &collector.Device{
-		Name: name, Map: loadMap(r.t, string(family)), Address: 1, Writable: map[string]collector.Bounds{}, EEPROMBudget: 100, Lease: time.Minute,
+		Name: name, Map: loadMap(r.t, string(family)), Address: 1, Writable: map[string]collector.Bounds{},
+		EEPROMBudget: 100, Lease: time.Minute,
 		Poll: devicemaps.Periods{200 * time.Millisecond, 500 * time.Millisecond, time.Second},
 	}
 	for _, point := range writable {
@@ -180,8 +182,9 @@ func (r *rig) expect(topic, text string) (m testserver.Message) {
 
 // retained returns what the broker holds, as a new subscriber gets it.
 func (r *rig) retained() map[string]string {
-	c, err := connect(context.Background(), &Config{URL: r.broker.URL, ClientID: "reader", Prefix: "reader", Site: "reader",
-		Username: r.config.Username, Password: r.config.Password, TLS: r.config.TLS}, patience)
+	c, err := connect(context.Background(),
+		&Config{URL: r.broker.URL, ClientID: "reader", Prefix: "reader", Site: "reader",
+			Username: r.config.Username, Password: r.config.Password, TLS: r.config.TLS}, patience)
 	if err != nil {
 		r.t.Fatal(err)
 	}
@@ -215,6 +218,8 @@ type heldPlant struct {
 	device  string
 	gate    chan struct{}
 	waiting atomic.Int64
+	// held is the context of the last write that was held up.
+	held atomic.Pointer[context.Context]
 }
 
 func (p *heldPlant) hold(device string) {
@@ -237,6 +242,7 @@ func (p *heldPlant) Write(ctx context.Context, request collector.WriteRequest) c
 	device, gate := p.device, p.gate
 	p.mu.Unlock()
 	if gate != nil && request.Device == device && request.Refusal == "" {
+		p.held.Store(&ctx)
 		p.waiting.Add(1)
 		<-gate
 	}

@@ -12,34 +12,46 @@ import (
 // A client is a building controller that writes through our Modbus server. To it the registers are the device's own:
 // it writes the mode, the operation and the setpoint itself, and a setpoint never starts a local burner.
 
-// KeepAlive notes that a client has talked to the device. As the burner's own watchdog would, its lease lives on.
+// KeepAlive renews a client's lease after a read or an accepted write, as the burner's own timeout would be renewed.
 func (c *Controller) KeepAlive(client string, at time.Time) {
-	if until := at.Add(c.settings.Lease); c.Lease.Running() && c.Lease.Client == client && until.After(c.Lease.Until) {
+	until := at.Add(c.settings.Lease)
+	if c.heldBy(client) && until.After(c.Lease.Until) {
 		c.Lease.Until = until
 	}
 }
 
-// AsksForRemote reports whether a request counts as the commander asking for remote control, so that it ends a pause.
-func (r *Request) AsksForRemote(m *devicemaps.Map) bool {
-	p := m.Point(r.Point)
-	return m.Remote.Governs(p) && (r.Client == "" || p == m.Remote.Mode && !r.asksForLocal(m))
-}
+func (c *Controller) heldBy(client string) bool { return c.Lease.Running() && c.Lease.Client == client }
 
-func (r *Request) asksForLocal(m *devicemaps.Map) bool {
-	return m.Remote != nil && r.Point == m.Remote.Mode.Name && int64(r.Words[0]) == m.Remote.Local
+// renewFor applies a client's finished command to its lease. A refused command renews nothing. If all its commands
+// are refused for a whole lease, the burner runs against its will, so the lease ends even if it goes on reading.
+// An off is kept, since local mode could start the burner.
+func (s *sequence) renewFor(c *Command) {
+	renews := c.Outcome.Applied() || c.stopped
+	if renews {
+		s.KeepAlive(c.Client, s.now)
+	}
+	switch {
+	case !c.isRemoteControl(s.values.Map) || !s.heldBy(c.Client):
+	case renews || s.Lease.Off != nil:
+		c.HoldsLease = renews
+		s.refusedSince = time.Time{}
+	case s.refusedSince.IsZero():
+		s.refusedSince = s.now
+	case s.now.Sub(s.refusedSince) >= s.settings.Lease:
+		s.end("no command of the controller was accepted for a whole lease")
+	}
 }
 
 // encode returns the words to write, and what they mean in the user's units. A client's words pass the same checks as a
 // typed value.
-func (c *Controller) encode(p *devicemaps.Point, r *Request) ([]uint16, decode.Sample, error) {
-	decoder := c.values.Decoder
+func encode(decoder *decode.Decoder, p *devicemaps.Point, r *Request) ([]uint16, decode.Sample, error) {
 	if r.Client == "" {
 		return decoder.Encode(p, r.Value, r.Units)
 	}
 	if p.Command != nil {
 		return decoder.Encode(p, "1", r.Units)
 	}
-	meant := decoder.Decode(nil, []*devicemaps.Point{p}, p.Address, r.Words)[0]
+	meant := decodeWords(decoder, p, r.Words)
 	if !meant.Good() {
 		return nil, meant, errors.New("the device would take that value as " + meant.Quality.String())
 	}
@@ -73,7 +85,7 @@ func (s *sequence) preselect(wanted setting) Outcome {
 			return Refuse("%s; write that first", breach.text)
 		}
 	}
-	if !s.isOff(operation) {
+	if !isOff(s.remote, operation) {
 		s.Lease.Off = nil
 	}
 	return s.put(wanted)

@@ -1,5 +1,6 @@
 // Package control decides what is written to a device: the guards on every write, and remote control
-// as a lease. It does no I/O and reads no clock. A write is a series of Steps that the shell carries out.
+// as a lease. Commands wait in a Queue, and a Controller turns each into Steps that the shell carries out.
+// It does no I/O and reads no clock.
 package control
 
 import (
@@ -42,6 +43,11 @@ type Controller struct {
 	// setpointDoubted says that the setpoint in force has read as outside the bounds.
 	setpointDoubted bool
 
+	// written holds clients' last writes, by the first point of their register.
+	written map[*devicemaps.Point]writtenValue
+	// refusedSince is when the present run of refused commands from the client with the lease began.
+	refusedSince time.Time
+
 	// endReason is why the lease is ending, and retryAt when to try again.
 	endReason     string
 	retryAt       time.Time
@@ -59,6 +65,9 @@ func New(settings Settings, table *values.Table, eeprom EEPROMWrites, now time.T
 // Resume takes over a stored lease. A wrong clock cannot make it last longer than a new one.
 func (c *Controller) Resume(l Lease, now time.Time) {
 	l.Until, l.LastRequest = values.Earliest(l.Until, now.Add(c.settings.Lease)), values.Earliest(l.LastRequest, now)
+	if limit := now.Add(lateWriteLimit); l.SwitchMayLand.After(limit) {
+		l.SwitchMayLand = limit
+	}
 	// The setpoint in force may be outside bounds that have changed since.
 	if l.MayBeRemote() && l.Bounds != "" && l.Bounds != c.boundsText() {
 		l.on(changeStarts)
@@ -77,6 +86,7 @@ func (c *Controller) Inherit(l Lease, now time.Time) {
 // UnitReplaced forgets the unit that was here. A commander that has been sending all along must not drive the new one.
 // The EEPROM writes still count, since the old unit may come back.
 func (c *Controller) UnitReplaced(now time.Time) {
+	c.written = nil
 	if c.remote != nil {
 		c.Lease.on(unitReplaced)
 		c.Lease = Lease{State: c.Lease.State, LastRequest: now}
@@ -95,6 +105,7 @@ func (c *Controller) RemoteWithoutLease() bool { return c.remoteWithoutLease && 
 
 // Observe takes a reading of the mode.
 func (c *Controller) Observe(mode int64, now time.Time) {
+	c.watchLateSwitch(mode == c.remote.Local, now)
 	if mode == c.remote.Local {
 		c.localSince, c.remoteSince, c.remoteWithoutLease = values.Earliest(c.localSince, now), time.Time{}, false
 		c.Lease.on(readsLocal)

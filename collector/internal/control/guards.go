@@ -87,45 +87,45 @@ func (s *Settings) allowsRemote(m *devicemaps.Map) bool {
 	return false
 }
 
-// Stops reports whether a request asks for off or for local mode, and the burner is not someone else's.
-// Such a request is neither put off nor refused for its age.
-func (c *Controller) Stops(r *Request) bool {
-	p, words := c.values.Map.Point(r.Point), r.Words
-	if c.remote == nil || p != c.remote.Mode && p != c.remote.Operation || c.RemoteWithoutLease() ||
-		c.Lease.Running() && c.Lease.Client != r.Client {
+// isStop reports whether the words ask for off or for local mode.
+func isStop(remote *devicemaps.Remote, p *devicemaps.Point, words []uint16) bool {
+	if remote == nil || p == nil {
 		return false
 	}
-	if r.Client == "" {
-		// A typed off takes a local burner into remote mode, which is no thing to do late.
-		words, _, _ = c.values.Decoder.Encode(p, r.Value, r.Units)
-		if len(words) == 0 || !c.Lease.Running() {
-			return false
-		}
-	}
-	return p == c.remote.Mode && int64(words[0]) == c.remote.Local || p == c.remote.Operation && c.isOff(int64(words[0]))
+	return p == remote.Mode && int64(words[0]) == remote.Local || p == remote.Operation && isOff(remote, int64(words[0]))
 }
 
-// CheckValue holds a request's value against the map and the bounds, by the units last read, and returns its words.
-func (c *Controller) CheckValue(r *Request) ([]uint16, error) {
-	words, value, err := c.encode(c.values.Map.Point(r.Point), r)
+// isOff reports whether an operation follows neither a setpoint nor the burner's own controller.
+func isOff(remote *devicemaps.Remote, operation int64) bool {
+	return operation != remote.Neutral && !slices.Contains(slices.Collect(maps.Values(remote.Targets)), operation)
+}
+
+// mayStopLate reports whether a sender's stop is carried out however old it is. That needs a burner that is not someone
+// else's. A typed off also needs a lease, since it would put a local burner in remote mode.
+func (c *Controller) mayStopLate(client string) bool {
+	return c.heldBy(client) || client != "" && !c.Lease.Running() && !c.RemoteWithoutLease()
+}
+
+// checkValue holds a request's value against the map and the bounds, by the decoder's units, and returns its words.
+func (s *Settings) checkValue(decoder *decode.Decoder, p *devicemaps.Point, r *Request) ([]uint16, error) {
+	words, value, err := encode(decoder, p, r)
 	if err != nil {
 		return nil, err
 	}
-	if breach := c.settings.Writable[r.Point].breach(value); breach != "" {
+	if breach := s.Writable[p.Name].breach(value); breach != "" {
 		return nil, errors.New(breach)
 	}
 	return words, nil
 }
 
-// Write returns the steps of a request that Screen has passed. The outcome is set when they end.
-func (c *Controller) Write(r *Request, now time.Time, outcome *Outcome) Steps {
-	return c.steps(now, func(s *sequence) { *outcome = s.write(r) })
-}
-
+// write takes one value through the guards that need the device, and writes it.
 func (s *sequence) write(r *Request) Outcome {
 	p := s.values.Map.Point(r.Point)
-	if err := s.identify(); err != nil {
-		return Refuse("%v", err)
+	if !s.identified {
+		if err := s.identify(); err != nil {
+			return Refuse("%v", err)
+		}
+		s.identified = true
 	}
 	// Units are read now: one from half a minute ago may have been changed at the device.
 	for _, other := range slices.Concat(p.Follows, p.EEPROMUnless.Points()) {
@@ -136,12 +136,12 @@ func (s *sequence) write(r *Request) Outcome {
 			return Refuse("its unit is not known: reading %s gave %v", other.Name, err)
 		}
 	}
-	words, err := s.CheckValue(r)
+	words, err := s.settings.checkValue(s.values.Decoder, p, r)
 	if err != nil {
 		return Refuse("%v", err)
 	}
 	wanted := setting{p, words, r.Units, r.Given.Add(staleAfter), r.Client}
-	if s.Stops(r) {
+	if isStop(s.remote, p, words) && s.mayStopLate(r.Client) {
 		wanted.by = time.Time{}
 	}
 	if s.remote.Governs(p) {

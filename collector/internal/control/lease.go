@@ -9,7 +9,7 @@ import (
 // State is where our remote control of a burner stands.
 type State string
 
-// The states. docs/writes.md has them as a table.
+// The states. docs/reference/writes.md has them as a table.
 const (
 	// Free: we hold nothing.
 	Free State = "free"
@@ -38,17 +38,18 @@ const (
 	foundLocal     cause = "it was local before we returned it"
 	commanderPause cause = "the sender has paused for a whole lease"
 	forced         cause = "`write --force`"
+	switchLands    cause = "our unconfirmed switch to remote lands late"
 	unitReplaced   cause = "another unit answers"
 )
 
 // transitions is the whole state machine. A cause that a state does not list changes nothing.
 var transitions = map[State]map[cause]State{
-	Free:       {changeStarts: Changing, forced: Releasing, unitReplaced: Overridden},
+	Free:       {changeStarts: Changing, forced: Releasing, switchLands: Releasing, unitReplaced: Overridden},
 	Changing:   {changeEnds: Held, leaseEnds: Releasing, unitReplaced: Overridden},
 	Held:       {changeStarts: Changing, readsLocal: Doubted, leaseEnds: Releasing, unitReplaced: Overridden},
 	Doubted:    {changeStarts: Changing, readsRemote: Held, leaseEnds: Releasing, unitReplaced: Overridden},
 	Releasing:  {released: Free, foundLocal: Overridden, unitReplaced: Overridden},
-	Overridden: {changeStarts: Changing, forced: Releasing, commanderPause: Free},
+	Overridden: {changeStarts: Changing, forced: Releasing, switchLands: Releasing, commanderPause: Free},
 }
 
 // Lease is our hold on a burner's remote mode. Polling feeds the burner's own watchdog, so only
@@ -58,6 +59,8 @@ type Lease struct {
 	// Until is when the lease runs out, and LastRequest when the commander last asked for anything, even in vain.
 	Until       time.Time `json:"until,omitzero"`
 	LastRequest time.Time `json:"last_request,omitzero"`
+	// SwitchMayLand, if not zero, is until when a switch to remote mode that was not confirmed may reach the burner.
+	SwitchMayLand time.Time `json:"switch_may_land,omitzero"`
 	// OperationChosen says that the commander has written the operation, which setpoints then leave alone.
 	OperationChosen bool `json:"operation_chosen,omitempty"`
 	// Off, if not nil, is the operation with which the commander has switched the burner off.
@@ -86,10 +89,13 @@ func (l Lease) MayBeRemote() bool { return l.State != Free && l.State != Overrid
 func (l Lease) Running() bool { return l.State == Held || l.State == Doubted }
 
 // Empty reports whether there is nothing to remember.
-func (l Lease) Empty() bool { return l.State == Free && l.Off == nil }
+func (l Lease) Empty() bool { return l.State == Free && l.Off == nil && l.SwitchMayLand.IsZero() }
 
 // WithTimes returns the lease with its times on another clock.
 func (l Lease) WithTimes(convert func(time.Time) time.Time) Lease {
 	l.Until, l.LastRequest = convert(l.Until), convert(l.LastRequest)
+	if !l.SwitchMayLand.IsZero() {
+		l.SwitchMayLand = convert(l.SwitchMayLand)
+	}
 	return l
 }

@@ -8,7 +8,7 @@ import (
 )
 
 func TestTheDocsShowTheStateMachine(t *testing.T) {
-	page, err := os.ReadFile("../../../docs/writes.md")
+	page, err := os.ReadFile("../../../docs/reference/writes.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -23,7 +23,7 @@ const (
 // Due returns when Tend has work to do, or the zero time.
 func (c *Controller) Due() time.Time {
 	switch l := &c.Lease; {
-	case l.Empty():
+	case l.State == Free && l.Off == nil:
 		return time.Time{}
 	case !l.MayBeRemote():
 		return c.pauseEnd()
@@ -146,7 +146,7 @@ func (s *sequence) release(ours bool) {
 	local, err := s.readMode()
 	outcome := s.putLocal()
 	switch {
-	case outcome.effect != applied:
+	case outcome.Effect != applied:
 	case !s.Lease.Foreign && (ours || err == nil && !local):
 		s.Lease.on(released)
 	default:
@@ -158,7 +158,7 @@ func (s *sequence) release(ours bool) {
 func (s *sequence) putLocal() Outcome {
 	outcome := s.put(setting{point: s.remote.Mode, words: []uint16{uint16(s.remote.Local)}})
 	s.retryAt = s.now.Add(releaseRetry)
-	if outcome.effect == applied {
+	if outcome.Effect == applied {
 		s.Observe(s.remote.Local, s.now)
 		s.retryAt = time.Time{}
 	}
@@ -179,7 +179,7 @@ func (s *sequence) reportRelease(outcome Outcome) {
 			"the device could not be returned to local mode; trying again while the collector runs", "because", reason, "error",
 			outcome.Reason)
 		outcome.Reason = reason + ", but " + outcome.Reason
-	case outcome.effect != applied:
+	case outcome.Effect != applied:
 		return // another unit answers, which the shell reports
 	case s.Lease.State == Overridden && reason == leftRemote:
 		s.report.Log(slog.LevelWarn, "the device has left remote mode without us; it is not put back")
@@ -200,18 +200,19 @@ func (s *sequence) returnToLocal(force bool) Outcome {
 		switch local, err := s.readMode(); {
 		case err != nil:
 			return Refuse("whether the device is in remote mode could not be read: %v", err)
-		case !local:
+		case local:
+			s.Lease = Lease{State: Free, SwitchMayLand: s.Lease.SwitchMayLand}
+			return Outcome{Unchanged, "the device is already local", applied}
+		case !s.Lease.MayBeRemote(): // the reading may have shown our own late switch
 			return s.refuseForeign()
 		}
-		s.Lease = Lease{State: Free}
-		return Outcome{Unchanged, "the device is already local", applied}
 	}
 	s.Lease.on(forced)
 	s.end("the commander asked for local mode")
 	s.Lease.Off = nil
 	_ = s.store() // so that a crash now does not keep the burner remote
 	outcome := s.putLocal()
-	if outcome.effect == applied {
+	if outcome.Effect == applied {
 		s.Lease.on(released)
 	}
 	return outcome

@@ -3,8 +3,8 @@ package control
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
+	"time"
 
 	"modbus-collector/devicemaps"
 )
@@ -28,10 +28,7 @@ func (s *sequence) writeRemote(wanted setting, force bool) Outcome {
 			return Refuse("the device must first be returned to local mode, and that has not worked yet")
 		}
 	}
-	local, err := s.readMode()
-	if err == nil && local {
-		local, err = s.readMode() // one false reading must not take the burner from someone else, or refuse an off
-	}
+	local, err := s.confirmMode(wanted)
 	switch {
 	case err != nil:
 		return Refuse("whether the device is in remote mode could not be read: %v", err)
@@ -60,6 +57,20 @@ func (s *sequence) refuseForeign() Outcome {
 		"`collector write --force DEVICE %s local` returns it to local", s.remote.Mode.Name)
 }
 
+// confirmMode reads local twice: one false reading must not take the burner from someone else, or refuse an off.
+// The further values of a block do without that while the burner is local, since they have no effect there.
+func (s *sequence) confirmMode(wanted setting) (local bool, err error) {
+	if s.confirmedLocal && s.Lease.State == Free && s.remoteSince.IsZero() && wanted.point != s.remote.Mode {
+		return true, nil
+	}
+	local, err = s.readMode()
+	if err == nil && local {
+		local, err = s.readMode()
+	}
+	s.confirmedLocal = local
+	return local, err
+}
+
 func (s *sequence) readMode() (local bool, err error) {
 	words, err := s.read(s.remote.Mode)
 	if err != nil {
@@ -67,11 +78,6 @@ func (s *sequence) readMode() (local bool, err error) {
 	}
 	s.Observe(int64(words[0]), s.now)
 	return int64(words[0]) == s.remote.Local, nil
-}
-
-// isOff reports whether an operation follows neither a setpoint nor the burner's own controller.
-func (c *Controller) isOff(operation int64) bool {
-	return operation != c.remote.Neutral && !slices.Contains(slices.Collect(maps.Values(c.remote.Targets)), operation)
 }
 
 // planWrites returns the writes that carry out a request, or why it is refused. The manuals' order is mode, operation,
@@ -133,7 +139,7 @@ func (s *sequence) operationFor(wanted setting, present int64, entering bool) in
 		return int64(wanted.words[0])
 	case s.Lease.Off != nil:
 		return *s.Lease.Off
-	case wanted.client != "", !entering && (!isTarget || s.Lease.OperationChosen || s.isOff(present)):
+	case wanted.client != "", !entering && (!isTarget || s.Lease.OperationChosen || isOff(s.remote, present)):
 		return present
 	case isTarget:
 		return follows
@@ -174,6 +180,7 @@ func (s *sequence) standingBreach(operation int64, wanted setting) (found breach
 
 // carryOut makes the writes, and renews the lease if all of them land.
 func (s *sequence) carryOut(writes []setting, wanted setting, entering bool) Outcome {
+	earlierSwitch := s.Lease.SwitchMayLand
 	if refusal := s.announce(writes, wanted, entering); refusal != "" {
 		return Refuse("%s", refusal)
 	}
@@ -189,15 +196,20 @@ func (s *sequence) carryOut(writes []setting, wanted setting, entering bool) Out
 			}
 		}
 		result := s.put(w)
+		if w.point == s.remote.Mode && result.Result == Done {
+			s.Lease.SwitchMayLand = earlierSwitch
+		} else if w.point == s.remote.Mode {
+			s.Lease.SwitchMayLand = s.now.Add(lateWriteLimit)
+		}
 		changed = changed ||
-			result.effect != notApplied && (w.point == s.remote.Mode || w.point == s.remote.Operation && !entering)
+			result.Effect != notApplied && (w.point == s.remote.Mode || w.point == s.remote.Operation && !entering)
 		if !last {
 			result = result.at(w.point)
 		}
-		if last || result.effect != applied {
+		if last || result.Effect != applied {
 			outcome = result
 		}
-		if result.effect != applied {
+		if result.Effect != applied {
 			s.failedPartWay(entering, changed)
 			return outcome
 		}
@@ -228,13 +240,15 @@ func (s *sequence) announce(writes []setting, wanted setting, entering bool) (re
 	if entering {
 		s.Lease.Until, s.Lease.Bounds, s.Lease.Units = s.now.Add(s.settings.Lease), s.boundsText(), wanted.units
 		s.Lease.OperationChosen, s.Lease.Foreign, s.Lease.Client = false, false, wanted.client
+		s.Lease.SwitchMayLand = s.now.Add(lateWriteLimit)
+		s.refusedSince = time.Time{}
 	}
 	if entering || len(writes) > 1 {
 		s.Lease.on(changeStarts)
 	}
 	if wanted.point == s.remote.Operation {
 		s.Lease.OperationChosen, s.Lease.Off = true, nil
-		if operation := int64(wanted.words[0]); s.isOff(operation) {
+		if operation := int64(wanted.words[0]); isOff(s.remote, operation) {
 			s.Lease.Off = &operation
 		}
 	}

@@ -11,12 +11,17 @@ import (
 
 var (
 	burners  = []string{"burner lmv5", "burner lmv3"}
-	commands = []string{"output 30", "output 100", "temperature 60", "temperature 90", "operation off", "operation on", "operation auto", "mode remote", "mode local", "force local"}
-	others   = []string{
-		"wait 5", "wait 15", "wait 30", "operator", "other-master", "false-local", "power-cut", "outage", "wire-back",
-		"disk-fails", "disk-back", "restart", "crash", "tighten", "crash-and-tighten",
+	commands = []string{
+		"output 30", "output 100", "temperature 60", "temperature 90", "operation off", "operation on", "operation auto",
+		"mode remote", "mode local", "force local",
 	}
-	faults = []string{"lost-request", "lost-reply", "lost-reply-then-outage", "outage", "crash", "operator", "false-local"}
+	others = []string{
+		"wait 5", "wait 15", "wait 30", "operator", "other-master", "false-local", "power-cut", "outage", "wire-back",
+		"disk-fails", "disk-back", "restart", "crash", "tighten", "crash-and-tighten", "deliver",
+	}
+	faults = []string{
+		"lost-request", "lost-reply", "lost-reply-then-outage", "outage", "crash", "operator", "false-local", "held-back",
+	}
 )
 
 // mostExchanges is more than any one action makes while nothing fails.
@@ -42,7 +47,8 @@ func TestSearchAllShortScripts(t *testing.T) {
 func TestSearchAFaultAtEveryExchange(t *testing.T) {
 	t.Parallel()
 	faulty := withFaults("output 30", "temperature 60", "operation off", "mode remote", "wait 30", "restart")
-	search.Exhaust(t, play, burners, []string{"wait 5", "output 100", "temperature 90", "operation off"}, []string{"wait 5", "tighten", "operator"}, faulty)
+	search.Exhaust(t, play, burners, []string{"wait 5", "output 100", "temperature 90", "operation off"},
+		[]string{"wait 5", "tighten", "operator"}, faulty)
 }
 
 func TestSearchLongScriptsBySeed(t *testing.T) {
@@ -64,14 +70,54 @@ func draw(random *rand.Rand, lists ...[]string) []string {
 	return script
 }
 
+// clientWrites are a building controller's writes, as the first address and the words. 1000 is outside tight bounds.
+var clientWrites = []string{
+	"41 1", "41 0", "43 0", "43 1", "43 2", "45 300", "45 1000", "44 90",
+	"43 1 70 300", "43 1 70 1000", "43 2 70 1000", "41 1 600 1 70 350", "41 1 600 2", "41 0 600 1",
+}
+
+func each(verb string, writes []string) (actions []string) {
+	for _, write := range writes {
+		actions = append(actions, verb+" "+write)
+	}
+	return actions
+}
+
 func TestSearchWithAModbusClientAsCommander(t *testing.T) {
 	t.Parallel()
-	client := []string{
-		"client-mode 1", "client-mode 0", "client-operation 0", "client-operation 1", "client-operation 2",
-		"client-output 300", "client-output 1000", "client-temperature 90", "client-talks 30",
+	client := append(each("write", clientWrites), "client-talks 30")
+	search.Exhaust(t, play, burners, []string{"write 41 1"}, client, slices.Concat(client, others), client)
+	search.Sample(t, play, 5000, 0.25, func(random *rand.Rand) []string {
+		return draw(random, client, client, others, others, commands)
+	})
+}
+
+func TestSearchPipelinedWritesAndReconnections(t *testing.T) {
+	t.Parallel()
+	sends, between := each("send", clientWrites), []string{"turn", "turn", "reconnect", "wait 1"}
+	starts := []string{"wait 1", "write 41 1 600 1 70 300"}
+	search.Exhaust(t, play, burners, []string{"tighten"}, starts, sends, slices.Concat(sends, between[1:]), sends)
+	search.Sample(t, play, 5000, 0.25, func(random *rand.Rand) []string {
+		return draw(random, sends, sends, between, between, others)
+	})
+}
+
+func TestSearchAFaultAtEveryExchangeOfABlock(t *testing.T) {
+	t.Parallel()
+	faulty := withFaults(each("write", clientWrites[8:])...)
+	search.Exhaust(t, play, burners, []string{"wait 1", "write 41 1 600 1 70 1000"}, []string{"wait 1", "tighten"}, faulty)
+}
+
+func TestSearchASwitchToRemoteThatAGatewayHoldsBack(t *testing.T) {
+	t.Parallel()
+	var entries []string
+	for _, action := range []string{"output 30", "mode remote", "write 41 1"} {
+		for at := 1; at <= 12; at++ {
+			entries = append(entries, fmt.Sprintf("%s held-back@%d", action, at))
+		}
 	}
-	search.Exhaust(t, play, burners, []string{"client-mode 1"}, client, slices.Concat(client, others), client)
-	search.Sample(t, play, 5000, 0.25, func(random *rand.Rand) []string { return draw(random, client, client, others, others, commands) })
+	after := []string{"wait 5", "crash", "restart", "outage", "false-local"}
+	search.Exhaust(t, play, burners, entries, others, []string{"deliver"}, after, []string{"wait 30"})
 }
 
 func TestKeptScripts(t *testing.T) { search.Kept(t, play) }

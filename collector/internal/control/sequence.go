@@ -61,16 +61,21 @@ const (
 // Outcome is how a write ended, and why.
 type Outcome struct {
 	Result, Reason string
-	effect         effect
+	Effect         Effect
 }
 
-// effect is what a write did to its register, whatever its acknowledgement said.
-type effect uint8
+// Effect is what a write did to its register, whatever its acknowledgement said.
+type Effect uint8
 
 const (
-	notApplied effect = iota
+	notApplied Effect = iota
 	mayBeApplied
 	applied
+	// NotListed, Outdated and Offline say that nothing was written, for a reason that has its own Modbus exception.
+	// A command is outdated if it was replaced, cancelled or withdrawn, or if it could not get its turn in time.
+	NotListed
+	Outdated
+	Offline
 )
 
 // Refuse returns the outcome of a write that a guard stopped.
@@ -78,11 +83,15 @@ func Refuse(format string, args ...any) Outcome {
 	return Outcome{Result: Refused, Reason: fmt.Sprintf(format, args...)}
 }
 
+func refuseAs(why Effect, format string, args ...any) Outcome {
+	return Outcome{Result: Refused, Reason: fmt.Sprintf(format, args...), Effect: why}
+}
+
 // Applied reports whether the register is known to hold the value, whatever the acknowledgement said.
-func (o Outcome) Applied() bool { return o.effect == applied }
+func (o Outcome) Applied() bool { return o.Effect == applied }
 
 func (o Outcome) at(p *devicemaps.Point) Outcome {
-	if o.effect != applied {
+	if o.Effect != applied {
 		o.Reason = p.Name + ": " + o.Reason
 	}
 	return o
@@ -95,10 +104,12 @@ type sequence struct {
 	*Controller
 	now   time.Time
 	yield func(*Step) bool
+	// identified and confirmedLocal say what was checked for this command. Once is enough for all values of a block.
+	identified, confirmedLocal bool
 }
 
 func (c *Controller) steps(now time.Time, run func(*sequence)) Steps {
-	return func(yield func(*Step) bool) { run(&sequence{c, now, yield}) }
+	return func(yield func(*Step) bool) { run(&sequence{Controller: c, now: now, yield: yield}) }
 }
 
 // do gives out a step and returns its result. Once the shell has stopped taking steps, all fail.

@@ -40,6 +40,12 @@ type world struct {
 	c      *Controller
 	stored []byte
 	saved  Lease
+	controller
+	// changedBehindUs is when the operator, a power cut or a gateway last changed a register.
+	changedBehindUs time.Time
+	// heldBack says that a gateway keeps a switch to remote, and heldSince since when.
+	heldBack  bool
+	heldSince time.Time
 
 	tight, wireDown, diskDown bool
 	// fault strikes the faultAt-th exchange of the present action.
@@ -77,13 +83,17 @@ func (w *world) limits() (output, temperature uint16) {
 
 func (w *world) start() {
 	output, temperature := w.limits()
-	settings := Settings{Lease: lease, Writable: map[string]Bounds{
-		"remote_mode": {}, "remote_operation": {}, "remote_output": {Max: new(float64(output) / 10)}, "remote_temperature": {Max: new(float64(temperature))},
+	settings := Settings{Lease: lease, EEPROMBudget: 100, Writable: map[string]Bounds{
+		"remote_mode": {}, "remote_timeout": {}, "remote_operation": {}, "remote_output": {Max: new(float64(output) / 10)},
+		"remote_temperature": {Max: new(float64(temperature))},
 	}}
 	if w.table == nil {
 		w.table = values.NewTable(w.m, nil)
 	}
 	w.c = New(settings, w.table, nil, w.now)
+	w.controller = controller{
+		queue: NewQueue(settings, w.m, nil), unanswered: map[*Command]*sent{}, acknowledged: map[int]int{},
+	}
 	if w.stored != nil {
 		var l Lease
 		if err := json.Unmarshal(w.stored, &l); err != nil {
@@ -144,7 +154,10 @@ func (w *world) exchange(step *Step) (result Result) {
 	case "operator":
 		w.unseenHand = w.operator()
 	}
-	if w.wireDown || fault == "lost-request" {
+	if fault == "held-back" && !w.wireDown && step.Action == Write && step.Point.Address == regMode && step.Words[0] == 1 {
+		w.heldBack, w.heldSince = true, w.now
+	}
+	if w.wireDown || fault == "lost-request" || fault == "held-back" {
 		return Result{Err: errors.New("no reply")}
 	}
 	w.burner.lastAsked = w.now
@@ -186,9 +199,11 @@ func (w *world) written(address int, word uint16) {
 		w.breaks("the burner was taken back from the operator")
 	case address == regOperation && word != off && w.offStands:
 		w.breaks("the off was undone by %d=%d", address, word)
-	case address == regMode && word == 0 && b.course().operation == off && w.offStands && !w.mayEnd && w.now.Before(w.leaseEnd.Add(-3*time.Second)):
+	case address == regMode && word == 0 && b.course().operation == off && w.offStands && !w.mayEnd &&
+		w.now.Before(w.leaseEnd.Add(-3*time.Second)):
 		w.breaks("the off was undone by a return to local before the lease had ended")
 	}
+	w.clientWrote(address, word)
 	b.write(address, word)
 	if address == regMode && word == 1 {
 		w.leaseEnd, w.mayEnd, w.oldBounds, w.forced = w.now.Add(lease), false, false, false
@@ -199,7 +214,9 @@ func (w *world) written(address int, word uint16) {
 func (w *world) checkBounds() {
 	output, temperature := w.limits()
 	c := w.burner.course()
-	outside := c.remote && (c.operation == on && c.setpoint != invalidOutput && c.setpoint > output || c.operation == auto && c.setpoint > temperature)
+	outside := c.remote &&
+		(c.operation == on && c.setpoint != invalidOutput && c.setpoint > output ||
+			c.operation == auto && c.setpoint > temperature)
 	if outside && !w.otherMaster && !w.oldBounds {
 		w.breaks("the burner follows %s, outside the bounds", c)
 	}
@@ -207,9 +224,21 @@ func (w *world) checkBounds() {
 
 func (w *world) operator() (acted bool) {
 	acted = w.burner.remote()
+	w.changedBehindUs = w.now
 	w.operatorStands = w.operatorStands || acted && !w.otherMaster
 	w.burner.words[regMode], w.otherMaster = 0, false
 	return acted
+}
+
+// deliver lets the switch to remote land that a gateway has held back. The burner follows what it holds, and whatever
+// was decided since is undone until we notice.
+func (w *world) deliver() {
+	if w.heldBack && w.now.Sub(w.heldSince) < lateWriteLimit && !w.burner.remote() && !w.diskLost && !w.c.Lease.Running() {
+		w.burner.write(regMode, 1)
+		w.changedBehindUs, w.leaseEnd, w.wireUpSince = w.now, w.now, w.now
+		w.mayEnd, w.oldBounds = true, true
+	}
+	w.heldBack = false
 }
 
 func (w *world) pollMode(falsely bool) {
@@ -252,10 +281,15 @@ func (w *world) wait(d time.Duration) {
 	}
 }
 
-var points = map[string]string{"output": "remote_output", "temperature": "remote_temperature", "operation": "remote_operation", "mode": "remote_mode", "force": "remote_mode"}
+var points = map[string]string{
+	"output": "remote_output", "temperature": "remote_temperature", "operation": "remote_operation",
+	"mode": "remote_mode", "force": "remote_mode",
+}
 
 func (w *world) command(verb, value string) {
-	request := Request{Point: points[verb], Value: value, Given: w.now, Force: verb == "force", OnThisMachine: verb == "force"}
+	request := Request{
+		Point: points[verb], Value: value, Given: w.now, Force: verb == "force", OnThisMachine: verb == "force",
+	}
 	if w.c.settings.Screen(w.m, &request) != "" {
 		return // the LMV3 has no temperature
 	}
@@ -266,28 +300,35 @@ func (w *world) command(verb, value string) {
 	w.takingBack, w.otherMaster = points[verb] == "remote_mode", w.otherMaster && verb != "force"
 	defer func() { w.operatorStands, w.takingBack = w.operatorStands && !w.takingBack, false }()
 	if verb == "force" && w.burner.remote() {
-		w.leaseEnd, w.forced, w.oldBounds = w.now.Add(lease), true, w.oldBounds || !w.c.Lease.MayBeRemote() // our bounds never bound the other master
-		defer func() { w.otherMaster = w.burner.remote() && !w.c.Lease.MayBeRemote() }()                    // it was refused, or never got that far
+		// our bounds never bound the other master
+		w.leaseEnd, w.forced, w.oldBounds = w.now.Add(lease), true, w.oldBounds || !w.c.Lease.MayBeRemote()
+		// it was refused, or never got that far
+		defer func() { w.otherMaster = w.burner.remote() && !w.c.Lease.MayBeRemote() }()
 	}
 	w.lastRequest = w.now
 	w.c.Heard(w.now, request.OnThisMachine)
 	before, settled := w.burner.course(), w.c.Lease.State != Changing && w.c.Lease.State != Releasing
-	w.last = Outcome{}
-	lived := w.run(w.c.Write(&request, w.now, &w.last))
+	command := &Command{Request: request}
+	w.queue.classify(command) // it goes ahead of what the building controller has waiting
+	lived := w.run(w.c.Run(command, Facts{Now: w.now}))
+	w.last = command.Outcome
 	after := w.burner.course()
-	if value == "off" && after.operation == off && !w.otherMaster && (before.operation != off || lived && w.last.Result == Done) {
+	if value == "off" && after.operation == off && !w.otherMaster &&
+		(before.operation != off || lived && w.last.Result == Done) {
 		w.offStands = true
 	}
-	if lived && w.last.effect == applied && value != "local" {
+	if lived && w.last.Effect == applied && value != "local" {
 		w.leaseEnd = w.now.Add(lease)
 	}
 	number, _ := strconv.Atoi(value)
-	wanted := map[string]course{"output": {true, on, uint16(10 * number)}, "temperature": {true, auto, uint16(number)}}[verb]
+	wanted := map[string]course{
+		"output": {true, on, uint16(10 * number)}, "temperature": {true, auto, uint16(number)},
+	}[verb]
 	switch {
 	case !lived:
 	case w.last.Result == Done && w.offStands && after.remote && after.operation != off:
 		w.breaks("%s %s was done, and the burner follows %s in spite of the off", verb, value, after)
-	case w.wireDown || !settled || !wanted.remote || w.last.effect == applied:
+	case w.wireDown || !settled || !wanted.remote || w.last.Effect == applied:
 	case after != before && after != wanted && after.remote && after.operation != off:
 		w.breaks("%s %s failed part-way (%s): from %s to %s", verb, value, w.last.Reason, before, after)
 	}
@@ -318,8 +359,10 @@ func (w *world) act(line string) {
 		w.start()
 	case "operator":
 		w.operator()
-	case "other-master":
-		if !w.burner.remote() && !w.c.Lease.MayBeRemote() && !w.diskLost {
+	case "deliver":
+		w.deliver()
+	case "other-master": // while our own switch may still land, another master's cannot be told from it
+		if !w.burner.remote() && !w.c.Lease.MayBeRemote() && !w.diskLost && !w.c.AwaitsLateSwitch() {
 			w.burner.write(regMode, 1)
 			w.otherMaster = true
 			for range 2 {
@@ -331,6 +374,7 @@ func (w *world) act(line string) {
 	case "false-local":
 		w.pollMode(true)
 	case "power-cut":
+		w.changedBehindUs = w.now
 		w.burner.words, w.otherMaster = [46]uint16{}, false
 	case "outage", "wire-back":
 		w.wireDown, w.wireUpSince = verb == "outage", w.now
@@ -351,9 +395,15 @@ func (w *world) act(line string) {
 		} else if strings.HasPrefix(line, "expect result ") && words[2] != w.last.Result {
 			w.breaks("%s, but it is %s (%s)", line, w.last.Result, w.last.Reason)
 		}
-	case "client-mode", "client-operation", "client-output", "client-temperature":
-		word, _ := strconv.Atoi(value)
-		w.clientWrites(points[strings.TrimPrefix(verb, "client-")], uint16(word))
+	case "send":
+		w.send(strings.Fields(strings.Join(words[1:], " ")))
+	case "write":
+		w.send(strings.Fields(strings.Join(words[1:], " ")))
+		w.drain()
+	case "turn":
+		w.turn()
+	case "reconnect":
+		w.reconnect()
 	case "client-talks":
 		seconds, _ := strconv.Atoi(value)
 		w.clientTalks(time.Duration(seconds) * time.Second)
@@ -368,7 +418,10 @@ func (w *world) act(line string) {
 }
 
 func newWorld(family string) *world {
-	w := &world{m: burnerMaps()[family], burner: burner{resetsOnEntry: family == "lmv3"}, now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)}
+	w := &world{
+		m: burnerMaps()[family], burner: burner{resetsOnEntry: family == "lmv3"},
+		now: time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC),
+	}
 	w.burner.lastAsked, w.wireUpSince = w.now, w.now
 	w.start()
 	return w
@@ -379,6 +432,11 @@ func play(script []string) error {
 	w := newWorld("lmv5")
 	for _, line := range script {
 		w.act(line)
+	}
+	w.fault = ""
+	w.drain()
+	if len(w.unanswered) > 0 {
+		w.breaks("%d writes were never answered", len(w.unanswered))
 	}
 	for _, line := range []string{"wire-back", "disk-back", "output 30", "wait 45"} {
 		w.act(line)

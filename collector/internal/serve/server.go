@@ -1,111 +1,174 @@
+// Package serve lets other Modbus masters reach a bus's devices through the collector. A Server speaks Modbus TCP,
+// answers reads from the words that polling has brought, and hands all else to each device's Backend.
 package serve
 
 import (
-	"io"
-	"log"
+	"context"
+	"log/slog"
+	"net"
 	"net/netip"
 	"slices"
+	"sync"
 	"time"
 
-	"github.com/simonvetter/modbus"
-
-	"modbus-collector/collector/internal/plan"
-	"modbus-collector/devicemaps"
+	"modbus-collector/decode"
 )
 
 const (
 	mostConnections = 32
-	// idleLimit is how long a connection may be without a whole request.
-	idleLimit = 2 * time.Minute
+	listenRetry     = 5 * time.Second
+	acceptRetry     = 100 * time.Millisecond
 )
 
-// Handler answers clients. It is called by all connections side by side.
-type Handler interface {
-	Answer(Request) Answer
-	// TurnedAway is told of a client that `allow` does not list.
-	TurnedAway(netip.Addr)
+// Settings are the config's for one server.
+type Settings struct {
+	Listen string
+	// Allow lists the networks that may connect. If it is empty, only this machine may.
+	Allow []netip.Prefix
+	// Units are those of the devices' bounds.
+	Units decode.Units
 }
 
-// Listen starts a Modbus TCP server, and returns the function that stops it. With no allow list, only this machine is
-// served.
-func Listen(address string, allow []netip.Prefix, handler Handler) (stop func() error, err error) {
-	server, err := modbus.NewServer(&modbus.ServerConfiguration{
-		URL: "tcp://" + address, Timeout: idleLimit, MaxClients: mostConnections, Logger: log.New(io.Discard, "", 0),
-	}, &adapter{allow, handler})
-	if err != nil {
-		return nil, err
-	}
-	return server.Stop, server.Start()
+// Health is how a server is doing. collector.ServeHealth explains the fields.
+type Health struct {
+	Listen, Problem               string
+	FromMemory, PassedOn, Refused int64
 }
 
-// adapter turns the library's requests into ours.
-type adapter struct {
-	allow   []netip.Prefix
-	handler Handler
+// Server is the Modbus TCP server of one bus. Its methods are safe for concurrent use, except for Add.
+type Server struct {
+	settings Settings
+	log      *slog.Logger
+	devices  map[int]*Device
+	warnOnce sync.Once
+
+	// wire is held while a client's read is at the bus, and guards budget.
+	wire   sync.Mutex
+	budget budget
+
+	// mu also guards the devices' state.
+	mu     sync.Mutex
+	health Health
 }
 
-var libraryErrors = map[Exception]error{
-	IllegalFunction: modbus.ErrIllegalFunction, IllegalAddress: modbus.ErrIllegalDataAddress,
-	IllegalValue: modbus.ErrIllegalDataValue,
-	5:            modbus.ErrAcknowledge, Busy: modbus.ErrServerDeviceBusy, 8: modbus.ErrMemoryParityError,
-	NoSuchUnit: modbus.ErrGWPathUnavailable, NoReply: modbus.ErrGWTargetFailedToRespond,
+// New returns a server with no devices.
+func New(settings Settings, log *slog.Logger) *Server {
+	return &Server{settings: settings, log: log, devices: map[int]*Device{}, health: Health{Listen: settings.Listen}}
 }
 
-func (a *adapter) ask(
-	from string, unit uint8, table devicemaps.Table, address, count uint16, written []uint16,
-) ([]uint16, error) {
-	client, _ := netip.ParseAddrPort(from) // the zero value is on no list
-	host := client.Addr().Unmap().WithZone("")
-	if listed := slices.ContainsFunc(a.allow, func(p netip.Prefix) bool {
-		return p.Contains(host)
-	}); !listed && (len(a.allow) > 0 || !host.IsLoopback()) {
-		a.handler.TurnedAway(host)
-		return nil, modbus.ErrProtocolError // on which the library closes the connection
-	}
-	answer := a.handler.Answer(Request{
-		netip.AddrPortFrom(host, client.Port()), int(unit), plan.Extent{
-			Table: table, Address: int(address), Count: int(count),
-		}, written,
-	})
-	if answer.Exception == None {
-		return answer.Words, nil
-	}
-	if err, known := libraryErrors[answer.Exception]; known {
-		return nil, err
-	}
-	return nil, modbus.ErrServerDeviceFailure
+// Health returns the counts so far.
+func (s *Server) Health() (health Health) {
+	s.locked(func() { health = s.health })
+	return health
 }
 
-func (a *adapter) HandleHoldingRegisters(r *modbus.HoldingRegistersRequest) ([]uint16, error) {
-	if !r.IsWrite {
-		return a.ask(r.ClientAddr, r.UnitId, devicemaps.Holding, r.Addr, r.Quantity, nil)
-	}
-	return a.ask(r.ClientAddr, r.UnitId, devicemaps.Holding, r.Addr, r.Quantity, r.Args)
+func (s *Server) locked(change func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	change()
 }
 
-func (a *adapter) HandleInputRegisters(r *modbus.InputRegistersRequest) ([]uint16, error) {
-	return a.ask(r.ClientAddr, r.UnitId, devicemaps.Input, r.Addr, r.Quantity, nil)
-}
-
-func (a *adapter) HandleCoils(r *modbus.CoilsRequest) ([]bool, error) {
-	var written []uint16
-	for _, on := range r.Args {
-		written = append(written, 0)
-		if on {
-			written[len(written)-1] = 1
+// Run serves clients until the context ends. A port that is taken is tried again. listen is usually net.Listen.
+func (s *Server) Run(ctx context.Context, listen func(network, address string) (net.Listener, error)) {
+	for first := true; ctx.Err() == nil; first = false {
+		listener, err := listen("tcp", s.settings.Listen)
+		if err == nil {
+			s.log.Info("serving Modbus TCP", "listen", s.settings.Listen)
+			s.locked(func() { s.health.Problem = "" })
+			s.accept(ctx, listener)
+			return
 		}
+		s.locked(func() { s.health.Problem = err.Error() })
+		if first {
+			s.log.Error("the Modbus TCP server cannot listen; trying again",
+				"error", err, "check", "`serve.listen`: another program may have the port, and one below 1024 needs a privilege")
+		}
+		sleep(ctx, listenRetry)
 	}
-	return bits(a.ask(r.ClientAddr, r.UnitId, devicemaps.Coil, r.Addr, r.Quantity, written))
 }
 
-func (a *adapter) HandleDiscreteInputs(r *modbus.DiscreteInputsRequest) ([]bool, error) {
-	return bits(a.ask(r.ClientAddr, r.UnitId, devicemaps.Discrete, r.Addr, r.Quantity, nil))
+// accept returns when the port is free again, and all connections have ended.
+func (s *Server) accept(ctx context.Context, listener net.Listener) {
+	var running sync.WaitGroup
+	defer running.Wait()
+	running.Go(func() {
+		<-ctx.Done()
+		_ = listener.Close()
+	})
+	open := make(chan struct{}, mostConnections)
+	for ctx.Err() == nil {
+		conn, err := listener.Accept()
+		if err != nil {
+			sleep(ctx, acceptRetry) // the process may be out of files for a moment
+			continue
+		}
+		client := addressOf(conn)
+		if !s.admits(client.Addr()) || len(open) == cap(open) {
+			_ = conn.Close()
+			continue
+		}
+		open <- struct{}{}
+		running.Go(func() {
+			s.serveConnection(ctx, conn, client)
+			<-open
+		})
+	}
 }
 
-func bits(words []uint16, err error) ([]bool, error) {
-	set := make([]bool, len(words))
-	for i, word := range words {
-		set[i] = word != 0
+// addressOf returns the zero value, which is on no list, if the address is not known.
+func addressOf(conn net.Conn) netip.AddrPort {
+	client, _ := netip.ParseAddrPort(conn.RemoteAddr().String())
+	return netip.AddrPortFrom(client.Addr().Unmap().WithZone(""), client.Port())
+}
+
+func (s *Server) admits(host netip.Addr) bool {
+	allow := s.settings.Allow
+	listed := slices.ContainsFunc(allow, func(network netip.Prefix) bool { return network.Contains(host) })
+	if listed || len(allow) == 0 && host.IsLoopback() {
+		return true
 	}
-	return set, err
+	s.locked(func() { s.health.Refused++ })
+	s.warnOnce.Do(func() {
+		s.log.Warn("a Modbus client is turned away; this is said once", "client", host.String(), "check", "`serve.allow`")
+	})
+	return false
+}
+
+// start takes a request as it arrives, and returns the function that waits for its answer. A write gets its place in
+// the device's queue now. A read is made when its answer is asked for, so that it sees the writes before it.
+func (s *Server) start(ctx context.Context, r request) (await func() answer) {
+	d := s.devices[r.unit]
+	switch {
+	case r.malformed != None:
+		return refusal(r.malformed)
+	case d == nil:
+		return refusal(NoSuchUnit)
+	case r.words != nil:
+		return d.startWrite(ctx, r)
+	}
+	return d.startRead(ctx, r)
+}
+
+func refusal(exception Exception) func() answer {
+	return func() answer { return answer{exception: exception} }
+}
+
+func (s *Server) count(a answer) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if a.passedOn {
+		s.health.PassedOn++
+	}
+	if a.exception != None {
+		s.health.Refused++
+	} else if !a.passedOn {
+		s.health.FromMemory++
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	}
 }

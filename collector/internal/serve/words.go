@@ -70,27 +70,27 @@ func NewWords(d *plan.Device, p *plan.Planner, periods map[*devicemaps.Point]tim
 	return w
 }
 
-// Put takes the words of a read.
-func (w *Words) Put(e plan.Extent, words []uint16, now time.Time) {
+// put takes the words of a read.
+func (w *Words) put(e plan.Extent, words []uint16, now time.Time) {
 	w.reads++
 	for i, value := range words[:e.Count] {
 		w.words[location{e.Table, e.Address + i}] = word{value, now, w.reads}
 	}
 }
 
-// Forget drops the words of an extent, which a write may have changed.
-func (w *Words) Forget(e plan.Extent) {
+// forget drops the words of an extent, which a write may have changed.
+func (w *Words) forget(e plan.Extent) {
 	for address := e.Address; address < e.End(); address++ {
 		delete(w.words, location{e.Table, address})
 	}
 }
 
-// Clear drops all words.
-func (w *Words) Clear() { clear(w.words) }
+// clear drops all words.
+func (w *Words) clear() { clear(w.words) }
 
-// Fresh returns the words that a client asks for, if all are as fresh as their tier promises, or nil. read is what
-// ReadFor gave.
-func (w *Words) Fresh(e plan.Extent, read *plan.Read, now time.Time) []uint16 {
+// fresh returns the words that a client asks for, if all are as fresh as their tier promises, or nil. read is what
+// readFor gave.
+func (w *Words) fresh(e plan.Extent, read *plan.Read, now time.Time) []uint16 {
 	e = e.In(w.m)
 	words := make([]uint16, e.Count)
 	for i := range words {
