@@ -10,6 +10,7 @@ func plantBoard(burners family, u unitSystem) board {
 		name: "plant", title: "Plant overview", period: "3h", measurement: "collector_device", several: true,
 		description: "The state of every device, with today's lockouts and starts.",
 		panels: []*panel{
+			openProblems(),
 			connection(tiles("Devices", 24, 4), each.alias()),
 			burnerState(tiles("Burners", 24, 5), burners, each.alias()).opens(u, "burner"),
 			numbers("Lockouts today", 12, 4).from("now/d").orElse("none reported").opens(u, "lockouts").
@@ -20,7 +21,8 @@ func plantBoard(burners family, u unitSystem) board {
 			lines("Output", 24).
 				series(each.alias(), each.overTime(call("mean", devicemaps.Output)),
 					unit(u.grafanaUnit(burners.point(devicemaps.Output)))),
-			eventTable("Events", notable, "site", "device", "kind", "code_text", "text", "point", "value", "result", "source").
+			eventTable("Events", notable, "site", "device", "kind", "code_text", "text", "point", "value", "result", "source",
+				"by").
 				orElse("no events").explained("Lockouts, faults, alarms, lost devices and writes."),
 		},
 	}

@@ -24,6 +24,7 @@ func TestQueriesOnARealPlant(t *testing.T) {
 	t.Run("every query has data, in both unit systems", func(t *testing.T) { checkEveryQuery(t, v, boards) })
 	t.Run("values", func(t *testing.T) { checkValues(t, v, boards) })
 	t.Run("events", func(t *testing.T) { checkEvents(t, v, boards) })
+	t.Run("open problems", func(t *testing.T) { checkOpenProblems(t, v, boards) })
 	t.Run("silence", func(t *testing.T) { checkSilence(t, v, boards) })
 	t.Run("rules", func(t *testing.T) { checkRules(t, p.db, now) })
 }
@@ -218,6 +219,20 @@ func checkEvents(t *testing.T, v viewer, boards map[string]*boardFile) {
 		if !maps.Equal(got, want) {
 			t.Errorf("%s: %v, want %v", title, got, want)
 		}
+	}
+}
+
+func checkOpenProblems(t *testing.T, v viewer, boards map[string]*boardFile) {
+	query := boards["collector-metric-plant"].panel(t, "Open problems").Targets[0].Query
+	var got []string
+	for _, s := range v.of("south", "locked", "twice", "hot", "meter").run(t, query) {
+		got = append(got, fmt.Sprint(s.Tags["device"], s.Strings("Severity"), s.Strings("What"), s.Strings("State")))
+	}
+	want := []string{
+		"hot[critical] [alarm 3 (trip)] [not acknowledged]", "locked[critical] [code 0x21: safety loop open] [not acknowledged]",
+	}
+	if !slices.Equal(got, want) {
+		t.Errorf("open problems are %q, want %q", got, want)
 	}
 }
 

@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"log/slog"
 	"os"
@@ -62,14 +63,16 @@ Events and values go on, and its lockouts count towards no alert. What is still 
 	cmd.MarkFlagsMutuallyExclusive("for", "end")
 	cmd.MarkFlagsOneRequired("for", "end")
 	runsRequest(cmd, func(c *config.Config, args []string) (request problem.Request, err error) {
-		request = problem.Request{Action: problem.EndSilence, Device: strings.Join(args, ""), Text: *reason, Relearn: *relearn}
+		request = problem.Request{
+			Action: problem.EndSilence, Device: strings.Join(args, ""), Text: *reason, Relearn: *relearn,
+		}
 		switch {
 		case len(args) > 0 && !slices.Contains(c.DeviceNames(), args[0]): // also an empty one, which is not the site
 			return request, fmt.Errorf("there is no device %.60q%s", args[0], yamlfile.Suggest(args[0], c.DeviceNames()))
 		case *end:
 			return request, nil
 		case *relearn:
-			return request, fmt.Errorf("--relearn goes with --end, when the work is done")
+			return request, errors.New("--relearn goes with --end, when the work is done")
 		}
 		request.Action = problem.Silence
 		request.For, err = problem.ParseLength(*length)
@@ -168,7 +171,8 @@ func confirmation(e *collector.Event, zone *time.Location) string {
 	case e.Kind == collector.EventSilenceEnded:
 		return subject + ": the silence has ended."
 	case e.Code != nil:
-		return fmt.Sprintf("%s: the note is on %s. The next lockout with code %s will show it.", subject, e.Problem, e.CodeText)
+		return fmt.Sprintf("%s: the note is on %s. The next lockout with code %s will show it.",
+			subject, e.Problem, e.CodeText)
 	case e.Problem != "":
 		return fmt.Sprintf("%s: the note is on %s.", subject, e.Problem)
 	}

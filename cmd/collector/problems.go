@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -68,7 +67,7 @@ func printProblems(out io.Writer, open problem.Overview, zone *time.Location) {
 			if p.OrEarlier {
 				since += " or earlier"
 			}
-			t.row(p.ID, since, cmp.Or(p.Device, p.Output), p.Severity, p.Kind, textCell(p.CodeText, p.Text), stateOf(p))
+			t.row(p.ID, since, cmp.Or(p.Device, p.Output), p.Severity, p.Kind, textCell(p.CodeText, p.Text), p.State())
 		}
 		_ = t.Flush()
 	}
@@ -79,15 +78,4 @@ func printProblems(out io.Writer, open problem.Overview, zone *time.Location) {
 		}
 		fmt.Fprintln(out, printable(line))
 	}
-}
-
-func stateOf(p problem.View) string {
-	var states []string
-	if p.AcknowledgedBy != nil {
-		states = append(states, "acknowledged by "+*p.AcknowledgedBy)
-	}
-	if p.SilencedUntil != nil {
-		states = append(states, "silenced")
-	}
-	return cmp.Or(strings.Join(states, ", "), "not acknowledged")
 }

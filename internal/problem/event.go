@@ -81,7 +81,7 @@ func Severity(e *collector.Event, m *devicemaps.Map) string {
 	switch kind, _ := SplitKind(e.Kind); {
 	case IsOperatorEvent(e), repeatsMapEvent(e), kind == collector.EventHistory, kind == collector.EventWrite:
 		return ""
-	case kind == collector.EventOffline, kind == collector.EventOnline: // a silence that lasts becomes an alert
+	case kind == collector.EventOffline, kind == collector.EventOnline: // a device that stays offline gets an alert
 		return ""
 	case kind == collector.EventLockout:
 		return devicemaps.SeverityCritical

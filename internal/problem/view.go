@@ -1,6 +1,8 @@
 package problem
 
 import (
+	"cmp"
+	"strings"
 	"time"
 
 	"modbus-collector/collector"
@@ -45,6 +47,18 @@ func (p *Problem) View() View {
 		v.SilencedUntil = new(timeText(p.SilencedUntil))
 	}
 	return v
+}
+
+// State says for people who has the problem, as in "acknowledged by Anna, silenced".
+func (v View) State() string {
+	var states []string
+	if v.AcknowledgedBy != nil {
+		states = append(states, "acknowledged by "+*v.AcknowledgedBy)
+	}
+	if v.SilencedUntil != nil {
+		states = append(states, "silenced")
+	}
+	return cmp.Or(strings.Join(states, ", "), "not acknowledged")
 }
 
 // Views returns problems for JSON. It is never nil.

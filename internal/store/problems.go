@@ -43,7 +43,7 @@ func (s *Store) Problems() *problem.List {
 func (s *Store) Standing(device string) []collector.Event { return s.Problems().Alerts(device) }
 
 // SetDevices says which devices the config has, and reports whether that is news.
-// It also puts on the board what an older format left open on them.
+// It also brings the board in line with their stored states: see problems_state.go.
 func (s *Store) SetDevices(devices []problem.Device) (changed bool) {
 	p := s.problems
 	p.mu.Lock()
@@ -56,8 +56,9 @@ func (s *Store) SetDevices(devices []problem.Device) (changed bool) {
 		s.adoptOpenProblems(d)
 	}
 	p.mu.Lock()
-	defer p.mu.Unlock()
 	p.devices, p.list = devices, nil
+	p.mu.Unlock()
+	s.dropUnknownProblems(devices)
 	return true
 }
 

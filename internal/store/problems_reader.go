@@ -31,7 +31,8 @@ func (r *Reader) Problems(devices []*collector.Device, now time.Time) *problem.L
 	return board.List(listed)
 }
 
-// StoredDevices gives devices the ids that their names had when a collector last ran. It leaves out a name that has none.
+// StoredDevices gives devices the ids that their names had when a collector last ran.
+// It leaves out a name that has none.
 func StoredDevices(s collector.Store, devices []*collector.Device) (listed []problem.Device) {
 	for _, d := range devices {
 		if id := collector.StoredDeviceID(s, d.Name); id != "" {

@@ -34,9 +34,10 @@ type batcher struct {
 	lines   []byte
 	samples int64
 	// stepped is the sum of the clock's steps that the times in lines include.
-	stepped time.Duration
-	series  map[*collector.Device][]byte
-	types   influxfield.Types
+	stepped  time.Duration
+	series   map[*collector.Device][]byte
+	types    influxfield.Types
+	problems problemLines
 }
 
 func newBatcher(c Config) *batcher {

@@ -15,6 +15,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
+	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
 
@@ -46,6 +47,8 @@ type Config struct {
 	ClockWait time.Duration
 	// Clock is the one that readings are stamped from. If it is nil, the system's is used.
 	Clock sinks.Clock
+	// Problems, if not nil, gives the open problems, which are then written with the health.
+	Problems problem.Source
 	// Notes, if not nil, lets a later run correct the batches that this one stored before a step of the clock.
 	Notes sinks.Notes
 }
@@ -150,6 +153,9 @@ func (s *Sink) Run(ctx context.Context) {
 		s.clock.SaveSteps()
 		if now.Sub(lastHealth) > s.config.HealthInterval-tickSlack && !stopping {
 			s.batcher.addHealth(s.plant.Health(), s.outputs())
+			if s.config.Problems != nil {
+				s.batcher.addProblems(s.config.Problems.Problems())
+			}
 			lastHealth = now
 		}
 		if !stopping && s.keepsBatchOpen(now.Sub(opened)) {

@@ -40,7 +40,7 @@ func problemEntities(config *Config, device string) map[string]component {
 	addButton := func(key, name string, o operation) {
 		o.By = "Home Assistant"
 		if device != "" {
-			o.Device = &device
+			o.Device = json.RawMessage(quote(device))
 		}
 		payload, _ := json.Marshal(o) // it holds only texts
 		entities[key] = component{
@@ -60,7 +60,8 @@ func problemEntities(config *Config, device string) map[string]component {
 func describeSite(config *Config) *description {
 	id := config.deviceID("")
 	m := &description{
-		Availability: []availability{{config.topic("status")}}, AvailabilityMode: "all", Components: problemEntities(config, ""),
+		Availability: []availability{{config.topic("status")}}, AvailabilityMode: "all",
+		Components: problemEntities(config, ""),
 	}
 	m.Origin.Name, m.Origin.Version = "Modbus Collector", config.Version
 	m.Device.Identifiers = []string{id}

@@ -102,7 +102,11 @@ func readAnnouncement(t *testing.T, topic, payload string) (a announcement) {
 	if err := decoder.Decode(&a); err != nil {
 		t.Fatal(err)
 	}
-	if !discoveryTopicRule.MatchString(topic) || len(a.Device.Identifiers) == 0 || a.Origin.Name == "" || len(a.Availability) != 2 || a.AvailabilityMode != "all" {
+	availabilities := 2 // the site's status and the device's
+	if strings.HasSuffix(a.Device.Name, " site") {
+		availabilities = 1
+	}
+	if !discoveryTopicRule.MatchString(topic) || len(a.Device.Identifiers) == 0 || a.Origin.Name == "" || len(a.Availability) != availabilities || a.AvailabilityMode != "all" {
 		t.Errorf("%s: %.400s", topic, payload)
 	}
 	ids := map[string]bool{}

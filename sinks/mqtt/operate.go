@@ -23,13 +23,14 @@ const (
 
 // operation is a payload on the operate topic. Its fields are a promise to users.
 type operation struct {
-	Action  problem.Action `json:"action"`
-	ID      string         `json:"id,omitempty"`
-	Device  *string        `json:"device,omitempty"`
-	By      string         `json:"by,omitempty"`
-	Text    string         `json:"text,omitempty"`
-	For     string         `json:"for,omitempty"`
-	Relearn bool           `json:"relearn,omitempty"`
+	Action problem.Action `json:"action"`
+	ID     string         `json:"id,omitempty"`
+	// Device is raw, to tell a null, which is a slip, from none, which is the site.
+	Device  json.RawMessage `json:"device,omitempty"`
+	By      string          `json:"by,omitempty"`
+	Text    string          `json:"text,omitempty"`
+	For     string          `json:"for,omitempty"`
+	Relearn bool            `json:"relearn,omitempty"`
 }
 
 // operationResult answers an operation. Its fields are a promise to users.
@@ -81,7 +82,8 @@ func readOperation(m paho.Message) (problem.Request, error) {
 		return problem.Request{}, errors.New(
 			"a retained command is never carried out; clear it, and publish without the retain flag")
 	case m.Duplicate():
-		return problem.Request{}, errors.New("the broker delivered the command a second time, and a repeat is not carried out")
+		return problem.Request{}, errors.New(
+			"the broker delivered the command a second time, and a repeat is not carried out")
 	case len(m.Payload()) > longestOperation:
 		return problem.Request{}, fmt.Errorf("the payload has more than %d bytes", longestOperation)
 	}
@@ -92,10 +94,8 @@ func readOperation(m paho.Message) (problem.Request, error) {
 		return problem.Request{}, fmt.Errorf(`expected JSON such as {"action":"ack","device":"boiler1"}: %.200v`, err)
 	}
 	request := problem.Request{Action: o.Action, ID: o.ID, By: o.By, Text: o.Text, Relearn: o.Relearn, Source: "mqtt"}
-	if o.Device != nil && *o.Device == "" {
-		return request, errors.New("`device` is empty; for the whole site, leave it out")
-	} else if o.Device != nil {
-		request.Device = *o.Device
+	if o.Device != nil && (json.Unmarshal(o.Device, &request.Device) != nil || request.Device == "") {
+		return request, errors.New("`device` is empty, or not a name; for the whole site, leave it out")
 	}
 	if o.Action != problem.Silence {
 		return request, nil

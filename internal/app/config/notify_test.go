@@ -23,7 +23,7 @@ alerts:
   short_cycling: off
   device_offline: {for: 0s, except: [relay]}
   rules:
-    - {name: hot_flue, device: boiler1, point: flue_temperature, above: 240, for: 5m}
+    - {name: hot_flue, device: boiler1, point: flue_temperature, above: 240, for: 5m, when: {phase: 60}}
     - {name: locked, point: alarm3_state, equals: Locked, severity: critical}
 http: {listen: "0.0.0.0:8080", password: "x\n", public_url: "https://plant.example.com/north"}
 `, Whole)
@@ -81,6 +81,10 @@ func TestMistakesInNotificationsAndAlerts(t *testing.T) {
 		`alerts: {repeated_lockout: {more_than: 1}}`:                                               `did you mean "repeated_lockouts"`,
 		`alerts: {weak_flame: {except: [x]}}`:                                                      "no device",
 		`alerts: {rules: [{name: weak_flame, point: output, above: 1}]}`:                           "built-in rule",
+		`alerts: {rules: [{name: a, point: output, above: 1, when: {phse: 60}}]}`:                  `did you mean "phase"`,
+		`alerts: {rules: [{name: a, point: output, above: 1, when: {}}]}`:                          "needs a condition",
+		`alerts: {rules: [{name: a, point: output, above: 1, when: {phase: firing}}]}`:             `phase "firing"`,
+		`alerts: {rules: [{name: a, point: output, above: 1, when: {output: 5}}]}`:                 "measured value",
 		`alerts: {rules: [{name: a, point: output}]}`:                                              "a rule needs",
 		`alerts: {rules: [{name: a, point: output, above: 1, equals: 2}]}`:                         "a rule needs",
 		`alerts: {rules: [{name: a, point: output, above: 1, below: 2}]}`:                          "outside the range",

@@ -34,7 +34,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 				Password: db.Password,
 				TLS:      db.TLS.Config(), Site: c.Site, HealthInterval: db.HealthInterval,
 				RejectedPath:  filepath.Join(c.DataDir, "rejected.lp"),
-				NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait, Clock: s.clock, Notes: s.store,
+				NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait, Clock: s.clock, Notes: s.store, Problems: s.store,
 			}, configuredPlant{s.Collector, &s.outputs}, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
 		})
 	}

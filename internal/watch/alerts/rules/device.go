@@ -12,7 +12,7 @@ import (
 	"modbus-collector/internal/problem"
 )
 
-// Device applies the rules to one device. An alert ends only on evidence from the device, never on its silence.
+// Device applies the rules to one device. An alert ends only on evidence from the device, never because it is offline.
 //
 // A rule's start function adds the keys of its alerts, has latest keep its points, and adds what is to be called.
 type Device struct {
@@ -47,7 +47,8 @@ type state struct {
 func NewDevice(device *collector.Device, settings *Settings, units decode.Units, stored []byte) *Device {
 	d := &Device{device: device, settings: settings, latest: newWatched(device)}
 	identity := fmt.Sprintf("%s@%d", device.Map.Name, device.Address)
-	if json.Unmarshal(stored, &d.state) != nil || d.state.Identity != identity || !settings.watches(FlameDrift, device.Name) {
+	isOwnState := json.Unmarshal(stored, &d.state) == nil && d.state.Identity == identity
+	if !isOwnState || !settings.watches(FlameDrift, device.Name) {
 		d.state = state{Identity: identity}
 	}
 	for i := range settings.Own {
@@ -105,7 +106,7 @@ func CheckBus(now time.Time, bus *collector.BusHealth, devices []*Device) {
 	clearOffline(now, devices)
 }
 
-// Event takes one of the device's events. One that it has had already is ignored, and so is one from a silence.
+// Event takes one of the device's events. One that it has had already is ignored, and so is a silenced one.
 func (d *Device) Event(at time.Time, e *collector.Event) {
 	if e.Silenced {
 		return

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/internal/base/phrase"
 )
@@ -126,6 +127,20 @@ func TestAnotherUnitLearnsItsOwnLevel(t *testing.T) {
 		b.run(20*day, 0.7)
 		b.expect("")
 	}
+}
+
+func TestAVisitCanEndWithLearningAnew(t *testing.T) {
+	b := newBoiler(t, 1)
+	b.run(20*day, 1)
+	b.run(2*day, 0.7)
+	b.expect("+flame_drift")
+	b.record(collector.Event{Kind: collector.EventSilenceEnded, By: "anna", Relearn: true})
+	b.expect("-flame_drift")
+	b.run(10*day, 0.7)
+	b.restart() // which must not forget it all again
+	b.expect("")
+	b.run(2*day, 0.5)
+	b.expect("+flame_drift")
 }
 
 func BenchmarkReading(b *testing.B) {

@@ -46,6 +46,23 @@ func (s *Store) adoptOpenProblems(d problem.Device) {
 	}
 }
 
+// dropUnknownProblems closes those that their device's state does not have, since no event ever would.
+// That is so when the state was lost to damage. The device then announces again what is still there.
+func (s *Store) dropUnknownProblems(devices []problem.Device) {
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	list := s.Problems()
+	for _, d := range devices {
+		for _, p := range list.Of(d.Name) {
+			sameProblem := func(e collector.Event) bool { return problem.KeyOf(&e) == p.Key }
+			if p.Event.Rule == "" && json.Valid(s.Load(d.ID)) && !slices.ContainsFunc(openInState(s, d), sameProblem) {
+				p.Event.Kind += "_cleared"
+				s.problems.record([]collector.Event{p.Event})
+			}
+		}
+	}
+}
+
 // adopt keeps the event's wall time as it is, since no step of this run applies to it.
 func (p *problemBoard) adopt(e collector.Event) {
 	p.mu.Lock()
@@ -94,7 +111,7 @@ func openInState(from olderProblems, d problem.Device) (events []collector.Event
 	return events
 }
 
-// withDetails returns the logged event that opened a problem. If the log no longer has it, it makes do with the state's.
+// withDetails returns the logged event that opened a problem. If the log no longer has it, it completes open.
 func withDetails(from olderProblems, d problem.Device, open collector.Event, now time.Time) collector.Event {
 	if open.ID != "" {
 		return open
