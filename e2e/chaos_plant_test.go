@@ -93,7 +93,9 @@ type plantDevice struct {
 	stamp, code       uint16
 
 	served map[string][]served
-	wire   wireLog
+	// lastTrue holds the last value of each point that was not served in a blank reply.
+	lastTrue map[string]float64
+	wire     wireLog
 	// unavoidable holds the requests whose reply was replaced in a way that cannot be known.
 	unavoidable map[*simulator.Exchange]bool
 	// taken holds the times of the stamps that the collector printed, and announced the ids of its events.
@@ -120,7 +122,8 @@ func newPlant(t *testing.T, name string, seed uint64, sinks string) *plant {
 			if d.scheme == scheme {
 				device := simulator.MustDevice(d.family, j+1, simulator.Options{Seed: seed, Speed: 10, History: 1})
 				p.devices = append(p.devices, &plantDevice{Device: device, name: d.name, measurement: d.measurement, table: d.table, registers: d.registers, served: map[string][]served{},
-					wire: wireLog{relabels: chaosHabits[name+" "+scheme].Relabels}, unavoidable: map[*simulator.Exchange]bool{}})
+					lastTrue: map[string]float64{},
+					wire:     wireLog{relabels: chaosHabits[name+" "+scheme].Relabels}, unavoidable: map[*simulator.Exchange]bool{}})
 				devices, entries = append(devices, device), append(entries, fmt.Sprintf("name: %s, map: %s, address: %d", d.name, d.family, j+1))
 			}
 		}
@@ -171,6 +174,11 @@ func (p *plant) observe(e simulator.Exchange) {
 		s := served{exchange: &e, asked: e.Time, answered: e.Words != nil, clean: e.Words != nil && e.Fault.Kind == simulator.NoFault}
 		if s.answered {
 			s.value = r.valueAt(e.Words[r.address-e.Address:])
+		}
+		if e.Blank {
+			s.answered, s.clean = s.answered && d.lastTrue[r.point] == s.value, false // an unchanged value is no false one
+		} else if s.answered {
+			d.lastTrue[r.point] = s.value
 		}
 		d.served[r.point] = append(d.served[r.point], s)
 	}
@@ -260,6 +268,12 @@ func (p *plant) harms() (harms []harm) {
 	for _, d := range p.devices {
 		victim := p.name + d.name
 		harms = append(harms, harm{"dead device", victim, 6, func() { d.SetDead(true) }, func() { d.SetDead(false) }})
+		spells := 0
+		blank := func() {
+			spells++
+			d.Blank([]uint16{0, 0xFFFF}[spells%2], 24*time.Hour)
+		}
+		harms = append(harms, harm{"blank replies", victim, 5, blank, func() { d.Blank(0, 0) }})
 		if d.IsBurner() {
 			lock := harm{"lockout", victim + " lockout", 10, func() { p.lockOut(d) }, nothing}
 			if d.hasHistory() { // then it may come and go unseen

@@ -8,6 +8,7 @@ import (
 // answer is a device's reaction to a request.
 type answer struct {
 	silent    bool
+	blank     bool
 	exception uint8
 	words     []uint16
 	broken    Rule
@@ -48,6 +49,7 @@ func (d *Device) answer(r Request) answer {
 	served := answer{words: d.words(r.Table(), r.Address, r.Count)}
 	if d.env.now < d.blankUntil {
 		served.words = slices.Repeat([]uint16{d.blankWord}, int(r.Count))
+		served.blank = true
 	}
 	if split := d.splitValue(r); split != nil {
 		served.broken, served.detail = SplitValue, fmt.Sprintf("the 32-bit value at %d", split.first)

@@ -68,6 +68,7 @@ type Exchange struct {
 	Request
 	Replied   time.Time // when the reply's last byte was sent; zero if there was none
 	Words     []uint16  // served or written; nil if the device did neither
+	Blank     bool      // the words are not the device's: see Device.Blank
 	Exception uint8
 	Fault     WireFault
 	Broken    []Rule
@@ -188,7 +189,7 @@ func (l *Line) take(master *port, r Request, requestSize int) *reply {
 	default:
 		a = device.answer(r)
 	}
-	e.Words, e.Exception = a.words, a.exception
+	e.Words, e.Exception, e.Blank = a.words, a.exception, a.blank
 	if a.broken != "" {
 		l.mu.Lock()
 		l.recordViolation(&e, a.broken, fmt.Sprintf("%s: %s", device.family, a.detail))
