@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"sync"
@@ -83,6 +84,10 @@ func logEvent(log *slog.Logger, e *collector.Event) {
 	add("diagnostic", eventtext.Diagnostic(e))
 	add("phase", eventtext.Phase(e))
 	add("by", e.By)
+	add("source", e.Source)
+	if e.ForSeconds > 0 {
+		add("for", (time.Duration(e.ForSeconds) * time.Second).String())
+	}
 	add("problem", e.Problem)
 	if e.Kind == collector.EventLockout {
 		add("when", eventtext.When(e, e.Time.Format(time.RFC3339)))
@@ -91,5 +96,5 @@ func logEvent(log *slog.Logger, e *collector.Event) {
 	if e.Silenced {
 		attrs = append(attrs, slog.Bool("silenced", true))
 	}
-	log.LogAttrs(context.Background(), level, eventtext.Headline(e, e.Device), attrs...)
+	log.LogAttrs(context.Background(), level, eventtext.Headline(e, cmp.Or(e.Device, "the site")), attrs...)
 }
