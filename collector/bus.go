@@ -29,9 +29,8 @@ type bus struct {
 	guests  *guestReads
 	server  *serve.Server // nil if the bus is not served
 	// woken ends the bus's sleep, since a request from outside waits for it.
-	woken        wake.Signal
-	clockStepped wake.Signal
-	timer        *time.Timer
+	woken wake.Signal
+	timer *time.Timer
 	// lastWrite is how long the last command held the bus, and lastWasStop whether it was a stop.
 	lastWrite   time.Duration
 	lastWasStop bool
@@ -48,8 +47,8 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache, 
 	now := time.Now()
 	b := &bus{
 		Bus: settings, collector: c, log: c.options.Log.With("bus", settings.Name), scheduler: schedule.New(c.epoch, now),
-		stopped: make(chan struct{}), clockStepped: wake.NewSignal(),
-		timer: time.NewTimer(0), woken: wake.NewSignal(),
+		stopped: make(chan struct{}),
+		timer:   time.NewTimer(0), woken: wake.NewSignal(),
 		health: BusHealth{Name: settings.Name},
 	}
 	b.guests = &guestReads{waiting: make(chan guestRead, 1), wakeBus: b.woken, closed: make(chan struct{})}
@@ -97,7 +96,6 @@ func (b *bus) work() {
 		if wrote {
 			continue
 		}
-		b.saveTimesIfClockStepped()
 		var due time.Time
 		for _, d := range b.devices {
 			due = values.Earliest(due, d.writer.tend())
@@ -139,19 +137,6 @@ func (b *bus) writeNext() (wrote, waits bool) {
 	return true, false
 }
 
-func (b *bus) saveTimesIfClockStepped() {
-	if len(b.clockStepped) > 0 {
-		<-b.clockStepped
-		b.saveTimes()
-	}
-}
-
-func (b *bus) saveTimes() {
-	for _, d := range b.devices {
-		d.journal.saveTimes()
-	}
-}
-
 // step does the most pressing task and returns the zero time, or returns when the next is due.
 func (b *bus) step() time.Time {
 	agenda := schedule.Agenda{Now: time.Now()}
@@ -191,8 +176,6 @@ func (b *bus) step() time.Time {
 func (b *bus) sleep(until time.Time) {
 	b.timer.Reset(time.Until(until))
 	select {
-	case <-b.clockStepped:
-		b.saveTimes()
 	case <-b.woken:
 	case <-b.timer.C:
 	case <-b.ctx.Done():

@@ -28,6 +28,10 @@ func TestAStepOfTheClockMovesNoLeaseAndNoBudget(t *testing.T) {
 				clock.offset.Store(int64(step))
 				r.ClockStepped()
 				pass(5)
+				r.set("program_stop", "2", WriteRefused, "budget")
+				if e := r.eventsOf(EventWrite)[2]; clock.Now().Sub(e.Time).Abs() > time.Second {
+					r.Errorf("an event after the step has the time %s", e.Time)
+				}
 				r.crash()
 				r.start()
 				r.set("program_stop", "2", WriteRefused, "budget")

@@ -26,6 +26,8 @@ type Options struct {
 	Store Store
 	// Clock, if not nil, is the wall clock that readings and events take their times from.
 	Clock Clock
+	// Zone is the one that the devices' own clocks are set in. If it is nil, it is this machine's.
+	Zone *time.Location
 }
 
 // Collector runs buses side by side. Its methods are safe for concurrent use.
@@ -52,7 +54,7 @@ type Collector struct {
 
 // New returns a collector with no buses: see Apply.
 func New(options Options) *Collector {
-	clock := wallClock{options.Clock}
+	clock := newWallClock(options)
 	return &Collector{
 		options: options, epoch: time.Now(), clock: clock, leases: leaseBook{options: options, clock: clock},
 		openTap: wire.OpenTap, openLine: wire.NewLine, listen: net.Listen,

@@ -21,6 +21,9 @@ func (c *Collector) DeviceID(name string) string {
 // StoredDeviceID is DeviceID for when no collector runs. It returns the id that the name had when one last did.
 func StoredDeviceID(store Store, name string) string { return stored.IDOf(store.Load, name) }
 
+// StoredDeviceName returns the name that the device with an id last had, or "" if nothing is stored of it.
+func StoredDeviceName(store Store, id string) string { return stored.NameOf(store.Load, id) }
+
 // assignIDs returns, by name, the ids of the devices on the buses that are not running yet.
 func (c *Collector) assignIDs(buses []Bus, running []*bus) map[string]string {
 	var starting []stored.Who

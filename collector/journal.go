@@ -9,7 +9,6 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/stored"
@@ -33,7 +32,7 @@ type journal struct {
 	moved bool
 	// indexed is the id and the unit that the index entries were last stored for.
 	indexed   string
-	lastEvent atomic.Int64 // Unix milliseconds
+	lastEvent atomic.Int64 // see ownMillisecond
 }
 
 func whoIs(d *Device, url string) stored.Who {
@@ -54,7 +53,8 @@ func (j *journal) assign(id string) {
 func (j *journal) takeOver() stored.Device {
 	c := j.device.bus.collector
 	j.stateID = j.deviceID()
-	state := stored.TakeOver(c.options.Store.Load, j.stateID, j.who()).WithTimes(c.clock.own)
+	state := stored.TakeOver(c.options.Store.Load, j.stateID, j.who())
+	state = state.WithTimes(c.clock.fromStored(state.Run))
 	j.recalled = new(state)
 	j.recalled.Name = j.device.Name
 	j.indexed = ""
@@ -69,20 +69,13 @@ func (j *journal) recall(id string) stored.Device {
 	if err != nil {
 		j.device.log().Error("the device's stored state is unreadable; starting anew", "error", err)
 	}
-	state = state.WithTimes(c.clock.own)
+	state = state.WithTimes(c.clock.fromStored(state.Run))
 	j.recalled, j.offline, j.moved = &state, state.Offline, moved
 	return state
 }
 
 func (j *journal) saveIfMoved() {
 	if j.moved {
-		j.commit()
-	}
-}
-
-// saveTimes stores the state again if it has times in it.
-func (j *journal) saveTimes() {
-	if d := j.device; len(d.writer.control.EEPROM) > 0 || d.burner != nil {
 		j.commit()
 	}
 }
@@ -115,7 +108,8 @@ func (j *journal) commit(events ...event.Event) <-chan error {
 	if d.burner != nil {
 		state.State = d.burner.State
 	}
-	encoded, err := json.Marshal(state.WithTimes(c.clock.wall))
+	state.Run = c.clock.run()
+	encoded, err := json.Marshal(state.WithTimes(c.clock.toStored))
 	if err != nil { // only a clock beyond the year 9999 does that
 		d.log().Error("the device's state cannot be stored", "error", err)
 	}
@@ -142,9 +136,13 @@ func (j *journal) commitAfterExchange(events []event.Event) <-chan error {
 
 func (j *journal) publish(events []event.Event) []Event {
 	public := make([]Event, len(events))
+	records := newOldRecords(j.device.Name, j.device.bus.collector.options.Zone)
 	for i, e := range events {
 		public[i] = publicEvent(e, j.device.bus.collector.clock.wall)
 		j.stamp(&public[i])
+		if e.Kind == EventHistory {
+			records.identify(&public[i])
+		}
 	}
 	return public
 }
@@ -154,22 +152,8 @@ func (j *journal) stamp(e *Event) {
 	if e.Time.IsZero() {
 		e.Time = j.device.bus.collector.clock.now()
 	}
-	e.ID, e.Time = newEventID(), ownMillisecond(&j.lastEvent, e.Time)
+	e.ID, e.Time = newEventID(), j.device.bus.collector.clock.ownMillisecond(&j.lastEvent, e.Time)
 	e.Device, e.DeviceID = j.device.Name, cmp.Or(e.DeviceID, j.deviceID())
-}
-
-// ownMillisecond returns a time after the last one given out, since InfluxDB keeps one point per time.
-func ownMillisecond(lastMilli *atomic.Int64, t time.Time) time.Time {
-	const clockStep = 60_000 // ms; further back than this, the clock was set
-	for {
-		last, milli := lastMilli.Load(), t.UnixMilli()
-		if milli <= last && last-milli < clockStep {
-			milli = last + 1
-		}
-		if lastMilli.CompareAndSwap(last, milli) {
-			return time.UnixMilli(milli)
-		}
-	}
 }
 
 func newEventID() string { return rand.Text()[:16] }
@@ -181,6 +165,6 @@ func (c *Collector) Stamp(e *Event) {
 	if d := c.device(e.Device); d != nil {
 		d.journal.stamp(e)
 	} else {
-		e.Time = ownMillisecond(&c.lastEvent, e.Time)
+		e.Time = c.clock.ownMillisecond(&c.lastEvent, e.Time)
 	}
 }

@@ -36,7 +36,7 @@ func (b *leaseBook) handOut(devices []*device) {
 	load, changed := b.options.Store.Load, false
 	if b.leases == nil {
 		var err error
-		b.leases, err = stored.LoadLeases(load, b.clock.own)
+		b.leases, err = stored.LoadLeases(load, b.clock.fromStored)
 		if err != nil {
 			b.options.Log.Error("the stored leases are unreadable, so a burner may be left in remote mode",
 				"error", err, "check", "the mode of each burner")
@@ -45,7 +45,7 @@ func (b *leaseBook) handOut(devices []*device) {
 	who := make([]stored.Who, len(devices))
 	for i, d := range devices {
 		who[i] = d.journal.who()
-		changed = b.leases.Import(load, who[i], d.journal.recalled, b.clock.own) || changed
+		changed = b.leases.Import(load, who[i], d.journal.recalled, b.clock.fromStored("")) || changed
 	}
 	for i, record := range b.leases.Take(who) {
 		if record != nil {
@@ -68,7 +68,7 @@ func (b *leaseBook) reportAbandoned() bool {
 }
 
 func (b *leaseBook) commit() (done <-chan error) {
-	for i, entry := range b.leases.Entries(b.clock.wall) {
+	for i, entry := range b.leases.Entries(b.clock.run(), b.clock.toStored) {
 		if result := b.options.Store.Commit(entry.Key, entry.Value, nil); i == 0 {
 			done = result
 		}
@@ -100,12 +100,4 @@ func (b *leaseBook) takeByUnit(d *device) *stored.Lease {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.leases.TakeByUnit(d.identity.Unit, d.Map.Identity)
-}
-
-func (b *leaseBook) save() {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.leases != nil {
-		b.commit()
-	}
 }

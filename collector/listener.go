@@ -59,8 +59,8 @@ func (l *listener) run() {
 // work listens until the bus is stopped.
 func (l *listener) work() {
 	defer l.close()
-	for b := l.bus; b.ctx.Err() == nil; l.step() {
-		b.saveTimesIfClockStepped()
+	for l.bus.ctx.Err() == nil {
+		l.step()
 	}
 }
 

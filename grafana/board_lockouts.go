@@ -27,7 +27,8 @@ func lockoutBoard(burners family, u unitSystem) board {
 			eventTable("From before the first contact",
 				chosen("event").ofKind("history"), "site", "device", "record", "code_text", "text",
 				"diagnostic_text", "diagnostic_meaning", "phase", "phase_text", "startup_count", "device_time").orElse(none).
-				explained("What the burner's history held when the collector first read it, at that time. " +
+				explained("What the burner's history held when the collector first read it. " +
+					"A record has the time of the burner's own clock, if it has one, so widen the time range to see all. " +
 					"It is not counted above."),
 		},
 	}

@@ -18,6 +18,7 @@ import (
 	"modbus-collector/internal/app/service"
 	"modbus-collector/internal/base/safecsv"
 	"modbus-collector/internal/format/eventtext"
+	"modbus-collector/internal/store"
 	"modbus-collector/internal/watch/incident"
 )
 
@@ -92,7 +93,7 @@ func explainStoreError(dir string, err error) error {
 	if _, isFile := errors.AsType[*fs.PathError](err); isFile && errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("no collector has stored anything in %s; check data_dir and COLLECTOR_DATA_DIR", dir)
 	} else if isFile && errors.Is(err, fs.ErrPermission) {
-		return fmt.Errorf("%w; run this as the collector's user", err)
+		return fmt.Errorf("%w; check: %s", err, store.Advice(dir, err))
 	}
 	return err
 }

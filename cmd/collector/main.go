@@ -8,16 +8,12 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"modbus-collector/devicemaps/yamlfile"
 )
-
-// version is set by the build.
-var version string
 
 const (
 	exitFailure = 1
@@ -48,7 +44,7 @@ Logs go to stderr. Exit 0 is success, 1 a failure at run time, 2 a mistake in fl
 		Version: buildVersion(), SilenceErrors: true, SilenceUsage: true,
 	}
 	root.AddCommand(newDemoCommand(), newRunCommand(), newReadCommand(), newCheckCommand(), newPlanCommand(),
-		newScanCommand(),
+		newScanCommand(), newBackupCommand(), newRestoreCommand(),
 		newProblemsCommand(), newAckCommand(), newSilenceCommand(), newNoteCommand(),
 		newHistoryCommand(), newIncidentsCommand(), newWriteCommand(), newNotifyCommand(), newSimulateCommand(),
 		newMapsCommand(), newImportCommand(), newVersionCommand(), newHealthcheckCommand(), newReloadCommand())
@@ -85,23 +81,3 @@ Logs go to stderr. Exit 0 is success, 1 a failure at run time, 2 a mistake in fl
 type usageError struct{ error }
 
 func usageErrorf(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
-
-func buildVersion() string {
-	if info, ok := debug.ReadBuildInfo(); version == "" && ok && info.Main.Version != "" &&
-		info.Main.Version != "(devel)" {
-		return info.Main.Version
-	} else if version == "" {
-		return "dev"
-	}
-	return version
-}
-
-func newVersionCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), "collector version", buildVersion())
-			return err
-		},
-	}
-}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/series/trend"
 	"modbus-collector/sinks"
 )
@@ -42,14 +43,17 @@ func (s *Store) Events(device string, kinds []string, before time.Time, limit in
 	if id == "" && device != "" {
 		return nil
 	}
-	return s.events.newest(logQuery{id, kinds, before, limit})
+	return withPresentNames(s, s.events.newest(logQuery{id, kinds, before, limit}))
 }
 
 // Event implements incident.Archive.
-func (s *Store) Event(id string) (collector.Event, bool) { return s.events.byID(id) }
+func (s *Store) Event(id string) (collector.Event, bool) {
+	e, found := s.events.byID(id)
+	return withPresentNames(s, []collector.Event{e})[0], found
+}
 
 // EachEvent implements alerts.Store.
-func (s *Store) EachEvent(kind string, since time.Time, visit func(*collector.Event)) {
+func (s *Store) EachEvent(kind string, since time.Time, visit func(clock.Moment, *collector.Event)) {
 	s.events.each(kind, since, visit)
 }
 

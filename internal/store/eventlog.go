@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"encoding/json"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -67,7 +68,12 @@ func (q logQuery) inRun(r runSpan) (query string, args []any) {
 }
 
 // bySequences is the end of a query for the events whose sequence numbers are in a JSON list.
-const bySequences = "sequence IN (SELECT value FROM json_each(?))"
+const bySequences = "sequence IN (SELECT value FROM json_each(?)) ORDER BY sequence"
+
+func jsonList(numbers []int64) string {
+	encoded, _ := json.Marshal(numbers) // numbers always encode
+	return string(encoded)
+}
 
 // find returns the argument for bySequences. Each run has its own correction, so each is searched by itself.
 func (q logQuery) find(db querier, timeline clock.Timeline) (sequences string, err error) {
@@ -92,8 +98,7 @@ func (q logQuery) find(db querier, timeline clock.Timeline) (sequences string, e
 	for i, m := range matches {
 		list[i] = m.sequence
 	}
-	encoded, _ := json.Marshal(list) // numbers always encode
-	return string(encoded), err
+	return jsonList(list), err
 }
 
 // newestFirst sorts events, and cuts them to the limit.
@@ -137,25 +142,57 @@ func (t *eventTable) byID(id string) (collector.Event, bool) {
 }
 
 // each visits the events of a kind since a wall time, in the order in which they were stored.
-func (t *eventTable) each(kind string, since time.Time, visit func(*collector.Event)) {
-	var after int64
-	var unsaved []unsavedEvent
-	for more := true; more; {
+func (t *eventTable) each(kind string, since time.Time, visit func(clock.Moment, *collector.Event)) {
+	t.db.Lock()
+	var moments map[int64]clock.Moment
+	t.db.read(func() (err error) {
+		moments, err = momentsSince(t.db.conn, t.clock.Timeline(), kind, since)
+		return err
+	})
+	unsaved := t.inMemory()
+	t.db.Unlock()
+	for sequences := range slices.Chunk(slices.Sorted(maps.Keys(moments)), eventsPerPage) {
 		t.db.Lock()
-		page, _ := t.onDisk("sequence > ? AND kind = ? ORDER BY sequence LIMIT ?", after, kind, eventsPerPage)
-		unsaved = t.inMemory()
+		page, _ := t.onDisk(bySequences, jsonList(sequences))
 		t.db.Unlock()
 		for i := range page {
-			after = page[i].Sequence
-			if e := &page[i].Event; e.Time.UnixMilli() >= since.UnixMilli() {
-				visit(e)
-			}
+			visit(moments[page[i].Sequence], &page[i].Event)
 		}
-		more = len(page) == eventsPerPage
 	}
 	for i := range unsaved {
-		if e := &unsaved[i].Event; e.Kind == kind && !e.Time.Before(since) {
-			visit(e)
+		if e := &unsaved[i]; e.Kind == kind && !e.Time.Before(since) {
+			visit(e.stamped.moment(), &e.Event)
 		}
 	}
+}
+
+// momentsSince finds the events of a kind since a wall time, by their sequence numbers.
+func momentsSince(db querier, timeline clock.Timeline, kind string, since time.Time) (map[int64]clock.Moment, error) {
+	moments := map[int64]clock.Moment{}
+	runs, err := runsNewestFirst(db, timeline)
+	for _, r := range runs {
+		if err != nil || r.newest < since.UnixMilli() {
+			break
+		}
+		var sequence, milli int64
+		err = eachRow(db, "SELECT sequence, time FROM events WHERE run = ? AND time >= ? AND kind = ?",
+			[]any{r.run, since.UnixMilli() - r.correction, kind}, []any{&sequence, &milli}, func() bool {
+				moments[sequence] = clock.Moment{Run: r.run, Milli: milli}
+				return true
+			})
+	}
+	return moments, err
+}
+
+// withPresentNames gives events the names that their devices have now. A queue keeps the name of the time.
+func withPresentNames(state collector.Store, events []collector.Event) []collector.Event {
+	names := map[string]string{}
+	for i := range events {
+		e := &events[i]
+		if _, known := names[e.DeviceID]; !known {
+			names[e.DeviceID] = collector.StoredDeviceName(state, e.DeviceID)
+		}
+		e.Device = cmp.Or(names[e.DeviceID], e.Device)
+	}
+	return events
 }

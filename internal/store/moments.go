@@ -7,6 +7,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/format/eventtext"
 )
 
 // clockStepsKey is where the state table has the steps of each run: the only row that a step of the clock changes.
@@ -26,8 +27,12 @@ type stampedEvent struct {
 
 // stampEvent takes an event that has just been made.
 func stampEvent(c *clock.Clock, e collector.Event) stampedEvent {
+	deviceID := cmp.Or(e.DeviceID, e.Device)
+	if eventtext.ByDeviceClock(&e) { // no step of our clock bears on it
+		return stampedEvent{DeviceID: deviceID, Event: e}
+	}
 	included := c.SteppedAt(e.Time).Truncate(time.Millisecond)
-	return stampedEvent{Run: c.RunID(), DeviceID: cmp.Or(e.DeviceID, e.Device), Event: shiftEvent(e, -included)}
+	return stampedEvent{Run: c.RunID(), DeviceID: deviceID, Event: shiftEvent(e, -included)}
 }
 
 func (s stampedEvent) moment() clock.Moment {

@@ -23,6 +23,13 @@ type standIn struct {
 	notBefore time.Time
 }
 
+// OnDisk reports whether the store has its folder and its file. Writes may fail even then: see Problem.
+func (s *Store) OnDisk() bool {
+	s.db.Lock()
+	defer s.db.Unlock()
+	return s.db.standIn == nil
+}
+
 // useStandIn closes the file, and goes on with a database in memory.
 func (d *database) useStandIn(memory *sql.DB, cause error) {
 	d.close()

@@ -67,7 +67,7 @@ func (r *Reader) selectEvents(where string, args ...any) (events []collector.Eve
 		}
 		return true
 	}))
-	return events
+	return withPresentNames(r, events)
 }
 
 // Event is as Store.Event.

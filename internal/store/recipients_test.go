@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
 )
 
 func (r *rig) notifying(names ...string) *rig {
@@ -77,7 +78,7 @@ func TestEachEventVisitsOneKindSinceATime(t *testing.T) {
 	must(t, r.commit("lockout", 1, 450))
 	must(t, r.commit("fault", 451, 460))
 	visited := 0
-	r.EachEvent("lockout", event(11, "").Time, func(*collector.Event) { visited++ })
+	r.EachEvent("lockout", event(11, "").Time, func(clock.Moment, *collector.Event) { visited++ })
 	equal(t, "visited", visited, 440)
 }
 

@@ -1,10 +1,12 @@
 package influx
 
 import (
+	"bytes"
 	"context"
 	"maps"
 	"time"
 
+	"modbus-collector/collector"
 	"modbus-collector/sinks"
 )
 
@@ -24,6 +26,7 @@ type eventSender struct {
 	// failing and passed are by sequence number.
 	failing map[int64]failure
 	passed  map[int64]bool
+	written writtenBefore
 }
 
 type failure struct {
@@ -32,7 +35,9 @@ type failure struct {
 }
 
 func newEventSender(ctx context.Context, s *Sink) *eventSender {
-	return &eventSender{sink: s, ctx: ctx, failing: map[int64]failure{}, passed: map[int64]bool{}}
+	return &eventSender{
+		sink: s, ctx: ctx, failing: map[int64]failure{}, passed: map[int64]bool{}, written: writtenBefore{sink: s},
+	}
 }
 
 func (d *eventSender) run(running context.Context) {
@@ -110,12 +115,18 @@ func (d *eventSender) choose(pending []sinks.QueuedEvent) (chosen []sinks.Queued
 // send returns an error only if the server takes no data at all.
 func (d *eventSender) send(events []sinks.QueuedEvent) error {
 	s, began := d.sink, time.Now()
+	lacking := d.written.leaveOut(d.ctx, events)
+	if len(lacking) == 0 {
+		d.markPassed(events)
+		return nil
+	}
 	// A new filter withholds nothing: each event is offered whole.
-	refused, err := newFieldFilter(s, 0).deliver(d.ctx, d.lines(events), nil)
+	refused, err := newFieldFilter(s, 0).deliver(d.ctx, d.lines(lacking), nil)
 	serverWorks := s.takesOtherData(d.ctx, err)
 	switch {
 	case err == nil:
-		s.countDelivery(int64(len(events)), refused, countEvents)
+		d.written.noteWrite()
+		s.countDelivery(int64(len(lacking)), withoutOldRecords(refused), countEvents)
 		d.markPassed(events)
 		s.status.report(queuedEvents, began, nil, false)
 		return nil
@@ -152,6 +163,23 @@ func (d *eventSender) lines(events []sinks.QueuedEvent) (lines []byte) {
 		lines = appendEvent(lines, d.sink.config.Site, tags[events[i].Device], &events[i].Event)
 	}
 	return lines
+}
+
+// withoutOldRecords leaves out history events that are refused whole. They have the device's own time,
+// which may be older than the database keeps, and that is nothing to report.
+func withoutOldRecords(refused []refusal) (rest []refusal) {
+	for _, r := range refused {
+		var lines []byte
+		for line := range bytes.Lines(r.lines) {
+			if r.field.String() != "" || !bytes.Contains(line, []byte(",kind="+collector.EventHistory+",")) {
+				lines = append(lines, line...)
+			}
+		}
+		if lines != nil {
+			rest = append(rest, refusal{lines, r.why, r.field})
+		}
+	}
+	return rest
 }
 
 // countEvents is 1 for a line with the id. An event that has lost only another field counts as delivered.

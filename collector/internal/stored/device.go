@@ -41,6 +41,8 @@ type Who struct {
 type Device struct {
 	// Name is the device's latest. Formats 1 and 2 have none: there it is the id.
 	Name string `json:"name,omitempty"`
+	// Run is the one whose monotonic time the times are. Without it they are wall time.
+	Run string `json:"run,omitempty"`
 	// MapAndAddress, as in lmv5@1, and URL say which device the rest is about.
 	MapAndAddress string        `json:"identity"`
 	URL           string        `json:"url,omitempty"`
@@ -52,6 +54,12 @@ type Device struct {
 	EEPROM control.EEPROMWrites `json:"eeprom,omitempty"`
 	// Format1Lease is only read: see Leases.
 	Format1Lease *format1Lease `json:"lease,omitempty"`
+}
+
+// NameOf returns the latest name of the device with an id, or "".
+func NameOf(load Load, id string) string {
+	d, _ := loadDevice(load, id)
+	return d.Name
 }
 
 // WithTimes returns a copy with its times on another clock.

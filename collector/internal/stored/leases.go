@@ -20,6 +20,8 @@ type Lease struct {
 	// Unit is the burner that the lease was taken on, where its map can tell.
 	Unit presence.Unit `json:"unit,omitempty"`
 	control.Lease
+	// Run is the one whose monotonic time the stored times are. Without it they are wall time.
+	Run string `json:"run,omitempty"`
 	// UnitIsGone says that another unit has taken its place.
 	UnitIsGone bool `json:"unit_is_gone,omitempty"`
 	// Reported says that the log has told that no device will end this lease.
@@ -38,7 +40,7 @@ type Leases struct {
 }
 
 // LoadLeases reads the records, and puts their times on the collector's own clock.
-func LoadLeases(load Load, convert func(time.Time) time.Time) (*Leases, error) {
+func LoadLeases(load Load, fromRun func(run string) func(time.Time) time.Time) (*Leases, error) {
 	l := &Leases{}
 	var err error
 	if list := load(leasesKey); len(list) > 0 {
@@ -46,9 +48,9 @@ func LoadLeases(load Load, convert func(time.Time) time.Time) (*Leases, error) {
 	}
 	l.records = slices.DeleteFunc(l.records, func(r *Lease) bool { return r == nil })
 	for _, r := range l.records {
-		r.Lease = r.WithTimes(convert)
+		r.Lease = r.WithTimes(fromRun(r.Run))
 	}
-	l.importListed(load, convert)
+	l.importListed(load, fromRun(""))
 	return l, err
 }
 
@@ -113,12 +115,13 @@ func (l *Leases) Abandoned() (abandoned []Lease) {
 	return abandoned
 }
 
-// Entries returns what to store, in this order, with the times on the wall clock.
-func (l *Leases) Entries(convert func(time.Time) time.Time) []Entry {
+// Entries returns what to store, in this order, with the times as those of a run.
+func (l *Leases) Entries(run string, convert func(time.Time) time.Time) []Entry {
 	records := make([]Lease, len(l.records))
 	for i, r := range l.records {
 		records[i] = *r
 		records[i].Lease = r.WithTimes(convert)
+		records[i].Run = run
 	}
 	list, _ := json.Marshal(records) // only a clock beyond the year 9999 fails, and nil leaves what is stored
 	entries := []Entry{{leasesKey, list}}

@@ -30,6 +30,7 @@ type Config struct {
 	Page      Page
 	Notify    []Notify
 	Heartbeat *Heartbeat
+	Backup    *Backup
 	Alerts    rules.Settings
 	// Warnings are about what is allowed, but likely not meant.
 	Warnings []string

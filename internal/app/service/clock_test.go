@@ -16,6 +16,8 @@ import (
 
 var storedTime = regexp.MustCompile(`\d{4}-\d\d-\d\dT[\d:.]+(Z|[+-][\d:]+)`)
 
+var storedRun = regexp.MustCompile(`"run":"(\w+)"`)
+
 // A Raspberry Pi starts with a wrong clock, a burner locks out, and then the time server is reached.
 func TestAllOfThisRunGetsTrueTimesWhenTheClockIsSet(t *testing.T) {
 	t.Parallel()
@@ -51,10 +53,14 @@ alerts: {repeated_lockouts: {more_than: 0, within: 1h}}
 
 			isTrue := func(at time.Time) bool { return at.Sub(began).Abs() < time.Hour }
 			countTrue := func(key string) (right, all int) {
+				var correction time.Duration
+				if run := storedRun.FindSubmatch(r.store.Load(key)); run != nil {
+					correction = r.clock.Timeline().Correction(string(run[1]))
+				}
 				for _, text := range storedTime.FindAllString(string(r.store.Load(key)), -1) {
 					if at, err := time.Parse(time.RFC3339, text); err == nil && !at.IsZero() {
 						all++
-						if isTrue(at) {
+						if isTrue(at.Add(correction)) {
 							right++
 						}
 					}

@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"os"
 	"path/filepath"
-	"sync"
 	"time"
 )
 
@@ -36,6 +34,8 @@ func (s *Service) handlers() map[string]handler {
 	return map[string]handler{
 		"line":      handle(s.answerLine),
 		"read":      handle(s.answerRead),
+		"freeze":    handle(s.answerFreeze),
+		"thaw":      handle(s.answerThaw),
 		"incidents": handle(s.answerIncidents),
 		"problems":  handle(s.answerProblems),
 		"operate":   handle(s.answerOperate),
@@ -57,43 +57,6 @@ func handle[Request, Reply any](answer func(context.Context, Request) (Reply, er
 		}
 		return controlReply{Body: body}
 	}
-}
-
-// controlListener's Close returns once no request is being answered, so that the store can be closed.
-type controlListener struct {
-	net.Listener
-	cancel  context.CancelFunc
-	running sync.WaitGroup
-}
-
-func (l *controlListener) Close() error {
-	err := l.Listener.Close()
-	l.cancel()
-	l.running.Wait()
-	return err
-}
-
-func (s *Service) serveControl(dir string) net.Listener {
-	path := filepath.Join(dir, controlSocket)
-	_ = os.Remove(path) // left by a crash; the store's lock says that nobody serves it
-	listener, err := net.Listen("unix", path)
-	if err == nil {
-		err = os.Chmod(path, 0o600)
-		if err != nil {
-			_ = listener.Close()
-		}
-	}
-	if err != nil {
-		s.options.Log.Warn("commands such as `collector write` cannot reach this collector while it runs",
-			"error", err, "check", "that the path of data_dir is under 90 characters")
-		return nil
-	}
-	ctx, cancel := context.WithCancel(context.Background())
-	l := &controlListener{Listener: listener, cancel: cancel}
-	l.running.Go(func() {
-		acceptEach(listener, func(conn net.Conn) { l.running.Go(func() { s.answer(ctx, conn) }) })
-	})
-	return l
 }
 
 func (s *Service) answer(ctx context.Context, conn net.Conn) {

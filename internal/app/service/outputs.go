@@ -30,6 +30,7 @@ type identity struct {
 	influx             config.InfluxDB
 	mqtt               config.MQTT
 	page               config.Page
+	backup             config.Backup
 	tls                config.TLS
 	digest             [sha256.Size]byte
 }
@@ -89,14 +90,6 @@ func (o *outputs) devicesChanged() {
 	o.each(func(s sinks.Sink) {
 		if watcher, ok := s.(interface{ DevicesChanged() }); ok {
 			watcher.DevicesChanged()
-		}
-	})
-}
-
-func (o *outputs) clockStepped() {
-	o.each(func(s sinks.Sink) {
-		if watcher, ok := s.(interface{ ClockStepped() }); ok {
-			watcher.ClockStepped()
 		}
 	})
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"sync"
 	"time"
 
@@ -42,13 +41,13 @@ type Options struct {
 // Service is a running collector. Reload and Stop are for one goroutine.
 type Service struct {
 	*collector.Collector
-	options   Options
-	store     *store.Store
-	outputs   outputs
-	recorder  *incident.Recorder
-	operator  *operator.Operator
-	control   net.Listener
-	announced announcements
+	options     Options
+	store       *store.Store
+	outputs     outputs
+	recorder    *incident.Recorder
+	operator    *operator.Operator
+	stopControl func()
+	announced   announcements
 	// pagePort is where the live page is served, or nil.
 	pagePort                                *sharedPort
 	clock                                   *clock.Clock
@@ -65,6 +64,12 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Without the store's lock, a command cannot know whether a collector is running on the same line.
+	if options.NoSinks && !s.store.OnDisk() {
+		err := fmt.Errorf("the store cannot be used: %s; check: %s", s.store.Problem(), s.store.Check())
+		_ = s.store.Close() // it fails for the same reason
+		return nil, err
+	}
 	if options.PastIncidents != nil {
 		err = options.PastIncidents(s.store)
 	}
@@ -72,7 +77,9 @@ func Start(c *config.Config, options Options) (*Service, error) {
 		err = errors.Join(err, bus.CheckPort(options.Log))
 	}
 	s.recorder = incident.NewRecorder(&s.outputs, s.store, s.clock)
-	s.Collector = collector.New(collector.Options{Log: options.Log, Sink: s.recorder, Store: s.recorder, Clock: s.clock})
+	s.Collector = collector.New(collector.Options{
+		Log: options.Log, Sink: s.recorder, Store: s.recorder, Clock: s.clock, Zone: c.Zone,
+	})
 	s.operator = operator.New(s.store, s.Stamp, s.clock.Now)
 	s.store.SetDevices(store.StoredDevices(s.store, devicesOf(c))) // the sinks start before the buses
 	if !options.NoSinks {
@@ -88,9 +95,9 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	if options.PastYear != nil {
 		options.PastYear(s.store, s.clock.Timeline())
 	}
-	s.stopWatchingClock = s.watchClock()
+	s.stopWatchingClock = s.clock.Watch(s.clockStepped)
 	s.stopWatchingProblems = s.watchProblems()
-	s.control = s.serveControl(c.DataDir)
+	s.stopControl = s.keepServingControl(c.DataDir)
 	return s, nil
 }
 
@@ -132,9 +139,7 @@ func (s *Service) PageURL() string {
 
 // Stop ends leases and polling, delivers or stores what is left, and closes the store.
 func (s *Service) Stop() error {
-	if s.control != nil {
-		_ = s.control.Close()
-	}
+	s.stopControl()
 	s.stopWatchingClock()
 	s.stopWatchingProblems()
 	s.operator.Close()

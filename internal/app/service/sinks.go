@@ -54,6 +54,9 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 			}, s.Collector, s.store.Queue(store.MQTT), s.store, log)
 		})
 	}
+	if c.Backup != nil {
+		add(identity{name: "backup", site: c.Site, backup: *c.Backup}, func() sinks.Sink { return s.dailyBackup(c) })
+	}
 	wanted = append(wanted, s.notifyOutputs(c)...)
 	if err := s.listenForPage(c.Listen); err != nil || c.Listen == "" {
 		return wanted, err
@@ -108,5 +111,9 @@ func (s *Service) listenForPage(address string) error {
 
 // sinkHealth counts the store among the sinks, so that a failing disk shows wherever they do.
 func (s *Service) sinkHealth() []sinks.Health {
-	return append(s.outputs.health(), sinks.Health{Name: "store", Problem: s.store.Problem()})
+	disk := sinks.Health{Name: "store", Problem: s.store.Problem(), Check: s.store.Check()}
+	if disk.Problem != "" {
+		disk.Losing = "Events are held only in memory, and are lost at a restart. Values cannot wait for InfluxDB."
+	}
+	return append(s.outputs.health(), disk)
 }

@@ -6,6 +6,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/watch/alerts/rules"
 )
 
@@ -21,28 +22,18 @@ func (m *Monitor) Configure(settings rules.Settings, units decode.Units) {
 	m.startDevices(same)
 }
 
-// recount follows a step of the clock, by which the events of earlier runs have another age.
-func (m *Monitor) recount() {
-	m.configuring.Lock()
-	defer m.configuring.Unlock()
-	if m.settings != nil {
-		m.startDevices(false)
-	}
-}
-
 // startDevices fills the counts of new devices from the event log. The caller holds m.configuring.
 func (m *Monitor) startDevices(keepUnchanged bool) {
 	fresh := m.replaceDevices(m.plant.Devices(), keepUnchanged)
 	if len(fresh) == 0 {
 		return
 	}
-	now, wall := time.Now(), m.clock.Now()
 	for kind, within := range m.settings.Counted() {
-		m.store.EachEvent(kind, wall.Add(-within), func(e *collector.Event) {
+		m.store.EachEvent(kind, m.clock.Now().Add(-within), func(at clock.Moment, e *collector.Event) {
 			m.mu.Lock()
 			defer m.mu.Unlock()
 			if w := fresh[e.DeviceID]; w != nil {
-				w.Event(now.Add(-max(wall.Sub(e.Time), 0)), e)
+				w.Event(at, e)
 			}
 		})
 	}

@@ -9,6 +9,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/problem"
 	"modbus-collector/internal/watch/alerts/rules"
 	"modbus-collector/sinks"
@@ -25,7 +26,7 @@ type Store interface {
 	collector.Store
 	problem.Source
 	// EachEvent visits the stored events of a kind that are not older than a time, in the order in which they came.
-	EachEvent(kind string, since time.Time, visit func(*collector.Event))
+	EachEvent(kind string, since time.Time, visit func(clock.Moment, *collector.Event))
 }
 
 // Plant is the running collector. *collector.Collector is one.
@@ -39,7 +40,7 @@ type Monitor struct {
 	store        Store
 	plant        Plant
 	outputHealth func() []sinks.Health
-	clock        sinks.Clock
+	clock        *clock.Clock
 
 	// configuring is taken before mu. Only it is held while the event log is read.
 	configuring sync.Mutex
@@ -64,9 +65,9 @@ type watched struct {
 }
 
 // Start returns a monitor that watches nothing yet: see Configure.
-func Start(store Store, plant Plant, outputHealth func() []sinks.Health, clock sinks.Clock) *Monitor {
+func Start(store Store, plant Plant, outputHealth func() []sinks.Health, c *clock.Clock) *Monitor {
 	m := &Monitor{
-		store: store, plant: plant, outputHealth: outputHealth, clock: clock,
+		store: store, plant: plant, outputHealth: outputHealth, clock: c,
 		stop: make(chan struct{}), stopped: make(chan struct{}),
 	}
 	go m.run()
@@ -104,7 +105,7 @@ func (m *Monitor) Event(e collector.Event) {
 		return
 	}
 	m.follow(w, m.store.Problems())
-	w.Event(time.Now(), &e)
+	w.Event(m.clock.Moment(), &e)
 	if e.Kind == collector.EventReplaced {
 		w.Replaced()
 		m.save(w)
@@ -114,16 +115,11 @@ func (m *Monitor) Event(e collector.Event) {
 func (m *Monitor) run() {
 	defer close(m.stopped)
 	check, save := time.Tick(checkEvery), time.Tick(saveEvery)
-	counted := m.clock.Stepped()
 	for {
 		select {
 		case <-m.stop:
 			return
 		case <-check:
-			if stepped := m.clock.Stepped(); stepped != counted {
-				counted = stepped
-				m.recount()
-			}
 			m.checkDevices(m.plant.Health())
 			m.checkOutputs(m.outputHealth())
 		case <-save:
@@ -137,7 +133,7 @@ func (m *Monitor) run() {
 func (m *Monitor) checkDevices(buses []collector.BusHealth) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	now, list := time.Now(), m.store.Problems()
+	now, timeline, list := time.Now(), m.clock.Timeline(), m.store.Problems()
 	var onBus []*rules.Device
 	for i := range buses {
 		bus := &buses[i]
@@ -148,7 +144,7 @@ func (m *Monitor) checkDevices(buses []collector.BusHealth) {
 			m.follow(m.devices[d.Name], list)
 			onBus = append(onBus, m.devices[d.Name].Device)
 		}
-		rules.CheckBus(now, bus, onBus)
+		rules.CheckBus(now, timeline, bus, onBus)
 		for _, d := range bus.Devices {
 			if w := m.devices[d.Name]; w.HasNews() {
 				m.save(w)

@@ -8,6 +8,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/phrase"
 )
 
@@ -30,7 +31,7 @@ type counter struct {
 }
 
 type counted struct {
-	at        time.Time
+	at        clock.Moment
 	id        string
 	recovered bool
 }
@@ -62,12 +63,12 @@ func startCounter(d *Device, rule string) {
 	d.keys = append(d.keys, rule)
 	d.latest.Keep(c.lockout)
 	d.onEvent = append(d.onEvent, c.add)
-	d.onCheck = append(d.onCheck, func(now time.Time, _ *collector.DeviceHealth) {
-		c.judge(now, d.health.answeredFor, d.latest, &d.alerts)
+	d.onCheck = append(d.onCheck, func(time.Time, *collector.DeviceHealth) {
+		c.judge(d.timeline, d.health.answeredFor, d.latest, &d.alerts)
 	})
 }
 
-func (c *counter) add(at time.Time, e *collector.Event) {
+func (c *counter) add(at clock.Moment, e *collector.Event) {
 	if e.Kind != c.kind || slices.ContainsFunc(c.events, func(known counted) bool { return known.id == e.ID }) {
 		return
 	}
@@ -84,8 +85,8 @@ func (c *counter) add(at time.Time, e *collector.Event) {
 
 // judge believes a low count only of a burner that has answered for some time and is not locked out: else it could not
 // start or fail.
-func (c *counter) judge(now time.Time, answeredFor time.Duration, values *watched, alerts *openAlerts) {
-	c.events = slices.DeleteFunc(c.events, func(e counted) bool { return now.Sub(e.at) > c.Within })
+func (c *counter) judge(timeline clock.Timeline, answeredFor time.Duration, values *watched, alerts *openAlerts) {
+	c.events = slices.DeleteFunc(c.events, func(e counted) bool { return timeline.Since(e.at) > c.Within })
 	switch stands, locked := alerts.has(c.rule), values.Sample(c.lockout); {
 	case !stands && len(c.events) > c.MoreThan:
 		alerts.raise(builtInAlert(c.rule, c.describe()+c.details(locked.Good() && locked.Int != 0)))

@@ -9,6 +9,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/problem"
 )
 
@@ -21,13 +22,15 @@ type Device struct {
 	latest   *watched
 	health   healthHistory
 	alerts   openAlerts
+	// timeline is that of the last check. It gives the age of an event, which may be from an earlier run.
+	timeline clock.Timeline
 	// keys are those of all alerts that the rules can raise.
 	keys []string
 
 	// onReading is called once latest has the samples, if it keeps any of them. onCheck is called each second.
 	onReading   []func(now time.Time, samples []decode.Sample)
 	onCheck     []func(now time.Time, health *collector.DeviceHealth)
-	onEvent     []func(at time.Time, e *collector.Event)
+	onEvent     []func(at clock.Moment, e *collector.Event)
 	onMapEvents []func(open []collector.Event)
 
 	state state
@@ -95,8 +98,9 @@ func (d *Device) Reading(now time.Time, samples []decode.Sample) {
 }
 
 // CheckBus applies the rules that go by health and by time. devices[i] is the device of bus.Devices[i].
-func CheckBus(now time.Time, bus *collector.BusHealth, devices []*Device) {
+func CheckBus(now time.Time, timeline clock.Timeline, bus *collector.BusHealth, devices []*Device) {
 	for i, d := range devices {
+		d.timeline = timeline
 		d.health.note(now, &bus.Devices[i])
 		for _, judge := range d.onCheck {
 			judge(now, &bus.Devices[i])
@@ -107,7 +111,7 @@ func CheckBus(now time.Time, bus *collector.BusHealth, devices []*Device) {
 }
 
 // Event takes one of the device's events. One that it has had already is ignored, and so is a silenced one.
-func (d *Device) Event(at time.Time, e *collector.Event) {
+func (d *Device) Event(at clock.Moment, e *collector.Event) {
 	if e.Silenced {
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/clock"
 )
 
 func TestADeviceThatDoesNotFitItsMapIsAnAlert(t *testing.T) {
@@ -29,7 +30,7 @@ func TestARecoveredLockoutIsNotCalledTheLast(t *testing.T) {
 		r := newRig(t, "lmv3", nil)
 		for _, e := range []collector.Event{{ID: "a", CodeText: "22"}, {ID: "b", CodeText: "7", Recovered: true}, {ID: "c", CodeText: "7", Recovered: true}} {
 			e.Kind = collector.EventLockout
-			r.Event(r.now, &e)
+			r.Event(clock.Fixed(r.now), &e)
 		}
 		r.hold(0, values{"lockout": float64(locked)})
 		r.expectText("+repeated_lockouts", want)

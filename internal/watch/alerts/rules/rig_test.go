@@ -9,6 +9,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/problem"
 )
 
@@ -111,14 +112,14 @@ func (r *rig) silent(span time.Duration) {
 func (r *rig) pass(span time.Duration, samples []decode.Sample) {
 	for end := r.now.Add(span); !r.now.After(end); r.now = r.now.Add(5 * time.Second) {
 		r.Reading(r.now, samples)
-		CheckBus(r.now, &collector.BusHealth{Devices: []collector.DeviceHealth{r.health}}, []*Device{r.Device})
+		CheckBus(r.now, clock.Timeline{Now: clock.Fixed(r.now)}, &collector.BusHealth{Devices: []collector.DeviceHealth{r.health}}, []*Device{r.Device})
 	}
 }
 
 func (r *rig) happen(kind string, times int) {
 	for range times {
 		r.ids++
-		r.Event(r.now, &collector.Event{Kind: kind, ID: fmt.Sprint(r.ids), CodeText: "7", Text: "flame lost"})
+		r.Event(clock.Fixed(r.now), &collector.Event{Kind: kind, ID: fmt.Sprint(r.ids), CodeText: "7", Text: "flame lost"})
 	}
 }
 

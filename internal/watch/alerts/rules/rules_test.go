@@ -9,6 +9,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
+	"modbus-collector/internal/base/clock"
 )
 
 var running = values{"phase": 60, "lockout": 0}
@@ -43,7 +44,7 @@ func TestEachCountAlertsAboveItsLimitOnly(t *testing.T) {
 func TestAnEventCountsOnce(t *testing.T) {
 	r := newRig(t, "lmv3", nil)
 	for range 5 {
-		r.Event(r.now, &collector.Event{Kind: "lockout", ID: "same"})
+		r.Event(clock.Fixed(r.now), &collector.Event{Kind: "lockout", ID: "same"})
 	}
 	r.hold(time.Minute, running)
 	r.expect("")
@@ -171,7 +172,7 @@ func TestTheDevicesOfAFailingBusAlertAndRecoverTogether(t *testing.T) {
 			}
 			bus.Devices = append(bus.Devices, health)
 		}
-		CheckBus(now, &bus, devices)
+		CheckBus(now, clock.Timeline{Now: clock.Fixed(now)}, &bus, devices)
 		for _, d := range devices {
 			for range d.News() {
 				news[second]++
@@ -279,7 +280,7 @@ func TestEventsOfASilenceAreNotCounted(t *testing.T) {
 	r := newRig(t, "lmv3", nil)
 	r.happen("lockout", 2)
 	for _, id := range []string{"a", "b", "c"} {
-		r.Event(r.now, &collector.Event{Kind: "lockout", ID: id, Silenced: true})
+		r.Event(clock.Fixed(r.now), &collector.Event{Kind: "lockout", ID: id, Silenced: true})
 	}
 	r.hold(time.Minute, running)
 	r.expect("")
