@@ -84,6 +84,12 @@ func (q *commandQueue) take() (command *control.Command, withdrawn bool) {
 	return command, command != nil && q.senders[command].ctx.Err() != nil
 }
 
+func (q *commandQueue) overtaken(running *control.Command) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.queue.Overtaken(running)
+}
+
 func (q *commandQueue) finish(command *control.Command) {
 	q.change(func() []*control.Command { return append(q.queue.Finish(command), command) })
 }

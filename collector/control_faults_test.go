@@ -263,7 +263,7 @@ func TestAnOffThatHasWaitedBehindASlowWriteIsCarriedOut(t *testing.T) {
 		})
 		pass(60)
 		go r.set("remote_output", "50", WriteDone, "")
-		pass(1.5) // it has begun by now, so the off does not cancel it
+		pass(4) // it is past its checks by now, so the off does not cancel it
 		r.set("remote_operation", "off", WriteDone, "")
 		r.wantWord(43, 2)
 	})

@@ -154,6 +154,20 @@ func TestAnOffAfterPipelinedSetpointsLandsAtOnceAndLast(t *testing.T) {
 	}
 }
 
+func TestAnOffCutsShortABlockThatHasBegun(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		c := r.boilerWithBounds()
+		c.startAt(500)
+		pass(5)
+		before := len(r.written())
+		c.send(43, 1, 75, 800)
+		pass(0.5)
+		c.send(43, 2)
+		c.wantReplies(serve.Busy, serve.None)
+		r.wantWrittenSince(before, "6:43=2")
+	})
+}
+
 func TestPipelinedRequestsAreAnsweredInOrderAndTheNewestValueStands(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
 		c := r.boilerWithBounds()

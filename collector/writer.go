@@ -29,9 +29,11 @@ type writer struct {
 	// leaseEnd is for other goroutines. It is nil while no lease runs.
 	leaseEnd atomic.Pointer[time.Time]
 
-	// writing is set during a command that lets the phase be read between its steps. wroteAt is when the last one ended.
-	writing                 bool
-	wroteAt, phaseNotBefore time.Time
+	// running is the command under way, or nil. wroteAt is when the last one ended.
+	running *control.Command
+	wroteAt time.Time
+	// phaseNotBefore is when watchPhase may next read.
+	phaseNotBefore time.Time
 }
 
 // writerNeeds is what a writer gets from its bus.
@@ -83,12 +85,11 @@ func (w *writer) runNext() {
 	command.Outcome = control.Outcome{Result: WriteUnconfirmed, Reason: "an internal error interrupted the write"}
 	defer w.commands.finish(command) // its sender gets an answer even after a panic
 	defer w.flush()
-	w.writing = !command.IsStop()
+	w.running = command
 	defer func() {
-		w.writing = false
+		w.running = nil
 		w.wroteAt = time.Now()
 	}()
-	w.wroteAt = time.Time{}
 	w.hear()
 	w.run(w.control.Run(command, control.Facts{Now: time.Now(), Withdrawn: withdrawn, Offline: w.unreachable()}))
 }

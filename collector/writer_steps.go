@@ -47,6 +47,8 @@ func (w *writer) run(steps control.Steps) {
 			w.pollUntil(step.Until)
 		case control.Store:
 			result.Err = w.store()
+		case control.CheckQueue:
+			result.Overtaken = w.commands.overtaken(w.running)
 		}
 		result.Now = time.Now()
 	}
@@ -74,7 +76,11 @@ func readOutOfTurn(d *device, r *plan.Read) ([]uint16, error) {
 // watchPhase reads the point that shows a burner's lockout, if writes have kept polling from it for too long.
 func (w *writer) watchPhase() {
 	d := w.device
-	if !w.writing && time.Since(w.wroteAt) > phaseWatchLasts || d.burner == nil || w.unreachable() {
+	watches := time.Since(w.wroteAt) <= phaseWatchLasts
+	if w.running != nil {
+		watches = !w.running.IsStop()
+	}
+	if !watches || d.burner == nil || w.unreachable() {
 		return
 	}
 	phase := d.Map.Lockout.When.Points()[0]

@@ -147,8 +147,11 @@ func (s *sequence) writeRegister(c *Command, r Register) Outcome {
 		request.Given = s.now // the client waits for one answer, so the rest of its block is not old
 		outcome := s.write(request)
 		c.note(s.values.Decoder, p, r.Words, outcome)
-		if !outcome.Applied() || outcome.Result == Failed {
-			return Outcome{Result: outcome.Result, Reason: outcome.Reason}
+		if outcome.Result == Failed { // the register may hold the value, but the burner does not follow it
+			outcome.Effect = notApplied
+		}
+		if !outcome.Applied() {
+			return outcome
 		}
 	}
 	remember()

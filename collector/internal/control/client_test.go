@@ -33,6 +33,7 @@ type controller struct {
 	unanswered map[*Command]*sent
 	// running is the write whose turn it is.
 	running          *sent
+	runningCommand   *Command
 	sent, connection int
 	// acknowledged holds, by register, the number of the last write that was acknowledged, and stoppedAt that of a stop.
 	acknowledged map[int]int
@@ -103,9 +104,9 @@ func (w *world) turn() {
 		w.offStands = false
 	}
 	before, leaseBefore := w.burner.course(), w.c.Lease
-	w.running = s
+	w.running, w.runningCommand = s, command
 	lived := w.run(w.c.Run(command, Facts{Now: w.now, Withdrawn: s.withdrawn}))
-	w.running = nil
+	w.running, w.runningCommand = nil, nil
 	w.last = command.Outcome
 	after := w.burner.course()
 	w.operatorStands = w.operatorStands && !(s.has(regMode, 0) && mine)

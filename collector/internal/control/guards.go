@@ -140,6 +140,9 @@ func (s *sequence) write(r *Request) Outcome {
 	if err != nil {
 		return Refuse("%v", err)
 	}
+	if s.do(Step{Action: CheckQueue}).Overtaken { // the checks so far can take a second
+		return cancelledByStop
+	}
 	wanted := setting{p, words, r.Units, r.Given.Add(staleAfter), r.Client}
 	if isStop(s.remote, p, words) && s.mayStopLate(r.Client) {
 		wanted.by = time.Time{}

@@ -11,6 +11,8 @@ import (
 // mostWaiting is how many commands may wait for one device. A stop is always let in.
 const mostWaiting = 16
 
+var cancelledByStop = refuseAs(Outdated, "a later off or return to local has cancelled it")
+
 // Queue holds the states that are wanted of one device, from MQTT, the command line and Modbus clients alike.
 //   - Stops go first. Other commands keep their order.
 //   - A command replaces its sender's waiting ones that write nothing but its own points.
@@ -75,6 +77,15 @@ func (q *Queue) Take() *Command {
 	next := q.Next()
 	q.waiting = slices.DeleteFunc(q.waiting, func(c *Command) bool { return c == next })
 	return next
+}
+
+// Overtaken reports whether a running command should write no more values, since its sender has sent a stop. A client's
+// switch to remote mode is finished first, or its off would find the burner local.
+func (q *Queue) Overtaken(running *Command) bool {
+	if running.stop || !running.isRemoteControl(q.m) || running.Client != "" && running.asksForRemote(q.m) {
+		return false
+	}
+	return slices.ContainsFunc(q.waiting, func(c *Command) bool { return c.stop && sameSender(c, running) })
 }
 
 // Finish takes a command that has run, and returns those that are refused as a result. Only a stop that has worked
@@ -145,7 +156,7 @@ func (q *Queue) keepOffThroughEntry(stop *Command) {
 }
 
 func (q *Queue) cancelBefore(stop *Command, applies func(*Command) bool) []*Command {
-	return q.remove(refuseAs(Outdated, "a later off or return to local has cancelled it"), func(older *Command) bool {
+	return q.remove(cancelledByStop, func(older *Command) bool {
 		return older.number < stop.number && !older.stop && older.isRemoteControl(q.m) && applies(older)
 	})
 }

@@ -108,6 +108,17 @@ func TestSearchAFaultAtEveryExchangeOfABlock(t *testing.T) {
 	search.Exhaust(t, play, burners, []string{"wait 1", "write 41 1 600 1 70 1000"}, []string{"wait 1", "tighten"}, faulty)
 }
 
+func TestSearchAnOffAtEveryExchangeOfAWrite(t *testing.T) {
+	t.Parallel()
+	var overtaken []string
+	for _, write := range clientWrites {
+		for at := 1; at <= mostExchanges; at++ {
+			overtaken = append(overtaken, fmt.Sprintf("write %s off-sent@%d", write, at))
+		}
+	}
+	search.Exhaust(t, play, burners, []string{"wait 1", "write 41 1 600 1 70 300"}, overtaken)
+}
+
 func TestSearchASwitchToRemoteThatAGatewayHoldsBack(t *testing.T) {
 	t.Parallel()
 	var entries []string

@@ -24,6 +24,8 @@ const (
 	Wait
 	// Store puts the controller's state on disk, and waits for that.
 	Store
+	// CheckQueue sets Overtaken to what Queue.Overtaken says of the running command.
+	CheckQueue
 )
 
 // Step is one thing for the shell to do. The shell fills in Result before it takes the next.
@@ -44,6 +46,8 @@ type Result struct {
 	Err   error
 	// NotDone says that a failed Write has certainly changed nothing. After any other failure it may have.
 	NotDone bool
+	// Overtaken answers a CheckQueue.
+	Overtaken bool
 }
 
 // Steps are the steps of one write or release. Each is chosen from the results of those before it.

@@ -124,6 +124,8 @@ func (w *world) run(steps Steps) (lived bool) {
 		switch step.Action {
 		case Store:
 			step.Result.Err = w.save()
+		case CheckQueue:
+			step.Result.Overtaken = w.runningCommand != nil && w.queue.Overtaken(w.runningCommand)
 		case Wait:
 			w.now = step.Until
 			w.pollMode(false)
@@ -151,6 +153,8 @@ func (w *world) exchange(step *Step) (result Result) {
 	switch fault {
 	case "outage":
 		w.wireDown = true
+	case "off-sent":
+		w.send([]string{"43", "2"})
 	case "operator":
 		w.unseenHand = w.operator()
 	}
