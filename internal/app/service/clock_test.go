@@ -67,7 +67,7 @@ alerts: {repeated_lockouts: {more_than: 0, within: 1h}}
 				}
 				return right, all
 			}
-			keys := []string{"boiler", "all leases", "alerts/boiler"}
+			keys := []string{"boiler", "all leases"}
 			for _, key := range keys {
 				if right, all := countTrue(key); right > 0 || all == 0 {
 					t.Fatalf("before the step, %s has %d true times of %d", key, right, all)
@@ -77,6 +77,9 @@ alerts: {repeated_lockouts: {more_than: 0, within: 1h}}
 			wall.Step(-off)
 			for _, key := range keys {
 				r.await("true times in "+key, func() bool { right, all := countTrue(key); return right == all && all > 0 })
+			}
+			if alert := r.store.Standing("boiler")[0]; !isTrue(alert.Time) {
+				t.Errorf("the open alert has the time %s", alert.Time)
 			}
 			r.await("the backlog, and the log", func() bool {
 				h := r.outputs.health()[1]
