@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheVersionNeedsNoTags(t *testing.T) {
-	testserver.Program(t, "git")
+	testserver.Program(t, "git", "git")
 	script, err := filepath.Abs("../../deploy/version.sh")
 	if err != nil {
 		t.Fatal(err)
