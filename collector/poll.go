@@ -48,7 +48,9 @@ func (d *device) offerWork(a *schedule.Agenda) {
 
 // poll runs one job.
 func (d *device) poll(j *schedule.Job, started time.Time) {
-	words, err := d.requester.read(j.Read, d.contact.Status == StatusOnline && !d.registers.AllKnown(j.Read))
+	mayBeRefused := d.contact.Status == StatusOnline && !d.registers.AllKnown(j.Read)
+	options := blank.Options{MustBeProven: d.burner != nil && d.burner.MustBeProven(j.Read)}
+	words, err := d.requester.readChecked(j.Read, mayBeRefused, options)
 	if blocked, ok := errors.AsType[wire.Blocked](err); ok {
 		j.NotBefore = blocked.Until
 	}

@@ -92,7 +92,7 @@ func (g *Guard) isCalm(now time.Time) bool { return now.Sub(g.witnessBlankAt) >=
 // with a witness between each two.
 func (g *Guard) confirmInTurns(r Reply, reader Reader) ([]uint16, error) {
 	needed := 2
-	if g.distrusts(r.Time) {
+	if g.distrusts(r.Time) || g.words.differing(r.Extent, data) < r.Count { // records rarely go away
 		needed = 4
 	}
 	if g.turns == nil {
@@ -158,8 +158,9 @@ func (g *Guard) confirm(r Reply, fill content, reader Reader) ([]uint16, error) 
 	return words, nil
 }
 
-// widen returns allowed reads around an extent that take in a word which last held something other than fill, or else
-// the extent itself. The first is the shortest with such a word that is not fast: fast ones often fall to 0 together.
+// widen returns allowed reads around an extent that take in a witness or a word which last held something other than
+// fill, or else the extent itself. The first is the shortest with such a word that is not fast: fast ones often fall
+// to 0 together.
 func (g *Guard) widen(e plan.Extent, fill content, reader Reader) (first, widest plan.Extent) {
 	for _, backwards := range []bool{false, true} {
 		wider, wanted, lasting := e, false, false
@@ -170,7 +171,7 @@ func (g *Guard) widen(e plan.Extent, fill content, reader Reader) (first, widest
 				added = wider.Address
 			}
 			wider.Count++
-			if c := g.words.at(e.Table, added); c != unknown && c != fill {
+			if c := g.words.at(e.Table, added); c != fill && (c != unknown || g.isWitness(e.Table, added)) {
 				wanted = true
 				lasting = lasting || !g.isFast(e.Table, added)
 			}
@@ -188,6 +189,10 @@ func (g *Guard) widen(e plan.Extent, fill content, reader Reader) (first, widest
 	}
 	widest = cmp.Or(widest, e)
 	return cmp.Or(first, widest), widest
+}
+
+func (g *Guard) isWitness(table devicemaps.Table, address int) bool {
+	return slices.ContainsFunc(g.witnesses, func(w witness) bool { return w.Table == table && w.Has(address) })
 }
 
 func (g *Guard) isFast(table devicemaps.Table, address int) bool {

@@ -26,7 +26,8 @@ func (t *Tracker) reconcile(h *History, f *Facts, d *Decision) {
 		h.due = f.Now.Add(sweepPeriod)
 		return
 	}
-	if noneKnown := newCount == len(swept) && len(s.Records) > 0; noneKnown && h.hasFewerStarts(swept[0], s.Records[0]) {
+	noneKnown := newCount == len(swept) && len(s.Records) > 0
+	if noneKnown && h.hasFewerStarts(swept[0], s.Records[0]) {
 		t.Replaced(false, f.Now)
 		d.Store = true
 		return
@@ -46,7 +47,10 @@ func (t *Tracker) reconcile(h *History, f *Facts, d *Decision) {
 	}
 	d.Store = d.Store || firstSweep || newCount > 0 || len(waiting) != len(s.Expected)
 	s.Seen = true
-	s.Records = swept
+	if noneKnown { // if the sweep has ended too early, the known records must not come back as new ones
+		swept = slices.Concat(swept, s.Records)
+	}
+	s.Records = swept[:min(len(swept), h.Records)]
 	s.Expected = waiting
 	h.reconciledUpTo = h.sweepStartedAt
 }

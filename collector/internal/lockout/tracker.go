@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/event"
+	"modbus-collector/collector/internal/history"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/values"
 	"modbus-collector/decode"
@@ -171,7 +172,7 @@ func (t *Tracker) Observe(f Facts) (d Decision) {
 		lockoutPending := t.watchValues(locked || t.onlyCodeCleared(), &f, &d)
 		// A record can appear before its error shows. So a sweep waits until the values have been read after it.
 		t.findMissed(&f, &d, func(h *History) bool {
-			return !lockoutPending && t.pendingFault == nil && t.valuesReadSince(h.sweptAt)
+			return !lockoutPending && t.pendingFault == nil && t.valuesReadSince(h.sweptAt, f.Now)
 		})
 	} else {
 		t.watched = watched{}
@@ -217,10 +218,31 @@ func (t *Tracker) findMissed(f *Facts, d *Decision, mayReconcile func(*History) 
 }
 
 // valuesReadSince reports whether the trigger and the error code have been read since a time.
-// A listener cannot wait for the code.
-func (t *Tracker) valuesReadSince(at time.Time) bool {
-	needsCode := t.values.Sample(t.code).Quality == devicemaps.Good && t.listening == nil
-	return t.values.ReadSince(at, t.trigger.points...) && (!needsCode || t.values.ReadSince(at, t.code))
+// A listener cannot wait for the code, and a code that does not come after a contact is given up on.
+func (t *Tracker) valuesReadSince(at, now time.Time) bool {
+	if !t.values.ReadSince(at, t.trigger.points...) {
+		return false
+	}
+	if t.code == nil || t.listening != nil {
+		return true
+	}
+	switch t.values.Sample(t.code).Quality {
+	case devicemaps.Good:
+		return t.values.ReadSince(at, t.code)
+	case devicemaps.Unknown, devicemaps.Stale:
+		return now.Sub(t.contactAt) >= codeWait
+	}
+	return true
+}
+
+// MustBeProven reports whether a blank reply to a read could pass for an unchanged "no error" just when an error is
+// likely: a lockout waits for its code, or a history has a new record.
+func (t *Tracker) MustBeProven(r *plan.Read) bool {
+	if triggered, _ := t.values.Holds(t.triggerWithoutCode.when); triggered && t.State.Lockout == nil && r.Has(t.code) {
+		return true
+	}
+	hasNewRecords := func(h *History) bool { return h.swept != nil && history.CountNew(h.swept, h.state.Records) > 0 }
+	return slices.ContainsFunc(t.Histories, hasNewRecords) && (r.Has(t.code) || r.Has(t.trigger.points...))
 }
 
 // AppendDerived appends the samples of `lockout` and `lockout_count`, where they are known.

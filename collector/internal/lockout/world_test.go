@@ -78,6 +78,9 @@ type world struct {
 	passes            int
 	blanks            blanks
 	stopped, wireDown bool
+	// replies says which replies of the present read were blank. unknowable says that only its witness was not.
+	replies    []bool
+	unknowable bool
 	// inContact is false until the first answer after a start or an outage.
 	inContact bool
 	// fault strikes the faultAt-th read of the present action.
@@ -98,7 +101,7 @@ type world struct {
 }
 
 func (w *world) breaks(format string, args ...any) {
-	if w.broken == nil {
+	if w.broken == nil && !w.unknowable {
 		w.broken = fmt.Errorf(format, args...)
 	}
 }
@@ -117,12 +120,15 @@ var errNoReply = errors.New("no reply")
 
 // read makes a request, and passes its reply through the guard as the shell does.
 func (w *world) read(r *plan.Read, options blank.Options) ([]uint16, error) {
+	w.replies = nil
 	words, err := w.Read(r.Extent)
 	if err != nil {
 		return nil, err
 	}
 	guard, wasStarting := w.guard, w.guard.Starting()
 	words, err = guard.Check(blank.Reply{Extent: r.Extent, Words: words, Time: w.now, Options: options}, w)
+	// No check can tell this from a true 0. Package blank tests that it is the only such case.
+	w.unknowable = w.unknowable || err == nil && slices.Equal(w.replies, []bool{true, true, false, true})
 	switch {
 	case guard != w.guard: // a crash
 		return nil, errNoReply
@@ -159,6 +165,7 @@ func (w *world) Read(e plan.Extent) ([]uint16, error) {
 		w.tracker.Contact(w.now)
 		w.inContact, w.passes = true, 0
 	}
+	w.replies = append(w.replies, isBlank)
 	if isBlank {
 		return slices.Repeat([]uint16{fill}, e.Count), nil
 	}
@@ -190,7 +197,7 @@ type trueWord struct {
 }
 
 func (w *world) poll(r *plan.Read) {
-	words, err := w.read(r, blank.Options{})
+	words, err := w.read(r, blank.Options{MustBeProven: w.tracker.MustBeProven(r)})
 	if err != nil {
 		return
 	}
