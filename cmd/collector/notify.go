@@ -12,6 +12,7 @@ import (
 	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/app/service"
+	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/notify/digest"
 	"modbus-collector/internal/notify/send"
 )
@@ -62,6 +63,13 @@ func chooseDestinations(all []config.Notify, names []string, path string) ([]con
 	}), nil
 }
 
+func buttonsProblem(err error) string {
+	if failure, failed := errors.AsType[*send.Failure](err); failed {
+		return "a press of a button would fail: " + failure.Reason + phrase.Labelled("; check ", failure.Check)
+	}
+	return ""
+}
+
 // sendSample sends to all at once, and prints in the config's order.
 func sendSample(cmd *cobra.Command, destinations []config.Notify, sample *digest.Message) error {
 	type result struct {
@@ -72,7 +80,10 @@ func sendSample(cmd *cobra.Command, destinations []config.Notify, sample *digest
 	for i, n := range destinations {
 		results[i] = make(chan result, 1)
 		go func() {
-			receipt, err := send.New(n.Target, n.TLS.Config()).Send(cmd.Context(), sample)
+			receipt, err := n.Service.Sender(n.TLS.Config()).Send(cmd.Context(), sample)
+			if topic, isNtfy := n.Service.(send.Ntfy); isNtfy && n.Buttons && err == nil {
+				receipt.Problem = buttonsProblem(topic.CheckButtons(cmd.Context(), n.TLS.Config()))
+			}
 			results[i] <- result{receipt, err}
 		}()
 	}

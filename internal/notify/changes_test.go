@@ -1,11 +1,14 @@
 package notify
 
 import (
+	"fmt"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/notify/dispatch"
 	"modbus-collector/internal/notify/send"
 )
 
@@ -13,7 +16,7 @@ func TestAQueueStaysWithItsAddressWhenDefaultNamesShift(t *testing.T) {
 	old, added := &phone{name: "webhook", address: "old"}, &phone{name: "webhook", address: "added"}
 	old.fail(&send.Failure{Reason: "503"})
 	run(t, []*phone{old}, func(r *rig) {
-		r.commit(event("b1", "lockout"))
+		r.commit(event("b1", "lockout"), event("b1", "lockout_cleared"))
 		old.name, r.phones = "webhook2", []*phone{added, old}
 		r.restart()
 		r.commit(event("b2", "lockout"))
@@ -21,12 +24,12 @@ func TestAQueueStaysWithItsAddressWhenDefaultNamesShift(t *testing.T) {
 		old.name, r.phones = "webhook", []*phone{old}
 		old.fail(nil)
 		r.restart()
-		r.expect(old, "b1 locked out | b2 locked out")
+		r.expect(old, "b1 locked out | b1 was reset | b2 locked out")
 	})
 }
 
 func TestARenamedDeviceKeepsItsQueuedMessages(t *testing.T) {
-	p := &phone{name: "p", devices: []string{"b1", "relay"}, filter: Filter{Severity: "critical"}}
+	p := &phone{name: "p", devices: []string{"b1", "relay"}, rules: dispatch.Rules{Severity: "critical"}}
 	p.fail(&send.Failure{Reason: "503"})
 	run(t, []*phone{p}, func(r *rig) {
 		trip := collector.Event{Device: "relay", Kind: "alarm", Code: new(int64(3)), Text: "alarm 3 (trip)", Point: "alarm3_state"}
@@ -40,8 +43,36 @@ func TestARenamedDeviceKeepsItsQueuedMessages(t *testing.T) {
 		r.restart()
 		p.fail(nil)
 		r.restart()
-		r.expect(p, "b1 locked out | relay: alarm 3 (trip)")
+		r.expect(p, "new_b1 locked out | new_relay: alarm 3 (trip)")
 	})
+}
+
+func TestAWaitingLockoutSurvivesASwapOfNames(t *testing.T) {
+	for _, listed := range []string{"b2", "b1"} { // the list follows the burner, or it stays as it is
+		for _, judgedBefore := range []bool{true, false} {
+			t.Run(fmt.Sprint(listed, judgedBefore), func(t *testing.T) {
+				p := &phone{name: "p", devices: []string{"b1"}}
+				p.fail(&send.Failure{Reason: "503"})
+				run(t, []*phone{p}, func(r *rig) {
+					synctest.Wait()
+					if !judgedBefore {
+						r.stopSinks()
+					}
+					r.commit(event("b1", "lockout"), event("b1", "lockout_cleared"))
+					r.stopSinks()
+					devices := r.site.Buses[0].Devices
+					devices[0].Name, devices[1].Name = "b2", "b1"
+					p.devices = []string{listed}
+					p.fail(nil)
+					r.restart()
+					r.expect(p, "b2 locked out | b2 was reset")
+					if m := p.messages[0]; !strings.Contains(m.Body, "was called b1") || m.Event.Device != "b1" {
+						t.Errorf("the message does not have the name of that time: %+v", m)
+					}
+				})
+			})
+		}
+	}
 }
 
 func TestAnAddressThatIsPutOffGetsItsMailsLaterAndInOrder(t *testing.T) {

@@ -2,10 +2,10 @@ package notify
 
 import (
 	"context"
-	"encoding/json"
 	"slices"
 	"time"
 
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/notify/digest"
 )
 
@@ -17,31 +17,11 @@ const (
 	longestDeferredRetry = 5 * time.Minute
 )
 
-// state is stored. Its JSON is part of the store's format.
-type state struct {
-	Pace     json.RawMessage `json:"pace"`
-	Deferred []deferred      `json:"deferred,omitempty"`
-}
-
 // deferred is a mail that one address has yet to get.
 type deferred struct {
 	Address string         `json:"address"`
-	Since   time.Time      `json:"since"`
+	Since   clock.Moment   `json:"since"`
 	Message digest.Message `json:"message"`
-}
-
-func (s *Sink) load() {
-	var stored state
-	_ = json.Unmarshal(s.queue.State(), &stored) // there is none at first
-	s.pacer, s.deferred = digest.NewPacer(stored.Pace, time.Now()), stored.Deferred
-	for i := range s.deferred { // a clock that is set must not end the attempts
-		s.deferred[i].Since = time.Now().Add(-min(max(time.Since(s.deferred[i].Since), 0), longestDeferral/2))
-	}
-}
-
-func (s *Sink) save(done []int64) {
-	encoded, _ := json.Marshal(state{s.pacer.State(), s.deferred}) // the events in it came from JSON
-	s.queue.Done(done, encoded)
 }
 
 func (s *Sink) deferredAddresses() (addresses []string) {
@@ -54,37 +34,40 @@ func (s *Sink) deferredAddresses() (addresses []string) {
 }
 
 func (s *Sink) deferMail(addresses []string, m digest.Message) {
-	m.Entries, m.Except = m.Entries[:1], nil // a mail needs only the first, for its id
+	m.Entries = m.Entries[:1] // a mail needs only the first, for its id
+	m.Except = nil
 	for _, address := range addresses {
 		if len(s.deferred) == 0 {
 			s.deferredRetryAt = time.Now().Add(longestRetry)
 		}
 		m.Only = address
-		s.deferred = append(s.deferred, deferred{address, time.Now(), m})
+		s.deferred = append(s.deferred, deferred{address, s.config.Clock.Moment(), m})
 	}
 }
 
-// sendDeferred returns when to go on, or zero if nothing waits. It gives way to a new event.
-func (s *Sink) sendDeferred(starting, sending context.Context) time.Time {
+// sendDeferred returns how soon to go on. It gives way to a new event.
+func (s *Sink) sendDeferred(starting, sending context.Context) time.Duration {
 	if len(s.deferred) == 0 {
-		return time.Time{}
-	} else if time.Now().Before(s.deferredRetryAt) {
-		return s.deferredRetryAt
+		return untilWoken
+	}
+	if wait := time.Until(s.deferredRetryAt); wait > 0 {
+		return wait
 	}
 	var failed []string
 	problem := ""
 	for i := 0; i < len(s.deferred); {
 		if starting.Err() != nil || len(s.newEvents) > 0 {
-			return time.Now()
+			return 0
 		}
 		d := s.deferred[i]
 		if slices.Contains(failed, d.Address) {
 			i++
 			continue
 		}
-		if _, err := s.sender.Send(sending, d.Message.Delayed(time.Since(d.Since))); err != nil {
+		age := s.config.Clock.Since(d.Since)
+		if _, err := s.config.Sender.Send(sending, d.Message.Delayed(age)); err != nil {
 			problem = "the mail did not go to " + d.Address + ": " + err.Error()
-			if time.Since(d.Since) < longestDeferral {
+			if age < longestDeferral {
 				failed = append(failed, d.Address)
 				continue
 			}
@@ -97,8 +80,9 @@ func (s *Sink) sendDeferred(starting, sending context.Context) time.Time {
 		s.health.Show(problem)
 	}
 	if len(s.deferred) == 0 {
-		return time.Time{}
+		return untilWoken
 	}
-	s.deferredRetryAt = time.Now().Add(min(max(time.Since(s.deferred[0].Since)/4, longestRetry), longestDeferredRetry))
-	return s.deferredRetryAt
+	wait := min(max(s.config.Clock.Since(s.deferred[0].Since)/4, longestRetry), longestDeferredRetry)
+	s.deferredRetryAt = time.Now().Add(wait)
+	return wait
 }

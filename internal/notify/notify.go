@@ -3,19 +3,19 @@ package notify
 
 import (
 	"context"
-	"errors"
+	"encoding/json"
 	"log/slog"
-	"slices"
-	"strings"
 	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/notify/digest"
+	"modbus-collector/internal/notify/dispatch"
 	"modbus-collector/internal/notify/send"
+	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
 
@@ -28,70 +28,71 @@ const (
 	startGrace, answerGrace = 3 * time.Second, 15 * time.Second
 )
 
-// Queue holds, on disk, the events that one destination has yet to be told.
+// Queue is one destination's cursor in the stored events.
 type Queue interface {
-	// Take returns, in order, up to so many events that it has not returned before. Those not wanted leave the queue.
-	Take(limit int, wanted func(*collector.Event) bool) []sinks.QueuedEvent
-	// Corrected returns those of the taken events whose time is no longer the one given for their sequence number.
-	Corrected(times map[int64]time.Time) []sinks.QueuedEvent
-	// Done removes events and stores a state, both or neither. It returns once the disk has them, or has failed.
-	Done(sequences []int64, state []byte)
-	// State returns what Done last stored, or nil.
+	// Pending returns the oldest events that are not done, in order. If they are fewer than the limit,
+	// the list is as it was after the last of them.
+	Pending(limit int) ([]sinks.QueuedEvent, *problem.List)
+	// Commit marks events as done and stores a state, both or neither. If the state has changed,
+	// it returns once the disk has it, or has failed.
+	Commit(done []int64, state []byte)
+	// State returns what Commit last stored, or nil.
 	State() []byte
-	// Devices returns those that the destination lists, and those that it listed until they were renamed or removed.
-	Devices() []string
 	// Dropped counts the events given up for lack of room.
 	Dropped() int64
 }
 
-// Filter says which events a destination takes.
-type Filter struct {
-	// Severity is the least one.
-	Severity string
-	// AllDevices is false for a destination that takes only its queue's Devices.
-	AllDevices bool
+// Config is what a destination is made from.
+type Config struct {
+	Name   string
+	Rules  dispatch.Rules
+	Sender send.Sender
+	Queue  Queue
+	Clock  *clock.Clock
+	// Site gives the plant as it is now.
+	Site func() *digest.Site
+	// Devices gives the ids of the devices that the destination lists. settled is false during a start or a reload,
+	// when a name may still belong to another device.
+	Devices func() (ids []string, settled bool)
+	// Buttons, if not nil, gives those of a message.
+	Buttons func(*digest.Message) []digest.Button
 }
 
-func (f *Filter) takes(device, severity string, listed []string) bool {
-	return severity != "" && (f.Severity != devicemaps.SeverityCritical || severity == f.Severity) &&
-		(f.AllDevices || slices.Contains(listed, device))
-}
-
-// Sink is a sinks.Sink for one destination.
+// Sink is a sinks.Sink for one destination. dispatch decides what it sends.
 type Sink struct {
-	name      string
-	filter    Filter
-	sender    send.Sender
-	site      func() *digest.Site
-	wall      func() time.Time
-	queue     Queue
+	config    Config
 	log       *slog.Logger
 	newEvents wake.Signal
 
+	health             *retry.Health
+	backlog, delivered atomic.Int64
+
 	// These belong to Run.
-	pacer *digest.Pacer
-	// retryAt is when a failed message is tried again. A new event does not wait for it, but it does for quietUntil.
-	retryAt, quietUntil time.Time
-	backoff             retry.Backoff
-	failing             bool
+	destination dispatch.Destination
+	// devices are the last that were settled, if any were.
+	devices []string
+	settled bool
+	backoff retry.Backoff
+	// retryAt is when a failed message is tried again. A new event does not wait for it.
+	retryAt time.Time
+	failing bool
 	// deferred is tried again at deferredRetryAt.
 	deferred        []deferred
 	deferredRetryAt time.Time
-
-	health             *retry.Health
-	backlog, delivered atomic.Int64
 }
 
-// New returns a sink that sends once it runs. site gives the plant as it is now, and wall the time that events are
-// stamped with.
-func New(
-	name string, filter Filter, sender send.Sender, site func() *digest.Site, wall func() time.Time, queue Queue,
-	log *slog.Logger,
-) *Sink {
-	log = log.With("destination", name)
+// state is stored. Its JSON is part of the store's format.
+type state struct {
+	dispatch.State
+	Deferred []deferred `json:"deferred,omitempty"`
+}
+
+// New returns a sink that sends once it runs.
+func New(config Config, log *slog.Logger) *Sink {
+	log = log.With("destination", config.Name)
+	config.Rules.Output = "notify/" + config.Name
 	return &Sink{
-		name: name, filter: filter, sender: sender, site: site, wall: wall, queue: queue, log: log,
-		newEvents: wake.NewSignal(), backoff: retry.Backoff{First: firstRetry},
+		config: config, log: log, newEvents: wake.NewSignal(), backoff: retry.Backoff{First: firstRetry},
 		health: retry.NewHealth(log, retry.Wording{
 			Level:     slog.LevelWarn,
 			Failing:   "a notification cannot be sent; it is kept, and tried again",
@@ -109,12 +110,15 @@ func (s *Sink) Status(*collector.Device, bool) {}
 // Event implements sinks.Sink.
 func (s *Sink) Event(collector.Event) { s.newEvents.Raise() }
 
+// DevicesChanged is called at the end of a start or a reload.
+func (s *Sink) DevicesChanged() { s.newEvents.Raise() }
+
 // Health implements sinks.Sink. It counts events, not messages.
 func (s *Sink) Health() sinks.Health {
 	problem, check := s.health.Problem()
 	return sinks.Health{
-		Name: "notify/" + s.name, Problem: problem, Check: check,
-		Backlog: s.backlog.Load(), Delivered: s.delivered.Load(), Dropped: s.queue.Dropped(),
+		Name: s.config.Rules.Output, Problem: problem, Check: check,
+		Backlog: s.backlog.Load(), Delivered: s.delivered.Load(), Dropped: s.config.Queue.Dropped(),
 	}
 }
 
@@ -133,117 +137,27 @@ func (s *Sink) Run(ctx context.Context) {
 	s.load()
 	for {
 		stopping := ctx.Err() != nil
-		next := s.sendDue(starting, sending)
-		if again := s.sendDeferred(starting, sending); next.IsZero() || !again.IsZero() && again.Before(next) {
-			next = again
-		}
+		wait := s.sendDue(starting, sending)
+		wait = min(wait, s.sendDeferred(starting, sending))
 		if stopping {
 			return
 		}
-		var timer <-chan time.Time
-		if !next.IsZero() {
-			timer = time.After(time.Until(next))
-		}
 		select {
 		case <-s.newEvents:
-		case <-timer:
+		case <-time.After(wait):
 		case <-ctx.Done():
 		}
 	}
 }
 
-// sendDue returns when to go on, or zero if nothing waits.
-func (s *Sink) sendDue(starting, sending context.Context) time.Time {
-	for starting.Err() == nil {
-		site := s.site()
-		s.take(site)
-		now := time.Now()
-		for _, until := range []time.Time{s.quietUntil, s.retryAt} {
-			if until.After(now) {
-				return until
-			}
-		}
-		entries, next := s.pacer.Next(now)
-		if entries == nil {
-			return next
-		}
-		s.correctTimes(entries)
-		s.deliver(sending, site.Compose(entries, s.wall()))
-	}
-	return time.Time{}
+func (s *Sink) load() {
+	var stored state
+	_ = json.Unmarshal(s.config.Queue.State(), &stored) // there is none at first
+	s.destination = dispatch.Destination{Rules: s.config.Rules, State: stored.State}
+	s.deferred = stored.Deferred
 }
 
-func (s *Sink) take(site *digest.Site) {
-	listed := s.queue.Devices()
-	events := s.queue.Take(digest.MostWaiting-s.pacer.Waiting(), func(e *collector.Event) bool {
-		return s.filter.takes(e.Device, site.Severity(e), listed)
-	})
-	for _, e := range events {
-		s.pacer.Add(digest.Entry{
-			Sequence: e.Sequence, Event: e.Event, Severity: site.Severity(&e.Event), Arrived: time.Now(),
-		})
-		s.retryAt = time.Time{}
-	}
-	s.backlog.Store(int64(s.pacer.Waiting()))
-}
-
-// correctTimes matters on a Raspberry Pi, whose clock is set when the network returns: just before its backlog can go.
-func (s *Sink) correctTimes(entries []*digest.Entry) {
-	times, bySequence := map[int64]time.Time{}, map[int64]*digest.Entry{}
-	for _, e := range entries {
-		times[e.Sequence], bySequence[e.Sequence] = e.Event.Time, e
-	}
-	for _, e := range s.queue.Corrected(times) {
-		bySequence[e.Sequence].Event = e.Event
-	}
-}
-
-func (s *Sink) deliver(ctx context.Context, m *digest.Message) {
-	waiting := s.deferredAddresses()
-	m.Except = waiting
-	receipt, err := s.sender.Send(ctx, m)
-	failure, failed := errors.AsType[*send.Failure](err)
-	if failed && failure.Content && failure.RetryAfter == 0 { // one message must not block those behind it
-		m = m.Brief()
-		receipt, err = s.sender.Send(ctx, m)
-		if err == nil {
-			s.log.Warn("a notification was refused, and went out in a short form", "error", failure)
-		}
-		failure, failed = errors.AsType[*send.Failure](err)
-	}
-	if failed {
-		if ctx.Err() == nil {
-			s.health.Failed(failure, failure.Check)
-		}
-		s.backOff(failure)
-		return
-	}
-	sequences := make([]int64, len(m.Entries))
-	for i, e := range m.Entries {
-		sequences[i] = e.Sequence
-	}
-	s.pacer.Sent(time.Now(), m.Entries)
-	s.deferMail(slices.Concat(waiting, receipt.Deferred), *m)
-	s.save(sequences)
-	if receipt.Problem != "" && receipt.Problem != s.Health().Problem {
-		s.log.Warn("a notification was sent, but something needs mending", "problem", receipt.Problem)
-	}
-	s.failing = false
-	s.backoff.Reset()
-	s.health.Worked()
-	if receipt.Problem == "" && waiting != nil {
-		receipt.Problem = "mail waits for " + strings.Join(waiting, ", ")
-	}
-	s.health.Show(receipt.Problem)
-	s.delivered.Add(int64(len(sequences)))
-}
-
-func (s *Sink) backOff(failure *send.Failure) {
-	s.backoff.Longest = longestRetry
-	if failure.Refused {
-		s.backoff.Longest = longestRetryIfRefused
-	}
-	s.failing = true
-	s.retryAt = time.Now().Add(s.backoff.Next(0))
-	s.quietUntil = time.Now().Add(failure.RetryAfter)
+func (s *Sink) save(done []int64) {
+	encoded, _ := json.Marshal(state{s.destination.State, s.deferred}) // the events in it came from JSON
+	s.config.Queue.Commit(done, encoded)
 }

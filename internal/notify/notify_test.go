@@ -18,14 +18,16 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/notify/digest"
+	"modbus-collector/internal/notify/dispatch"
 	"modbus-collector/internal/notify/send"
+	"modbus-collector/internal/problem"
 	"modbus-collector/internal/store"
 )
 
 // phone is a destination that notes what it gets.
 type phone struct {
 	name, address string
-	filter        Filter
+	rules         dispatch.Rules
 	// devices, if empty, stands for all. greylisted is an address that a mail server puts off.
 	devices    []string
 	greylisted string
@@ -82,14 +84,17 @@ func (p *phone) titles() string {
 
 // rig is the real store and a sink for each phone, on a fake clock.
 type rig struct {
-	t      *testing.T
-	dir    string
-	site   *digest.Site
-	phones []*phone
-	store  *store.Store
-	stop   func()
-	ids    int
+	t               *testing.T
+	dir             string
+	site            *digest.Site
+	phones          []*phone
+	store           *store.Store
+	stop, stopSinks func()
+	ids             int
 }
+
+// deviceIDs are the first names of the site's devices.
+var deviceIDs = []string{"b1", "b2", "relay"}
 
 func run(t *testing.T, phones []*phone, test func(*rig)) {
 	t.Parallel()
@@ -125,24 +130,36 @@ func (r *rig) restart() {
 	}
 	var addressees []store.Addressee
 	for _, p := range phones {
-		p.filter.AllDevices = p.devices == nil
-		addressees = append(addressees, store.Addressee{Name: p.name, Address: cmp.Or(p.address, p.name), Devices: p.devices})
+		p.rules.AllDevices = p.devices == nil
+		p.rules.Address = cmp.Or(p.address, p.name)
+		addressees = append(addressees, store.Addressee{Name: p.name, Address: p.rules.Address})
 	}
-	var devices []string
-	for _, d := range r.site.Buses[0].Devices {
-		devices = append(devices, d.Name)
+	var devices []problem.Device
+	for i, d := range r.site.Buses[0].Devices {
+		devices = append(devices, problem.Device{ID: deviceIDs[i], Name: d.Name, Map: d.Map})
 	}
-	r.store.SetRecipients(addressees, devices)
+	r.store.SetDevices(devices)
+	r.store.SetRecipients(addressees)
 	r.store.Configure(1<<30, store.Notify)
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	for _, p := range phones {
-		p.sink = New(p.name, p.filter, p, func() *digest.Site { return r.site }, time.Now, r.store.Recipient(p.name), log)
+		var ids []string
+		for _, name := range p.devices {
+			ids = append(ids, r.store.Problems().DeviceID(name))
+		}
+		p.sink = New(Config{
+			Name: p.name, Rules: p.rules, Sender: p, Queue: r.store.Recipient(p.name), Clock: r.store.Clock(),
+			Site: func() *digest.Site { return r.site }, Devices: func() ([]string, bool) { return ids, true },
+		}, log)
 		running.Go(func() { p.sink.Run(ctx) })
 	}
-	r.stop = func() {
+	r.stopSinks = func() {
 		cancel()
 		running.Wait()
+	}
+	r.stop = func() {
+		r.stopSinks()
 		_ = r.store.Close()
 	}
 }
@@ -174,7 +191,7 @@ func (r *rig) expect(p *phone, want string) {
 }
 
 func TestEachDestinationGetsWhatItAsksForAtOnce(t *testing.T) {
-	all, critical, b2 := &phone{name: "all"}, &phone{name: "critical", filter: Filter{Severity: "critical"}}, &phone{name: "b2", devices: []string{"b2"}}
+	all, critical, b2 := &phone{name: "all"}, &phone{name: "critical", rules: dispatch.Rules{Severity: "critical"}}, &phone{name: "b2", devices: []string{"b2"}}
 	run(t, []*phone{all, critical, b2}, func(r *rig) {
 		alarm := func(kind string, code int64, text string) collector.Event {
 			return collector.Event{Device: "relay", Kind: kind, Code: &code, Text: text, Point: fmt.Sprintf("alarm%d_state", code)}
@@ -227,17 +244,69 @@ func TestAnOutageDelaysNoOtherAndLosesNothing(t *testing.T) {
 	})
 }
 
-func TestRetryAfterHoldsBackEvenANewLockout(t *testing.T) {
+func TestRetryAfterHoldsBackEvenANewLockoutAndOutlastsARestart(t *testing.T) {
 	p := &phone{name: "p"}
 	run(t, []*phone{p}, func(r *rig) {
 		p.fail(&send.Failure{Reason: "429", RetryAfter: 40 * time.Second})
 		r.commit(event("b1", "lockout"))
 		p.fail(nil)
 		r.commit(event("b2", "lockout"))
-		time.Sleep(39 * time.Second)
+		time.Sleep(20 * time.Second)
+		r.restart()
+		time.Sleep(19 * time.Second)
 		r.expect(p, "")
 		time.Sleep(time.Second)
 		r.expect(p, "b1 locked out | b2 locked out")
+	})
+}
+
+func TestAUsedUpQuotaIsAskedAboutRarelyAndAgainAtMidnight(t *testing.T) {
+	p := &phone{name: "p"}
+	run(t, []*phone{p}, func(r *rig) {
+		time.Sleep(23*time.Hour + 2*time.Minute) // the fake clock starts at midnight
+		p.fail(&send.Failure{Reason: "429", Refused: true, Quota: true, RetryAfter: 5 * time.Second})
+		r.commit(event("b1", "lockout"))
+		time.Sleep(57 * time.Minute)
+		p.fail(nil)
+		time.Sleep(time.Minute)
+		r.expect(p, "b1 locked out")
+		if p.attempts != 13 {
+			r.t.Errorf("%d attempts, want one in 5 minutes and one at midnight", p.attempts)
+		}
+	})
+}
+
+func TestRemindersAndEscalationRunOnTheRealStore(t *testing.T) {
+	onCall := &phone{name: "on-call", rules: dispatch.Rules{Repeat: 30 * time.Minute}}
+	manager := &phone{name: "manager", rules: dispatch.Rules{After: 45 * time.Minute}}
+	run(t, []*phone{onCall, manager}, func(r *rig) {
+		r.commit(event("b1", "lockout"))
+		time.Sleep(20 * time.Minute)
+		r.restart()
+		time.Sleep(25*time.Minute - time.Second)
+		r.expect(manager, "")
+		time.Sleep(time.Second)
+		r.expect(manager, "b1 locked out")
+		r.restart()
+		r.commit(collector.Event{Device: "b1", Kind: "acknowledged", Problem: "1", By: "Anna"})
+		time.Sleep(3 * time.Hour)
+		r.expect(onCall, "b1 locked out | b1 locked out (reminder) | Anna has acknowledged: b1 locked out")
+		r.expect(manager, "b1 locked out | Anna has acknowledged: b1 locked out")
+	})
+}
+
+func TestAFailureEndsWhenNothingWaitsAnyMore(t *testing.T) {
+	p := &phone{name: "p"}
+	p.fail(&send.Failure{Reason: "away"})
+	run(t, []*phone{p}, func(r *rig) {
+		failing := collector.Event{Kind: "alert", Rule: "output_failing", Source: "mqtt"}
+		r.commit(failing)
+		before := p.sink.Health().Problem
+		failing.Kind = "alert_cleared"
+		r.commit(failing)
+		if after := p.sink.Health().Problem; before != "away" || after != "" {
+			r.t.Errorf("the problem was %q and is %q, want away and none", before, after)
+		}
 	})
 }
 
@@ -293,16 +362,17 @@ func TestAStopLetsAMessageUnderWayArrive(t *testing.T) {
 	})
 }
 
-func TestANewDestinationGetsNoOldNewsButARenamedOneKeepsItsBacklog(t *testing.T) {
+func TestANewDestinationGetsOnlyWhatIsOpenButARenamedOneKeepsItsBacklog(t *testing.T) {
 	old, renamed, added := &phone{name: "old"}, &phone{name: "renamed"}, &phone{name: "added"}
 	old.fail(&send.Failure{Reason: "404"})
 	run(t, []*phone{old}, func(r *rig) {
-		r.commit(event("b1", "lockout"))
+		r.commit(event("b1", "lockout"), event("b1", "lockout_cleared"), event("b1", "fault"))
 		r.phones = []*phone{renamed, added}
 		r.restart()
+		synctest.Wait()
 		r.commit(event("b2", "lockout"))
-		r.expect(renamed, "b1 locked out | b2 locked out")
-		r.expect(added, "b2 locked out")
+		r.expect(renamed, "b1 locked out | b1 was reset | b1: fault | b2 locked out")
+		r.expect(added, "b1: fault | b2 locked out")
 	})
 }
 
@@ -362,7 +432,7 @@ func TestALockoutDoesNotWaitBehindAFloodOfWarnings(t *testing.T) {
 		for range 7 {
 			r.commit(event("b1", "fault"))
 		}
-		r.commit(append(slices.Repeat([]collector.Event{event("b1", "fault")}, digest.MostWaiting), event("b2", "lockout"))...)
+		r.commit(append(slices.Repeat([]collector.Event{event("b1", "fault")}, dispatch.MostWaiting), event("b2", "lockout"))...)
 		r.expect(p, strings.Repeat("b1: fault | ", 6)+"2000 events on b1 | b2 locked out")
 	})
 }

@@ -28,11 +28,9 @@ func (s *Store) SetNote(key string, value []byte) { s.state.set(notePrefix+key, 
 // Queue returns one destination's view of the events.
 func (s *Store) Queue(q Queue) sinks.EventQueue { return s.events.queues[q] }
 
-// SetRecipients says who is notified, and which devices the plant has.
+// SetRecipients says who is notified.
 // A new recipient starts with the next event, unless it takes the place of one that has gone.
-func (s *Store) SetRecipients(addressees []Addressee, devices []string) {
-	s.recipients.set(addressees, devices)
-}
+func (s *Store) SetRecipients(addressees []Addressee) { s.recipients.set(addressees) }
 
 // Recipient returns the view of one that SetRecipients names.
 func (s *Store) Recipient(name string) *Recipient { return s.recipients.named(name) }

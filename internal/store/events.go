@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -47,9 +46,7 @@ type unsavedEvent struct {
 func newEventTable(db *database, state *stateTable, c *clock.Clock, log *slog.Logger) *eventTable {
 	t := &eventTable{db: db, clock: c}
 	for q := range t.queues {
-		t.queues[q] = &eventQueue{
-			table: t, state: state, log: log, bit: 1 << q, key: fmt.Sprint(ackedPrefix, q), readThrough: allRead,
-		}
+		t.queues[q] = newEventQueue(Queue(q), t, state, log)
 	}
 	return t
 }
@@ -59,14 +56,13 @@ func (t *eventTable) load() error {
 	err := oneRow(t.db.conn, "SELECT coalesce(max(sequence), 0) FROM events", &t.lastSequence)
 	for _, q := range t.queues {
 		q.load()
-		t.skipSequences(q.acked)
+		t.ensureSequenceAbove(q.Done.highest())
 	}
 	return err
 }
 
-// skipSequences has new events numbered above a number. After damage, the numbers must not start again below what
-// counts as delivered.
-func (t *eventTable) skipSequences(through int64) {
+// ensureSequenceAbove prevents reuse of delivered sequence numbers, after damage has taken their events.
+func (t *eventTable) ensureSequenceAbove(through int64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.lastSequence = max(t.lastSequence, through)
@@ -181,7 +177,7 @@ func (t *eventTable) prune(longestQueue int64) {
 	args := []any{oldest, collector.EventLockout}
 	for _, q := range t.queues {
 		q.shortenTo(longestQueue)
-		prune, args = prune+" AND NOT (sequence > ? AND queues & ?)", append(args, q.counts().acked, q.bit)
+		prune, args = prune+" AND NOT (sequence > ? AND queues & ?)", append(args, q.Done.through(), q.bit)
 	}
 	if oldest-t.pruned > eventsKept/20 {
 		if _, err := t.db.conn.Exec(prune, args...); err == nil {

@@ -8,7 +8,6 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/internal/watch/incident"
 )
@@ -27,8 +26,8 @@ func TestFormat2OpensWhole(t *testing.T) {
 	file, err := os.ReadFile("testdata/format-2.db")
 	must(t, err)
 	r := open(t, folderWith(t, file))
-	r.SetRecipients([]Addressee{{Name: "desk"}}, nil)
-	waiting := r.Recipient("desk").Take(20, func(*collector.Event) bool { return true })
+	r.SetRecipients([]Addressee{{Name: "desk"}})
+	waiting, _ := r.Recipient("desk").Pending(20)
 	if len(waiting) != 9 || r.Queue(InfluxDB).Len() != 9 {
 		t.Fatalf("%d events wait for the webhook and %d for InfluxDB, want 9", len(waiting), r.Queue(InfluxDB).Len())
 	}

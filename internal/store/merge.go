@@ -4,7 +4,6 @@ import (
 	"database/sql"
 	"errors"
 	"slices"
-	"strconv"
 	"strings"
 )
 
@@ -91,7 +90,7 @@ func (t *eventTable) unknownInFile(standIn *sql.DB) (unknown []int64, err error)
 // queuesPast returns the bits of the queues that have delivered a sequence number, according to a state table.
 func (t *eventTable) queuesPast(sequence int64, state map[string][]byte) (bits int64) {
 	for _, q := range t.queues {
-		if acked, _ := strconv.ParseInt(string(state[q.key]), 10, 64); sequence <= acked {
+		if decodePosition(state[q.key]).Done.has(sequence) {
 			bits |= q.bit
 		}
 	}

@@ -3,7 +3,6 @@ package store
 import (
 	"log/slog"
 	"math"
-	"strconv"
 
 	"modbus-collector/sinks"
 )
@@ -20,24 +19,23 @@ const (
 	queueCount
 )
 
-// allRead stands for a sequence number where the disk could be read to the end.
-const allRead = math.MaxInt64
+// queueNames are the keys of the queues' cursors.
+var queueNames = [queueCount]string{InfluxDB: "influxdb", MQTT: "mqtt", Notify: "notify"}
 
-// eventQueue is the events that have its bit, and that come after the last acknowledged one.
+// eventQueue is a cursor that also counts what waits, and drops the oldest events if those are too many.
 type eventQueue struct {
-	table *eventTable
-	state *stateTable
-	log   *slog.Logger
-	bit   int64
-	// key is where the state table has acked.
-	key string
+	cursor
+	log *slog.Logger
 	// readThrough is the sequence number up to which the last Pending could read the disk. The database's lock guards it.
 	readThrough int64
-	queueCounts
+	// length and dropped are guarded by eventTable.mu.
+	length, dropped int64
 }
 
-// queueCounts is guarded by eventTable.mu.
-type queueCounts struct{ acked, length, dropped int64 }
+func newEventQueue(q Queue, table *eventTable, state *stateTable, log *slog.Logger) *eventQueue {
+	c := cursor{table: table, state: state, key: cursorPrefix + queueNames[q], bit: 1 << q}
+	return &eventQueue{cursor: c, log: log, readThrough: allRead}
+}
 
 func (t *eventTable) setQueues(active []Queue) {
 	t.mu.Lock()
@@ -67,29 +65,24 @@ func (t *eventTable) recount() error {
 	return nil
 }
 
-func (q *eventQueue) load() { q.acked, _ = strconv.ParseInt(string(q.state.get(q.key)), 10, 64) }
-
-func (q *eventQueue) counts() queueCounts {
-	q.table.mu.Lock()
-	defer q.table.mu.Unlock()
-	return q.queueCounts
-}
-
 func (q *eventQueue) setLength(length int64) {
 	q.table.mu.Lock()
 	defer q.table.mu.Unlock()
 	q.length = length
 }
 
-func (q *eventQueue) Len() int64     { return q.counts().length }
-func (q *eventQueue) Dropped() int64 { return q.counts().dropped }
-
-// waitsFor needs eventTable.mu or the database's lock, since acked changes only under both.
-func (q *eventQueue) waitsFor(e *unsavedEvent) bool {
-	return e.queues&q.bit != 0 && e.sequence > q.acked
+func (q *eventQueue) Len() int64 {
+	q.table.mu.Lock()
+	defer q.table.mu.Unlock()
+	return q.length
 }
 
-// Pending goes on with the events in memory if the disk cannot be read: a new lockout must not wait for a dead card.
+func (q *eventQueue) Dropped() int64 {
+	q.table.mu.Lock()
+	defer q.table.mu.Unlock()
+	return q.dropped
+}
+
 func (q *eventQueue) Pending(limit int) []sinks.QueuedEvent {
 	if q.Len() == 0 {
 		return nil
@@ -104,70 +97,49 @@ func (q *eventQueue) Pending(limit int) []sinks.QueuedEvent {
 	return events[:min(len(events), limit)]
 }
 
-// Ack never passes stored events that Pending could not read. Those in memory beyond them leave the queue one by one.
+// Ack never passes stored events that Pending could not read. Those in memory beyond them are done one by one.
 func (q *eventQueue) Ack(sequence int64) {
-	t := q.table
-	t.db.Lock()
-	defer t.db.Unlock()
+	q.table.db.Lock()
+	defer q.table.db.Unlock()
 	q.advance(min(sequence, q.readThrough))
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for i := range t.unsaved {
-		if e := &t.unsaved[i]; q.waitsFor(e) && e.sequence <= sequence {
-			e.queues &^= q.bit
-			q.length--
+	for _, e := range q.table.inMemory() {
+		if q.waitsFor(&e) && e.sequence <= sequence {
+			q.remove(e.sequence)
 		}
 	}
+}
+
+// Remove takes single events that Pending has returned out of the queue, while earlier ones may stay.
+func (q *eventQueue) Remove(sequences []int64) {
+	q.table.db.Lock()
+	defer q.table.db.Unlock()
+	q.remove(sequences...)
 }
 
 // The methods below need the database's lock.
 
-// read returns up to so many of the queue's events after a sequence number. If the disk fails, it adds all
-// that are in memory, and readThrough is the number up to which none is missing.
-func (q *eventQueue) read(after int64, limit int) (events []sinks.QueuedEvent, readThrough int64) {
-	after = max(after, q.acked)
-	events, complete := q.table.onDisk("sequence > ? AND queues & ? ORDER BY sequence LIMIT ?", after, q.bit, limit)
-	switch {
-	case complete:
-		readThrough = allRead
-	case len(events) > 0:
-		readThrough = events[len(events)-1].Sequence
-	default:
-		readThrough = after
-	}
-	for _, e := range q.table.inMemory() {
-		if q.waitsFor(&e) && e.sequence > after && (len(events) < limit || !complete) {
-			events = append(events, sinks.QueuedEvent{Sequence: e.sequence, Event: e.Event})
+func (q *eventQueue) remove(sequences ...int64) {
+	for _, sequence := range sequences {
+		if !q.Done.has(sequence) {
+			q.markDone(sequence, sequence)
+			q.setLength(max(0, q.Len()-1))
 		}
 	}
-	return events, readThrough
-}
-
-// countThrough counts the queue's events up to a sequence number.
-func (q *eventQueue) countThrough(through int64) (count int64, err error) {
-	err = q.table.db.conn.QueryRow("SELECT count(*) FROM events WHERE sequence > ? AND sequence <= ? AND queues & ?",
-		q.acked, through, q.bit).Scan(&count)
-	for _, e := range q.table.inMemory() {
-		if q.waitsFor(&e) && e.sequence <= through {
-			count++
-		}
-	}
-	return count, err
+	q.save()
 }
 
 // advance takes the events up to a sequence number out of the queue, and returns how many those were.
 func (q *eventQueue) advance(through int64) (count int64) {
-	if through <= q.acked {
+	if through <= q.Done.through() {
 		return 0
 	}
 	q.table.db.read(func() (err error) {
 		count, err = q.countThrough(through)
 		return err
 	})
-	q.table.mu.Lock()
-	defer q.table.mu.Unlock()
-	q.acked, q.length = through, max(0, q.length-count)
-	q.state.set(q.key, strconv.AppendInt(nil, through, 10))
+	q.markDone(1, through)
+	q.setLength(max(0, q.Len()-count))
+	q.save()
 	return count
 }
 
@@ -179,7 +151,7 @@ func (q *eventQueue) shortenTo(length int64) {
 	}
 	var through int64
 	if q.table.db.conn.QueryRow("SELECT sequence FROM events WHERE sequence > ? AND queues & ? LIMIT 1 OFFSET ?",
-		q.acked, q.bit, excess-1).Scan(&through) != nil {
+		q.Done.through(), q.bit, excess-1).Scan(&through) != nil {
 		return
 	}
 	count := q.advance(through)

@@ -1,102 +1,103 @@
 package store
 
 import (
-	"encoding/json"
+	"bytes"
 	"slices"
 	"time"
 
-	"modbus-collector/collector"
+	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
 
-// skippedUnsaved is how many unwanted events may be read again after a restart, which spares a write for each.
+// skippedUnsaved is how many events may be read again after a restart if skipping them left the recipient's state as
+// it was. That spares a write for each.
 const skippedUnsaved = 500
 
-// Recipient is one recipient's view of the queue Notify. It implements notify.Queue, for one goroutine.
+// Recipient is one recipient's cursor in the queue Notify. It implements notify.Queue, for one goroutine.
 type Recipient struct {
+	cursor
 	all *recipients
-	key string
 	// loaded is set at the first use, by when an earlier Recipient of this key has stopped.
-	loaded   bool
-	progress progress
-	// read is the sequence number up to which all is handed out or skipped. taken holds what is handed out and not done.
-	read  int64
-	taken map[int64]bool
+	loaded bool
+	// unsaved counts the events that are done, but not in the stored position.
+	unsaved int
+
+	// pending spares reading a long backlog again and again. It has all that is not done up to the number readThrough,
+	// with the times that the sum of the clock's steps was stepped for.
+	pending     []sinks.QueuedEvent
+	readThrough int64
+	stepped     time.Duration
 }
 
-func (r *Recipient) load() {
+// Key is the same for as long as it is the same recipient, whatever it is called.
+func (r *Recipient) Key() string { return r.key }
+
+func (r *Recipient) loadOnce() {
 	if !r.loaded {
-		_ = json.Unmarshal(r.all.state.get(progressPrefix+r.key), &r.progress) // without it, all in the queue is sent
-		r.loaded, r.read = true, r.progress.Through
+		r.load()
+		r.loaded = true
 	}
 }
 
-// Take goes on with the events in memory if the disk cannot be read, and comes back to the others later.
-func (r *Recipient) Take(limit int, wanted func(*collector.Event) bool) (events []sinks.QueuedEvent) {
-	r.load()
-	queue := r.all.queue
-	for more := true; more; {
-		queue.table.db.Lock()
-		page, readThrough := queue.read(r.read, eventsPerPage)
-		queue.table.db.Unlock()
-		more = readThrough == allRead && len(page) == eventsPerPage
-		for _, e := range page {
-			_, done := slices.BinarySearch(r.progress.Done, e.Sequence)
-			if !done && !r.taken[e.Sequence] && wanted(&e.Event) {
-				if len(events) >= limit {
-					return events
-				}
-				r.taken[e.Sequence], events = true, append(events, e)
+// Pending implements notify.Queue.
+func (r *Recipient) Pending(limit int) ([]sinks.QueuedEvent, *problem.List) {
+	r.loadOnce()
+	list, newest := r.all.snapshot()
+	if stepped := r.table.clock.Stepped(); stepped != r.stepped {
+		r.pending, r.readThrough, r.stepped = nil, 0, stepped
+	}
+	if r.readThrough < newest && len(r.pending) < limit {
+		_ = r.all.flush() // the list has the events that are on their way to the disk
+	}
+	events := r.readMore(limit, newest)
+	events = slices.DeleteFunc(events, func(e sinks.QueuedEvent) bool { return e.Sequence > newest })
+	return events[:min(len(events), limit)], list
+}
+
+// readMore reads in pages, so that the disk is free for others in between.
+func (r *Recipient) readMore(limit int, newest int64) []sinks.QueuedEvent {
+	for r.readThrough < newest && len(r.pending) < limit {
+		r.table.db.Lock()
+		r.markDone(1, r.droppedThrough())
+		page, readThrough := r.read(r.readThrough, eventsPerPage)
+		r.table.db.Unlock()
+		for i, e := range page {
+			if e.Sequence > readThrough { // it is in memory, and the disk is read again next time
+				return slices.Concat(r.pending, page[i:])
 			}
-			if e.Sequence <= readThrough {
-				r.read = e.Sequence
-			}
+			r.pending = append(r.pending, e)
+			r.readThrough = e.Sequence
+		}
+		if len(page) < eventsPerPage {
+			break
 		}
 	}
-	if r.doneThrough() >= r.progress.Through+skippedUnsaved {
-		r.save()
+	return slices.Clone(r.pending)
+}
+
+// droppedThrough returns how far the whole queue has moved on, which is past this recipient only for lack of room.
+func (r *Recipient) droppedThrough() int64 { return r.all.queue.Done.through() }
+
+// Commit implements notify.Queue. The state must be JSON.
+func (r *Recipient) Commit(done []int64, state []byte) {
+	r.loadOnce()
+	for _, sequence := range done {
+		r.markDone(sequence, sequence)
 	}
-	return events
-}
-
-// Corrected implements notify.Queue.
-func (r *Recipient) Corrected(times map[int64]time.Time) []sinks.QueuedEvent {
-	return r.all.queue.table.withOtherTimes(times)
-}
-
-// Done implements notify.Queue. The state must be JSON.
-func (r *Recipient) Done(sequences []int64, state []byte) {
-	r.load()
-	for _, sequence := range sequences {
-		delete(r.taken, sequence)
+	r.pending = slices.DeleteFunc(r.pending, func(e sinks.QueuedEvent) bool { return r.Done.has(e.Sequence) })
+	r.unsaved += len(done)
+	if r.unsaved >= skippedUnsaved || !bytes.Equal(state, r.position.State) {
+		r.position.State = state
+		r.unsaved = 0
+		r.all.save(&r.cursor)
 	}
-	r.progress.Done, r.progress.State = slices.Sorted(slices.Values(slices.Concat(r.progress.Done, sequences))), state
-	r.save()
-}
-
-func (r *Recipient) doneThrough() int64 {
-	through := r.read
-	for sequence := range r.taken {
-		through = min(through, sequence-1)
-	}
-	return through
-}
-
-func (r *Recipient) save() {
-	p := &r.progress
-	p.Through = r.doneThrough()
-	p.Done = slices.DeleteFunc(p.Done, func(sequence int64) bool { return sequence <= p.Through })
-	r.all.saveProgress(r.key, *p)
 }
 
 // State implements notify.Queue.
 func (r *Recipient) State() []byte {
-	r.load()
-	return r.progress.State
+	r.loadOnce()
+	return r.position.State
 }
-
-// Devices implements notify.Queue.
-func (r *Recipient) Devices() []string { return r.all.addressee(r.key).Devices }
 
 // Dropped implements notify.Queue. It is safe for concurrent use.
 func (r *Recipient) Dropped() int64 { return r.all.queue.Dropped() }

@@ -5,17 +5,27 @@ import (
 	"maps"
 	"slices"
 	"sync"
+
+	"modbus-collector/internal/problem"
 )
 
-// recipients are those who get notifications. They share one queue: each has its own progress in it,
-// and an event leaves the queue once all have passed it.
+// The keys of a recipient's cursor and of its Addressee begin with these.
+const (
+	recipientPrefix = cursorPrefix + "notify/"
+	addresseePrefix = "addressee/"
+)
+
+// recipients are those who get notifications. Each has a cursor in the queue Notify,
+// and the queue's own cursor follows the slowest of them.
 //
-// A recipient's progress and its Addressee stay under the key that it began with, whatever it is called later.
+// A recipient's cursor and its Addressee stay under the key that it began with, whatever it is called later.
 type recipients struct {
 	state *stateTable
 	queue *eventQueue
 	flush func() error
-	// changing keeps a recipient that stops from storing its progress again while a reload removes it.
+	// snapshot returns the problems, and the sequence number of the last event that they include.
+	snapshot func() (*problem.List, int64)
+	// changing keeps a recipient that stops from storing its cursor again while a reload removes it.
 	changing sync.Mutex
 }
 
@@ -24,29 +34,19 @@ type Addressee struct {
 	Name string `json:"name"`
 	// Address is the same for as long as messages go to the same place. It must hold no secret.
 	Address string `json:"address"`
-	// Devices are those that it is notified of. The store adds the ones that it had until they left the plant.
-	Devices []string `json:"devices,omitempty"`
 }
 
-// progress is stored. Its JSON is part of the store's format.
-type progress struct {
-	// Through is the sequence number up to which all is done. Done lists what is done beyond it.
-	Through int64           `json:"through"`
-	Done    []int64         `json:"done,omitempty"`
-	State   json.RawMessage `json:"state,omitempty"`
+func (s *Store) problemsAndSequence() (*problem.List, int64) {
+	s.committing.Lock()
+	defer s.committing.Unlock()
+	return s.Problems(), s.events.newestSequence()
 }
 
-func (p progress) encode() []byte {
-	encoded, _ := json.Marshal(p) // State is JSON or empty
-	return encoded
-}
-
-func (rs *recipients) progressByKey() map[string]progress {
-	all := map[string]progress{}
-	for key, value := range rs.state.withPrefix(progressPrefix) {
-		if p := (progress{}); json.Unmarshal(value, &p) == nil {
-			all[key] = p
-		}
+// doneByKey returns what is stored as done for each recipient.
+func (rs *recipients) doneByKey() map[string]sequenceSet {
+	all := map[string]sequenceSet{}
+	for key, stored := range rs.state.withPrefix(recipientPrefix) {
+		all[key] = decodePosition(stored).Done
 	}
 	return all
 }
@@ -57,34 +57,35 @@ func (rs *recipients) addressee(key string) Addressee {
 	return a
 }
 
-func (rs *recipients) set(addressees []Addressee, devices []string) {
+func (rs *recipients) set(addressees []Addressee) {
 	rs.changing.Lock()
 	before := map[string]Addressee{}
-	for key, p := range rs.progressByKey() {
-		rs.queue.table.skipSequences(slices.Max(append(p.Done, p.Through)))
+	for key, done := range rs.doneByKey() {
+		rs.queue.table.ensureSequenceAbove(done.highest())
 		before[key] = rs.addressee(key)
 	}
-	start := progress{Through: rs.queue.table.newestSequence()}
-	if len(before) == 0 { // what waits was queued by `collector write`, or its progress was damaged
-		start.Through = rs.queue.counts().acked
+	// If there was no recipient, what waits was queued by `collector write`, or its cursor was damaged.
+	var start position
+	if len(before) > 0 {
+		start.Done = start.Done.with(1, rs.queue.table.newestSequence())
 	}
-	keys, changes := matchAddressees(addressees, before), stateChanges{}
+	keys := matchAddressees(addressees, before)
+	changes := stateChanges{}
 	for key := range before {
 		if !slices.Contains(keys, key) {
-			changes[progressPrefix+key], changes[addresseePrefix+key] = nil, nil
+			changes[recipientPrefix+key] = nil
+			changes[addresseePrefix+key] = nil
 		}
 	}
 	for i, a := range addressees {
 		key := keys[i]
 		if key == "" {
 			key = a.Name
-			for rs.state.get(progressPrefix+key) != nil || changes[progressPrefix+key] != nil { // in use, now or until now
+			for rs.state.get(recipientPrefix+key) != nil || changes[recipientPrefix+key] != nil { // in use, now or until now
 				key += "+"
 			}
-			changes[progressPrefix+key] = start.encode()
+			changes[recipientPrefix+key] = start.encode()
 		}
-		gone := slices.DeleteFunc(before[key].Devices, func(name string) bool { return slices.Contains(devices, name) })
-		a.Devices = slices.Concat(a.Devices, gone)
 		changes[addresseePrefix+key], _ = json.Marshal(a) // texts always encode
 	}
 	rs.state.setAll(changes)
@@ -113,20 +114,20 @@ func matchAddressees(now []Addressee, before map[string]Addressee) []string {
 }
 
 func (rs *recipients) named(name string) *Recipient {
-	r := &Recipient{all: rs, key: name, taken: map[int64]bool{}}
-	for key := range rs.progressByKey() {
+	c := cursor{table: rs.queue.table, state: rs.state, key: recipientPrefix + name, bit: rs.queue.bit}
+	for key := range rs.state.withPrefix(recipientPrefix) {
 		if rs.addressee(key).Name == name {
-			r.key = key
+			c.key = recipientPrefix + key
 		}
 	}
-	return r
+	return &Recipient{cursor: c, all: rs}
 }
 
-// saveProgress returns once the disk has it, or has failed.
-func (rs *recipients) saveProgress(key string, p progress) {
+// save returns once the disk has the cursor, or has failed.
+func (rs *recipients) save(c *cursor) {
 	rs.changing.Lock()
-	if rs.state.get(progressPrefix+key) != nil { // or a reload has removed it meanwhile
-		rs.state.set(progressPrefix+key, p.encode())
+	if rs.state.get(c.key) != nil { // or a reload has removed it meanwhile
+		c.save()
 	}
 	rs.changing.Unlock()
 	rs.releaseEvents()
@@ -139,8 +140,8 @@ func (rs *recipients) releaseEvents() {
 	table.db.Lock()
 	defer table.db.Unlock()
 	through := table.newestSequence()
-	for _, p := range rs.progressByKey() {
-		through = min(through, p.Through)
+	for _, done := range rs.doneByKey() {
+		through = min(through, done.through())
 	}
 	if rs.queue.Len() > 0 {
 		rs.queue.advance(through)

@@ -104,7 +104,7 @@ func TestAFaultStaysInTheLogWhileItHasARecording(t *testing.T) {
 	r.Configure(math.MaxInt64)
 	must(t, r.record("fault", 1, 1))
 	must(t, r.commit("fault", 2, 2))
-	r.events.skipSequences(r.events.newestSequence() + 2*eventsKept)
+	r.events.ensureSequenceAbove(r.events.newestSequence() + 2*eventsKept)
 	must(t, r.commit("burner_start", 3, 3))
 	_, recorded := r.Event("e1")
 	_, other := r.Event("e2")

@@ -10,11 +10,8 @@ import (
 
 // The keys of the state table begin with these. They are part of the store's format.
 const (
-	devicePrefix    = "device/"
-	notePrefix      = "note/"
-	ackedPrefix     = "acked/"
-	progressPrefix  = "recipient/"
-	addresseePrefix = "addressee/"
+	devicePrefix = "device/"
+	notePrefix   = "note/"
 )
 
 // stateTable holds small values by key. All of it is in memory, so no call waits for the disk.

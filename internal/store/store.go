@@ -99,7 +99,9 @@ func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collec
 	s.events = newEventTable(db, s.state, c, log)
 	s.trends = &trendTable{db: db, clock: c, changed: s.changed}
 	s.recordings = &recordingTable{db: db, changed: s.changed}
-	s.recipients = &recipients{state: s.state, queue: s.events.queues[Notify], flush: s.Flush}
+	s.recipients = &recipients{
+		state: s.state, queue: s.events.queues[Notify], flush: s.Flush, snapshot: s.problemsAndSequence,
+	}
 	s.outbox = &outbox{db: db, log: log, maxBytes: func() int64 {
 		return s.maxSize.Load() - s.events.longestQueue()*typicalEventSize
 	}}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"maps"
+	"slices"
 	"time"
 
 	"modbus-collector/collector"
@@ -19,24 +20,25 @@ const (
 )
 
 // eventSender sends events in order, but lets them pass one that the server keeps failing on.
-// The queue is acknowledged only up to that one, so a restart repeats the others, which changes nothing in InfluxDB.
 type eventSender struct {
-	sink *Sink
-	ctx  context.Context
-	// failing and passed are by sequence number.
+	sink  *Sink
+	ctx   context.Context
+	queue eventCursor
+	// failing is by sequence number.
 	failing map[int64]failure
-	passed  map[int64]bool
 	written writtenBefore
 }
 
 type failure struct {
 	why     error
 	retryAt time.Time
+	// passedBy counts the later events that were delivered meanwhile.
+	passedBy int
 }
 
 func newEventSender(ctx context.Context, s *Sink) *eventSender {
 	return &eventSender{
-		sink: s, ctx: ctx, failing: map[int64]failure{}, passed: map[int64]bool{}, written: writtenBefore{sink: s},
+		sink: s, ctx: ctx, queue: asCursor(s.events), failing: map[int64]failure{}, written: writtenBefore{sink: s},
 	}
 }
 
@@ -58,7 +60,7 @@ func (d *eventSender) sendNext() (next time.Duration, err error) {
 		s.status.report(queuedEvents, began, err, false)
 		return 0, err
 	}
-	pending := s.events.Pending(eventsPerRequest + len(d.failing) + len(d.passed))
+	pending := d.queue.Pending(eventsPerRequest + len(d.failing))
 	d.forgetAllBut(pending)
 	chosen, next := d.choose(pending)
 	if len(chosen) == 0 {
@@ -67,16 +69,11 @@ func (d *eventSender) sendNext() (next time.Duration, err error) {
 	if err := d.send(chosen); err != nil {
 		return 0, err
 	}
-	if oldest, failing := d.failing[pending[0].Sequence]; failing && len(d.passed) > mostPassed {
-		s.countDelivery(1, []refusal{{lines: d.lines(pending[:1]), why: oldest.why}}, countEvents)
-		d.markPassed(pending[:1])
-	}
-	done := 0
-	for done < len(pending) && d.passed[pending[done].Sequence] {
-		done++
-	}
-	if done > 0 {
-		s.events.Ack(pending[done-1].Sequence)
+	for i, e := range pending {
+		if f := d.failing[e.Sequence]; f.passedBy > mostPassed {
+			s.countDelivery(1, []refusal{{lines: d.lines(pending[i : i+1]), why: f.why}}, countEvents)
+			d.remove(pending[i : i+1])
+		}
 	}
 	return 0, nil
 }
@@ -87,7 +84,6 @@ func (d *eventSender) forgetAllBut(pending []sinks.QueuedEvent) {
 	for i := range pending {
 		queued[pending[i].Sequence] = true
 	}
-	maps.DeleteFunc(d.passed, func(sequence int64, _ bool) bool { return !queued[sequence] })
 	maps.DeleteFunc(d.failing, func(sequence int64, _ failure) bool { return !queued[sequence] })
 	if len(d.failing) == 0 {
 		d.sink.status.forgetProblem(queuedEvents)
@@ -99,8 +95,7 @@ func (d *eventSender) choose(pending []sinks.QueuedEvent) (chosen []sinks.Queued
 	var due []sinks.QueuedEvent
 	next = untilWoken
 	for i, e := range pending {
-		// The first is sent even if it has passed: the queue has not taken its ack.
-		if f, failing := d.failing[e.Sequence]; !failing && (!d.passed[e.Sequence] || i == 0) {
+		if f, failing := d.failing[e.Sequence]; !failing {
 			chosen = append(chosen, e)
 		} else if wait := time.Until(f.retryAt); failing && wait <= next {
 			due, next = pending[i:i+1], wait
@@ -127,7 +122,7 @@ func (d *eventSender) send(events []sinks.QueuedEvent) error {
 	case err == nil:
 		d.written.noteWrite()
 		s.countDelivery(int64(len(lacking)), withoutOldRecords(refused), countEvents)
-		d.markPassed(events)
+		d.remove(events)
 		s.status.report(queuedEvents, began, nil, false)
 		return nil
 	case serverWorks:
@@ -136,6 +131,7 @@ func (d *eventSender) send(events []sinks.QueuedEvent) error {
 			f.retryAt = time.Now().Add(longestPause * time.Duration(1+len(d.failing)/retriesPerPause))
 		}
 		for i := range events {
+			f.passedBy = d.failing[events[i].Sequence].passedBy
 			d.failing[events[i].Sequence] = f
 		}
 		s.status.report(queuedEvents, began, err, true)
@@ -145,10 +141,17 @@ func (d *eventSender) send(events []sinks.QueuedEvent) error {
 	return err
 }
 
-func (d *eventSender) markPassed(events []sinks.QueuedEvent) {
+func (d *eventSender) remove(events []sinks.QueuedEvent) {
+	sequences := make([]int64, len(events))
 	for i := range events {
-		d.passed[events[i].Sequence] = true
-		delete(d.failing, events[i].Sequence)
+		sequences[i] = events[i].Sequence
+		delete(d.failing, sequences[i])
+	}
+	d.queue.Remove(sequences)
+	for sequence, f := range d.failing {
+		earlier, _ := slices.BinarySearch(sequences, sequence)
+		f.passedBy += len(sequences) - earlier
+		d.failing[sequence] = f
 	}
 }
 

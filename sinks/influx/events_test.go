@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/sinks"
 )
 
 func failOn(text string, status int) answer {
@@ -22,10 +23,13 @@ func failOn(text string, status int) answer {
 }
 
 func TestAnEventThatAlwaysFailsHoldsNothingBack(t *testing.T) {
-	for _, status := range []int{500, 503, 403} {
+	for _, status := range []int{500, 503, 403, 502} {
 		t.Run(fmt.Sprint(status), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				r, s := idleStandIn(t, t.TempDir(), version2)
+				if status == 502 { // with a queue that has only the methods of the exported interface
+					r.events = struct{ sinks.EventQueue }{r.events}
+				}
 				s.set(failOn(`"e0"`, status))
 				r.lockout()
 				fresh := []string{r.lockout()}

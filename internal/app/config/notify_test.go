@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"modbus-collector/internal/notify/send"
 )
 
 const twoDevices = `buses: [{url: "tcp://127.0.0.1:502", devices: [{name: boiler1, map: lmv5, address: 1, exclude: [o2]}, {name: relay, map: tr440, address: 2}]}]
@@ -33,8 +35,8 @@ http: {listen: "0.0.0.0:8080", password: "x\n", public_url: "https://plant.examp
 	n, a := c.Notify, c.Alerts
 	for _, pair := range [][2]string{
 		{fmt.Sprintln(n[0].Name, n[1].Name, n[2].Name, n[3].Name), "on-call telegram email email2"},
-		{fmt.Sprintln(n[0].Ntfy, n[0].Severity, n[1].Severity, n[1].Devices, *n[1].Telegram), "https://ntfy.example.com/north-plant warning critical [boiler1] {1:a -100123 https://api.telegram.org}"},
-		{fmt.Sprintln(n[2].Email.Security, n[3].Email.Security, n[2].Email.Username, n[2].Email.To), `starttls tls plant@example.com [<a@example.com> "B" <b@example.com>]`},
+		{fmt.Sprintln(n[0].Service.(send.Ntfy).URL, n[0].Rules.Severity, n[1].Rules.Severity, n[1].Devices, n[1].Service), "https://ntfy.example.com/north-plant warning critical [boiler1] {1:a -100123 https://api.telegram.org}"},
+		{fmt.Sprintln(n[2].Service.(send.Email).Security, n[3].Service.(send.Email).Security, n[2].Service.(send.Email).Username, n[2].Service.(send.Email).To), `starttls tls plant@example.com [<a@example.com> "B" <b@example.com>]`},
 		{fmt.Sprintln(c.Heartbeat.URL, c.Heartbeat.Every == 45*time.Second), "https://example.com/ping?status=up&ping= true"},
 		{fmt.Sprintln(a.RepeatedLockouts, a.Off, a.Except, a.OfflineFor, a.WeakFlameBelow), "{0 24h0m0s} [short_cycling] map[device_offline:[relay]] 0s 40"},
 		{fmt.Sprintln(a.Own[0].Devices, *a.Own[0].Above, a.Own[0].For, a.Own[1].Severity), "[boiler1] 240 5m0s critical"},
@@ -71,6 +73,16 @@ func TestMistakesInNotificationsAndAlerts(t *testing.T) {
 		mail + `server: "x:25", to: []}}]`:                                                         "at least one address",
 		mail + `server: "x:25", to: "b@example.com\nBcc: c@example.com"}}]`:                        "expected an address",
 		mail + `server: "x:25", to: b@example.com, password: s3cret, security: none}}]`:            "in the clear",
+		`notify: [{webhook: "https://x", buttons: true}]`:                                          "only ntfy and telegram",
+		`notify: [{webhook: "https://x", repeat: 30}]`:                                             "repeat",
+		`notify: [{webhook: "https://x", repeat: 5ms}]`:                                            "at least 1s",
+		`notify: [{webhook: "https://x", after: -1m}]`:                                             "after",
+		`notify: [{webhook: "https://x", hours: []}]`:                                              "hours is empty",
+		`notify: [{webhook: "https://x", hours: ["mo-fr 7-17"]}]`:                                  `"mo-fr" is no day`,
+		`notify: [{webhook: "https://x", hours: "mon 07:00-25:00"}]`:                               "00:00 to 24:00",
+		`notify: [{webhook: "https://x", daily_limit: -1}]`:                                        "daily_limit",
+		`notify: [{email: }]`:                                                                      "email",
+		`notify: [{telegram: }]`:                                                                   "telegram",
 		`heartbeat: {url: "x/s3cret"}`:                                                             "starts with https://",
 		`heartbeat: {every: 1m}`:                                                                   `needs the key "url"`,
 		`heartbeat: ""`:                                                                            "starts with https://",
@@ -101,6 +113,45 @@ func TestMistakesInNotificationsAndAlerts(t *testing.T) {
 		if said := fmt.Sprint(err); !strings.Contains(said, want) || !strings.Contains(said, "c.yaml:2: ") || strings.Contains(said, "s3cret") || strings.Contains(said, "\n") {
 			t.Errorf("%s\ngives %s\nwant only %q", text, said, want)
 		}
+	}
+}
+
+func TestHoursThatLeaveNobodyToTellGetAWarning(t *testing.T) {
+	const (
+		office  = `{webhook: "https://x/1", hours: ["mon-fri 07:00-17:00"]}`
+		nights  = `{webhook: "https://x/2", hours: ["17:00-07:00"]}`
+		weekend = `{webhook: "https://x/3", hours: "sat,sun"}`
+		boiler  = `{webhook: "https://x/4", devices: [boiler1]}`
+		text    = "[a critical problem of %s falls outside every destination's `hours`, and is not told until they begin: %s]"
+	)
+	for entries, want := range map[string]string{
+		office + "," + nights:                 fmt.Sprintf(text, "boiler1, relay", "sat 07:00 to sat 17:00, sun 07:00 to sun 17:00"),
+		office + "," + nights + "," + weekend: "[]",
+		weekend + "," + boiler:                fmt.Sprintf(text, "relay", "mon 00:00 to sat 00:00"),
+		boiler:                                "[]",
+	} {
+		c, err := load(t, t.TempDir(), twoDevices+"notify: ["+entries+"]", Whole)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := fmt.Sprint(c.Warnings); got != want {
+			t.Errorf("%s\nwarns %s\nwant  %s", entries, got, want)
+		}
+	}
+}
+
+func TestDestinationsOnNtfyShShareItsDailyLimit(t *testing.T) {
+	c, err := load(t, t.TempDir(), twoDevices+`notify: [{ntfy: "https://ntfy.sh/a"}, {ntfy: "https://u:p@NTFY.sh:443/b"},
+  {ntfy: "https://ntfy.sh/c", daily_limit: 0}, {ntfy: "https://x/d"}, {webhook: "https://x", daily_limit: 90}]`, Whole)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var limits []int
+	for _, n := range c.Notify {
+		limits = append(limits, n.Rules.DailyLimit)
+	}
+	if got, want := fmt.Sprint(limits), "[125 125 0 0 90]"; got != want {
+		t.Errorf("the limits are %s, want %s", got, want)
 	}
 }
 

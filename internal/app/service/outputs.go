@@ -3,12 +3,13 @@ package service
 import (
 	"context"
 	"crypto/sha256"
-	"slices"
 	"sync"
+	"sync/atomic"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/notify/buttons"
 	"modbus-collector/internal/watch/alerts"
 	"modbus-collector/sinks"
 )
@@ -18,6 +19,10 @@ type output struct {
 	// identity is equal for two outputs that would behave alike.
 	identity identity
 	build    func() sinks.Sink
+	// resource is what only one running output may use, such as a cursor. The default is the identity's name.
+	resource string
+	// lingers says that a reload does not wait for it to finish, which can take as long as a server hangs.
+	lingers bool
 
 	sink    sinks.Sink
 	stop    context.CancelFunc
@@ -40,6 +45,11 @@ type outputs struct {
 	mu      sync.RWMutex
 	config  *config.Config
 	running []*output
+	// settled is the config whose devices are running. It is nil while they change.
+	settled atomic.Pointer[config.Config]
+	// leaving have been stopped, and may not have finished. They and buttons belong to a start, a reload or a stop.
+	leaving []*output
+	buttons *buttons.Keeper
 	// alerts, if not nil, gets the same readings and events as the sinks.
 	alerts *alerts.Monitor
 }
@@ -84,6 +94,7 @@ func (o *outputs) stopAlerts() {
 
 // devicesChanged is called once the collector has the devices of the current config.
 func (o *outputs) devicesChanged() {
+	o.settled.Store(o.current())
 	if c := o.current(); o.alerts != nil {
 		o.alerts.Configure(c.Alerts, c.Units)
 	}
@@ -97,58 +108,4 @@ func (o *outputs) devicesChanged() {
 func (o *outputs) health() (health []sinks.Health) {
 	o.each(func(s sinks.Sink) { health = append(health, s.Health()) })
 	return health
-}
-
-// replace keeps the running outputs that are still wanted. A new one collects from
-// the moment that the old one stops doing so, and delivers once that has finished.
-func (o *outputs) replace(c *config.Config, wanted []*output, plant sinks.Plant) {
-	var fresh []*output
-	for i, out := range wanted {
-		if j := slices.IndexFunc(o.running, func(old *output) bool { return old.identity == out.identity }); j >= 0 {
-			wanted[i] = o.running[j]
-		} else {
-			out.sink, fresh = out.build(), append(fresh, out)
-		}
-	}
-	o.mu.Lock()
-	old := slices.DeleteFunc(o.running, func(out *output) bool { return slices.Contains(wanted, out) })
-	o.config, o.running = c, wanted
-	for _, out := range fresh {
-		catchUp(out.sink, plant)
-	}
-	o.mu.Unlock()
-	for _, out := range old {
-		out.stop()
-	}
-	for _, out := range old {
-		<-out.stopped
-	}
-	for _, out := range fresh {
-		ctx, stop := context.WithCancel(context.Background())
-		out.stop, out.stopped = stop, make(chan struct{})
-		go func() {
-			defer close(out.stopped)
-			out.sink.Run(ctx)
-		}()
-	}
-}
-
-// catchUp gives a new sink each device's status and latest values, each value with its own time.
-func catchUp(sink sinks.Sink, plant sinks.Plant) {
-	status := map[string]string{}
-	for _, bus := range plant.Health() {
-		for _, d := range bus.Devices {
-			status[d.Name] = d.Status
-		}
-	}
-	for _, d := range plant.Devices() {
-		if status[d.Name] != collector.StatusStarting {
-			sink.Status(d, status[d.Name] == collector.StatusOnline)
-		}
-		values := plant.Values(d.Name)
-		slices.SortStableFunc(values, func(a, b collector.Value) int { return a.Time.Compare(b.Time) })
-		for _, v := range values {
-			sink.Reading(collector.Reading{Device: d, Time: v.Time, Samples: []decode.Sample{v.Sample}})
-		}
-	}
 }

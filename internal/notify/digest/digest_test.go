@@ -1,10 +1,13 @@
 package digest
 
 import (
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/problem"
 )
 
 var (
@@ -36,63 +39,42 @@ Mon 21 Dec 06:01:07 CET
 https://plant.example.com/#/incident?id=KQ3X`)
 }
 
-func TestABacklogIsOneSummaryWithTheLockoutsFirst(t *testing.T) {
-	now, pacer := six.Add(26*time.Hour), NewPacer(nil, six)
-	add := func(device, kind, code, severity string) {
-		n := pacer.Waiting()
-		e := collector.Event{Time: six.Add(time.Duration(n) * time.Hour), Device: device, Kind: kind, ID: "ID" + code, CodeText: code, Text: "text of " + code}
-		pacer.Add(Entry{Sequence: int64(n), Event: e, Severity: severity, Arrived: now})
+func TestAReminderSaysHowLongAndWhatHelpedLastTime(t *testing.T) {
+	e := collector.Event{
+		Time: six, Device: "boiler1", Kind: "lockout", ID: "KQ3X", CodeText: "7",
+		Phases:   []collector.PhaseChange{{Time: six.Add(-time.Hour), Phase: 60}, {Time: six}},
+		LastNote: &collector.Note{Text: "Flame probe sooted.\nCleaned it.", By: "Ben", Time: six.AddDate(0, -1, 0)},
 	}
-	add("boiler2", "fault", "4", warning)
-	add("boiler2", "fault_cleared", "4", warning)
-	for range 8 {
-		add("boiler1", "lockout", "7", critical)
-		add("boiler1", "lockout_cleared", "7", critical)
-	}
-	add("boiler1", "lockout", "2", critical)
-	entries, _ := pacer.Next(now)
-	wantText(t, site.Compose(entries, now), `north: 9 lockouts and 2 other events on 2 devices
-boiler1: 9 lockouts, STILL LOCKED OUT with code 2
-- code 7: text of 7: 8 times from 21 Dec 08:01 to 21 Dec 22:01
-- code 2: text of 2 at 00:01:07
-boiler2: fault, 1 time, over at 21 Dec 07:01
-- code 4: text of 4 at 21 Dec 06:01
-As of Tue 22 Dec 08:01:07 CET
-Sent late: the first of these is 26 h old.
-https://plant.example.com/#/incident?id=ID2`)
+	first := &Entry{Event: e, Severity: critical, Open: &problem.Problem{Device: "boiler1", Event: e}}
+	wantText(t, site.ComposeStatus(Reminder, []*Entry{first}, six.Add(30*time.Minute)), `north: boiler1 locked out (reminder)
+Open for 30 min. Nobody has acknowledged it.
+Code 7
+Last note (Ben, 21 Nov 2026): Flame probe sooted. Cleaned it.
+Mon 21 Dec 06:01:07 CET
+https://plant.example.com/#/incident?id=KQ3X`)
+
+	taken := collector.Event{Time: six.Add(time.Minute), Device: "boiler1", Kind: "acknowledged", By: "Anna", Text: "on my way"}
+	first.Open.Acknowledged = &taken
+	wantText(t, site.ComposeStatus(Acknowledged, []*Entry{{Event: taken, Open: first.Open}}, six), `north: Anna has acknowledged: boiler1 locked out
+on my way
+Mon 21 Dec 06:02:07 CET
+https://plant.example.com/#/incident?id=KQ3X`)
+
+	second := &Entry{Event: collector.Event{Time: six, Device: "boiler2", Kind: "fault", CodeText: "4"}, Severity: warning}
+	wantText(t, site.ComposeStatus(StillOpen, []*Entry{first, second}, six), `north: 2 open problems
+boiler1 locked out, since 06:01:07
+- code 7
+- Last note (Ben, 21 Nov 2026): Flame probe sooted. Cleaned it.
+- Acknowledged by Anna: on my way
+boiler2: fault, since 06:01:07
+- code 4
+https://plant.example.com/#/incident?id=KQ3X`)
 }
 
-func TestADayOfFlappingStaysWithinNtfysDailyLimit(t *testing.T) {
-	for _, period := range []time.Duration{10 * time.Second, 70 * time.Second, 5 * time.Minute} {
-		pacer, sent := NewPacer(nil, six), 0
-		for n := range int64(24 * time.Hour / (10 * time.Second)) {
-			elapsed := time.Duration(n) * 10 * time.Second
-			now := six.Add(elapsed)
-			if elapsed%period == 0 {
-				kind := []string{"lockout", "lockout_cleared"}[elapsed/period%2]
-				pacer.Add(Entry{Sequence: n, Event: collector.Event{Device: "b", Kind: kind}, Severity: critical, Arrived: now})
-			}
-			if entries, _ := pacer.Next(now); entries != nil {
-				pacer.Sent(now, entries)
-				sent++
-			}
-		}
-		t.Log(period, sent)
-		if sent > 200 {
-			t.Errorf("a change every %s makes %d messages", period, sent)
-		}
-	}
-}
-
-func TestAClockThatWasSetBackHoldsNothingForLong(t *testing.T) {
-	pacer, entry := NewPacer(nil, six), Entry{Event: collector.Event{Device: "b", Kind: "lockout"}, Severity: critical}
-	for range 6 {
-		pacer.Sent(six, []*Entry{&entry})
-	}
-	lastYear := six.AddDate(-1, 0, 0)
-	pacer = NewPacer(pacer.State(), lastYear)
-	pacer.Add(entry)
-	if _, wake := pacer.Next(lastYear); wake.Sub(lastYear) != time.Minute {
-		t.Error(wake)
+func TestManyOpenProblemsFillSeveralMessages(t *testing.T) {
+	entry := &Entry{Event: collector.Event{Time: six, Device: "b", Kind: "lockout", Text: strings.Repeat("ü", 500)}}
+	m := site.ComposeStatus(StillOpen, slices.Repeat([]*Entry{entry}, 100), six)
+	if len(m.Text()) > 3500 || len(m.Entries) != strings.Count(m.Body, "locked out") || !strings.HasSuffix(m.Body, "More follows.") {
+		t.Errorf("%d entries in %d bytes:\n%s", len(m.Entries), len(m.Text()), m.Text())
 	}
 }

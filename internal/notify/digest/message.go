@@ -12,7 +12,6 @@ import (
 	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/internal/problem"
-	"modbus-collector/internal/watch/alerts/rules"
 )
 
 const (
@@ -29,15 +28,24 @@ type Message struct {
 	// Link, if not empty, opens the incident or the device on the live page.
 	Link           string
 	Site, Severity string
+	Reason         Reason `json:",omitempty"`
+	// Serial tells apart the messages that are about the same events. It is 0 for the first, which is New.
+	Serial int64 `json:",omitempty"`
 	// Ended says that all in it is over.
 	Ended bool
 	// Event is the one told, or the most important one of a summary.
 	Event collector.Event
 	// Entries are all that it tells.
 	Entries []*Entry
+	Buttons []Button `json:"-"`
 	// A mail goes to the address Only, if that is not empty, and not to those in Except.
 	Only   string
 	Except []string
+}
+
+// Button is for a service whose messages can have some. A press sends Token back.
+type Button struct {
+	Label, Token string
 }
 
 // Delayed returns the message for sending it so long after it was worded.
@@ -77,24 +85,32 @@ func (m *Message) Lockouts() (ids []string) {
 // Compose words the entries. If they are too many for one message, its Entries are the most important of them.
 func (s *Site) Compose(entries []*Entry, now time.Time) *Message {
 	m := &Message{Site: s.Name, Entries: entries}
-	sameOffline := func(e *Entry) bool { return e.isOffline() && e.Event.Kind == entries[0].Event.Kind }
+	sameOffline := func(e *Entry) bool { return e.IsOffline() && e.Event.Kind == entries[0].Event.Kind }
 	switch {
 	case len(entries) == 1:
-		s.single(m, &entries[0].Event)
-	case count(entries, sameOffline) == len(bySubject(entries)) && count(entries, sameOffline) == len(entries):
+		s.single(m, entries[0])
+	case count(entries, sameOffline) == len(BySubject(entries)) && count(entries, sameOffline) == len(entries):
 		s.offlineSummary(m)
 	default:
 		s.summary(m, now)
 	}
-	lead := mostImportant(m.Entries)
-	m.Title, m.Event, m.Severity, m.Link = s.title()+": "+m.Title, lead.Event, mostSevere(m.Entries), s.link(&lead.Event)
-	m.Ended = !slices.ContainsFunc(m.Entries, func(e *Entry) bool { return !e.ends() || problem.IsUnwatched(&e.Event) })
+	s.finish(m, mostImportant(m.Entries))
+	m.Ended = !slices.ContainsFunc(m.Entries, func(e *Entry) bool { return !e.Ends() || problem.IsUnwatched(&e.Event) })
 	if age := now.Sub(m.Entries[0].Event.Time); age >= lateAfter && len(m.Entries) == 1 {
 		m.Body = lines("Sent "+phrase.Span(age.Round(time.Minute))+" late.", m.Body)
 	} else if age >= lateAfter {
 		m.Body = lines(m.Body, "Sent late: the first of these is "+phrase.Span(age.Round(time.Minute))+" old.")
 	}
 	return m
+}
+
+// finish adds what every message has. lead is its most important entry.
+func (s *Site) finish(m *Message, lead *Entry) {
+	m.Title = s.title() + ": " + m.Title
+	m.Severity = MostSevere(m.Entries)
+	m.Link = s.link(&lead.Event)
+	m.Event = lead.Event
+	m.Event.Device = cmp.Or(lead.FormerName, lead.Event.Device) // as every other output has it
 }
 
 // Sample returns a message that looks like a lockout's, and says that it is none.
@@ -114,12 +130,12 @@ func (s *Site) Sample(now time.Time) *Message {
 // mostImportant returns the newest of the most important entries.
 func mostImportant(entries []*Entry) *Entry {
 	lead, best, stands := entries[0], 0, map[*Entry]bool{}
-	for _, group := range bySubject(entries) {
-		stands[standing(group)] = true
+	for _, group := range BySubject(entries) {
+		stands[Standing(group)] = true
 	}
 	for _, e := range entries {
 		rank := 0 // a bit for each mark of importance, the weightiest first
-		for _, marked := range []bool{e.Severity == critical, !e.ends(), e.Event.Kind == collector.EventLockout, stands[e]} {
+		for _, marked := range []bool{e.Severity == critical, !e.Ends(), e.Event.Kind == collector.EventLockout, stands[e]} {
 			rank *= 2
 			if marked {
 				rank++
@@ -138,7 +154,7 @@ func (s *Site) link(e *collector.Event) string {
 	switch {
 	case s.PageURL == "":
 		return ""
-	case e.Rule == rules.DeviceOffline:
+	case e.Rule == problem.RuleDeviceOffline, e.Device == "":
 		return s.PageURL + "#/health"
 	case e.Kind == collector.EventLockout || e.Kind == collector.EventFault && e.Point == "":
 		return s.PageURL + "#/incident?id=" + url.QueryEscape(e.ID)
@@ -146,8 +162,9 @@ func (s *Site) link(e *collector.Event) string {
 	return s.PageURL + "#/device?device=" + url.QueryEscape(e.Device)
 }
 
-func (s *Site) single(m *Message, e *collector.Event) {
-	kind, ends := splitKind(e.Kind)
+func (s *Site) single(m *Message, entry *Entry) {
+	e := &entry.Event
+	kind, ends := problem.SplitKind(e.Kind)
 	m.Title, m.Cause = s.headline(e), cause(e)
 	when := phrase.Capital(eventtext.When(e, s.fullTime(e.Time)))
 	why := phrase.Capital(m.Cause)
@@ -160,13 +177,14 @@ func (s *Site) single(m *Message, e *collector.Event) {
 	case ends:
 		m.Body = lines(why, when)
 	default:
-		m.Body = lines(why,
+		m.Body = lines(why, acknowledgement(entry), s.lastNote(e, 400),
 			phrase.Labelled("Diagnostic ", phrase.OneLine(eventtext.Diagnostic(e), 400)),
 			phrase.Capital(phrase.OneLine(eventtext.Circumstances(e), 200)),
 			phrase.Labelled("Changed at the error: ", phrase.OneLine(eventtext.Changes(e.Changed, e.Time), 700)),
 			advice(e.Check), when,
 			phrase.Labelled("By the device's own clock: ", phrase.OneLine(eventtext.DeviceClock(e), 40)))
 	}
+	m.Body = lines(m.Body, phrase.Labelled("At that time, the device was called ", entry.FormerName))
 }
 
 // These three keep the wording within a message's limits.

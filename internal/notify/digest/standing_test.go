@@ -6,7 +6,6 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/problem"
-	"modbus-collector/internal/watch/alerts/rules"
 )
 
 func TestAMessageNamesTheLockoutThatStands(t *testing.T) {
@@ -15,7 +14,7 @@ func TestAMessageNamesTheLockoutThatStands(t *testing.T) {
 	}
 	live, past, stands := lockout("22", false, false), lockout("7", true, false), lockout("3", true, true)
 	alarm := collector.Event{Kind: "alarm", Point: "alarm3_state", Text: "alarm 3 (trip)"}
-	unwatched := collector.Event{Kind: "alert_cleared", Rule: rules.DeviceOffline, Text: problem.DeviceLeft}
+	unwatched := collector.Event{Kind: "alert_cleared", Rule: problem.RuleDeviceOffline, Text: problem.DeviceLeft}
 	for _, c := range []struct {
 		events    []collector.Event
 		want, not string

@@ -32,7 +32,7 @@ func (s *Site) offlineSummary(m *Message) {
 		devices = append(devices, s.shownName(e.Event.Device))
 	}
 	m.Title, m.Body = who+back, lines(list(devices, mostNames), s.fullTime(first.Time))
-	if !m.Entries[0].ends() {
+	if !m.Entries[0].Ends() {
 		m.Title, m.Cause = who+silent, cause(first)
 		m.Body = lines(list(devices, mostNames), phrase.Capital(m.Cause), advice(first.Check), s.fullTime(first.Time))
 	}
@@ -73,11 +73,11 @@ type part struct {
 func (s *Site) summary(m *Message, now time.Time) {
 	var parts []part
 	var silent, returned []*Entry
-	for _, group := range bySubject(m.Entries) {
+	for _, group := range BySubject(m.Entries) {
 		switch newest := last(group); {
-		case newest.isOffline() && newest.ends():
+		case newest.IsOffline() && newest.Ends():
 			returned = append(returned, group...)
-		case newest.isOffline():
+		case newest.IsOffline():
 			silent = append(silent, group...)
 		default:
 			parts = append(parts, part{s.subjectText(group, now), group})
@@ -90,7 +90,7 @@ func (s *Site) summary(m *Message, now time.Time) {
 	}
 	// "critical" < "warning"
 	slices.SortStableFunc(parts, func(a, b part) int {
-		return strings.Compare(mostSevere(a.entries), mostSevere(b.entries))
+		return strings.Compare(MostSevere(a.entries), MostSevere(b.entries))
 	})
 	m.Entries = nil
 	for i, p := range parts {
@@ -102,7 +102,7 @@ func (s *Site) summary(m *Message, now time.Time) {
 	}
 	slices.SortFunc(m.Entries, func(a, b *Entry) int { return cmp.Compare(a.Sequence, b.Sequence) })
 	lead := mostImportant(m.Entries)
-	own := slices.DeleteFunc(slices.Clone(m.Entries), func(e *Entry) bool { return e.subject() != lead.subject() })
+	own := slices.DeleteFunc(slices.Clone(m.Entries), func(e *Entry) bool { return e.Subject() != lead.Subject() })
 	if check := lead.Event.Check; check != "" && !onlyPastLockouts(own) {
 		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+
 			phrase.Labelled(", code ", phrase.OneLine(lead.Event.CodeText, 20))+": "+phrase.OneLine(check, 300))
@@ -133,16 +133,16 @@ func (s *Site) summaryTitle(m *Message) string {
 // subjectText says how often something began, with which causes, and how it stands.
 func (s *Site) subjectText(group []*Entry, now time.Time) string {
 	newest, device := last(group), s.shownName(group[0].Event.Device)
-	began := slices.DeleteFunc(slices.Clone(group), (*Entry).ends)
+	began := slices.DeleteFunc(slices.Clone(group), (*Entry).Ends)
 	at := s.shortTime(newest.Event.Time, now)
 	if len(began) == 0 {
 		return s.headline(&newest.Event) + " at " + at
 	}
 	what, state := subjectName(&began[0].Event)+", "+phrase.Counted(len(began), "time"), ""
 	switch kind := began[0].Event.Kind; {
-	case kind == collector.EventLockout && standing(group) != nil:
+	case kind == collector.EventLockout && Standing(group) != nil:
 		what = phrase.Counted(len(began), "lockout")
-		state = ", STILL LOCKED OUT" + phrase.Labelled(" with code ", phrase.OneLine(standing(group).Event.CodeText, 20))
+		state = ", STILL LOCKED OUT" + phrase.Labelled(" with code ", phrase.OneLine(Standing(group).Event.CodeText, 20))
 	case onlyPastLockouts(group):
 		what = phrase.Counted(len(began), "lockout")
 		state = " from the burner's history. The lockout that was reported before has not been reset."
@@ -150,10 +150,11 @@ func (s *Site) subjectText(group []*Entry, now time.Time) string {
 		what, state = phrase.Counted(len(began), "lockout"), ", reset at "+at
 	case problem.IsUnwatched(&newest.Event):
 		state = ", no longer watched since " + at
-	case newest.ends():
+	case newest.Ends():
 		state = ", over at " + at
 	}
-	return lines(append([]string{device + ": " + what + state}, s.causeLines(began, now)...)...)
+	note := phrase.Labelled("- ", s.lastNote(&last(began).Event, 150))
+	return lines(cmp.Or(device, "collector")+": "+what+state, lines(s.causeLines(began, now)...), note)
 }
 
 // causeLines accounts for every entry: by its time, or else in a count.

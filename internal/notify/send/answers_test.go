@@ -24,7 +24,7 @@ func TestNoKindOfDestinationTakesALoginPageForAnAnswer(t *testing.T) {
 	} {
 		server := answering(t, http.StatusOK, page)
 		for _, target := range targets(server) {
-			wantFailure(t, New(target, nil), "but that of a web page or a proxy")
+			wantFailure(t, target.Sender(nil), "but that of a web page or a proxy")
 		}
 		if _, err := NewEndpoint(server, "", nil).Get(t.Context()); err == nil {
 			t.Errorf("the heartbeat took %q for an answer", page)
@@ -34,13 +34,13 @@ func TestNoKindOfDestinationTakesALoginPageForAnAnswer(t *testing.T) {
 
 func TestOnlyNtfysOwnAnswerIsADelivery(t *testing.T) {
 	for _, body := range []string{"", "Please log in", `{"login":"required"}`} {
-		wantFailure(t, New(Target{Ntfy: answering(t, http.StatusOK, body)}, nil), "not ntfy's")
+		wantFailure(t, Ntfy{URL: answering(t, http.StatusOK, body)}.Sender(nil), "not ntfy's")
 	}
 }
 
 func TestAWebhookMayAnswerAsItLikes(t *testing.T) {
 	for _, body := range []string{"", "ok", `{"login":"anna"}`, "<html><body>Thanks</body></html>", "<result>0</result>"} {
-		if _, err := New(Target{Webhook: answering(t, http.StatusOK, body)}, nil).Send(t.Context(), lockout("x")); err != nil {
+		if _, err := (Webhook{URL: answering(t, http.StatusOK, body)}).Sender(nil).Send(t.Context(), lockout("x")); err != nil {
 			t.Errorf("%q: %v", body, err)
 		}
 	}
@@ -57,7 +57,7 @@ func TestAPingThatHealthchecksIgnoredIsAFailure(t *testing.T) {
 func TestNtfysDailyQuotaIsToldFromOtherLimits(t *testing.T) {
 	for code, quota := range map[int]bool{42908: true, 42901: false} {
 		server := answering(t, http.StatusTooManyRequests, fmt.Sprintf(`{"code":%d,"http":429,"error":"limit reached"}`, code))
-		if f := wantFailure(t, New(Target{Ntfy: server}, nil), "limit reached"); f.Quota != quota {
+		if f := wantFailure(t, Ntfy{URL: server}.Sender(nil), "limit reached"); f.Quota != quota {
 			t.Errorf("code %d gave %+v", code, f)
 		}
 	}
@@ -70,7 +70,7 @@ func TestTelegramsRefusalOfRightsIsNoBadText(t *testing.T) {
 		"message is too long": true, "text must be encoded in UTF-8": true,
 	} {
 		server := answering(t, http.StatusBadRequest, fmt.Sprintf(`{"ok":false,"description":"Bad Request: %s"}`, description))
-		f := wantFailure(t, New(Target{Telegram: &Telegram{Token: "1:" + secret, Chat: "-1", Server: server}}, nil), description)
+		f := wantFailure(t, Telegram{Token: "1:" + secret, Chat: "-1", Server: server}.Sender(nil), description)
 		if f.Content != badText || strings.Contains(f.Check, "may write") == badText {
 			t.Errorf("%s: %+v", description, f)
 		}

@@ -38,6 +38,16 @@ type Email struct {
 	To                 []string
 }
 
+// Kind implements Service.
+func (Email) Kind() string { return "email" }
+
+// Sender implements Service.
+func (e Email) Sender(tlsConfig *tls.Config) Sender {
+	return newEmail(e, tlsConfig)
+}
+
+func (e Email) place() []string { return append([]string{"", ""}, e.To...) }
+
 type email struct {
 	Email
 	host    string
@@ -89,8 +99,8 @@ func (e *email) compose(m *digest.Message) (*mail.Msg, error) {
 	letter.Subject(strings.ReplaceAll(subject, "=?", "= ?")) // a mail program would decode what follows it
 	letter.SetBodyString(mail.TypeTextPlain, m.Text()+"\n")
 	// The same at each attempt, so that a mailbox can drop a repeat.
-	letter.SetMessageIDWithValue(fmt.Sprintf("%s.%d@%s.modbus-collector.invalid",
-		m.Entries[0].Event.ID, len(m.Entries), strings.ReplaceAll(m.Site, ".", "-")))
+	letter.SetMessageIDWithValue(fmt.Sprintf("%s.%d.%d@%s.modbus-collector.invalid",
+		m.Entries[0].Event.ID, len(m.Entries), m.Serial, strings.ReplaceAll(m.Site, ".", "-")))
 	letter.SetGenHeader("Auto-Submitted", "auto-generated")
 	if m.Severity == devicemaps.SeverityCritical && !m.Ended {
 		letter.SetImportance(mail.ImportanceHigh)

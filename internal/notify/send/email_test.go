@@ -11,8 +11,8 @@ import (
 	"modbus-collector/internal/dev/testserver"
 )
 
-func mailTo(server, security string, to ...string) Target {
-	return Target{Email: &Email{Server: server, Security: security, Username: "plant", Password: secret, From: "Plant <plant@example.com>", To: to}}
+func mailTo(server, security string, to ...string) Email {
+	return Email{Server: server, Security: security, Username: "plant", Password: secret, From: "Plant <plant@example.com>", To: to}
 }
 
 func TestMailGoesEncryptedToARealServer(t *testing.T) {
@@ -23,10 +23,10 @@ func TestMailGoesEncryptedToARealServer(t *testing.T) {
 			t.Parallel()
 			server := testserver.SMTP(t, testserver.MailOptions{TLS: certs, ImplicitTLS: security == ImplicitTLS, Password: secret})
 			target := mailTo(server.Addr, security, "a@example.com", "gone@example.com", "b@example.com")
-			wantFailure(t, New(target, nil), "certificate")
+			wantFailure(t, target.Sender(nil), "certificate")
 
 			m := lockout("Süd\r\nBcc: other@example.com =?utf-8?q?x?=\r\n.\r\n<b>")
-			receipt, err := New(target, certs.ClientConfig()).Send(t.Context(), m)
+			receipt, err := target.Sender(certs.ClientConfig()).Send(t.Context(), m)
 			if err != nil || receipt.Answer != "250 queued as 42" || !strings.Contains(receipt.Problem, "<gone@example.com>: 550 no such mailbox") {
 				t.Fatal(receipt, err)
 			}
@@ -41,12 +41,12 @@ func TestMailGoesEncryptedToARealServer(t *testing.T) {
 				t.Errorf("%+v", mail)
 			}
 
-			if _, err := New(target, certs.ClientConfig()).Send(t.Context(), lockout("spam")); !asFailure(t, err).Content {
+			if _, err := target.Sender(certs.ClientConfig()).Send(t.Context(), lockout("spam")); !asFailure(t, err).Content {
 				t.Errorf("a refused text: %+v", err)
 			}
-			wantFailure(t, New(mailTo(server.Addr, security, "gone@example.com"), certs.ClientConfig()), "550 no such mailbox")
-			target.Email.Password += "x"
-			if f := wantFailure(t, New(target, certs.ClientConfig()), "535"); !f.Refused {
+			wantFailure(t, mailTo(server.Addr, security, "gone@example.com").Sender(certs.ClientConfig()), "550 no such mailbox")
+			target.Password += "x"
+			if f := wantFailure(t, target.Sender(certs.ClientConfig()), "535"); !f.Refused {
 				t.Errorf("%+v", f)
 			}
 		})
@@ -56,9 +56,9 @@ func TestMailGoesEncryptedToARealServer(t *testing.T) {
 func TestMailNeverFallsBackToPlainText(t *testing.T) {
 	t.Parallel()
 	server := testserver.SMTP(t, testserver.MailOptions{Password: secret})
-	wantFailure(t, New(mailTo(server.Addr, StartTLS, "a@example.com"), nil), "does not support STARTTLS")
+	wantFailure(t, mailTo(server.Addr, StartTLS, "a@example.com").Sender(nil), "does not support STARTTLS")
 	for _, security := range []string{NoTLS, StartTLSIfOffered} {
-		if _, err := New(mailTo(server.Addr, security, "a@example.com"), nil).Send(t.Context(), lockout("x")); err != nil {
+		if _, err := mailTo(server.Addr, security, "a@example.com").Sender(nil).Send(t.Context(), lockout("x")); err != nil {
 			t.Error(security, err)
 		}
 	}
@@ -77,7 +77,7 @@ func TestASilentMailServerIsLeftWithTheContext(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
 	began := time.Now()
-	_, err = New(mailTo(silent.Addr().String(), StartTLS, "a@example.com"), nil).Send(ctx, lockout("x"))
+	_, err = mailTo(silent.Addr().String(), StartTLS, "a@example.com").Sender(nil).Send(ctx, lockout("x"))
 	if f := asFailure(t, err); f.Reason != "no answer in time" || time.Since(began) > timeout*3/4 {
 		t.Errorf("%+v after %s", f, time.Since(began))
 	}
@@ -86,7 +86,7 @@ func TestASilentMailServerIsLeftWithTheContext(t *testing.T) {
 func TestOnlyATemporaryRefusalDefersAnAddress(t *testing.T) {
 	t.Parallel()
 	server := testserver.SMTP(t, testserver.MailOptions{Password: secret})
-	sender, m := New(mailTo(server.Addr, NoTLS, "a@example.com", "later@example.com", "gone@example.com", "b@example.com"), nil), lockout("x")
+	sender, m := mailTo(server.Addr, NoTLS, "a@example.com", "later@example.com", "gone@example.com", "b@example.com").Sender(nil), lockout("x")
 	m.Except = []string{"<b@example.com>"}
 	if receipt, err := sender.Send(t.Context(), m); err != nil || !slices.Equal(receipt.Deferred, []string{"<later@example.com>"}) {
 		t.Fatal(receipt, err)

@@ -69,7 +69,21 @@ type reply struct {
 	retryAfter time.Duration
 }
 
+func jsonHeader() http.Header { return http.Header{"Content-Type": {"application/json"}} }
+
 func (e *Endpoint) call(ctx context.Context, method string, header http.Header, body []byte) (*reply, *Failure) {
+	response, failure := e.open(ctx, method, header, body)
+	if failure != nil {
+		return nil, failure
+	}
+	defer response.Body.Close()
+	return readReply(response), nil
+}
+
+// open leaves the body to be read and closed.
+func (e *Endpoint) open(
+	ctx context.Context, method string, header http.Header, body []byte,
+) (*http.Response, *Failure) {
 	request, err := http.NewRequestWithContext(ctx, method, e.url, bytes.NewReader(body))
 	if err != nil {
 		return nil, e.secrets.unreachable(err)
@@ -83,10 +97,13 @@ func (e *Endpoint) call(ctx context.Context, method string, header http.Header, 
 	if err != nil {
 		return nil, e.secrets.unreachable(err)
 	}
-	defer response.Body.Close()
+	return response, nil
+}
+
+func readReply(response *http.Response) *reply {
 	r := &reply{status: response.StatusCode, retryAfter: retryAfter(response.Header)}
 	r.body, _ = io.ReadAll(io.LimitReader(response.Body, 64<<10)) // the status has said what counts
-	return r, nil
+	return r
 }
 
 // retryAfter reads seconds, or a date. A date counts from the server's own clock, since ours may be wrong.

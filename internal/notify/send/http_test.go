@@ -59,10 +59,10 @@ func serve(t *testing.T, handler func(w http.ResponseWriter, r *http.Request, bo
 	return server.URL
 }
 
-func targets(server string) []Target {
-	return []Target{
-		{Ntfy: server + "/" + secret}, {Ntfy: server + "/topic", Token: secret}, {Webhook: server + "/hook?key=" + secret},
-		{Webhook: strings.Replace(server, "//", "//user:"+secret+"@", 1)}, {Telegram: &Telegram{Token: "123:" + secret, Chat: "-100", Server: server}},
+func targets(server string) []Service {
+	return []Service{
+		Ntfy{URL: server + "/" + secret}, Ntfy{URL: server + "/topic", Token: secret}, Webhook{URL: server + "/hook?key=" + secret},
+		Webhook{URL: strings.Replace(server, "//", "//user:"+secret+"@", 1)}, Telegram{Token: "123:" + secret, Chat: "-100", Server: server},
 	}
 }
 
@@ -82,14 +82,14 @@ func TestNtfy(t *testing.T) {
 	for _, name := range []string{"Süd", "=?UTF-8?B?eA==?=", "plain"} {
 		m := lockout(strings.Repeat("Überlauf\n", 2000))
 		m.Title = name
-		receipt, err := New(Target{Ntfy: server + "/topic", Token: secret}, nil).Send(t.Context(), m)
+		receipt, err := Ntfy{URL: server + "/topic", Token: secret}.Sender(nil).Send(t.Context(), m)
 		title, _ := new(mime.WordDecoder).DecodeHeader(header.Get("Title"))
 		if err != nil || receipt.Answer != "200 OK: message xE73Iyuabi" || title != name || header.Get("Priority") != "5" || header.Get("Markdown") != "" ||
 			header.Get("Click") != "https://plant.example.com/#/incident?id=LOCK1" || header.Get("Authorization") != "Bearer "+secret || !strings.HasPrefix(text, "Code 0x21") {
 			t.Error(receipt, err, header)
 		}
 	}
-	wantFailure(t, New(Target{Ntfy: server + "/other"}, nil), "400 Bad Request: invalid request: attachments not allowed")
+	wantFailure(t, Ntfy{URL: server + "/other"}.Sender(nil), "400 Bad Request: invalid request: attachments not allowed")
 }
 
 // The stand-in follows the Bot API's sendMessage and ResponseParameters.
@@ -117,7 +117,7 @@ func TestTelegram(t *testing.T) {
 		}
 	})
 	to := func(chat string) Sender {
-		return New(Target{Telegram: &Telegram{Token: "123:" + secret, Chat: chat, Server: server}}, nil)
+		return Telegram{Token: "123:" + secret, Chat: chat, Server: server}.Sender(nil)
 	}
 	m := lockout(strings.Repeat("<b>*x_", 2000))
 	receipt, err := to("-1").Send(t.Context(), m)
@@ -139,7 +139,7 @@ func TestAWebhooksTextIsNoMarkup(t *testing.T) {
 	}
 	server := serve(t, func(w http.ResponseWriter, _ *http.Request, body []byte) { _ = json.Unmarshal(body, &got) })
 	const text = "<!channel> @all [a](b) & c"
-	if _, err := New(Target{Webhook: server}, nil).Send(t.Context(), lockout(text)); err != nil {
+	if _, err := (Webhook{URL: server}).Sender(nil).Send(t.Context(), lockout(text)); err != nil {
 		t.Fatal(err)
 	}
 	if got.Title != "north: boiler1 locked out" || got.Severity != "critical" || got.Site != "north" || got.Event.Text != text || got.Event.ID != "LOCK1" ||
@@ -158,14 +158,14 @@ func TestNoAnswerOrErrorHoldsASecret(t *testing.T) {
 			fmt.Fprintf(w, `{"error":%q,"description":%q}`, said, said)
 		})
 		for _, target := range targets(echo) {
-			receipt, err := New(target, nil).Send(t.Context(), lockout("x"))
+			receipt, err := target.Sender(nil).Send(t.Context(), lockout("x"))
 			if said := fmt.Sprint(receipt, err); strings.Contains(said, secret) || strings.Contains(said, "dXNlcj") || err == nil && status != 200 {
 				t.Error(status, said)
 			}
 		}
 	}
 	for _, target := range targets("http://" + testserver.FreeAddress(t)) {
-		wantFailure(t, New(target, nil), "refused")
+		wantFailure(t, target.Sender(nil), "refused")
 	}
 }
 
@@ -179,7 +179,7 @@ func TestRetryAfter(t *testing.T) {
 			w.WriteHeader(http.StatusTooManyRequests)
 		})
 		for _, target := range targets(server) {
-			if f := wantFailure(t, New(target, nil), "429"); f.RetryAfter != want {
+			if f := wantFailure(t, target.Sender(nil), "429"); f.RetryAfter != want {
 				t.Errorf("%s, %q: %s", target.Kind(), header, f.RetryAfter)
 			}
 		}
@@ -188,8 +188,8 @@ func TestRetryAfter(t *testing.T) {
 
 func TestALoginPageIsNoDelivery(t *testing.T) {
 	server := serve(t, func(w http.ResponseWriter, _ *http.Request, _ []byte) { fmt.Fprint(w, "\n<html>Log in</html>") })
-	wantFailure(t, New(targets(server)[0], nil), "not ntfy's")
-	wantFailure(t, New(targets(server)[4], nil), "not Telegram's")
+	wantFailure(t, targets(server)[0].Sender(nil), "not ntfy's")
+	wantFailure(t, targets(server)[4].Sender(nil), "not Telegram's")
 }
 
 func TestARedirectIsNoDelivery(t *testing.T) {
@@ -198,5 +198,5 @@ func TestARedirectIsNoDelivery(t *testing.T) {
 			http.Redirect(w, r, "/moved", http.StatusMovedPermanently)
 		}
 	})
-	wantFailure(t, New(Target{Webhook: server}, nil), "301")
+	wantFailure(t, Webhook{URL: server}.Sender(nil), "301")
 }

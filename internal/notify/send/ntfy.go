@@ -3,6 +3,7 @@ package send
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
@@ -18,17 +19,38 @@ import (
 // dailyQuotaReached is the code in a 429 that lasts until midnight. Other 429s are over in seconds.
 const dailyQuotaReached = 42908
 
-type ntfy struct{ *Endpoint }
+// Ntfy is the URL of a topic, and a bearer token or "".
+type Ntfy struct{ URL, Token string }
+
+// Kind implements Service.
+func (Ntfy) Kind() string { return "ntfy" }
+
+// Sender implements Service.
+func (n Ntfy) Sender(tlsConfig *tls.Config) Sender {
+	return ntfy{NewEndpoint(n.URL, n.Token, tlsConfig), n}
+}
+
+func (n Ntfy) place() []string { return []string{n.URL, ""} }
+
+type ntfy struct {
+	*Endpoint
+	topic Ntfy
+}
 
 func (n ntfy) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	priority, tag := "4", "warning"
 	if m.Ended {
 		priority, tag = "3", "white_check_mark"
+	} else if m.Reason == digest.Acknowledged {
+		priority, tag = "3", "eyes"
 	} else if m.Severity == devicemaps.SeverityCritical {
 		priority, tag = "5", "rotating_light"
 	}
 	header := http.Header{
 		"Content-Type": {"text/plain; charset=utf-8"}, "Title": {headerText(m.Title)}, "Priority": {priority}, "Tags": {tag},
+	}
+	if len(m.Buttons) > 0 {
+		header.Set("Actions", n.topic.actions(m.Buttons))
 	}
 	body := m.Body
 	if m.Link != "" {

@@ -46,48 +46,19 @@ type Failure struct {
 
 func (f *Failure) Error() string { return f.Reason }
 
-// Target says where messages go. One of Ntfy, Webhook, Telegram and Email is set.
-type Target struct {
-	// Ntfy and Webhook are URLs, and Token is sent to them as a bearer token.
-	Ntfy, Webhook, Token string
-	Telegram             *Telegram
-	Email                *Email
+// Service says where messages go. Each kind has a file here, and a row in internal/app/config/notify_services.go.
+// Its exported fields are all its settings.
+type Service interface {
+	// Kind is its key in the config.
+	Kind() string
+	// Sender trusts the system's authorities if tlsConfig is nil.
+	Sender(tlsConfig *tls.Config) Sender
+	// place says where messages go, without a token or password unless that is part of a URL.
+	// Its hash is stored, so it must stay as it is, and must differ from that of every other kind.
+	place() []string
 }
 
-// Kind names the service, as the config does.
-func (t *Target) Kind() string {
-	switch {
-	case t.Ntfy != "":
-		return "ntfy"
-	case t.Telegram != nil:
-		return "telegram"
-	case t.Email != nil:
-		return "email"
-	}
-	return "webhook"
-}
-
-// Address is a hash of where messages go. A new token or password does not change it, unless that is part of a URL.
-func (t *Target) Address() string {
-	parts := []string{t.Ntfy, t.Webhook}
-	if t.Telegram != nil {
-		parts = append(parts, t.Telegram.Chat)
-	}
-	if t.Email != nil {
-		parts = append(parts, t.Email.To...)
-	}
-	return fmt.Sprintf("%.8x", sha256.Sum256(fmt.Appendf(nil, "%q", parts)))
-}
-
-// New returns the sender for a target. A nil tlsConfig trusts the system's authorities.
-func New(t Target, tlsConfig *tls.Config) Sender {
-	switch {
-	case t.Ntfy != "":
-		return ntfy{NewEndpoint(t.Ntfy, t.Token, tlsConfig)}
-	case t.Telegram != nil:
-		return newTelegram(*t.Telegram, tlsConfig)
-	case t.Email != nil:
-		return newEmail(*t.Email, tlsConfig)
-	}
-	return webhook{NewEndpoint(t.Webhook, t.Token, tlsConfig)}
+// Address is a hash of where messages go.
+func Address(s Service) string {
+	return fmt.Sprintf("%.8x", sha256.Sum256(fmt.Appendf(nil, "%q", s.place())))
 }

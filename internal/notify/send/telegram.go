@@ -29,11 +29,21 @@ type telegram struct {
 	movedTo string
 }
 
-func newTelegram(t Telegram, tlsConfig *tls.Config) *telegram {
-	endpoint := NewEndpoint(strings.TrimSuffix(t.Server, "/")+"/bot"+t.Token+"/sendMessage", "", tlsConfig)
+// Kind implements Service.
+func (Telegram) Kind() string { return "telegram" }
+
+// Sender implements Service.
+func (t Telegram) Sender(tlsConfig *tls.Config) Sender {
+	return &telegram{Endpoint: t.endpoint("sendMessage", tlsConfig), chat: t.Chat}
+}
+
+func (t Telegram) place() []string { return []string{"", "", t.Chat} }
+
+func (t Telegram) endpoint(method string, tlsConfig *tls.Config) *Endpoint {
+	endpoint := NewEndpoint(strings.TrimSuffix(t.Server, "/")+"/bot"+t.Token+"/"+method, "", tlsConfig)
 	_, afterBotID, _ := strings.Cut(t.Token, ":")
 	endpoint.secrets.add(t.Token, afterBotID)
-	return &telegram{Endpoint: endpoint, chat: t.Chat}
+	return endpoint
 }
 
 type telegramRequest struct {
@@ -42,15 +52,18 @@ type telegramRequest struct {
 	Preview struct {
 		Disabled bool `json:"is_disabled"`
 	} `json:"link_preview_options"`
+	Keyboard *telegramKeyboard `json:"reply_markup,omitempty"`
 }
 
-type telegramAnswer struct {
+type telegramMessage struct {
+	ID int64 `json:"message_id"`
+}
+
+type telegramAnswer[Result telegramMessage | []telegramUpdate] struct {
 	OK          bool   `json:"ok"`
 	Description string `json:"description"`
-	Result      struct {
-		MessageID int64 `json:"message_id"`
-	} `json:"result"`
-	Parameters struct {
+	Result      Result `json:"result"`
+	Parameters  struct {
 		RetryAfter int32 `json:"retry_after"`
 		MovedTo    int64 `json:"migrate_to_chat_id"`
 	} `json:"parameters"`
@@ -61,21 +74,21 @@ var aboutTheChat = regexp.MustCompile(`(?i)chat|rights|forbidden|peer|topic`)
 
 // Send gives no parse_mode, so that no text is taken for markup.
 func (t *telegram) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
-	request := telegramRequest{Chat: cmp.Or(t.movedTo, t.chat), Text: m.Text()}
+	request := telegramRequest{Chat: cmp.Or(t.movedTo, t.chat), Text: m.Text(), Keyboard: keyboard(m.Buttons)}
 	request.Preview.Disabled = true
 	body, _ := json.Marshal(request) // strings always encode
-	r, failure := t.call(ctx, http.MethodPost, http.Header{"Content-Type": {"application/json"}}, body)
+	r, failure := t.call(ctx, http.MethodPost, jsonHeader(), body)
 	if failure != nil {
 		return Receipt{}, failure
 	}
-	var answer telegramAnswer
+	var answer telegramAnswer[telegramMessage]
 	_ = json.Unmarshal(r.body, &answer) // what is no JSON is not OK
 	switch {
 	case answer.Parameters.MovedTo != 0 && t.movedTo == "":
 		t.movedTo = fmt.Sprint(answer.Parameters.MovedTo)
 		return t.Send(ctx, m)
 	case answer.OK:
-		answer.Description = fmt.Sprint("message ", answer.Result.MessageID)
+		answer.Description = fmt.Sprint("message ", answer.Result.ID)
 	case r.status/100 == 2:
 		return Receipt{}, notTheService("Telegram")
 	}

@@ -2,6 +2,7 @@ package send
 
 import (
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"net/http"
 	"strings"
@@ -9,6 +10,19 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/internal/notify/digest"
 )
+
+// Webhook is a URL that gets a POST of JSON, and a bearer token or "".
+type Webhook struct{ URL, Token string }
+
+// Kind implements Service.
+func (Webhook) Kind() string { return "webhook" }
+
+// Sender implements Service.
+func (w Webhook) Sender(tlsConfig *tls.Config) Sender {
+	return webhook{NewEndpoint(w.URL, w.Token, tlsConfig)}
+}
+
+func (w Webhook) place() []string { return []string{"", w.URL} }
 
 type webhook struct{ *Endpoint }
 
@@ -19,6 +33,7 @@ type webhookBody struct {
 	Severity string          `json:"severity"`
 	Site     string          `json:"site"`
 	Event    collector.Event `json:"event"`
+	Reason   digest.Reason   `json:"reason,omitempty"`
 	// Count and Lockouts are only in a message that tells several events.
 	Count    int      `json:"count,omitempty"`
 	Lockouts []string `json:"lockouts,omitempty"`
@@ -30,6 +45,7 @@ var chatText = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "@", 
 func (w webhook) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	body := webhookBody{
 		Title: m.Title, Text: chatText.Replace(m.Title + "\n" + m.Body), Severity: m.Severity, Site: m.Site, Event: m.Event,
+		Reason: m.Reason,
 	}
 	if m.Link != "" {
 		body.Text += "\n" + m.Link
@@ -41,7 +57,7 @@ func (w webhook) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	if err != nil {
 		return Receipt{}, &Failure{Reason: err.Error(), Content: true}
 	}
-	r, failure := w.call(ctx, http.MethodPost, http.Header{"Content-Type": {"application/json"}}, encoded)
+	r, failure := w.call(ctx, http.MethodPost, jsonHeader(), encoded)
 	if failure != nil {
 		return Receipt{}, failure
 	}

@@ -1,0 +1,31 @@
+// Package digest puts events and open problems into the words of a message. It has no I/O, clock or lock.
+package digest
+
+import (
+	"time"
+
+	"modbus-collector/collector"
+	"modbus-collector/internal/base/phrase"
+)
+
+// Site is what messages say about the plant.
+type Site struct {
+	// Title, if not empty, is shown in place of the name.
+	Name, Title string
+	// PageURL, if not empty, is where a phone opens the live page. It ends in a slash.
+	PageURL string
+	Zone    *time.Location
+	Buses   []collector.Bus
+}
+
+// shownName is what every message calls a device.
+func (s *Site) shownName(device string) string {
+	for _, bus := range s.Buses {
+		for _, d := range bus.Devices {
+			if d.Name == device && d.Title != "" {
+				return phrase.OneLine(d.Title, 120)
+			}
+		}
+	}
+	return phrase.OneLine(device, 100)
+}
