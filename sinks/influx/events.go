@@ -112,7 +112,7 @@ func (d *eventSender) send(events []sinks.QueuedEvent) error {
 	s, began := d.sink, time.Now()
 	lacking := d.written.leaveOut(d.ctx, events)
 	if len(lacking) == 0 {
-		d.markPassed(events)
+		d.remove(events)
 		return nil
 	}
 	// A new filter withholds nothing: each event is offered whole.
