@@ -106,7 +106,7 @@ func (r *rig) collect(d time.Duration) (lines []string) {
 
 func (r *rig) lockout() string {
 	id := fmt.Sprint("e", len(r.sent))
-	line := fmt.Sprintf(`event,device=boiler,kind=lockout,site=north code=7i,id="%s" %d`, id, time.Now().UnixMilli())
+	line := fmt.Sprintf(`event,device=boiler,kind=lockout,site=north code=7i,id="%s",problem="%[1]s" %d`, id, time.Now().UnixMilli())
 	r.sent[line] = time.Now()
 	must(r.t, <-r.store.Commit("boiler", nil, []collector.Event{{Time: r.config.Clock.Now(), Device: "boiler", Kind: "lockout", ID: id, Code: new(int64(7))}}))
 	return line
