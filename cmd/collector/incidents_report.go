@@ -19,11 +19,17 @@ const chartColumn = 6 * time.Second
 
 func printReport(out io.Writer, r *incident.Report, zone *time.Location) {
 	printErrorSummary(out, &r.Event, r.LateChanges, zone)
+	if r.Cleared != nil {
+		fmt.Fprintf(out, "\n%s: %s\n", eventtext.Kind(r.Cleared), eventTime(r.Cleared, zone))
+	}
 	if r.Recording == nil {
 		fmt.Fprintf(out, "\n%s\n", r.NoRecording)
 	} else {
 		printPhases(out, r.Recording.Phase())
 		printChart(out, r.Recording, r.LastRunning)
+	}
+	if r.EarlierFaultCount > 0 {
+		fmt.Fprintf(out, "\nEarlier faults with this code: %d\n", r.EarlierFaultCount)
 	}
 	if r.Event.Code != nil {
 		fmt.Fprintf(out, "\nEarlier lockouts with this code: %d\n", r.EarlierCount)

@@ -1,7 +1,6 @@
 package incident
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -9,12 +8,8 @@ import (
 	"modbus-collector/decode"
 )
 
-const (
-	mostLockoutsCounted = 2000
-	mostEarlierListed   = 10
-	// firstContactSpan is longer than any line takes to read its burners' histories for the first time.
-	firstContactSpan = time.Hour
-)
+// mostErrorsCounted bounds the lockouts that a report looks at, and likewise the faults.
+const mostErrorsCounted = 2000
 
 // Archive is the store, as a report needs it.
 type Archive interface {
@@ -30,8 +25,10 @@ type Archive interface {
 type Stored struct {
 	Event     collector.Event `json:"event"`
 	Recording []byte          `json:"recording"`
-	// Log holds the burner's lockouts and old records, the newest first.
-	Log []collector.Event `json:"log"`
+	// Log holds the burner's lockouts and old records, and Faults its faults, the newest first.
+	Log     []collector.Event `json:"log"`
+	Faults  []collector.Event `json:"faults,omitempty"`
+	Cleared *collector.Event  `json:"cleared,omitempty"`
 }
 
 // List returns the newest lockouts and faults of a device, or of all if it is "".
@@ -45,15 +42,20 @@ func Find(archive Archive, id string) *Stored {
 	if !found || !slices.Contains([]string{collector.EventLockout, collector.EventFault, collector.EventHistory}, e.Kind) {
 		return nil
 	}
+	newest := func(kinds ...string) []collector.Event {
+		return archive.Events(e.Device, kinds, time.Time{}, mostErrorsCounted)
+	}
 	return &Stored{
-		e, archive.Recording(id), archive.Events(e.Device, []string{collector.EventLockout, collector.EventHistory},
-			time.Time{}, mostLockoutsCounted),
+		Event: e, Recording: archive.Recording(id), Cleared: endOf(e, archive),
+		Log: newest(collector.EventLockout, collector.EventHistory), Faults: newest(collector.EventFault),
 	}
 }
 
 // Report is an incident, ready to be shown.
 type Report struct {
 	Event collector.Event `json:"event"`
+	// Cleared is the reset of a lockout or the end of a fault, if that was seen.
+	Cleared *collector.Event `json:"cleared,omitempty"`
 	// If Recording is nil, NoRecording is a sentence that says why.
 	Recording   *Recording `json:"recording,omitempty"`
 	NoRecording string     `json:"no_recording,omitempty"`
@@ -65,47 +67,30 @@ type Report struct {
 	// Earlier holds the newest of the burner's earlier lockouts with the same code, of which there are EarlierCount.
 	Earlier      []collector.Event `json:"earlier"`
 	EarlierCount int               `json:"earlier_count"`
+	// EarlierFaults and EarlierFaultCount are the same for its faults.
+	EarlierFaults     []collector.Event `json:"earlier_faults"`
+	EarlierFaultCount int               `json:"earlier_fault_count"`
 	// ByCode and ByPhase count the burner's lockouts, the most frequent first. If Partial, they leave out the oldest.
 	ByCode  []Count `json:"by_code"`
 	ByPhase []Count `json:"by_phase"`
 	Partial bool    `json:"partial,omitempty"`
 }
 
-// Count is how often a burner has locked out with one code, or in one phase.
-type Count struct {
-	// Key is the code as the display shows it, or the phase. It is empty if that is not known.
-	Key  string `json:"key"`
-	Text string `json:"text,omitempty"`
-	// OldRecords is how many of the Lockouts are from before the collector first read the burner.
-	Lockouts   int `json:"lockouts"`
-	OldRecords int `json:"old_records,omitempty"`
-	// Same says that the report's own event has this key.
-	Same bool `json:"same,omitempty"`
-}
-
 // Report works out the report, with its values in a system of units.
 func (s *Stored) Report(units decode.Units) *Report {
-	e, lockouts := s.Event, lockoutsIn(s.Log)
+	e := s.Event
+	lockouts := errorsIn(s.Log, collector.EventLockout)
 	r := &Report{
-		Event: e, Earlier: []collector.Event{}, Partial: len(s.Log) >= mostLockoutsCounted,
+		Event: e, Cleared: s.Cleared, Partial: len(s.Log) >= mostErrorsCounted,
 		ByCode:  countBy(lockouts, e, func(e collector.Event) (string, string) { return e.CodeText, e.Text }),
 		ByPhase: countBy(lockouts, e, func(e collector.Event) (string, string) { return integer(e.Phase), e.PhaseText }),
 	}
 	r.Recording, r.NoRecording = s.decode(units)
 	r.LastRunning = lastReadIn(r.Recording.Phase(), e.Phase)
-	for _, other := range lockouts {
-		// An old record's time is when it was found, which can be after a lockout that stood at the first contact.
-		earlier := other.Time.Before(e.Time)
-		if isOldRecord(other) != isOldRecord(e) {
-			earlier = isOldRecord(other)
-		}
-		if earlier && e.Code != nil && other.Code != nil && *other.Code == *e.Code {
-			r.EarlierCount++
-			if r.EarlierCount <= mostEarlierListed {
-				r.Earlier = append(r.Earlier, other)
-			}
-		}
-	}
+	r.Earlier, r.EarlierCount = earlierThan(e, lockouts)
+	all := slices.Concat(s.Log, s.Faults)
+	slices.SortStableFunc(all, func(a, b collector.Event) int { return b.Time.Compare(a.Time) })
+	r.EarlierFaults, r.EarlierFaultCount = earlierThan(e, errorsIn(all, collector.EventFault))
 	return r
 }
 
@@ -136,39 +121,4 @@ func lastReadIn(series *Series, phase *int64) int64 {
 		}
 	}
 	return -1
-}
-
-func isOldRecord(e collector.Event) bool { return e.Kind == collector.EventHistory }
-
-// lockoutsIn returns the lockouts of a log, and after them its old records of lockouts. It leaves out the records
-// of a later first contact, as after a change of address, since those repeat what the log already has.
-func lockoutsIn(log []collector.Event) []collector.Event {
-	var seen, old []collector.Event
-	for _, e := range log {
-		if !isOldRecord(e) {
-			seen = append(seen, e)
-		} else if e.Record == collector.EventLockout && e.Time.Sub(log[len(log)-1].Time) < firstContactSpan {
-			old = append(old, e)
-		}
-	}
-	return append(seen, old...)
-}
-
-func countBy(lockouts []collector.Event, own collector.Event, keyOf func(collector.Event) (key, text string)) []Count {
-	counts := []Count{}
-	ownKey, _ := keyOf(own)
-	for _, e := range lockouts {
-		key, text := keyOf(e)
-		i := slices.IndexFunc(counts, func(c Count) bool { return c.Key == key })
-		if i < 0 {
-			i, counts = len(counts), append(counts, Count{Key: key, Same: key == ownKey})
-		}
-		c := &counts[i]
-		c.Lockouts, c.Text = c.Lockouts+1, cmp.Or(c.Text, text)
-		if isOldRecord(e) {
-			c.OldRecords++
-		}
-	}
-	slices.SortStableFunc(counts, func(a, b Count) int { return b.Lockouts - a.Lockouts })
-	return counts
 }
