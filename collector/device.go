@@ -127,17 +127,18 @@ func (d *device) goOffline(now time.Time, err error) {
 		return
 	}
 	text := "the device does not answer: " + err.Error()
+	check := strings.Join(d.likelyCauses(err), "; ")
 	if diagnosis, ok := presence.Diagnose(err); ok {
 		text, d.lastDiagnosis = diagnosis.Text, ""
 		d.diagnose(err)
 	} else if !isLinkError(err) && !d.bus.oneShot {
-		d.log().Warn("the device does not answer",
-			"address", d.Address, "error", err, "check", strings.Join(d.likelyCauses(err), "; "))
+		d.log().Warn("the device does not answer", "address", d.Address, "error", err, "check", check)
 	}
 	d.contact.Status, d.contact.Cause, d.contact.ProbeAt = StatusOffline, err, cmp.Or(d.contact.ProbeAt, now)
 	d.guard.Forget()
 	d.spell = blankSpell{}
 	d.statusChanged(text)
+	d.setHealth(func(h *DeviceHealth) { h.Check = check })
 	d.registers.Offline()
 	d.dropValues(now)
 	d.announceOffline(text)
@@ -167,6 +168,7 @@ func (d *device) statusChanged(problem string) {
 	d.served.Reset(status != StatusOnline)
 	d.setHealth(func(h *DeviceHealth) {
 		h.Status = status
+		h.Check = ""
 		h.Periods = devicemaps.Periods{}
 		h.Problem = cmp.Or(problem, d.sampler.contradiction, d.writer.problem)
 	})

@@ -26,6 +26,9 @@ func (d *device) likelyCauses(err error) []string {
 		}
 		return append([]string{diagnosis.Check}, d.Map.SilenceHints...)
 	}
+	if isLinkError(err) {
+		return []string{d.bus.link.advice()}
+	}
 	causes := slices.Clone(wire.Advice(err))
 	switch {
 	case !isSilence(err):

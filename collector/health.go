@@ -21,6 +21,8 @@ type BusHealth struct {
 	Name string
 	// Problem is empty while the port or connection works.
 	Problem string
+	// Check says what to look at while there is a Problem. It may be empty.
+	Check string
 	// SecondMaster says that another master was heard on the line lately.
 	SecondMaster bool
 	// Load is the share of the last seconds in which the bus was taken, from 0 to 1.
@@ -43,6 +45,8 @@ type DeviceHealth struct {
 	Status    string
 	// Problem, if not empty, is a sentence on why the device gives no values.
 	Problem string
+	// Check says what to look at while the device is offline, the likeliest cause first. It may be empty.
+	Check string
 	// RemoteWithoutLease says that a burner is in remote mode, and that this collector does not hold it there.
 	RemoteWithoutLease bool
 	// LastSeen is zero if the device has never answered.

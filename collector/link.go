@@ -116,14 +116,11 @@ func (l *link) failed(err error, now time.Time) {
 	l.failures++
 	l.reopenAt = now.Add(reopenDelay(l.failures))
 	if l.failures == 2 {
-		advice := "the adapter and its cable"
-		if !l.bus.isSerial() {
-			advice = "the gateway's power, address and port"
-		}
-		l.bus.log.Error("the bus is down; trying again until it is back", "error", err, "check", advice)
+		l.bus.log.Error("the bus is down; trying again until it is back", "error", err, "check", l.advice())
 	}
 	if l.down() {
 		l.setProblem(err.Error())
+		l.setCheck(l.advice())
 	}
 	if l.failures >= 3 {
 		for _, d := range l.bus.devices {
@@ -151,4 +148,21 @@ func (l *link) setProblem(problem string) {
 	l.bus.mu.Lock()
 	defer l.bus.mu.Unlock()
 	l.bus.health.Problem = problem
+	if problem == "" {
+		l.bus.health.Check = ""
+	}
+}
+
+func (l *link) setCheck(check string) {
+	l.bus.mu.Lock()
+	defer l.bus.mu.Unlock()
+	l.bus.health.Check = check
+}
+
+// advice says what to check when the port or connection fails.
+func (l *link) advice() string {
+	if l.bus.isSerial() {
+		return "the adapter and its cable"
+	}
+	return "the gateway's power, address and port"
 }

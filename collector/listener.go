@@ -191,4 +191,5 @@ func (l *listener) setProblem(problem, check string) {
 	}
 	l.problem = problem
 	l.bus.link.setProblem(problem)
+	l.bus.link.setCheck(check)
 }
