@@ -13,6 +13,8 @@ RUNNER   := .tools/gotestsum-v1.13.0/gotestsum
 APIDIFF  := .tools/apidiff-e1094eeca1b5/apidiff
 # The release whose exported Go names must keep working.
 RELEASE  := f931b38
+# Stands for all that package.json names.
+NPM_TOOLS := node_modules/axe-core/axe.min.js
 # The packages whose own goroutines share memory.
 CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/service base/clock notify simulator store watch)
 # With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
@@ -45,14 +47,18 @@ test-arm: $(NFPM) ## Build the arm64 and armv7 packages and run them under qemu;
 
 test-tools:
 	@sh .ci/install-test-tools
+	@$(MAKE) --no-print-directory $(NPM_TOOLS)
+
+$(NPM_TOOLS): package.json
+	npm install --no-package-lock --no-audit --no-fund
+	@touch $@
 
 lint: $(LINTER) ## Lint all code and tests, and vet them for Windows and macOS
 	$(LINTER) run ./...
 	GOOS=windows go vet ./...
 	GOOS=darwin go vet ./...
 
-typecheck: ## Check the live page's JavaScript
-	npm install --no-package-lock --no-audit --no-fund
+typecheck: $(NPM_TOOLS) ## Check the live page's JavaScript
 	npm run typecheck
 
 fuzz: ## Run each fuzz target FUZZ_RUNS times
@@ -61,7 +67,7 @@ fuzz: ## Run each fuzz target FUZZ_RUNS times
 		go test "$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZ_RUNS)x -fuzzminimizetime 100x || exit 1; \
 	done
 
-race: build $(RUNNER) ## Test the concurrent packages with the race detector; on Debian, first install a C compiler
+race: test-tools build $(RUNNER) ## Test the concurrent packages with the race detector; on Debian, first install a C compiler
 	@sh .ci/install-test-tools race
 	CGO_ENABLED=1 TEST_BINARY='$(abspath $(BIN))' bash .ci/go-test $(RUNNER) -race -p 2 -timeout 40m $(CONCURRENT)
 

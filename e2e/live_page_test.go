@@ -99,7 +99,7 @@ func TestPageOfTheDemo(t *testing.T) {
 	pageShows(ctx, t, ".timeline", "Flame signal")
 	pageShows(ctx, t, ".earlier", "1 earlier lockout with code 0x21")
 	do(chromedp.Click(chromedp.CSS(".incident .facts a")))
-	pageShows(ctx, t, ".u-legend", "Output")
+	pageShows(ctx, t, ".legend", "Output")
 	pageShows(ctx, t, "[data-kind=lockout] .trail", "0 lockout")
 
 	for _, device := range []string{"boiler1", "boiler2", "boiler3", "transformer", "air1"} {

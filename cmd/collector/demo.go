@@ -51,10 +51,14 @@ Other COLLECTOR_* variables add destinations.`,
 		defer plant.Close()
 		load := func() (*config.Config, error) {
 			c, err := plant.Config(dir, *listen)
-			if err == nil && cmd.Flags().Changed("listen") {
+			if err != nil {
+				return nil, err
+			}
+			if cmd.Flags().Changed("listen") {
 				c.Listen = *listen
 			}
-			return c, err
+			c.Page.Demo = true
+			return c, nil
 		}
 		out := cmd.OutOrStdout()
 		if *asJSON {

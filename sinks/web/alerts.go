@@ -21,7 +21,7 @@ type alert struct {
 	Diagnostic string `json:"diagnostic,omitempty"`
 	Phase      *int64 `json:"phase,omitempty"`
 	PhaseText  string `json:"phase_text,omitempty"`
-	// ID is that of the event, which has the incident page. Meaning is the diagnostic code's.
+	// ID is that of the event, and so of its problem and its incident. Meaning is the diagnostic code's.
 	ID      string `json:"id,omitempty"`
 	Meaning string `json:"meaning,omitempty"`
 	Changed string `json:"changed,omitempty"`
@@ -43,7 +43,7 @@ type alertSources struct {
 }
 
 // of lists what is wrong: what the device itself shows, a lockout first, and then the alerts of the collector's rules.
-func (s alertSources) of(d *collector.Device, values latest) []alert {
+func (s alertSources) of(d *collector.Device, values snapshot) []alert {
 	list := s.problems.Problems()
 	ruleAlerts, mapEvents := list.Alerts(d.Name), list.MapEvents(d.Name)
 	alerts := burnerAlerts(d, values, list.Of(d.Name))
@@ -60,7 +60,7 @@ func (s alertSources) of(d *collector.Device, values latest) []alert {
 		if e.Rule != rules.DeviceOffline && e.Rule != rules.DeviceProblem { // a card says so by itself
 			alerts = append(alerts, alert{
 				Kind: collector.EventAlert, Rule: e.Rule, Critical: e.Severity == devicemaps.SeverityCritical, Text: e.Text,
-				Check: e.Check, Since: e.Time.UnixMilli(),
+				Check: e.Check, Since: e.Time.UnixMilli(), ID: e.ID,
 			})
 		}
 	}
@@ -68,7 +68,7 @@ func (s alertSources) of(d *collector.Device, values latest) []alert {
 }
 
 // problemPoints lists the values that the map marks with `problem`, and that are not 0. They have no events.
-func (s alertSources) problemPoints(values latest) []alert {
+func (s alertSources) problemPoints(values snapshot) []alert {
 	alerts := []alert{}
 	for i := range values {
 		if v := &values[i]; isTrouble(&v.Sample) {
@@ -85,7 +85,7 @@ func (s alertSources) problemPoints(values latest) []alert {
 func isTrouble(s *decode.Sample) bool { return s.Point.Problem && s.Good() && s.Number() != 0 }
 
 // burnerAlerts returns the open lockout, or else the open fault.
-func burnerAlerts(d *collector.Device, values latest, open []problem.Problem) []alert {
+func burnerAlerts(d *collector.Device, values snapshot, open []problem.Problem) []alert {
 	if d.Map.Lockout == nil {
 		return nil
 	}

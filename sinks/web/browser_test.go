@@ -41,8 +41,7 @@ func openBrowser(t *testing.T, url string) *browser {
 			if err != nil {
 				return
 			}
-			unreachable := m.Source == "network" || strings.Contains(m.Text, "Failed to fetch") || strings.Contains(m.Text, "timed out")
-			if !unreachable && (m.IsException() || m.Type == "error" || m.Type == "warning") {
+			if m.Source != "network" && (m.IsException() || m.Type == "error" || m.Type == "warning") {
 				t.Errorf("the browser says: %s", m)
 			}
 		}
@@ -94,50 +93,94 @@ func (b *browser) click(selector string) {
 	b.do(chromedp.Click(chromedp.CSS(selector)))
 }
 
-// legendAt points at a share of the way across the first chart, until the legends hold a text.
-func (b *browser) legendAt(share float64, text string) {
+// open goes to a fragment, as a link does.
+func (b *browser) open(fragment string) {
 	b.t.Helper()
-	place := fmt.Sprintf(`(e => {
-		e.scrollIntoView({block: 'center'});
-		const box = e.getBoundingClientRect();
-		return [box.left + box.width * %g, box.top + 9];
-	})(document.querySelector('.u-over'))`, share)
-	b.until("document.getElementById('charts').textContent", func(got string) bool {
-		at := must[[]float64](b.t)(chromedp.Run(b.ctx, chromedp.Evaluate[[]float64](place)))
-		b.do(chromedp.MouseEvent("mouseMoved", at[0], at[1]))
-		return strings.Contains(got, text)
-	})
+	b.evaluate(fmt.Sprintf("location.hash = %q", fragment))
+}
+
+func (b *browser) is(expression, want string) {
+	b.t.Helper()
+	b.until(expression, func(got string) bool { return got == want })
+}
+
+// typeInto replaces a field's text.
+func (b *browser) typeInto(selector, text string) {
+	b.t.Helper()
+	b.counts(selector, 1)
+	b.evaluate(fmt.Sprintf("document.querySelector(%q).select()", selector))
+	b.do(chromedp.SendKeys(chromedp.CSS(selector), text))
 }
 
 func (b *browser) search(text string) {
 	b.t.Helper()
-	b.evaluate("document.getElementById('search').value = ''")
-	b.do(chromedp.SendKeys(chromedp.CSS("#search"), text))
+	b.typeInto("#search", text)
 }
 
-// fits checks that the page needs no sideways scrolling. SCREENSHOTS names a folder that gets pictures of it.
+// across returns the place at a share of the way across an element.
+func (b *browser) across(selector string, share float64) (x, y float64) {
+	b.t.Helper()
+	at := must[[]float64](b.t)(chromedp.Run(b.ctx, chromedp.Evaluate[[]float64](fmt.Sprintf(`(e => {
+		e.scrollIntoView({block: 'center'});
+		const box = e.getBoundingClientRect();
+		return [box.left + box.width * %g, box.top + 9];
+	})(document.querySelector(%q))`, share, selector))))
+	return at[0], at[1]
+}
+
+// legendAt points at a share of the way across the first chart, until the legends hold a text.
+func (b *browser) legendAt(share float64, text string) {
+	b.t.Helper()
+	b.until("document.getElementById('charts').textContent", func(got string) bool {
+		x, y := b.across(".u-over", share)
+		b.do(chromedp.MouseEvent("mouseMoved", x, y))
+		return strings.Contains(got, text)
+	})
+}
+
+// fits checks that the page needs no sideways scrolling, and that axe-core finds no barrier on a phone in the dark
+// theme or on a desktop in the light one. SCREENSHOTS names a folder that gets pictures of it.
 func (b *browser) fits(name string) {
 	b.t.Helper()
-	for _, width := range []int64{360, 1280} {
-		b.do(chromedp.EmulateViewport(width, 900))
-		b.until("document.documentElement.scrollWidth <= innerWidth", func(got string) bool { return got == "true" })
-		b.until("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)", func(got string) bool { return got == "true" })
-		folder := os.Getenv("SCREENSHOTS")
-		if folder == "" {
-			continue
+	for _, screen := range []struct {
+		width int64
+		theme string
+	}{{360, "dark"}, {1280, "light"}} {
+		b.do(chromedp.EmulateViewport(screen.width, 900))
+		features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: screen.theme}}
+		media := emulation.SetEmulatedMediaParams{Features: features}
+		if _, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, media); err != nil {
+			b.t.Fatal(err)
 		}
-		for _, scheme := range []string{"dark", "light"} {
-			features := []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}}
-			if _, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features}); err != nil {
-				b.t.Fatal(err)
-			}
-			b.do(chromedp.Sleep(200 * time.Millisecond))
-			picture := must[[]byte](b.t)(chromedp.Run(b.ctx, chromedp.FullScreenshot(100)))
-			if err := os.WriteFile(filepath.Join(folder, fmt.Sprintf("%s-%d-%s.png", name, width, scheme)), picture, 0o644); err != nil {
+		b.is(`document.documentElement.scrollWidth <= innerWidth ||
+			[...document.querySelectorAll('*')].findLast(e => e.getBoundingClientRect().right > innerWidth).outerHTML`, "true")
+		b.is("[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)", "true")
+		picture := fmt.Sprintf("%s-%d-%s", name, screen.width, screen.theme)
+		equal(b.t, "barriers in "+picture, b.barriers(), "")
+		if folder := os.Getenv("SCREENSHOTS"); folder != "" {
+			png := must[[]byte](b.t)(chromedp.Run(b.ctx, chromedp.FullScreenshot(100)))
+			if err := os.WriteFile(filepath.Join(folder, picture+".png"), png, 0o644); err != nil {
 				b.t.Fatal(err)
 			}
 		}
 	}
+}
+
+// barriers returns what axe-core objects to, by all of its usual rules.
+func (b *browser) barriers() string {
+	b.t.Helper()
+	if b.evaluate("typeof axe") == "undefined" {
+		script, err := os.ReadFile("../../node_modules/axe-core/axe.min.js")
+		if err != nil {
+			b.t.Fatalf("this test needs axe-core, which `make test-tools` installs: %v", err)
+		}
+		must[bool](b.t)(chromedp.Run(b.ctx, chromedp.Evaluate[bool](string(script)+"\n;true")))
+	}
+	b.evaluate(`(window.barriers = undefined, axe.run({preload: false, resultTypes: ['violations']}).then(result => {
+		window.barriers = result.violations.flatMap(v => v.nodes.map(n => [v.id, n.target, n.failureSummary].join(' ')));
+	}))`)
+	b.is("Array.isArray(window.barriers)", "true")
+	return b.evaluate(`window.barriers.join('\n')`)
 }
 
 // livePlant is a real collector on simulated devices, with the page as its sink.

@@ -4,24 +4,21 @@ import (
 	"math"
 	"mime"
 	"net/http"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/base/safecsv"
 	"modbus-collector/internal/format/eventtext"
 )
 
-// newSheet starts a CSV download.
+// newSheet starts a CSV download. Its name says which device it is for, and that its times are in UTC.
 func newSheet(w http.ResponseWriter, site string, at time.Time, device, content string) safecsv.Writer {
-	parts := slices.DeleteFunc([]string{site, device, content, at.Local().Format("20060102-1504")},
-		func(part string) bool { return part == "" })
+	name := phrase.Join("-", site, device, content, at.UTC().Format("20060102-1504"), "UTC.csv")
 	w.Header().Set("Content-Type", "text/csv; charset=utf-8")
-	w.Header().Set("Content-Disposition",
-		mime.FormatMediaType("attachment", map[string]string{"filename": strings.Join(parts, "-") + ".csv"}))
+	w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	return safecsv.NewWriter(w)
 }
 
@@ -36,18 +33,27 @@ func numberCell(number float64) string {
 
 func (pages *plantPages) serveValuesCSV(w http.ResponseWriter, r *http.Request) *refusal {
 	devices := pages.plant.Devices()
+	search := newSearch(r.FormValue("q"), devices)
+	find := search.in
 	if r.FormValue("device") != "" {
 		d, refused := deviceParameter(r, pages.plant)
 		if refused != nil {
 			return refused
 		}
 		devices = []*collector.Device{d}
+		find = search.within
 	}
 	out := newSheet(w, pages.config.Site, time.Now(), r.FormValue("device"), "values")
 	defer out.Flush()
 	out.Row("time", "device", "point", "title", "value", "unit", "text", "quality")
+	health := healthByDevice(pages.plant.Health())
 	for _, d := range devices {
-		for _, v := range pages.plant.Values(d.Name) {
+		values := pages.plant.Values(d.Name)
+		match, found := find(d, new(pages.viewDevice(d, health[d.Name], values)), values)
+		if !found {
+			continue
+		}
+		for _, v := range search.values(match, values) {
 			sample := v.In(pages.config.Units)
 			var value, text string
 			if sample.Good() && v.Point.Kind == devicemaps.KindText {
@@ -65,7 +71,7 @@ func (pages *plantPages) serveValuesCSV(w http.ResponseWriter, r *http.Request) 
 }
 
 func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) *refusal {
-	kinds, refused := pages.kindsParameter(r)
+	filter, refused := parseEventFilter(r, pages.plant.Devices())
 	if refused != nil {
 		return refused
 	}
@@ -73,7 +79,7 @@ func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) 
 	defer out.Flush()
 	columns := eventtext.Columns()
 	out.Row(columns...)
-	for e := range allEvents(pages.archive, r.FormValue("device"), kinds, 500) {
+	for e := range filter.events(pages.archive, largePageOfEvents) {
 		if !out.Row(eventtext.Row(&e, columns)...) {
 			break
 		}

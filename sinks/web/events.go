@@ -1,18 +1,21 @@
 package web
 
 import (
-	"fmt"
 	"iter"
 	"net/http"
 	"slices"
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/devicemaps"
+	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/sinks"
 )
 
-const mostEventsListed = 2000
+const (
+	mostEventsListed = 2000
+	// largePageOfEvents is how many are loaded at a time to go through the whole log.
+	largePageOfEvents = 500
+)
 
 // eventPages serves the event log and the incidents.
 type eventPages struct {
@@ -22,12 +25,12 @@ type eventPages struct {
 }
 
 type eventList struct {
-	Events []collector.Event `json:"events"`
-	More   bool              `json:"more"`
+	Events []eventtext.Worded `json:"events"`
+	More   bool               `json:"more"`
 }
 
 func (pages *eventPages) serveEvents(w http.ResponseWriter, r *http.Request) *refusal {
-	kinds, refused := pages.kindsParameter(r)
+	filter, refused := parseEventFilter(r, pages.plant.Devices())
 	if refused != nil {
 		return refused
 	}
@@ -35,59 +38,34 @@ func (pages *eventPages) serveEvents(w http.ResponseWriter, r *http.Request) *re
 	if refused != nil {
 		return refused
 	}
-	events := pages.archive.Events(r.FormValue("device"), kinds, time.Time{}, limit+1)
-	writeJSON(w, http.StatusOK, eventList{
-		append([]collector.Event{}, events[:min(limit, len(events))]...), len(events) > limit,
-	})
+	// One more than asked for tells whether there are more, and another that the archive's page has not cut it off.
+	pageSize := limit + 2
+	if len(filter.words) > 0 {
+		pageSize = largePageOfEvents
+	}
+	var events []collector.Event
+	more := false
+	for e := range filter.events(pages.archive, pageSize) {
+		more = len(events) == limit
+		if more {
+			break
+		}
+		events = append(events, e)
+	}
+	writeJSON(w, http.StatusOK, eventList{eventtext.WordAll(events), more})
 	return nil
-}
-
-func (pages *eventPages) kindsParameter(r *http.Request) ([]string, *refusal) {
-	switch show := r.FormValue("show"); show {
-	case "", "all":
-		return nil, nil
-	case "important":
-		return importantKinds(pages.plant.Devices()), nil
-	case "lockouts":
-		return []string{collector.EventLockout}, nil
-	case "history":
-		return []string{collector.EventHistory}, nil
-	default:
-		return nil, &refusal{
-			http.StatusBadRequest, fmt.Sprintf("show must be all, important, lockouts or history, not %q", show),
-		}
-	}
-}
-
-// importantKinds leaves out old records, and the momentary events, such as starts, that a healthy plant has all day.
-func importantKinds(devices []*collector.Device) []string {
-	kinds := []string{
-		collector.EventLockout, collector.EventLockoutCleared, collector.EventFault, collector.EventFaultCleared,
-		collector.EventOffline, collector.EventOnline, collector.EventWrite, collector.EventAlert,
-		collector.EventAlertCleared,
-	}
-	seen := map[*devicemaps.Map]bool{}
-	for _, d := range devices {
-		if seen[d.Map] {
-			continue
-		}
-		seen[d.Map] = true
-		for _, kind := range collector.EventKinds(d.Map) {
-			routine := slices.ContainsFunc(d.Map.Events, func(rule devicemaps.EventRule) bool {
-				return rule.Kind == kind && rule.Momentary
-			})
-			if !routine && !slices.Contains(kinds, kind) {
-				kinds = append(kinds, kind)
-			}
-		}
-	}
-	return kinds
 }
 
 // allEvents yields all stored events, newest first, loading a page of them at a time.
 func allEvents(archive Archive, device string, kinds []string, pageSize int) iter.Seq[collector.Event] {
+	return eventsBefore(archive, device, kinds, time.Time{}, pageSize)
+}
+
+// eventsBefore is like allEvents, but leaves out those at or after a time, unless that is zero.
+func eventsBefore(
+	archive Archive, device string, kinds []string, before time.Time, pageSize int,
+) iter.Seq[collector.Event] {
 	return func(yield func(collector.Event) bool) {
-		var before time.Time
 		for {
 			page := archive.Events(device, kinds, before, pageSize)
 			last := len(page) < pageSize

@@ -114,6 +114,7 @@ type healthView struct {
 
 type busHealthView struct {
 	namedProblem
+	Check        string          `json:"check,omitempty"`
 	Load         float64         `json:"load"`
 	Requests     int64           `json:"requests"`
 	Timeouts     int64           `json:"timeouts"`
@@ -139,6 +140,7 @@ type deviceHealthView struct {
 	Bus         string    `json:"bus"`
 	Status      string    `json:"status"`
 	Problem     string    `json:"problem"`
+	Check       string    `json:"check,omitempty"`
 	Requests    int64     `json:"requests"`
 	Errors      int64     `json:"errors"`
 	Unsupported int       `json:"unsupported"`
@@ -149,11 +151,13 @@ type deviceHealthView struct {
 
 type sinkHealthView struct {
 	namedProblem
-	Backlog      int64 `json:"backlog"`
-	BacklogBytes int64 `json:"backlog_bytes"`
-	Delivered    int64 `json:"delivered"`
-	Dropped      int64 `json:"dropped"`
-	Rejected     int64 `json:"rejected"`
+	Check        string `json:"check,omitempty"`
+	Losing       string `json:"losing,omitempty"`
+	Backlog      int64  `json:"backlog"`
+	BacklogBytes int64  `json:"backlog_bytes"`
+	Delivered    int64  `json:"delivered"`
+	Dropped      int64  `json:"dropped"`
+	Rejected     int64  `json:"rejected"`
 	// Age is that of the newest delivered data in seconds, or 0 if it is not known.
 	Age float64 `json:"age"`
 }
@@ -170,18 +174,19 @@ func (pages *healthPages) serveHealth(w http.ResponseWriter, _ *http.Request) {
 	view := healthView{[]busHealthView{}, []deviceHealthView{}, []sinkHealthView{}}
 	for _, b := range pages.plant.Health() {
 		view.Buses = append(view.Buses, busHealthView{
-			namedProblem{b.Name, b.Problem}, b.Load, b.Requests, b.Timeouts, b.Garbled, b.Exceptions, seconds(b.Periods),
-			b.SecondMaster, b.ListenOnly, b.Discarded, serveHealthView(b.Serve),
+			namedProblem{b.Name, b.Problem}, b.Check, b.Load, b.Requests, b.Timeouts, b.Garbled, b.Exceptions,
+			seconds(b.Periods), b.SecondMaster, b.ListenOnly, b.Discarded, serveHealthView(b.Serve),
 		})
 		for _, d := range b.Devices {
 			view.Devices = append(view.Devices, deviceHealthView{
-				d.Name, b.Name, d.Status, d.Problem, d.Requests, d.Errors, d.Unsupported, seconds(d.Periods), d.NotRequested,
+				d.Name, b.Name, d.Status, d.Problem, d.Check, d.Requests, d.Errors, d.Unsupported, seconds(d.Periods),
+				d.NotRequested,
 			})
 		}
 	}
 	for _, h := range pages.sinkHealth() {
 		sink := sinkHealthView{
-			namedProblem{h.Name, h.Problem}, h.Backlog, h.BacklogBytes, h.Delivered, h.Dropped, h.Rejected, 0,
+			namedProblem{h.Name, h.Problem}, h.Check, h.Losing, h.Backlog, h.BacklogBytes, h.Delivered, h.Dropped, h.Rejected, 0,
 		}
 		if age, known := deliveredAge(h); known {
 			sink.Age = max(age, 0.1)

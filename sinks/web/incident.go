@@ -3,8 +3,13 @@ package web
 import (
 	"fmt"
 	"net/http"
+	"slices"
 	"strings"
+	"time"
 
+	"modbus-collector/collector"
+	"modbus-collector/internal/base/phrase"
+	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/internal/watch/incident"
 )
 
@@ -24,12 +29,59 @@ func (pages *eventPages) report(id string) (*incident.Report, *refusal) {
 	return nil, &refusal{http.StatusNotFound, fmt.Sprintf("there is no lockout or fault with the id %.40q", id)}
 }
 
+// incidentView is a report with its events in words, and with what people have done about it.
+type incidentView struct {
+	*incident.Report
+	Event   eventtext.Worded  `json:"event"`
+	Cleared *eventtext.Worded `json:"cleared,omitempty"`
+	Model   string            `json:"model,omitempty"`
+	// Problem is given while it is open.
+	Problem *problemView `json:"problem,omitempty"`
+	// Responses are its acknowledgement and its notes, the oldest first.
+	Responses []eventtext.Worded `json:"responses"`
+}
+
 func (pages *eventPages) serveIncident(w http.ResponseWriter, r *http.Request) *refusal {
 	report, refused := pages.report(r.FormValue("id"))
-	if refused == nil {
-		writeJSON(w, http.StatusOK, report)
+	if refused != nil {
+		return refused
 	}
-	return refused
+	e := &report.Event
+	view := incidentView{
+		Report: report, Event: eventtext.Worded{Event: *e}, Model: pages.modelAt(e),
+		Responses: eventtext.WordAll(pages.responsesTo(e)),
+	}
+	if report.Cleared != nil {
+		view.Cleared = &eventtext.Worded{Event: *report.Cleared}
+	}
+	if open := pages.config.Problems.Problems().ByID(e.ID); open != nil {
+		view.Problem = new(viewProblem(open))
+	}
+	writeJSON(w, http.StatusOK, view)
+	return nil
+}
+
+func (pages *eventPages) responsesTo(e *collector.Event) (responses []collector.Event) {
+	filter := eventFilter{device: e.Device, kinds: []string{collector.EventAcknowledged, collector.EventNote}}
+	for other := range filter.events(pages.archive, largePageOfEvents) {
+		if other.Problem == e.ID {
+			responses = append(responses, other)
+		}
+	}
+	slices.Reverse(responses)
+	return responses
+}
+
+// modelAt names the control that had an event. It is empty if the device is gone, or another unit has taken its place.
+func (pages *eventPages) modelAt(e *collector.Event) string {
+	devices := pages.plant.Devices()
+	i := slices.IndexFunc(devices, func(d *collector.Device) bool { return d.Name == e.Device })
+	replaced := pages.archive.Events(e.Device, []string{collector.EventReplaced}, time.Time{}, 1)
+	if i < 0 || len(replaced) > 0 && replaced[0].Time.After(e.Time) {
+		return ""
+	}
+	d := devices[i]
+	return phrase.Join(", type ", modelOf(d.Map), reportedModel(d, pages.plant.Values(d.Name)))
 }
 
 func (pages *eventPages) serveIncidentCSV(w http.ResponseWriter, r *http.Request) *refusal {

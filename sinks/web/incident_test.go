@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
@@ -125,17 +126,15 @@ func TestPageOfAnIncident(t *testing.T) {
 	s.listener = listen(t, "127.0.0.1:0")
 	start(t, s)
 	b := openBrowser(t, urlOf(s))
-	open := func(hash string) { b.evaluate(fmt.Sprintf("location.hash = %q", hash)) }
-	for _, place := range []string{"#lockouts", ".device .lockout"} {
-		b.shows(place, "0x21", "imiter", "Safety loop went off (between -3.0 s and -2.0 s)", "Advice: "+hostile)
-	}
+	b.shows("#lockouts", "0x21")
+	b.shows(".device .lockout", "0x21", "imiter", "Safety loop went off (between -3.0 s and -2.0 s)", "Advice: "+hostile)
 	b.shows(".device .notice", "It refuses every read", "collector write --force boiler remote_mode local")
 	b.fits("incident-card")
-	open("#/health")
-	b.shows("[data-key=Devices] .problem", "it refuses every read")
+	b.open("#/health")
+	b.shows("[data-key=Devices] .problem", "It refuses every read")
 
 	for _, way := range [][2]string{{"#/", ".device .incident-link"}, {"#/events", "[open] .incident-link"}, {"#/health", "#lockouts a"}} {
-		open(way[0])
+		b.open(way[0])
 		b.counts(".incident", 0)
 		b.click(way[1])
 		b.shows(".incident", "0x21", "Safety loop open", "Limiter", "Safety loop went off between −3.0\u00A0s and −2.0\u00A0s", hostile)
@@ -159,13 +158,12 @@ func TestPageOfAnIncident(t *testing.T) {
 	equal(t, "the flame's dots", b.evaluate("document.querySelector('.flame .dots').getAttribute('d').split('M').length - 1"), "231")
 	b.fits("incident")
 
-	at := must[[]float64](t)(chromedp.Run(b.ctx, chromedp.Evaluate[[]float64](`(e => {
-		e.scrollIntoView({block: 'center'});
-		const box = e.getBoundingClientRect();
-		return [box.left + box.width * 150 / 330, box.top + 9];
-	})(document.querySelector('.flame .plot'))`)))
-	b.do(chromedp.MouseEvent("mouseMoved", at[0], at[1]))
+	x, y := b.across(".flame .plot", 150.0/330)
+	b.do(chromedp.MouseEvent("mouseMoved", x, y))
 	b.shows(".flame .readout", "not read")
+	b.do(chromedp.SendKeys(chromedp.CSS(".timeline [role=slider]"), kb.Home+kb.ArrowRight))
+	b.shows(".axis .readout", "−299.5\u00A0s")
+	b.shows(".flame .readout", "80 %")
 	b.click("[href$='span=15s']")
 	b.shows(".block", "1")
 	b.shows(".axis", "−10\u00A0s")
@@ -174,6 +172,6 @@ func TestPageOfAnIncident(t *testing.T) {
 	b.shows(".recording", "did not see this happen")
 	b.counts(".download", 0)
 	b.fits("unrecorded")
-	open("#/incident?id=NONE")
+	b.open("#/incident?id=NONE")
 	b.shows("main", "no lockout or fault with this id")
 }

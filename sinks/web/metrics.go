@@ -176,7 +176,7 @@ func (pages *healthPages) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 			devices = append(devices, labelled[*collector.DeviceHealth]{device, &d})
 			devicePeriods = appendPeriods(devicePeriods, device, d.Periods)
 			if m := burnerMaps[d.Name]; m != nil {
-				values := latest(pages.plant.Values(d.Name))
+				values := snapshot(pages.plant.Values(d.Name))
 				burners = append(burners, labelled[burnerState]{
 					device, burnerState{values.of(m.Point(devicemaps.Lockout)), values.of(m.Point(devicemaps.LockoutCount))},
 				})

@@ -28,7 +28,7 @@ func TestPageFollowsAPlantThroughALockout(t *testing.T) {
 		}
 	}
 	plant.Apply([]collector.Bus{plant.bus})
-	b.shows("[data-key=boiler1]", "Online", "60 operation", "63.4 %")
+	b.shows("[data-key=boiler1]", "Firing 63.4 %", "60 operation", "63.4 %")
 	b.counts("[data-point=actual_pressure], #lockouts", 0)
 
 	b.evaluate("document.querySelector('[data-key=relay] a').focus()")
@@ -38,48 +38,50 @@ func TestPageFollowsAPlantThroughALockout(t *testing.T) {
 	b.shows("#lockouts", "boiler1")
 	b.shows("[data-key=relay] .notice", "sensor 2 short circuit")
 	b.shows("[data-key=relay] [data-point=sensor2_temperature]", "short circuit")
-	equal(t, "title", b.evaluate("document.title"), "LOCKOUT · north-plant · Modbus Collector")
+	b.is(`document.title.replace(/\d/, 'N')`, "(N) LOCKOUT · north-plant · Modbus Collector")
 	equal(t, "focus after updates", b.evaluate("document.activeElement.textContent"), "relay")
 	b.fits("plant")
 
-	b.click("[data-key=boiler1] h2 a")
-	b.shows(".u-legend", "Phase", "Output", "Flame signal")
+	b.click("[data-key=boiler1] h3 a")
+	b.shows(".legend", "Phase", "Output", "Flame signal")
 	b.counts("[data-point=actual_pressure]", 0)
 	b.fits("device")
 	b.legendAt(0.1, "Output–") // of 6 hours
 	b.click(".zoom :nth-child(2)")
 	b.legendAt(0.1, "Phase60 (operation)") // of 2 hours
-	b.click("[data-key='Not applicable here'] summary")
-	b.click("[href$='range=live']")
-	b.shows("[data-key=live] .u-legend", "Phase")
+	b.click("[data-fold=absent] summary")
+	b.click("[href*='range=live']")
+	b.shows(".trends", "Second by second", "Phase")
 	b.legendAt(0.5, "Output63.4 %")
 	b.shows("[data-point=actual_pressure]", "not applicable")
 	b.search("flue")
 	b.counts("[data-point=phase]", 0)
 	b.shows("[data-point=flue_temperature]", "°C")
+	b.counts(".trends", 1)
 
 	b.click("#tabs [href='#/events']")
 	b.shows("[data-kind=lockout] .trail", "60 operation", "0 lockout")
 	b.counts("[data-kind=history]", 0)
 	b.fits("events")
-	b.click("[href$='show=history']")
+	b.click("[href*='show=history']")
 	b.shows("[data-kind=history]", "Old lockout record", "device clock 20")
 	b.fits("history")
 
 	relay.SetDead(true)
 	b.click("#tabs [href='#/health']")
 	b.shows("[data-key=Buses]", "boiler-room", "Up")
-	b.shows("[data-key=Sinks]", "connection refused", "2.5 MB")
-	b.shows("[data-key=Devices]", "Offline")
+	b.shows("[data-key=Outputs]", "Connection refused", "2.5 MB")
+	b.shows("[data-key=Devices]", "No answer")
 	b.fits("health")
 
 	burner.Reset()
 	b.click("#tabs [href='#/']")
-	b.shows("[data-key=relay]", "No answer since", "stale")
+	b.shows("[data-key=relay]", "No answer since", "Check: its power and its cable", "stale")
 	b.counts(".locked, #lockouts", 0)
+	b.is("document.title.includes('LOCKOUT')", "false")
 	b.fits("offline")
 
-	b.click("[data-key=relay] h2 a")
+	b.click("[data-key=relay] h3 a")
 	plant.Apply(nil)
 	b.shows("main", "no device of this name")
 }
@@ -120,6 +122,12 @@ func TestPageSaysWhenItLosesTheCollector(t *testing.T) {
 	stop()
 	lost()
 	b.fits("lost")
+	for _, view := range []string{"#/health", "#/events", "#/device?device=boiler2", "#/?q=flame"} {
+		b.open(view)
+		b.shows("main", "cannot be shown until the collector answers")
+		b.counts(".card", 0)
+	}
+	b.open("#/")
 	s.listener = listen(t, address)
 	start(t, s)
 	live()
@@ -144,8 +152,8 @@ func TestPageShowsMarkupAsText(t *testing.T) {
 	feed(s, d, time.Now(), good(d, "a", 1))
 	start(t, s)
 	b := openBrowser(t, urlOf(s))
-	for _, place := range [][2]string{{"#/", "[data-point=label]"}, {"#/device?device=m", ".u-legend"}, {"#/health", ".problem"}, {"#/events", "[data-kind=write]"}} {
-		b.evaluate(fmt.Sprintf("location.hash = %q", place[0]))
+	for _, place := range [][2]string{{"#/", "[data-point=label]"}, {"#/device?device=m", ".legend"}, {"#/health", ".problem"}, {"#/events", "[data-kind=write]"}} {
+		b.open(place[0])
 		b.shows(place[1], markup)
 		equal(t, place[0], b.evaluate("document.querySelectorAll('.injected').length"), "0")
 	}

@@ -36,7 +36,7 @@ func askAs(page http.Handler, from, path, password string) *httptest.ResponseRec
 
 func TestAllButABareHealthzNeedsThePassword(t *testing.T) {
 	page := guardedPage()
-	for i, path := range []string{"/", "/assets/app.js", "/metrics", "/api/plant", "/api/health", "/events.csv", "/incidents/x.csv", "/healthz/", "/healthz/../metrics", "/unknown"} {
+	for i, path := range []string{"/", "/api/names", "/metrics", "/api/plant", "/api/health", "/events.csv", "/incidents/x.csv", "/healthz/", "/healthz/../metrics", "/assets/../metrics", "/incidents/..%2Fassets%2Fx.csv", "/unknown"} {
 		from := fmt.Sprint("127.0.0.", i+1)
 		for _, password := range []string{"", "wrong"} {
 			if got := askAs(page, from, path, password); got.Code != http.StatusUnauthorized || !strings.HasPrefix(got.Header().Get("WWW-Authenticate"), "Basic ") {
@@ -62,7 +62,7 @@ func TestWrongPasswordsAreSlowedAndHoldUpNobodyElse(t *testing.T) {
 				var requests sync.WaitGroup
 				for i := range 200 {
 					requests.Go(func() {
-						if askAs(page, from(i), "/healthz", "wrong").Code == http.StatusUnauthorized {
+						if askAs(page, from(i), "/healthz", fmt.Sprint("wrong", i)).Code == http.StatusUnauthorized {
 							judged.Add(1)
 						}
 					})
@@ -86,4 +86,15 @@ func TestAProxyMayPassOnThePublicHost(t *testing.T) {
 		guardedPage().ServeHTTP(response, httptest.NewRequest(http.MethodGet, "http://"+host+"/healthz", nil))
 		equal(t, host, response.Code, want)
 	}
+}
+
+func TestATabWithAnOldPasswordDoesNotUseUpTheGuesses(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		page, start := guardedPage(), time.Now()
+		for range 100 {
+			equal(t, "the old one", askAs(page, "127.0.0.2", "/api/plant", "old").Code, http.StatusUnauthorized)
+		}
+		equal(t, "the right one", askAs(page, "127.0.0.2", "/api/plant", "pä:ss").Code, http.StatusOK)
+		equal(t, "its wait", time.Since(start), 0)
+	})
 }

@@ -205,7 +205,7 @@ func TestALargePlantThatIsAllOfflineIsLookedUpOnce(t *testing.T) {
 	for range 3 {
 		s.Event(collector.Event{Device: "boiler1", Kind: "burner_start"})
 		equal(t, "locked out when last seen", fmt.Sprint(fetchJSON[plantView](t, s, "/api/plant").LockedOut), "[boiler100]")
-		equal(t, "queries", archive.reads, 100)
+		equal(t, "queries, one of them for the silent one's time", archive.reads, 101)
 	}
 }
 

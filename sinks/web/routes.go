@@ -1,119 +1,77 @@
 package web
 
 import (
-	"embed"
 	"encoding/json"
 	"fmt"
-	"hash/crc32"
-	"net"
 	"net/http"
-	"net/netip"
-	"net/url"
 	"path"
 	"strconv"
 	"strings"
 
 	"modbus-collector/collector"
 	"modbus-collector/sinks"
+	"modbus-collector/sinks/web/internal/access"
 )
-
-//go:embed assets third_party/uplot/*.min.* third_party/uplot/LICENSE
-var files embed.FS
-
-const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
-	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
-
-// contentTypes does not come from the system, since some Windows machines call scripts plain text.
-var contentTypes = map[string]string{
-	".html": "text/html; charset=utf-8",
-	".js":   "text/javascript; charset=utf-8",
-	".css":  "text/css; charset=utf-8",
-	".svg":  "image/svg+xml",
-	"":      "text/plain; charset=utf-8",
-}
 
 func (s *Sink) handler() http.Handler {
 	health := &healthPages{s.config, s.plant, s.sinkHealth}
 	plant := &plantPages{
-		s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, s.config.Problems}, s.revision.Load,
+		s.config, s.plant, s.sinkHealth, alertSources{s.config.Units, s.config.Problems}, s.revision.Load, s.silent,
 	}
 	trends := &trendPages{s.config, s.plant, s.archive, s.trends}
 	events := &eventPages{s.config, s.plant, s.archive}
+	gate := access.New(access.Config{
+		Site: s.config.Site, Password: s.config.Password, OperatorPassword: s.config.OperatorPassword,
+		NoOperatorPassword: s.config.Demo, Notes: s.config.Notes,
+	}, s.log)
 
+	// The mux refuses every other method, and answers HEAD as it does GET.
 	mux := http.NewServeMux()
-	mux.HandleFunc("/{$}", func(w http.ResponseWriter, r *http.Request) { serveFile(w, r, "assets/index.html") })
-	for _, folder := range []string{"/assets/", "/third_party/"} {
-		mux.HandleFunc(folder, func(w http.ResponseWriter, r *http.Request) { serveFile(w, r, r.URL.Path[1:]) })
+	mux.HandleFunc("GET /{$}", serveFile)
+	mux.HandleFunc("GET /assets/", serveFile)
+	mux.HandleFunc("GET /third_party/", serveFile)
+	mux.HandleFunc("GET /metrics", health.serveMetrics)
+	mux.HandleFunc("GET /healthz", health.serveHealthz)
+	mux.HandleFunc("GET /api/health", health.serveHealth)
+	mux.Handle("GET /api/plant", route(plant.servePlant))
+	mux.HandleFunc("GET /api/titles", plant.serveTitles)
+	mux.HandleFunc("GET /api/names", plant.serveNames)
+	mux.Handle("GET /api/device", route(plant.serveDevice))
+	mux.Handle("GET /api/trend", route(trends.serveTrend))
+	mux.Handle("GET /api/events", route(events.serveEvents))
+	mux.Handle("GET /api/incident", route(events.serveIncident))
+	mux.Handle("GET /incidents/{file}", route(events.serveIncidentCSV))
+	mux.Handle("GET /values.csv", route(plant.serveValuesCSV))
+	mux.Handle("GET /trend.csv", route(trends.serveTrendCSV))
+	mux.Handle("GET /events.csv", route(events.serveEventsCSV))
+	for _, action := range actions {
+		mux.Handle("POST /api/"+string(action), serveAction(s.config.Operator, action))
 	}
-	mux.HandleFunc("/metrics", health.serveMetrics)
-	mux.HandleFunc("/healthz", health.serveHealthz)
-	mux.HandleFunc("/api/health", health.serveHealth)
-	mux.Handle("/api/plant", route(plant.servePlant))
-	mux.HandleFunc("/api/titles", plant.serveTitles)
-	mux.Handle("/api/device", route(plant.serveDevice))
-	mux.Handle("/api/trend", route(trends.serveTrend))
-	mux.Handle("/api/events", route(events.serveEvents))
-	mux.Handle("/api/incident", route(events.serveIncident))
-	mux.Handle("/incidents/{file}", route(events.serveIncidentCSV))
-	mux.Handle("/values.csv", route(plant.serveValuesCSV))
-	mux.Handle("/trend.csv", route(trends.serveTrendCSV))
-	mux.Handle("/events.csv", route(events.serveEventsCSV))
+	mux.Handle("POST /session", serveSignIn(gate))
+	mux.HandleFunc("DELETE /session", gate.SignOut)
+	return protect(behindSignIn(gate, mux, health.serveStatusOnly), s.listener.Addr(), s.config.PublicURL)
+}
 
-	guarded := requirePassword(s.config.Password, mux, health.serveStatusOnly, s.log)
-	address, isTCP := s.listener.Addr().(*net.TCPAddr)
-	localOnly := isTCP && address.IP.IsLoopback()
+// behindSignIn leaves open only what the sign-in form needs, and the status of /healthz.
+func behindSignIn(gate *access.Gate, routes http.Handler, statusOnly http.HandlerFunc) http.Handler {
+	private := gate.Guard(routes, nil)
+	healthz := gate.Guard(routes, statusOnly)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		header := w.Header()
-		header.Set("Content-Security-Policy", contentPolicy)
-		header.Set("X-Content-Type-Options", "nosniff")
-		header.Set("Cross-Origin-Resource-Policy", "same-origin")
-		header.Set("Referrer-Policy", "no-referrer")
-		header.Set("Cache-Control", "no-store")
+		name := path.Clean(r.URL.Path)
+		isFile := strings.HasPrefix(name, "/assets/") || strings.HasPrefix(name, "/third_party/")
+		// At the page's own address, a browser gets the form and a program gets 401.
+		isForm := name == "/" && strings.Contains(r.Header.Get("Accept"), "text/html")
+		// The mux reads an escaped slash as part of a name, and so could find another route than the one judged here.
+		isPlain := r.URL.RawPath == ""
 		switch {
-		case localOnly && !isLocalHost(r.Host) && !isPublicHost(r.Host, s.config.PublicURL):
-			// Another site's script could otherwise read the plant, by pointing its own name at this machine.
-			http.Error(w, "The collector listens on loopback, and answers only to localhost, "+
-				"loopback addresses and the host of http.public_url. A proxy must send one of these as Host.", http.StatusForbidden)
-		case r.Method != http.MethodGet && r.Method != http.MethodHead:
-			header.Set("Allow", "GET, HEAD")
-			http.Error(w, "Nothing can be changed over HTTP.", http.StatusMethodNotAllowed)
+		case isPlain && (isFile || isForm || name == "/session"):
+			routes.ServeHTTP(w, r)
+		case r.URL.Path == "/healthz" && (r.Method == http.MethodGet || r.Method == http.MethodHead):
+			healthz.ServeHTTP(w, r)
 		default:
-			guarded.ServeHTTP(w, r)
+			private.ServeHTTP(w, r)
 		}
 	})
-}
-
-func isLocalHost(host string) bool {
-	if name, _, err := net.SplitHostPort(host); err == nil {
-		host = name
-	}
-	if address, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil {
-		return address.IsLoopback()
-	}
-	// Only HTTP/1.0 probes leave the host out; no browser does.
-	return host == "" || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
-}
-
-// isPublicHost reports whether a request names the host of the public URL, as a reverse proxy passes it on.
-func isPublicHost(host, publicURL string) bool {
-	public, err := url.Parse(publicURL)
-	return err == nil && public.Host != "" && strings.EqualFold((&url.URL{Host: host}).Hostname(), public.Hostname())
-}
-
-func serveFile(w http.ResponseWriter, r *http.Request, name string) {
-	content, err := files.ReadFile(name)
-	if err != nil {
-		http.NotFound(w, r)
-		return
-	}
-	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])
-	w.Header().Set("Cache-Control", "no-cache")
-	w.Header().Set("ETag", fmt.Sprintf(`"%x-%x"`, len(content), crc32.ChecksumIEEE(content)))
-	if r.Header.Get("If-None-Match") == w.Header().Get("ETag") {
-		w.WriteHeader(http.StatusNotModified)
-		return
-	}
-	w.Write(content) //nolint:errcheck // a reader that has gone needs no answer
 }
 
 // refusal is a mistake in a request.

@@ -67,7 +67,7 @@ func TestMistakesInARequestAreNamed(t *testing.T) {
 		"/values.csv?device=x":               `404 there is no device "x"`,
 		"/trend.csv?device=b&minutes=576001": `400 minutes must be a whole number from 1 to 576000, not "576001"`,
 		"/api/plant?limit=-1":                `400 limit must be a whole number from 0 to 10000, not "-1"`,
-		"/events.csv?show=x":                 `400 show must be all, important, lockouts or history, not "x"`,
+		"/events.csv?show=x":                 `400 show must be all, important, lockouts, alerts, notes or history, not "x"`,
 		"/assets/":                           "404 404 page not found",
 	} {
 		answer := ask(s, http.MethodGet, "localhost", path)

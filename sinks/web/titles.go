@@ -19,9 +19,19 @@ func (pages *plantPages) serveTitles(w http.ResponseWriter, _ *http.Request) {
 	writeJSON(w, http.StatusOK, titles)
 }
 
+// serveNames lists the devices in the config's order.
+func (pages *plantPages) serveNames(w http.ResponseWriter, _ *http.Request) {
+	names := []string{}
+	for _, d := range pages.plant.Devices() {
+		names = append(names, d.Name)
+	}
+	writeJSON(w, http.StatusOK, names)
+}
+
 // titlesVersion changes with any title, so that the page asks for them only then. It is empty if there are none.
 func titlesVersion(devices []*collector.Device) string {
-	hash, titled := fnv.New64a(), false
+	hash := fnv.New64a()
+	titled := false
 	for _, d := range devices {
 		if d.Title != "" {
 			titled = true

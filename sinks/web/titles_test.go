@@ -1,7 +1,6 @@
 package web
 
 import (
-	"fmt"
 	"testing"
 	"time"
 
@@ -23,11 +22,11 @@ func TestPageCallsADeviceByItsTitle(t *testing.T) {
 	s.listener = listen(t, "127.0.0.1:0")
 	start(t, s)
 	b := openBrowser(t, urlOf(s))
-	b.shows("[data-key=constructor] h2", "constructor")
+	b.shows("[data-key=constructor] h3", "constructor")
 	for _, place := range [][2]string{
-		{"#/", "[data-key=boiler1] h2"}, {"#/", "#lockouts"}, {"#/device?device=boiler1", "h1"}, {"#/events", ".event-device"}, {"#/events?device=boiler1", "h1"}, {"#/health", "#view"}, {"#/incident?id=A", "h1"},
+		{"#/", "[data-key=boiler1] h3"}, {"#/", "#lockouts"}, {"#/device?device=boiler1", "h1"}, {"#/events", ".event-device"}, {"#/events?device=boiler1", "h1"}, {"#/health", "#view"}, {"#/incident?id=A", "h1"},
 	} {
-		b.evaluate(fmt.Sprintf("location.hash = %q", place[0]))
+		b.open(place[0])
 		b.shows(place[1], title)
 		equal(t, place[0], b.evaluate("document.querySelectorAll('.injected').length"), "0")
 	}

@@ -12,10 +12,10 @@ import (
 	"modbus-collector/internal/series/trend"
 )
 
-// latest holds a device's values, in the map's order.
-type latest []collector.Value
+// snapshot is a copy of a device's latest values, in the map's order.
+type snapshot []collector.Value
 
-func (values latest) of(p *devicemaps.Point) decode.Sample {
+func (values snapshot) of(p *devicemaps.Point) decode.Sample {
 	if p == nil {
 		return decode.Sample{}
 	}
@@ -53,7 +53,7 @@ var showNames = map[devicemaps.Show]string{
 	devicemaps.Detail: "detail",
 }
 
-func viewValues(d *collector.Device, values latest, units decode.Units) []valueView {
+func viewValues(d *collector.Device, values snapshot, units decode.Units) []valueView {
 	views, now := make([]valueView, len(values)), time.Now()
 	for i, v := range values {
 		sample, p := v.In(units), v.Point
@@ -105,7 +105,7 @@ func isAbsent(v collector.Value) bool {
 }
 
 // cardValues picks what a device's card shows: its most prominent points, or the first ones if its map ranks none.
-func cardValues(d *collector.Device, values latest) latest {
+func cardValues(d *collector.Device, values snapshot) snapshot {
 	const most = 7
 	values = slices.DeleteFunc(slices.Clone(values), isAbsent)
 	slices.SortStableFunc(values, func(a, b collector.Value) int {

@@ -1,4 +1,4 @@
-// Package web serves the read-only live page, /metrics and /healthz.
+// Package web serves the live page, /metrics and /healthz.
 package web
 
 import (
@@ -22,11 +22,18 @@ import (
 
 // Config says what the page calls the plant, and how it shows values.
 type Config struct {
-	Site    string
+	Site string
+	// Title, if not empty, is what people call the site.
+	Title   string
 	Units   decode.Units
 	Version string
-	// Password, if not empty, is needed for all but a bare /healthz.
+	// Password, if not empty, is needed to view anything but the sign-in form and a bare /healthz.
 	Password string
+	// OperatorPassword lets people use the Operator. Without it they cannot, unless Demo lets all who may view do so.
+	OperatorPassword string
+	Demo             bool
+	// Notes, if not nil, keeps people signed in across restarts.
+	Notes sinks.Notes
 	// PublicURL, if not empty, is where people open the page. A listener on loopback answers to its host too.
 	PublicURL string
 	// Problems gives what is open. If it is nil, that follows from the archive's events and from Alerts, if not nil.
@@ -61,6 +68,7 @@ type Sink struct {
 	trends *trend.Trends
 	// archived is in use only if the config has no Problems.
 	archived *archivedProblems
+	silent   *silentTimes
 	// revision changes with each event, and tells an open page to load its log again.
 	revision atomic.Int64
 	problem  atomic.Pointer[string]
@@ -83,6 +91,7 @@ func New(
 	s := &Sink{
 		config: config, listener: listener, plant: plant, archive: archive, sinkHealth: sinkHealth, log: log,
 		trends: trend.New(plant, trendStoreOf(archive, c), c, log), archived: archived,
+		silent: &silentTimes{archive: archive, byDevice: map[string]int64{}},
 	}
 	s.revision.Store(time.Now().UnixMilli()) // so that it changes with a restart too
 	return s
@@ -100,6 +109,9 @@ func (s *Sink) Status(*collector.Device, bool) {}
 // Event makes open pages show the event.
 func (s *Sink) Event(e collector.Event) {
 	s.archived.take(e)
+	if e.Kind == collector.EventOffline || e.Kind == collector.EventOnline {
+		s.silent.forget()
+	}
 	s.revision.Add(1)
 }
 

@@ -21,7 +21,7 @@ var overridable = strings.Fields(`site title timezone data_dir units
 	mqtt.url mqtt.username mqtt.password mqtt.client_id mqtt.prefix mqtt.heartbeat
 	mqtt.home_assistant mqtt.discovery_prefix mqtt.operate
 	mqtt.max_rate mqtt.tls.ca mqtt.tls.cert mqtt.tls.key mqtt.tls.insecure
-	http.password http.public_url http.tls.cert http.tls.key
+	http.password http.operator_password http.public_url http.tls.cert http.tls.key
 	heartbeat.url heartbeat.every heartbeat.tls.ca heartbeat.tls.cert heartbeat.tls.key heartbeat.tls.insecure`)
 
 func variableOf(key string) string {

@@ -122,7 +122,8 @@ type tlsFile struct {
 type httpFile struct {
 	yamlfile.Source
 	Listen    string         `key:"listen" doc:"Address and port. Default: 127.0.0.1:8080."`
-	Password  string         `key:"password,secret" doc:"Needed for all but a bare /healthz, with any user name."`
+	Password  string         `key:"password,secret" doc:"Needed to view the page, its files and /metrics."`
+	Operator  string         `key:"operator_password,secret" doc:"Lets people acknowledge, silence and write notes."`
 	TLS       *serverTLSFile `key:"tls" doc:"Serve https with this certificate."`
 	PublicURL string         `key:"public_url,secret" doc:"Where a phone opens the page, for the links in notifications."`
 }

@@ -12,7 +12,9 @@ import (
 
 // Page is how the live page is reached, beside its address. All of it is optional.
 type Page struct {
-	Password string
+	Password, OperatorPassword string
+	// Demo lets anyone who may view change things, unless there is an OperatorPassword. No config file can set it.
+	Demo bool
 	// PublicURL ends in a slash.
 	PublicURL string
 	TLS       TLS
@@ -51,10 +53,10 @@ func loadListen(c *checker, f *httpFile) string {
 
 func loadPage(c *checker, f *httpFile, listen string) (page Page) {
 	const longestURL = 300
-	// A password from a file often ends in a line break, which no browser can send.
-	page.Password = strings.TrimRight(f.Password, "\r\n")
-	if page.Password == "" && f.Node.Get("password") != nil && !f.Bad("password") {
-		c.Addf(f.At("password"), "the password is empty, which would leave the page open; give one, or leave the key out")
+	page.Password = loadPassword(c, f, "password", f.Password, "would leave the page open")
+	page.OperatorPassword = loadPassword(c, f, "operator_password", f.Operator, "would let anyone mute a lockout")
+	if page.Password != "" && page.Password == page.OperatorPassword {
+		c.Addf(f.At("operator_password"), "operator_password must differ from password, which is only for viewing")
 	}
 	if t := f.TLS; t != nil && t.Cert != "" && t.Key != "" {
 		page.TLS = loadTLS(c, &tlsFile{Source: t.Source, Cert: t.Cert, Key: t.Key}, false)
@@ -75,4 +77,13 @@ func loadPage(c *checker, f *httpFile, listen string) (page Page) {
 			"so anyone on the network can read the plant; set `http.password`")
 	}
 	return page
+}
+
+func loadPassword(c *checker, f *httpFile, key, text, dangerIfEmpty string) string {
+	// A password from a file often ends in a line break, which no browser can send.
+	password := strings.TrimRight(text, "\r\n")
+	if password == "" && f.Node.Get(key) != nil && !f.Bad(key) {
+		c.Addf(f.At(key), "the %s is empty, which %s; give one, or leave the key out", key, dangerIfEmpty)
+	}
+	return password
 }

@@ -61,9 +61,11 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	if err := s.listenForPage(c.Listen); err != nil || c.Listen == "" {
 		return wanted, err
 	}
-	add(identity{name: "web", site: c.Site, units: c.Units, listen: c.Listen, page: c.Page}, func() sinks.Sink {
+	id := identity{name: "web", site: c.Site + " " + c.Title, units: c.Units, listen: c.Listen, page: c.Page}
+	add(id, func() sinks.Sink {
 		page := web.New(web.Config{
-			Site: c.Site, Units: c.Units, Version: s.options.Version, Password: c.Page.Password, PublicURL: c.Page.PublicURL,
+			Site: c.Site, Title: c.Title, Units: c.Units, Version: s.options.Version, PublicURL: c.Page.PublicURL,
+			Password: c.Page.Password, OperatorPassword: c.Page.OperatorPassword, Demo: c.Page.Demo, Notes: s.store,
 			Problems: s.store, Operator: s.operator, Clock: s.clock,
 		}, c.Page.Secure(s.pagePort.borrow()), s.Collector, s.store, s.sinkHealth, log)
 		if s.options.Past != nil {

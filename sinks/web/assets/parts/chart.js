@@ -1,172 +1,152 @@
-// Trend charts: one for each code and one for each unit, on a common time axis.
+// One chart with its legend. Its values can be read with a mouse, a finger or the arrow keys.
 
-/** @import {Series, Trend} from './api.js' */
-import {h} from './dom.js';
-import {clock, coded, day} from './format.js';
+/** @import {Series, Trend} from '../lib/types.js' */
+import {useEffect, useLayoutEffect, useRef, useState} from 'preact/hooks';
+import {clock, coded, date, isKnownByNumber, rounded, withUnit} from '../lib/format.js';
+import {html} from '../lib/html.js';
+import {plotData, plotMargins, plotOptions} from './plot.js';
 
-const colours = 6;
-const dark = matchMedia('(prefers-color-scheme: dark)');
+/**
+ * @typedef {{from: number, to: number}} Span In Unix seconds.
+ * @typedef {{series: Series, key: string, label: string, colour: number, remove?: () => void}} Line
+ * @typedef {object} ChartProps
+ * @property {Trend} trend
+ * @property {Line[]} lines
+ * @property {Span} span
+ * @property {number} [cursor] The time that all charts show the values of. Without it, they show the newest.
+ * @property {(time?: number) => void} onCursor
+ * @property {(span: Span) => void} onZoom
+ */
 
-/** @type {{host: HTMLElement, layout: string, trend: Trend, charts: uPlot[]}|undefined} */
-let drawn;
+/** @param {ChartProps} props */
+export function Chart(props) {
+  const {trend, lines, span, cursor, onCursor} = props;
+  const stepAt = (/** @type {number} */ time) => (time - trend.start) / trend.step;
+  const first = Math.max(0, Math.ceil(stepAt(span.from)));
+  const last = Math.max(first, Math.min(trend.length - 1, Math.floor(stepAt(span.to))));
+  const within = (/** @type {number} */ step) => Math.min(last, Math.max(first, Math.round(step)));
+  const timeOf = (/** @type {number} */ step) => trend.start + trend.step * step;
+  const step = cursor === undefined ? newestKnown(lines, first, last) : within(stepAt(cursor));
+  const when = timeText(timeOf(step), trend.step);
+  const host = usePlot(props);
 
-const resizing = new ResizeObserver(() => requestAnimationFrame(() => {
-  const width = drawn?.host.clientWidth;
-  for (const chart of drawn?.charts ?? []) {
-    if (width && width !== chart.width) chart.setSize({width, height: chart.height});
-  }
-}));
-dark.addEventListener('change', () => drawn?.host.isConnected && drawCharts(drawn.host, drawn.trend));
-
-/** @param {HTMLElement} host @param {Trend} trend */
-export function drawCharts(host, trend) {
-  const groups = grouped(trend.series);
-  const layout = JSON.stringify([dark.matches, groups.map(group => group.map(series => series.point))]);
-  const reused = drawn?.host === host && drawn.layout === layout ? drawn : undefined;
-  if (reused?.trend === trend) return;
-  const times = Array.from({length: trend.length}, (_, i) => trend.start + trend.step * i);
-  const dataOf = (/** @type {Series[]} */ group) => /** @type {uPlot.AlignedData} */ ([times, ...group.map(series => series.values)]);
-  if (reused) {
-    const [first, last] = extent(reused.trend);
-    reused.trend = trend;
-    reused.charts.forEach((chart, i) => {
-      const {min = first, max = last} = chart.scales.x;
-      // A view that ends at the present moves on with it.
-      const shift = max >= last ? extent(trend)[1] - last : 0;
-      chart.setData(dataOf(groups[i]), false);
-      chart.setScale('x', {min: min + shift, max: max + shift});
-    });
-    return;
-  }
-  drawn?.charts.forEach(chart => chart.destroy());
-  host.replaceChildren();
-  drawn = {host, layout, trend, charts: []};
-  for (const group of groups) {
-    const chart = new uPlot(options(group, groups.flat(), host.clientWidth), dataOf(group), host);
-    chart.ctx.canvas.setAttribute('role', 'img');
-    chart.ctx.canvas.setAttribute('aria-label', `Trend of ${group.map(series => series.title).join(' and ')}. The CSV file has the values.`);
-    drawn.charts.push(chart);
-  }
-  host.append(groups.length ? zoomButtons() : h('p.empty', {}, 'There are no values in this time.'));
-  resizing.disconnect();
-  resizing.observe(host);
-}
-
-/** @param {Trend} trend */
-const extent = trend => [trend.start, trend.start + trend.step * (trend.length - 1)];
-
-/** Dragging zooms too, but only with a mouse. */
-function zoomButtons() {
-  /** @type {[text: string, scale: number, shift: number][]} */
-  const moves = [['Earlier', 1, -0.5], ['Zoom in', 1 / 3, 0], ['Zoom out', 3, 0], ['Later', 1, 0.5]];
-  return h('div.zoom', {}, moves.map(([text, scale, shift]) => {
-    const button = h('button.button', {type: 'button'}, text);
-    button.addEventListener('click', () => moveView(scale, shift));
-    return button;
-  }));
-}
-
-/** @param {number} scale @param {number} shift In widths of the view. */
-function moveView(scale, shift) {
-  if (!drawn) return;
-  const [first, last] = extent(drawn.trend);
-  const {min = first, max = last} = drawn.charts[0].scales.x;
-  const width = Math.min(last - first, Math.max(10 * drawn.trend.step, (max - min) * scale));
-  const wanted = max >= last && !shift ? last : (min + max + width) / 2 + shift * width;
-  const end = Math.min(last, Math.max(first + width, wanted));
-  for (const chart of drawn.charts) chart.setScale('x', {min: end - width, max: end});
-}
-
-/** @param {Series[]} all */
-function grouped(all) {
-  /** @type {Map<string, Series[]>} */
-  const groups = new Map();
-  for (const series of all.filter(({values}) => values.some(value => value !== null))) {
-    const key = series.stepped || !series.unit ? `point ${series.point}` : `unit ${series.unit}`;
-    groups.set(key, [...groups.get(key) ?? [], series]);
-  }
-  return [...groups.values()];
-}
-
-/** @param {string} name */
-const style = name => getComputedStyle(document.documentElement).getPropertyValue(name);
-
-/** @param {Series[]} group @param {Series[]} all @param {number} width @returns {uPlot.Options} */
-function options(group, all, width) {
-  /** @type {uPlot.Axis} */
-  const axis = {stroke: style('--muted'), font: `11px ${style('--font')}`, grid: {stroke: style('--line'), width: 1}, ticks: {show: false}};
-  const colourOf = (/** @type {Series} */ series) => style(`--series-${all.indexOf(series) % colours}`);
-  const [{stepped, unit}] = group;
-  return {
-    width,
-    height: stepped ? 120 : 170,
-    padding: [8, 16, 0, 0],
-    legend: {markers: {fill: (_, index) => index ? colourOf(group[index - 1]) : 'none'}},
-    cursor: {sync: {key: 'trends'}, y: false},
-    axes: [
-      {...axis, size: 26, space: 56, values: (_, times, __, ___, step) => times.map(time => timeLabel(time, step))},
-      {...axis, size: 62, space: 26, values: (_, values) => values.map(value => `${Number(value.toPrecision(8))} ${unit}`)},
-    ],
-    series: [
-      {label: 'Time', class: 'u-time', value: (_, time) => time === null ? '' : `${day(time * 1000)} ${clock(time * 1000)}`},
-      ...group.map(series => line(series, colourOf(series))),
-    ],
-    hooks: {drawClear: [thinCrowdedLines], draw: [markLockouts]},
+  const point = (/** @type {PointerEvent} */ event) => {
+    const box = host.current?.querySelector('.u-over')?.getBoundingClientRect();
+    if (box) onCursor(span.from + (span.to - span.from) * (event.clientX - box.left) / box.width);
   };
-}
-
-/** @param {number} time @param {number} step */
-function timeLabel(time, step) {
-  const text = clock(time * 1000);
-  return text === '00:00:00' ? day(time * 1000) : step < 60 ? text : text.slice(0, 5);
-}
-
-/** @param {Series} series @param {string} stroke @returns {uPlot.Series} */
-function line(series, stroke) {
-  return {
-    label: series.title,
-    stroke,
-    width: 1.5,
-    paths: series.stepped ? uPlot.paths.stepped?.({align: 1}) : undefined,
-    points: {show: false, size: 4, fill: stroke, filter: loneValues},
-    value: (_, value, __, pointedAt) => {
-      if (pointedAt === null) return '';
-      if (value === null) return '–';
-      const text = series.texts?.[value];
-      return text ? coded(value, text) : `${series.stepped || Math.abs(value) >= 1000 ? Number(value.toFixed(1)) : Number(value.toPrecision(4))} ${series.unit}`;
-    },
+  const press = (/** @type {KeyboardEvent} */ event) => {
+    const wanted = movedByKey(event.key, step, first, last);
+    if (wanted === undefined) return;
+    event.preventDefault();
+    onCursor(timeOf(within(wanted)));
   };
+  const share = Math.min(1, Math.max(0, (timeOf(step) - span.from) / (span.to - span.from)));
+  const spoken = lines.map(({label, series}) => `${label} ${valueText(series, step)}`).join(', ');
+  // A finger leaves as soon as it is lifted, and its values should stay.
+  const leave = (/** @type {PointerEvent} */ event) => event.pointerType === 'mouse' && onCursor(undefined);
+  return html`
+    <figure class="chart">
+      <figcaption class="legend">
+        ${lines.map(line => html`<${LegendEntry} key=${line.key} line=${line} step=${step} />`)}
+        <time>${when}</time>
+      </figcaption>
+      <div class="chart-area" role="slider" tabindex="0" aria-valuemin=${first} aria-valuemax=${last}
+        aria-label="Trend of ${lines.map(line => line.label).join(' and ')}"
+        aria-valuenow=${step} aria-valuetext="${when}: ${spoken}"
+        onPointerDown=${point} onPointerMove=${point} onPointerLeave=${leave} onKeyDown=${press}>
+        <div ref=${host}></div>
+        ${cursor !== undefined && html`
+          <div class="cursor" style=${{left: `${plotMargins.left}px`, right: `${plotMargins.right}px`}}>
+            <i style=${{left: `${100 * share}%`}}></i>
+          </div>`}
+      </div>
+    </figure>`;
 }
 
-/** Finds the values between two gaps, which a line would not show. @param {uPlot} chart @param {number} index */
-function loneValues(chart, index) {
-  const values = chart.data[index];
-  const known = (/** @type {number} */ at) => typeof values[at] === 'number';
-  const lone = [...values.keys()].filter(at => known(at) && !known(at - 1) && !known(at + 1));
-  return lone.length ? lone : null;
+/** @param {{line: Line, step: number}} props */
+function LegendEntry({line: {series, label, colour, remove}, step}) {
+  const low = series.min?.[step] ?? null;
+  const high = series.max?.[step] ?? null;
+  const spread = !series.texts && low !== null && high !== null && rounded(low) !== rounded(high);
+  return html`
+    <p>
+      <i style=${{background: `var(--series-${colour})`}}></i>
+      <span title=${label}>${label}</span>
+      <b>${valueText(series, step)}</b>
+      ${spread && html`<small>${rounded(low)} to ${rounded(high)}</small>`}
+      ${remove && html`<button aria-label="Remove ${label}" onClick=${remove}>×</button>`}
+    </p>`;
 }
 
-/** Lets one series show through another where many values share a pixel. @param {uPlot} chart */
-function thinCrowdedLines(chart) {
-  const [from, to] = chart.series[0].idxs ?? [0, 0];
-  const crowded = to - from > 3 * chart.width;
-  for (const series of chart.series.slice(1)) Object.assign(series, crowded ? {width: 1, alpha: 0.45} : {width: 1.5, alpha: 1});
+/**
+ * Returns where a slider's key leads, or nothing for any other key.
+ * @param {string} key @param {number} step @param {number} first @param {number} last
+ */
+export function movedByKey(key, step, first, last) {
+  const page = Math.max(1, Math.round((last - first) / 10));
+  return new Map([
+    ['ArrowLeft', step - 1], ['ArrowRight', step + 1], ['PageUp', step - page], ['PageDown', step + page],
+    ['Home', first], ['End', last],
+  ]).get(key);
 }
 
-/** @param {uPlot} chart */
-function markLockouts(chart) {
-  if (!drawn) return;
-  const {ctx, bbox: {top, height}} = chart;
-  const {min = 0, max = 0} = chart.scales.x;
-  const pixel = devicePixelRatio;
-  ctx.save();
-  ctx.fillStyle = style('--bad');
-  for (const time of drawn.trend.lockouts) {
-    // The last step is drawn at its start, so a lockout within it lies just past the axis.
-    if (time < min || time >= max + drawn.trend.step) continue;
-    const x = Math.round(chart.valToPos(Math.min(time, max), 'x', true));
-    ctx.fillRect(x, top, pixel, height);
-    ctx.fill(new Path2D(`M${x + pixel / 2},${top} l${-4 * pixel},${-7 * pixel} h${8 * pixel} z`));
+/** @param {Line[]} lines @param {number} first @param {number} last */
+function newestKnown(lines, first, last) {
+  for (let step = last; step >= first; step--) {
+    if (lines.some(({series}) => typeof series.values[step] === 'number')) return step;
   }
-  ctx.restore();
+  return last;
+}
+
+/** @param {number} time @param {number} step Both in seconds. */
+function timeText(time, step) {
+  return `${date(1000 * time)}, ${clock(1000 * time).slice(0, step < 60 ? 8 : 5)}`;
+}
+
+/** @param {Series} series @param {number} step */
+function valueText({point, values, texts, stepped, unit}, step) {
+  const value = values[step] ?? null;
+  if (value === null) return '–';
+  const text = texts?.[value];
+  if (text) return isKnownByNumber(point) ? coded(value, text) : text;
+  return withUnit(stepped ? value : rounded(value), unit);
+}
+
+function useDarkTheme() {
+  const dark = matchMedia('(prefers-color-scheme: dark)');
+  const [isDark, setDark] = useState(dark.matches);
+  useEffect(() => {
+    dark.onchange = () => setDark(dark.matches);
+    return () => {
+      dark.onchange = null;
+    };
+  }, []);
+  return isDark;
+}
+
+/** Keeps a uPlot in the element that gets `host` as its ref. @param {ChartProps} props */
+function usePlot(props) {
+  const {trend, lines, span} = props;
+  const host = useRef(/** @type {HTMLDivElement|null} */ (null));
+  const plot = useRef(/** @type {uPlot|undefined} */ (undefined));
+  const latest = useRef(props);
+  latest.current = props;
+  const layout = JSON.stringify([useDarkTheme(), lines.map(({colour, series}) => [colour, Boolean(series.min)])]);
+
+  useLayoutEffect(() => {
+    const element = host.current;
+    if (!element) return undefined;
+    const size = () => ({width: element.clientWidth, height: element.clientHeight});
+    const options = {...size(), ...plotOptions(lines, () => latest.current)};
+    const chart = new uPlot(options, plotData(trend, lines), element);
+    const resizing = new ResizeObserver(() => requestAnimationFrame(() => chart.setSize(size())));
+    resizing.observe(element);
+    plot.current = chart;
+    return () => {
+      resizing.disconnect();
+      chart.destroy();
+    };
+  }, [layout]);
+  useLayoutEffect(() => plot.current?.setData(plotData(trend, lines)), [trend, span.from, span.to]);
+  return host;
 }

@@ -1,155 +1,116 @@
-// The event log.
+// The event log, with its filters.
 
-/** @import {InputChange, PhaseChange, PlantEvent} from './api.js' */
-/** @import {Clock, Request, Screen} from './parts.js' */
-import {cached, link} from './api.js';
-import {h} from './dom.js';
-import {capital, clock as timeOfDay, coded, count, duration, matches, moment, offset, words} from './format.js';
-import {choices, deviceLink, download, incidentLink, limitOf} from './parts.js';
-import {titleOf} from './titles.js';
+/** @import {EventList as Events} from '../lib/types.js' */
+import {link} from '../lib/api.js';
+import {count} from '../lib/format.js';
+import {html} from '../lib/html.js';
+import {useAnswer, useLive} from '../lib/live.js';
+import {limitOf, linkWith, searchOf, setQuery} from '../lib/route.js';
+import {Choices, Download, Loaded} from '../parts/controls.js';
+import {EventList} from '../parts/event-list.js';
+import {Field} from '../parts/form.js';
+
+/** @typedef {{currentTarget: {value: string}}} Change */
 
 const pageOfEvents = 100;
 const mostEvents = 2000;
-const stored = cached('events');
 
-const filters = [
+const kinds = [
   {show: 'important', text: 'Important', note: 'All but routine events, such as burner starts, and old records.'},
   {show: 'lockouts', text: 'Lockouts', note: 'Open one to see what led up to it.'},
+  {show: 'alerts', text: 'Alerts', note: 'What the collector’s own rules have noticed, and when it was over.'},
+  {show: 'notes', text: 'Notes', note: 'What people have found and done.'},
   {show: 'history', text: 'Old records', note: 'What the devices had on record before the collector first read them.'},
   {show: 'all', text: 'All', note: 'Every stored event.'},
 ];
 
-/** @param {Request} request @returns {Promise<Screen>} */
-export async function loadEvents({query, search, plant}) {
-  const filter = filters.find(({show}) => show === query.get('show')) ?? filters[0];
-  const [device, show] = [query.get('device') ?? '', filter.show];
-  const limit = search ? mostEvents : limitOf(query, pageOfEvents, mostEvents);
-  const {events, more} = await stored({device, show, limit}, plant.revision);
-  const found = events.filter(e => matches(search, e.device, titleOf(e.device), words(e.event), e.code_text, e.text, e.diagnostic_meaning, e.changed?.map(c => c.title).join(' '), e.phase_text, e.point, e.record, words(e.rule ?? '')));
-  const shown = found.slice(0, limitOf(query, pageOfEvents, mostEvents));
-  const canShowMore = shown.length < found.length || more && limit < mostEvents;
-  return {
-    render: clock => [
-      h('div.heading', {},
-        h('h1', {}, device ? `Events of ${titleOf(device)}` : 'Events'),
-        device && h('a', {href: link('#/events', {show})}, 'All devices'),
-        h('div.tools', {},
-          choices('Kinds of event', filters.map(f => ({text: f.text, href: link('#/events', {device, show: f.show}), current: f === filter}))),
-          download(link('events.csv', {device, show}), 'CSV'))),
-      h('p.muted.lead', {}, filter.note),
-      h('section.card', {'data-key': 'log'},
-        shown.length ? eventList(shown, clock) : h('p.empty', {}, search ? `No event matches “${search}”.` : 'There are no such events.')),
-      canShowMore && h('a.button.more', {href: link('#/events', {device, show, limit: shown.length + 2 * pageOfEvents}), 'data-key': 'more'}, 'Show older events'),
-      !canShowMore && more && h('p.empty', {}, `This covers the newest ${count(mostEvents)} events. The CSV file has all.`),
-    ],
+const periods = [
+  {id: '', text: 'Any time'},
+  {id: '1h', text: 'Last hour', hours: 1},
+  {id: '24h', text: 'Last 24 hours', hours: 24},
+  {id: '7d', text: 'Last 7 days', hours: 7 * 24},
+  {id: '30d', text: 'Last 30 days', hours: 30 * 24},
+  {id: 'days', text: 'Between two days'},
+];
+
+/** @param {{query: URLSearchParams}} props */
+export function EventsView({query}) {
+  const {plant, titleOf} = useLive();
+  const kind = kinds.find(({show}) => show === query.get('show')) ?? kinds[0];
+  const device = query.get('device') ?? '';
+  const filter = {device, show: kind.show, q: searchOf(query), ...timesOf(query, plant.now)};
+  const limit = limitOf(query, pageOfEvents, mostEvents);
+  const answer = useAnswer('events', {...filter, limit}, plant.revision);
+  const options = kinds.map(k => ({text: k.text, changes: {show: k.show, limit: ''}, current: k === kind}));
+  const none = filter.q ? `No event matches “${filter.q}”.` : 'There are no such events.';
+  const log = (/** @type {Events} */ {events, more}) => html`
+    <section class="card" data-key="log" aria-label="Event log">
+      ${events.length ? html`<${EventList} events=${events} query=${query} />` : html`<p class="empty">${none}</p>`}
+    </section>
+    ${more && limit < mostEvents && html`
+      <a class="button more" href=${linkWith({limit: limit + 2 * pageOfEvents})}>Show older events</a>`}
+    ${more && limit === mostEvents && html`
+      <p class="empty">These are the newest ${count(mostEvents)}. The CSV file has all.</p>`}`;
+  return html`
+    <div class="heading">
+      <h1>${device ? `Events of ${titleOf(device)}` : 'Events'}</h1>
+      <div class="tools"><${Download} href=${link('events.csv', filter)}>CSV<//></div>
+    </div>
+    <div class="filters">
+      <${Choices} label="Kinds of event" options=${options} />
+      <${DeviceFilter} device=${device} />
+      <${TimeFilter} query=${query} />
+    </div>
+    <p class="muted filter-note">${kind.note}</p>
+    <${Loaded} answer=${answer}>${log}<//>`;
+}
+
+/** @param {URLSearchParams} query */
+function periodOf(query) {
+  const id = query.get('range') ?? (query.has('from') || query.has('to') ? 'days' : '');
+  return periods.find(period => period.id === id) ?? periods[0];
+}
+
+/** Returns the chosen time in Unix seconds. @param {URLSearchParams} query @param {number} now */
+function timesOf(query, now) {
+  const {hours} = periodOf(query);
+  if (hours) return {from: 60 * Math.floor(now / 60_000) - 3600 * hours};
+  const midnight = (/** @type {string|null} */ day, /** @type {number} */ daysLater) => {
+    const time = new Date(`${day}T00:00`);
+    time.setDate(time.getDate() + daysLater);
+    return time.getTime() > 0 ? time.getTime() / 1000 : '';
   };
+  return {from: midnight(query.get('from'), 0), to: midnight(query.get('to'), 1)};
 }
 
-/**
- * @param {PlantEvent[]} events
- * @param {Clock} clock
- * @param {{brief?: boolean}} [style] A brief list has no details.
- */
-export function eventList(events, clock, {brief} = {}) {
-  const newestLockout = events.find(e => e.event === 'lockout');
-  return h(`ol.events.${brief ? 'brief' : ''}`, {}, events.map(e => {
-    const line = [
-      h('time', {datetime: e.time}, foundLater(e) && 'found ', moment(Date.parse(e.time), clock.now)),
-      h('span.event-device', {}, titleOf(e.device)),
-      h('span.event-kind', {}, h(`span.tag.${tone(e)}`, {}, kindTitle(e))),
-      h('span.event-text', {}, e.code_text && h('code', {}, e.code_text), ' ', describe(e), ' ',
-        e.recovered && h('span.tag.outline', {}, 'Recovered'), ' ',
-        e.device_time && h('span.muted', {}, `device clock ${e.device_time.replace('T', ' ')}`)),
-    ];
-    const key = {'data-key': e.id ?? e.device + e.time, 'data-kind': e.event};
-    if (brief) return h('li', key, h('a.event-line', {href: incidentOf(e) ?? link('#/events', {device: e.device})}, line));
-    return h('li', key, h('details', {open: e === newestLockout}, h('summary.event-line', {}, line), details(e)));
-  }));
+/** @param {{device: string}} props */
+function DeviceFilter({device}) {
+  const {plant, titleOf} = useLive();
+  const names = useAnswer('names', {}, `${plant.devices} ${plant.titles}`).value ?? [];
+  const choose = (/** @type {Change} */ event) => setQuery({device: event.currentTarget.value, limit: ''});
+  return html`
+    <${Field} label="Device">
+      <select name="device" value=${device} onChange=${choose}>
+        ${[...new Set(['', ...names, device])].map(name => html`
+          <option key=${name} value=${name}>${name ? titleOf(name) : 'All devices'}</option>`)}
+      </select>
+    <//>`;
 }
 
-/** Reports whether the collector found an event in the device's history, and did not see it happen. @param {PlantEvent} e */
-export const foundLater = e => e.recovered || e.event === 'history';
-
-/** @param {PlantEvent} e */
-export const kindTitle = e => e.event === 'history' ? `Old ${e.record ?? ''} record` : capital(words(e.event));
-
-/** Returns the link to an event's incident page, if it has one. @param {PlantEvent} e */
-const incidentOf = e => e.id && ['lockout', 'fault', 'history'].includes(e.event) ? incidentLink(e.id) : undefined;
-
-/** @param {PlantEvent} e */
-function tone(e) {
-  if (e.event === 'lockout' || e.event === 'alert' && e.severity === 'critical') return 'bad';
-  if (e.event === 'online' || e.event.endsWith('_cleared')) return 'ok';
-  if (e.event === 'write') return e.result === 'done' || e.result === 'unchanged' ? 'idle' : 'warn';
-  return /fault|alarm|alert|offline/.test(e.event) ? 'warn' : 'idle';
-}
-
-/** @param {PlantEvent} e */
-function describe(e) {
-  if (e.rule) return `${capital(words(e.rule))}: ${e.text ?? ''}`;
-  return e.event === 'write' ? `${e.point} = ${e.value ?? ''}: ${[e.result, e.text].filter(Boolean).join(', ')}` : capital(e.text ?? '');
-}
-
-/** @param {PlantEvent} e */
-function details(e) {
-  const incident = incidentOf(e);
-  return h('div.event-details', {},
-    howFound(e), explanation(e), facts(e), e.phases && trail(e.phases, e.phase),
-    incident && h('a.button.incident-link', {href: incident}, 'Open the incident'));
-}
-
-/** Says how the collector learnt of an event that it did not see. @param {PlantEvent} e */
-export function howFound(e) {
-  if (e.event === 'history') return h('p.muted', {}, 'This was in the device’s history before the collector first read it. Its time is when it was found.');
-  return e.recovered && h('p.muted', {}, 'Found in the device’s history after the fact. Its time is when it was found.');
-}
-
-/** What the diagnostic code means, what changed and what to check. @param {PlantEvent} e @param {InputChange[]} late */
-export function explanation(e, late = []) {
-  const changes = e.changed ?? [];
-  return Boolean(e.diagnostic_meaning || changes.length || late.length || e.check) && h('dl.explanation', {},
-    e.diagnostic_meaning && [h('dt', {}, 'Meaning'), h('dd', {}, capital(e.diagnostic_meaning))],
-    changes.length > 0 && [h('dt', {}, 'What changed'), h('dd', {}, changes.map(change => changeLine(change, Date.parse(e.time))),
-      h('p.muted', {}, 'Times count from when the lockout was seen. A change need not be the cause.'))],
-    late.length > 0 && [h('dt', {}, 'Shown just after'), h('dd', {}, late.map(change => changeLine(change, Date.parse(e.time))),
-      h('p.muted', {}, 'The burner shows its inputs late, so this may have come before the error or after it. It need not be the cause.'))],
-    e.check && [h('dt', {}, 'What to check'), h('dd', {}, e.check)]);
-}
-
-/** @param {InputChange} change @param {number} origin */
-function changeLine({title, to, after, before}, origin) {
-  return h('p', {}, h('b', {}, `${title} went ${to ? 'on' : 'off'}`),
-    after && before && ` between ${offset(Date.parse(after) - origin)} and ${offset(Date.parse(before) - origin)}`);
-}
-
-/** @param {PlantEvent} e */
-export function facts(e) {
-  /** @type {[string, string|number|false|undefined][]} */
-  const known = [
-    ['Phase', e.phase !== undefined && coded(e.phase, e.phase_text)],
-    ['Diagnostic', e.diagnostic_text],
-    ['Class', e.class],
-    ['Fuel', e.fuel_text ?? e.fuel],
-    ['Output', e.output !== undefined && `${e.output} %`],
-    ['Stage', e.output_stage],
-    ['Starts', e.startup_count],
-    ['Hours run', e.hours_run],
-    ['Point', e.point],
-    ['Asked by', e.source],
-    ['Device clock', e.device_time?.replace('T', ' ')],
-  ];
-  return h('dl.facts', {},
-    h('div', {}, h('dt', {}, 'Device'), h('dd', {}, h('a', {href: deviceLink(e.device)}, titleOf(e.device)))),
-    known.map(([name, value]) => value !== undefined && value !== false && h('div', {}, h('dt', {}, name), h('dd', {}, String(value)))));
-}
-
-/** @param {PhaseChange[]} phases @param {number|undefined} errorPhase */
-export function trail(phases, errorPhase) {
-  const times = phases.map(({time}) => Date.parse(time));
-  const failed = phases.map(({phase}) => phase).lastIndexOf(errorPhase ?? NaN);
-  return h('div', {},
-    h('p.trail-title', {}, 'Phases that led up to it'),
-    h('ol.trail', {}, phases.map(({phase, text}, i) => h(`li.${i === phases.length - 1 ? 'last' : i === failed ? 'failed' : ''}`, {},
-      h('span', {}, h('b', {}, String(phase)), ' ', text),
-      h('small', {}, timeOfDay(times[i]), i + 1 < times.length && ` · ${duration(times[i + 1] - times[i])}`, i === failed && ' · error')))));
+/** @param {{query: URLSearchParams}} props */
+function TimeFilter({query}) {
+  const period = periodOf(query);
+  const choose = (/** @type {Change} */ event) => setQuery({range: event.currentTarget.value, from: '', to: ''});
+  const dayField = (/** @type {string} */ label, /** @type {string} */ name) => html`
+    <${Field} label=${label}>
+      <input type="date" name=${name} defaultValue=${query.get(name) ?? ''}
+        onChange=${(/** @type {Change} */ event) => setQuery({[name]: event.currentTarget.value})} />
+    <//>`;
+  return html`
+    <${Field} label="Time">
+      <select name="range" value=${period.id} onChange=${choose}>
+        ${periods.map(({id, text}) => html`<option value=${id}>${text}</option>`)}
+      </select>
+    <//>
+    ${period.id === 'days' && [dayField('First day', 'from'), dayField('Last day', 'to')]}`;
 }

@@ -1,42 +1,57 @@
-// How the buses, the sinks and the devices are doing.
+// How the buses, the outputs and the devices are doing.
 
-/** @import {Child} from './dom.js' */
-/** @import {Clock, Request, Screen} from './parts.js' */
-import {get, link} from './api.js';
-import {h} from './dom.js';
-import {count, matches} from './format.js';
-import {deviceLink, limitOf, pill, statusPill, table} from './parts.js';
-import {titleOf} from './titles.js';
+/** @import {ComponentChildren} from 'preact' */
+/** @import {BusHealth, DeviceHealth, Health, SinkHealth} from '../lib/types.js' */
+import {count, matches} from '../lib/format.js';
+import {html} from '../lib/html.js';
+import {useAnswer, useLive} from '../lib/live.js';
+import {deviceLink, limitOf, linkWith, searchOf} from '../lib/route.js';
+import {ConditionPill, WhatToCheck} from '../parts/condition.js';
+import {Loaded, Pill, Table} from '../parts/controls.js';
+
+/** @typedef {{name: string, title?: ComponentChildren, state: ComponentChildren, figures: ComponentChildren[]}} Row */
 
 const pageOfRows = 50;
 const periodColumns = ['Fast', 'Medium', 'Slow'];
-const secondMaster = 'A second master is using this line, so replies get lost. A line takes one master.';
 
-/** @param {Request} request @returns {Promise<Screen>} */
-export async function loadHealth({query, search}) {
-  const health = await get('health');
+/** @param {{query: URLSearchParams}} props */
+export function HealthView({query}) {
+  const answer = useAnswer('health', {}, useLive().plant.now);
+  return html`
+    <div class="heading">
+      <h1>Health</h1>
+      <div class="tools">
+        <a class="button" href="metrics">/metrics</a>
+        <a class="button" href="healthz">/healthz</a>
+      </div>
+    </div>
+    <p class="muted lead">Counts run from the start. Fast, medium and slow are the times between reads.</p>
+    <${Loaded} answer=${answer}>
+      ${(/** @type {Health} */ health) => html`<${Tables} health=${health} query=${query} />`}
+    <//>`;
+}
+
+/** @param {{health: Health, query: URLSearchParams}} props */
+function Tables({health, query}) {
+  const {titleOf} = useLive();
+  const search = searchOf(query);
   const limit = limitOf(query, pageOfRows, Infinity);
-  const buses = troubleFirst(health.buses.filter(b => matches(search, b.name, b.problem)), b => b.problem !== '' || b.second_master === true);
-  const sinks = health.sinks.filter(s => matches(search, s.name, s.problem));
-  const devices = troubleFirst(health.devices.filter(d => matches(search, d.name, titleOf(d.name), d.bus, d.status, d.problem)), d => d.status === 'offline' || d.problem !== '');
-  return {
-    render: clock => [
-      h('div.heading', {}, h('h1', {}, 'Health'), h('div.tools', {}, h('a.button', {href: 'metrics'}, '/metrics'), h('a.button', {href: 'healthz'}, '/healthz'))),
-      h('p.muted.lead', {}, 'Counts run from the start. Fast, medium and slow are the times between reads that are achieved.'),
-      section('Buses', ['Bus', 'State', 'Load', 'Requests', 'Timeouts', 'Garbled', 'Refused', ...periodColumns], buses.slice(0, limit).map(b =>
-        row(b.name, [...state(b.problem, clock), b.listen_only && listening(b.discarded ?? 0), b.serve && serving(b.serve),
-          b.second_master && h('p.problem', {}, secondMaster)], [
-          h('span.load', {}, h('meter', {value: b.load.toFixed(2), 'aria-hidden': 'true'}), `${Math.round(100 * b.load)} %`),
-          ...[b.requests, b.timeouts, b.garbled, b.exceptions].map(count), ...b.periods.map(period)]))),
-      section('Sinks', ['Sink', 'State', 'Backlog', 'On disk', 'Delivered', 'Dropped', 'Rejected', 'Newest data'], sinks.map(s =>
-        row(s.name, state(s.problem, clock), [count(s.backlog), size(s.backlog_bytes), ...[s.delivered, s.dropped, s.rejected].map(count), s.age ? `${count(Math.ceil(s.age))} s old` : '–']))),
-      section('Devices', ['Device', 'State', 'Bus', 'Requests', 'Errors', 'Unsupported', ...periodColumns], devices.slice(0, limit).map(d =>
-        row(h('a', {href: deviceLink(d.name)}, titleOf(d.name)), [statusPill(d.status, clock), d.problem && h('p.problem', {}, d.problem),
-          !!d.not_requested && h('p.muted', {}, `The other master does not ask for ${count(d.not_requested)} points.`)],
-          [d.bus, ...[d.requests, d.errors, d.unsupported].map(count), ...d.periods.map(period)]))),
-      Math.max(buses.length, devices.length) > limit && h('a.button.more', {href: link('#/health', {limit: limit + 4 * pageOfRows})}, 'Show more'),
-    ],
-  };
+  const answering = new Set(health.devices.filter(d => d.status !== 'offline').map(d => d.bus));
+  const isSilent = (/** @type {BusHealth} */ b) => !answering.has(b.name) && health.devices.some(d => d.bus === b.name);
+  const buses = troubleFirst(health.buses.filter(b => matches(search, b.name, b.problem)),
+    b => Boolean(b.problem || b.second_master || isSilent(b)));
+  const outputs = troubleFirst(health.sinks.filter(s => matches(search, s.name, s.problem)), s => s.problem !== '');
+  const devices = troubleFirst(health.devices.filter(d => matches(search, d.name, titleOf(d.name), d.bus, d.status)),
+    d => d.status === 'offline' || d.problem !== '');
+  return html`
+    <${Section} title="Buses" rows=${buses.slice(0, limit).map(b => busRow(b, isSilent(b)))}
+      columns=${['Bus', 'State', 'Load', 'Requests', 'Timeouts', 'Garbled', 'Refused', ...periodColumns]} />
+    <${Section} title="Outputs" rows=${outputs.map(outputRow)}
+      columns=${['Output', 'State', 'Waiting', 'On disk', 'Delivered', 'Dropped', 'Rejected', 'Newest data']} />
+    <${Section} title="Devices" rows=${devices.slice(0, limit).map(d => deviceRow(d, titleOf(d.name)))}
+      columns=${['Device', 'State', 'Bus', 'Requests', 'Errors', 'Unsupported', ...periodColumns]} />
+    ${Math.max(buses.length, devices.length) > limit && html`
+      <a class="button more" href=${linkWith({limit: limit + 4 * pageOfRows})}>Show more</a>`}`;
 }
 
 /** @template T @param {T[]} items @param {(item: T) => boolean} inTrouble */
@@ -44,41 +59,93 @@ function troubleFirst(items, inTrouble) {
   return items.sort((a, b) => Number(inTrouble(b)) - Number(inTrouble(a)));
 }
 
-/** A phone has no room for the table's head, so each figure carries its column's name. @param {string} title @param {string[]} columns @param {Element[]} rows */
-function section(title, columns, rows) {
-  for (const cells of rows) [...cells.children].forEach((cell, i) => cell.setAttribute('data-label', columns[i]));
-  return h('section.card.health', {'data-key': title}, h('h2', {}, title),
-    rows.length ? h('div.scroll.live', {tabindex: 0, role: 'group', 'aria-label': title}, table(title, columns, rows)) : h('p.muted', {}, 'None.'));
+/**
+ * A phone has no room for the table's head, so each figure carries its column's name.
+ * @param {{title: string, columns: string[], rows: Row[]}} props
+ */
+function Section({title, columns, rows}) {
+  const row = (/** @type {Row} */ {name, title, state, figures}) => html`
+    <tr key=${name}>
+      <th scope="row">${title ?? name}</th>
+      <td>${state}</td>
+      ${figures.map((figure, i) => html`<td data-label=${columns[2 + i]}>${figure}</td>`)}
+    </tr>`;
+  return html`
+    <section class="card health" data-key=${title}>
+      <h2>${title}</h2>
+      ${rows.length ? html`
+        <div class="scroll live" tabindex="0" role="group" aria-label=${title}>
+          <${Table} label=${title} columns=${columns}>${rows.map(row)}<//>
+        </div>` : html`<p class="muted">None.</p>`}
+    </section>`;
 }
 
-/** @param {Child} name @param {Child[]} condition @param {Child[]} figures */
-function row(name, condition, figures) {
-  return h('tr', {}, h('th', {scope: 'row'}, name), h('td', {}, condition), figures.map(figure => h('td', {}, figure)));
+/** @param {{problem: string, check?: string, silent?: boolean, children?: ComponentChildren}} props */
+function State({problem, check, silent, children}) {
+  if (useLive().lostFor) return html`<${Pill} tone="idle">Unknown<//>`;
+  if (problem) {
+    return html`
+      <${Pill} tone="bad">Down<//>
+      <div class="problem">${children}<${WhatToCheck} check=${check} error=${problem} /></div>`;
+  }
+  if (!silent) return html`<${Pill} tone="ok">Up<//>`;
+  return html`
+    <${Pill} tone="warn">No answers<//>
+    <p class="problem">No device on this bus answers. Check its cable, and the baud rate and parity.</p>`;
 }
 
-/** @param {string} problem @param {Clock} clock */
-function state(problem, clock) {
-  if (clock.lostFor) return [pill('idle', 'Unknown')];
-  return problem ? [pill('bad', 'Down'), h('p.problem', {}, problem)] : [pill('ok', 'Up')];
+/** @param {BusHealth} bus @param {boolean} silent @returns {Row} */
+function busRow(bus, silent) {
+  const {serve} = bus;
+  const state = html`
+    <${State} problem=${bus.problem} check=${bus.check} silent=${silent} />
+    ${bus.listen_only && html`
+      <p class="muted">
+        Listen only: the figures are the other master’s. Replies discarded: ${count(bus.discarded ?? 0)}.
+      </p>`}
+    ${serve?.problem && html`<p class="problem">The Modbus TCP server cannot listen: ${serve.problem}</p>`}
+    ${serve && !serve.problem && html`
+      <p class="muted">
+        Served on ${serve.listen}: ${count(serve.from_memory)} from memory, ${count(serve.passed_on)} passed on,
+        ${' '}${count(serve.refused)} refused.
+      </p>`}
+    ${bus.second_master && html`
+      <p class="problem">A second master is using this line, so replies get lost. A line takes one master.</p>`}`;
+  const load = html`
+    <span class="load"><meter value=${bus.load.toFixed(2)} aria-hidden="true" />${Math.round(100 * bus.load)} %</span>`;
+  const counts = [bus.requests, bus.timeouts, bus.garbled, bus.exceptions].map(count);
+  return {name: bus.name, state, figures: [load, ...counts, ...bus.periods.map(period)]};
 }
 
-/** @param {import('./api.js').ServeHealth} serve */
-function serving(serve) {
-  if (serve.problem) return h('p.problem', {}, `The Modbus TCP server cannot listen: ${serve.problem}`);
-  return h('p.muted', {}, `Served on ${serve.listen}: ${count(serve.from_memory)} from memory, ${count(serve.passed_on)} passed on, ${count(serve.refused)} refused.`);
+/** @param {SinkHealth} output @returns {Row} */
+function outputRow(output) {
+  const state = html`
+    <${State} problem=${output.problem} check=${output.check}>
+      ${output.backlog > 0 && html`<p class="advice"><b>Waiting: </b>${count(output.backlog)} to be delivered.</p>`}
+    <//>
+    ${output.losing && html`<p class="problem"><b>Being lost: </b>${output.losing}</p>`}`;
+  const counts = [output.delivered, output.dropped, output.rejected].map(count);
+  const age = output.age ? `${count(Math.ceil(output.age))} s old` : '–';
+  return {name: output.name, state, figures: [count(output.backlog), size(output.backlog_bytes), ...counts, age]};
 }
 
-/** @param {number} discarded */
-function listening(discarded) {
-  return h('p.muted', {}, `Listen only: the figures are the other master's. Replies discarded: ${count(discarded)}.`);
+/** @param {DeviceHealth} device @param {string} title @returns {Row} */
+function deviceRow(device, title) {
+  const state = html`
+    <${ConditionPill} device=${device} />
+    ${device.problem && html`
+      <div class="problem"><${WhatToCheck} check=${device.check} error=${device.problem} /></div>`}
+    ${Boolean(device.not_requested) && html`
+      <p class="muted">The other master does not ask for ${count(device.not_requested ?? 0)} points.</p>`}`;
+  const counts = [device.requests, device.errors, device.unsupported].map(count);
+  return {
+    name: device.name, title: html`<a href=${deviceLink(device.name)}>${title}</a>`, state,
+    figures: [device.bus, ...counts, ...device.periods.map(period)],
+  };
 }
 
 /** @param {number} seconds */
-function period(seconds) {
-  return seconds ? `${seconds.toFixed(seconds < 10 ? 2 : 0)} s` : '–';
-}
+const period = seconds => seconds ? `${seconds.toFixed(seconds < 10 ? 2 : 0)} s` : '–';
 
 /** @param {number} bytes */
-function size(bytes) {
-  return bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
-}
+const size = bytes => bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;

@@ -1,15 +1,18 @@
 // One lockout or fault: what it means, what led up to it, and how often it has happened.
 
-/** @import {Count, Incident, PlantEvent, Recording} from './api.js' */
-/** @import {Clock, Request, Screen} from './parts.js' */
-import {NotFound, cached, link} from './api.js';
-import {h} from './dom.js';
-import {explanation, facts, foundLater, howFound, kindTitle, trail} from './events.js';
-import {capital, coded, count, counted, duration, fullTime, moment} from './format.js';
-import {choices, download, heading, incidentLink, table} from './parts.js';
-import {timeline} from './timeline.js';
-import {titleOf} from './titles.js';
+/** @import {Incident} from '../lib/types.js' */
+import {useRef} from 'preact/hooks';
+import {capital, duration, fullTime, moment} from '../lib/format.js';
+import {classes, html} from '../lib/html.js';
+import {useAnswer, useLive} from '../lib/live.js';
+import {ActionButton} from '../parts/actions.js';
+import {Choices, Download, Heading, Loaded} from '../parts/controls.js';
+import {Explanation, Facts, HowFound, Trail} from '../parts/event-details.js';
+import {Past} from '../parts/past.js';
+import {Handling} from '../parts/problems.js';
+import {Timeline} from '../parts/timeline.js';
 
+/** How long the recorder goes on after the event. */
 const aftermath = 30_000;
 /** The stretches of time to choose from, in milliseconds from the event. */
 const spans = [
@@ -18,91 +21,120 @@ const spans = [
   {id: '15s', text: '15 s', from: -15_000, to: 5000, tick: 5000},
 ];
 
-const stored = cached('incident');
-/** Until when the incident on show may still grow, by the collector's clock. */
-let growsUntil = 0;
-/** The recording's card is made once, since it is large and holds the cursor. @type {{key: string, card: Element}|undefined} */
-let drawn;
+/** @param {Incident|undefined} incident @param {number} now */
+function isGrowing(incident, now) {
+  if (!incident?.recording) return false;
+  return incident.recording.until_ms < aftermath && now < Date.parse(incident.event.time) + 2 * aftermath;
+}
 
-/** @param {Request} request @returns {Promise<Screen>} */
-export async function loadIncident({query, plant}) {
-  const id = query.get('id') ?? '';
+/** @param {{query: URLSearchParams}} props */
+export function IncidentView({query}) {
+  const {plant} = useLive();
+  const shown = useRef(/** @type {Incident|undefined} */ (undefined));
+  const version = isGrowing(shown.current, plant.now) ? plant.now : plant.revision;
+  const answer = useAnswer('incident', {id: query.get('id') ?? ''}, version);
+  shown.current = answer.value;
   const span = spans.find(span => span.id === query.get('span')) ?? spans[0];
-  try {
-    const incident = await stored({id}, plant.now < growsUntil ? plant.now : plant.revision);
-    const {event, recording} = incident;
-    growsUntil = recording && recording.until_ms < aftermath ? Date.parse(event.time) + 2 * aftermath : 0;
-    const growing = plant.now < growsUntil;
-    const key = ['recording', id, span.id, recording?.until_ms, growing].join(' ');
-    if (drawn?.key !== key) drawn = {key, card: h('section.card.recording', {'data-key': key, 'data-own': true}, recordingCard(incident, span, growing))};
-    const {card} = drawn;
-    return {render: clock => [title(event, recording, clock), summary(incident), card, past(incident, clock)]};
-  } catch (error) {
-    if (!(error instanceof NotFound)) throw error;
-    return {render: () => [h('h1', {}, 'Incident'), h('p.empty', {}, 'The collector has no lockout or fault with this id. ', h('a', {href: '#/events'}, 'Open the event log'))]};
-  }
+  const notFound = html`
+    <p class="empty">The collector has no lockout or fault with this id. <a href="#/events">Open the event log</a></p>`;
+  return html`
+    ${!answer.value && html`<h1>Incident</h1>`}
+    <${Loaded} answer=${answer} notFound=${notFound}>
+      ${(/** @type {Incident} */ incident) => html`
+        <${Title} incident=${incident} />
+        <${Summary} incident=${incident} />
+        <${Responses} incident=${incident} />
+        <${LeadUp} incident=${incident} span=${span} />
+        <${Past} incident=${incident} />`}
+    <//>`;
 }
 
-/** @param {PlantEvent} e @param {Recording|undefined} recording @param {Clock} clock */
-function title(e, recording, clock) {
+/** @param {{incident: Incident}} props */
+function Title({incident: {event: e, recording}}) {
+  const {now, titleOf} = useLive();
   const time = Date.parse(e.time);
-  const print = h('button.button', {type: 'button'}, 'Print');
-  print.addEventListener('click', () => window.print());
-  return h('div.heading.incident-title', {'data-key': 'title'},
-    h('h1', {}, kindTitle(e), ` of ${titleOf(e.device)}`),
-    h('p', {}, foundLater(e) && 'Found ', h('time', {datetime: e.time}, fullTime(time)), h('span.ago', {}, ` · ${duration(clock.now - time)} ago`)),
-    h('div.tools', {}, print, recording && download(`incidents/${encodeURIComponent(e.id ?? '')}.csv`, 'CSV')));
+  return html`
+    <div class="heading incident-title">
+      <h1>${e.words.kind} of ${titleOf(e.device)}</h1>
+      <p>
+        <time datetime=${e.time}>${capital(e.words.when.replace('{}', fullTime(time)))}</time>
+        <span class="ago"> · ${duration(now - time)} ago</span>
+      </p>
+      <div class="tools">
+        <button class="button" onClick=${() => print()}>Print</button>
+        ${recording && html`<${Download} href="incidents/${encodeURIComponent(e.id ?? '')}.csv">CSV<//>`}
+      </div>
+    </div>`;
 }
 
-/** @param {Incident} incident */
-function summary({event: e, late_changes}) {
-  return h(`section.card.incident.${e.event === 'fault' || e.record === 'fault' ? 'fault' : ''}`, {'data-key': 'summary'},
-    h('h2', {}, e.code_text && h('code', {}, e.code_text), ' ', capital(e.text ?? (e.code_text ? 'no text for this code' : 'no error code known'))),
-    explanation(e, late_changes), facts(e), howFound(e));
+/** @param {{incident: Incident}} props */
+function Summary({incident}) {
+  const {event: e, late_changes, model} = incident;
+  const isFault = e.event === 'fault' || e.record === 'fault';
+  return html`
+    <section class=${classes('card incident', isFault && 'fault')}>
+      <h2>
+        ${e.code_text && html`<code>${e.code_text}</code>`}
+        ${' '}${capital(e.text ?? (e.code_text ? 'no text for this code' : 'no error code known'))}
+      </h2>
+      <${Explanation} event=${e} lateChanges=${late_changes}>
+        <dt>${isFault ? 'Over' : 'Reset'}</dt>
+        <dd class="ending"><${Ending} incident=${incident} /></dd>
+      <//>
+      <${Facts} event=${e} model=${model} />
+      <${HowFound} event=${e} />
+    </section>`;
 }
 
-/** @param {Incident} incident @param {typeof spans[number]} span @param {boolean} growing */
-function recordingCard({event, recording, no_recording, last_running_ms, late_changes = []}, span, growing) {
-  if (!recording) return [heading('What led up to it'), h('p', {}, no_recording), event.phases && trail(event.phases, event.phase)];
-  const options = spans.map(s => ({text: s.text, href: link('#/incident', {id: event.id ?? '', span: s.id}), current: s === span}));
-  return [
-    heading('What led up to it', choices('Time before the error', options)),
-    recording.until_ms < aftermath && h('p.notice', {}, growing ? 'The 30 s after it are still being recorded.' : 'The collector stopped before it had stored the 30 s after it.'),
-    timeline(recording, {...span, rest: Math.max(span.from, last_running_ms), kind: event.event, changed: [...event.changed ?? [], ...late_changes].map(({point}) => point)}),
-    h('p.muted', {}, 'Each dot or tick is one read. Nothing is drawn across a missed read, a jump or a change of state: what happened there is not known.'),
-    event.phases && trail(event.phases, event.phase),
-  ];
+/** @param {{incident: Incident}} props */
+function Ending({incident: {event, cleared, problem}}) {
+  const {now} = useLive();
+  if (!cleared) return problem ? 'Not yet' : 'The collector did not see when';
+  const time = Date.parse(cleared.time);
+  const when = capital(cleared.words.when.replace('{}', moment(time, now)));
+  const bothSeen = !event.words.how_found && !cleared.words.how_found;
+  return bothSeen ? `${when}, after ${duration(time - Date.parse(event.time))}` : when;
 }
 
-/** @param {Incident} incident @param {Clock} clock */
-function past({event, earlier, earlier_count, by_code, by_phase, partial}, clock) {
-  const all = by_code.reduce((sum, {lockouts}) => sum + lockouts, 0);
-  const old = by_code.reduce((sum, {old_records = 0}) => sum + old_records, 0);
-  return h('div.past', {'data-key': 'past'},
-    event.code_text && h('section.card.earlier', {},
-      h('h2', {}, earlier_count ? `${counted(earlier_count, 'earlier lockout')} with code ${event.code_text}` : `No earlier lockout with code ${event.code_text}`),
-      h('ol', {}, earlier.map(e => earlierLine(e, clock))),
-      earlier_count > earlier.length && h('p.muted', {}, `and ${count(earlier_count - earlier.length)} more`)),
-    all > 0 && h('section.card.counts', {},
-      heading(`${counted(all, 'lockout')} of ${titleOf(event.device)}`, h('a', {href: link('#/events', {device: event.device, show: 'lockouts'})}, 'Event log')),
-      h('div.count-tables', {}, counts('By code', by_code), counts('By phase', by_phase)),
-      old > 0 && h('p.muted', {}, `This includes ${counted(old, 'old record')} from the burner’s own history.`),
-      partial && h('p.muted', {}, 'The oldest lockouts are not counted.')));
+/** Who took it, and what they wrote. @param {{incident: Incident}} props */
+function Responses({incident: {event, problem, responses}}) {
+  const {now, plant, titleOf} = useLive();
+  if (!responses.length && plant.access.changes === 'off') return null;
+  const subject = `${event.words.kind} ${event.code_text ?? ''} of ${titleOf(event.device)}`;
+  return html`
+    <section class="card responses">
+      <${Heading} title="What was done">
+        ${problem && !problem.acknowledged_by && html`<${Handling} problem=${problem} />`}
+        <${ActionButton} name="note" subject=${subject} target=${{id: event.id}} />
+      <//>
+      ${responses.map(({id, words, by, time, text}) => html`
+        <div key=${id} class="response">
+          <p class="muted">${words.kind} by <b>${by}</b>, ${moment(Date.parse(time), now)}</p>
+          <p class="written">${text}</p>
+        </div>`)}
+      ${!responses.length && html`<p class="muted">Nobody has acknowledged this or written a note.</p>`}
+    </section>`;
 }
 
-/** @param {PlantEvent} e @param {Clock} clock */
-function earlierLine(e, clock) {
-  const unseen = foundLater(e);
-  const when = unseen && e.device_time ? `${e.device_time.replace('T', ' ')} by its own clock` : `${unseen ? 'Before ' : ''}${moment(Date.parse(e.time), clock.now)}`;
-  const notes = [
-    e.event === 'history' && 'old record', e.phase !== undefined && `phase ${coded(e.phase, e.phase_text)}`,
-    e.output !== undefined && `output ${e.output} %`, e.diagnostic_meaning,
-  ];
-  return h('li', {}, h('a', {href: incidentLink(e.id ?? '')}, when), h('span.muted', {}, capital(notes.filter(Boolean).join(' · '))));
-}
-
-/** @param {string} label @param {Count[]} rows */
-function counts(label, rows) {
-  return table(label, [label, 'Lockouts'], rows.map(({key, text, lockouts, same}) =>
-    h(`tr.${same ? 'same' : ''}`, {}, h('th', {scope: 'row'}, key ? [h('code', {}, key), ' ', text] : 'Not known'), h('td', {}, count(lockouts)))));
+/** @param {{incident: Incident, span: typeof spans[number]}} props */
+function LeadUp({incident, span}) {
+  const {event, recording, no_recording} = incident;
+  const options = spans.map(s => ({text: s.text, changes: {span: s.id}, current: s === span}));
+  const unfinished = isGrowing(incident, useLive().now)
+    ? 'The 30 s after it are still being recorded.'
+    : 'The collector stopped before it had stored the 30 s after it.';
+  return html`
+    <section class="card recording">
+      <${Heading} title="What led up to it">
+        ${recording && html`<${Choices} label="Time before the error" options=${options} />`}
+      <//>
+      ${recording ? html`
+        ${recording.until_ms < aftermath && html`<p class="notice">${unfinished}</p>`}
+        <${Timeline} key=${span.id} incident=${incident} recording=${recording} span=${span} />
+        <p class="muted">
+          ${'Each dot or tick is one read. Nothing is drawn across a missed read, a jump or a change of state: '}
+          what happened there is not known.
+        </p>` : html`<p>${no_recording}</p>`}
+      <${Trail} event=${event} />
+    </section>`;
 }
