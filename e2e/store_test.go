@@ -23,7 +23,7 @@ func (s *site) lockOutAndReset(burner *simulator.Device, code uint16) {
 	burner.Lockout(code, 0)
 	s.awaitEvent("boiler", "lockout", before+1)
 	burner.Reset()
-	s.awaitValue("boiler", "lockout", "0")
+	s.awaitValue("boiler", "lockout", "false")
 }
 
 func (s *site) loseStore() {

@@ -42,8 +42,8 @@ type writtenBefore struct {
 
 // writtenEvent is what tells one point of the measurement `event` from another. Missing fields are empty.
 type writtenEvent struct {
-	device, kind, record, point, code, starts string
-	matched                                   bool
+	device, kind, record, point, code, diagnostic, starts string
+	matched                                               bool
 }
 
 // leaveOut returns the events that InfluxDB lacks.
@@ -107,11 +107,15 @@ func (w *writtenBefore) noteWrite() {
 	}
 }
 
-// matchRecord takes a point for an old record only if their counts of starts agree, since it may be years older.
+// matchRecord prefers a point with the record's count of starts. One that was seen live has no such count.
 func matchRecord(written []writtenEvent, e *collector.Event) bool {
-	return e.StartupCount != nil && takeMatch(written, func(p *writtenEvent) bool {
-		return cmp.Or(p.record, p.kind) == e.Record && p.code == numberText(e.Code) && p.starts == numberText(e.StartupCount)
-	})
+	withStarts := func(starts string) func(*writtenEvent) bool {
+		return func(p *writtenEvent) bool {
+			return cmp.Or(p.record, p.kind) == e.Record && p.code == numberText(e.Code) &&
+				p.diagnostic == numberText(e.Diagnostic) && p.starts == starts
+		}
+	}
+	return takeMatch(written, withStarts(numberText(e.StartupCount))) || takeMatch(written, withStarts(""))
 }
 
 // matchFoundAgain matches an error from a history with any of its kind and code. A state that is found standing
@@ -149,7 +153,7 @@ func (w *writtenBefore) ask(ctx context.Context, condition string) (events []wri
 	defer cancel()
 	config := w.sink.config
 	query := url.Values{"db": {cmp.Or(config.Database, config.Bucket)}, "epoch": {"ms"}, "q": {fmt.Sprintf(
-		`SELECT "id", "device", "kind", "record", "point", "code", "startup_count" FROM "event" `+
+		`SELECT "id", "device", "kind", "record", "point", "code", "diagnostic", "startup_count" FROM "event" `+
 			`WHERE "site" = %s AND %s ORDER BY time DESC LIMIT %d`, quoted(config.Site), condition, mostLookedUp)}}
 	r, err := w.sink.client.request(ctx, http.MethodGet, "query?"+query.Encode(), nil)
 	var answer struct {
@@ -181,7 +185,7 @@ func writtenEventOf(columns []string, row []json.RawMessage) writtenEvent {
 	}
 	return writtenEvent{
 		device: value("device"), kind: value("kind"), record: value("record"), point: value("point"),
-		code: value("code"), starts: value("startup_count"),
+		code: value("code"), diagnostic: value("diagnostic"), starts: value("startup_count"),
 	}
 }
 

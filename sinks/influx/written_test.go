@@ -1,0 +1,41 @@
+package influx
+
+import (
+	"testing"
+
+	"modbus-collector/collector"
+)
+
+func TestWhatIsFoundAgainAfterARestore(t *testing.T) {
+	lockout := writtenEvent{device: "b", kind: "lockout", code: "7"}
+	cleared := writtenEvent{device: "b", kind: "lockout_cleared", code: "7"}
+	standing := collector.Event{Device: "b", Kind: "lockout", Code: new(int64(7))}
+	recovered, otherCode, otherDevice := standing, standing, standing
+	recovered.Recovered, otherCode.Code, otherDevice.Device = true, new(int64(8)), "c"
+	for name, c := range map[string]struct {
+		written []writtenEvent
+		found   []collector.Event
+		leftOut int
+	}{
+		"a lockout that still stands":           {[]writtenEvent{lockout}, []collector.Event{standing}, 1},
+		"the same code again after a reset":     {[]writtenEvent{lockout, cleared}, []collector.Event{standing}, 0},
+		"another code, and another burner":      {[]writtenEvent{lockout}, []collector.Event{otherCode, otherDevice}, 0},
+		"two records, of which one was written": {[]writtenEvent{lockout, cleared}, []collector.Event{recovered, recovered}, 1},
+	} {
+		leftOut := 0
+		for _, e := range c.found {
+			if matchFoundAgain(c.written, &e) {
+				leftOut++
+			}
+		}
+		equal(t, name, leftOut, c.leftOut)
+	}
+}
+
+func TestOnlyAnOldRecordIsRefusedInSilence(t *testing.T) {
+	const record, lockout = "event,device=b,kind=history,site=s id=\"A\" 1\n", "event,device=b,kind=lockout,site=s id=\"B\" 2\n"
+	rest := withoutOldRecords([]refusal{{lines: []byte(record)}, {lines: []byte(record + lockout)}})
+	if len(rest) != 1 || string(rest[0].lines) != lockout {
+		t.Errorf("left to report: %q", rest)
+	}
+}
