@@ -53,7 +53,7 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache, 
 	}
 	b.guests = &guestReads{waiting: make(chan guestRead, 1), wakeBus: b.woken, closed: make(chan struct{})}
 	b.ctx, b.cancel = context.WithCancel(ctx)
-	b.link = link{bus: b, line: b.newLine(), meter: loadMeter{start: now, middle: now}}
+	b.link = link{bus: b, line: c.newLine(b), meter: loadMeter{start: now, middle: now}}
 	planned, planners := settings.planners(plans)
 	for i, settings := range settings.Devices {
 		d := newDevice(b, i, ids[settings.Name], settings, planned[i], planners[i])

@@ -224,12 +224,15 @@ func TestACommandOfAClosedConnectionStartsAtOnceOrNever(t *testing.T) {
 
 func TestAControllerStartsAndSendsASetpointEveryTwoSeconds(t *testing.T) {
 	t.Parallel()
-	for name, write := range map[string]func(c client, output uint16){
-		"alone":      func(c client, output uint16) { c.write(serve.None, 45, output) },
-		"in a block": func(c client, output uint16) { c.write(serve.None, 43, 1, 70, output) },
-	} {
+	alone := func(c client, output uint16) { c.write(serve.None, 45, output) }
+	inBlock := func(c client, output uint16) { c.write(serve.None, 43, 1, 70, output) }
+	for name, test := range map[string]struct {
+		write func(c client, output uint16)
+		baud  int
+	}{"alone": {alone, 19200}, "in a block": {inBlock, 19200}, "at 9600 baud": {alone, 9600}} {
 		t.Run(name, func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
+				r.bus.Baud = test.baud
 				c := r.boilerWithBounds()
 				start := time.Now()
 				c.startAt(500)
@@ -237,7 +240,7 @@ func TestAControllerStartsAndSendsASetpointEveryTwoSeconds(t *testing.T) {
 				var slowest time.Duration
 				for i := range uint16(100) {
 					given := time.Now()
-					write(c, 300+i)
+					test.write(c, 300+i)
 					r.wantWord(45, 300+i)
 					if i > 0 { // after the switch to remote, all values of the first block are written again
 						slowest = max(slowest, time.Since(given))

@@ -25,11 +25,11 @@ type line interface {
 	Overheard() []int
 }
 
-func (b *bus) newLine() line {
+func (c *Collector) newLine(b *bus) line {
 	if b.Relay != nil {
 		return relay.NewLine(b.ctx, b.URL, b.log, b.Relay)
 	}
-	return b.collector.openLine(b.line(), b.log)
+	return c.openLine(b.line(), b.log)
 }
 
 // longestRelayedWait bounds how long a relayed read keeps polling waiting, unless the bus's own timeout is longer.

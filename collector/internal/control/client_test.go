@@ -109,7 +109,7 @@ func (w *world) turn() {
 	w.running, w.runningCommand = nil, nil
 	w.last = command.Outcome
 	after := w.burner.course()
-	w.operatorStands = w.operatorStands && !(s.has(regMode, 0) && mine)
+	w.operatorStands = w.operatorStands && (!s.has(regMode, 0) || !mine)
 	if s.has(regOperation, off) && after.operation == off && before.operation != off && !w.otherMaster &&
 		(before.remote || w.last.Applied()) { // a block that fails on its way into remote mode ends in local
 		w.offStands = true
