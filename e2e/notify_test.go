@@ -28,7 +28,7 @@ type hookServer struct {
 
 type hookMessage struct {
 	Title, Text, Severity string
-	Event                 struct{ Device, Event string }
+	Event                 struct{ Device, Event, ID string }
 }
 
 func newHookServer(t *testing.T) *hookServer {

@@ -32,11 +32,13 @@ func TestAServiceVisitFromTheCommandLine(t *testing.T) {
 	says(0, "boiler is silenced until", "silence", "boiler", "--for", "4h", "--reason", "service")
 	reset(1)
 	says(0, "next lockout with code 7", "note", first.ID, "Sonde verrußt, gereinigt")
-	lockOut(2)
+	second := lockOut(2)
 	reset(2)
 	third := lockOut(3)
 	awaitMessage(t, s.broker, "modbus/north/boiler/event", `"silenced":true,"last_note":{"text":"Sonde verrußt, gereinigt"`)
 	s.awaitLog("event=acknowledged", 1)
+	says(0, "By Anna: on my way", "incidents", first.ID)
+	says(0, "Sonde verrußt", "incidents", third.ID)
 
 	s.Kill()
 	says(0, "No collector is running", "ack", "boiler", "--by", "Ben")
@@ -50,9 +52,26 @@ func TestAServiceVisitFromTheCommandLine(t *testing.T) {
 	says(0, "learns anew", "silence", "boiler", "--end", "--relearn")
 	says(1, "boiler is not silenced", "silence", "boiler", "--end")
 
-	s.broker.Publish("modbus/north/operate", `{"action":"silence","for":"1s","by":"Carl"}`, false)
+	reset(1) // of this run
+	s.broker.Publish("modbus/north/operate", `{"action":"silence","for":"1h","by":"Carl"}`, false)
 	s.awaitEvent("", "silenced", 1)
+	fourth := lockOut(1)
+	messageOf := func(lockout record) (text string) {
+		messages, _ := s.hook.received()
+		for _, m := range messages {
+			if m.Event.ID == lockout.ID {
+				text += m.Text
+			}
+		}
+		return text
+	}
+	s.awaitMore("boiler", "phase", 10)
+	if told := messageOf(second) + messageOf(fourth); told != "" {
+		t.Errorf("a silenced lockout was told: %s", told)
+	}
+	says(0, "The site is silenced", "silence", "--for", "1s")
 	s.awaitEvent("", "silence_ended", 1)
+	s.await("the open lockout to be told, with the note", func() bool { return strings.Contains(messageOf(fourth), "Sonde verrußt") })
 	s.stop(syscall.SIGTERM)
 }
 

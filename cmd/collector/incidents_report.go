@@ -22,6 +22,9 @@ func printReport(out io.Writer, r *incident.Report, zone *time.Location) {
 	if r.Cleared != nil {
 		fmt.Fprintf(out, "\n%s: %s\n", eventtext.Kind(r.Cleared), eventTime(r.Cleared, zone))
 	}
+	for _, e := range r.Responses {
+		fmt.Fprintf(out, "\n%s, %s. %s\n", eventtext.Kind(&e), eventTime(&e, zone), printable(eventtext.Description(&e)))
+	}
 	if r.Recording == nil {
 		fmt.Fprintf(out, "\n%s\n", r.NoRecording)
 	} else {
@@ -62,6 +65,9 @@ func printErrorSummary(out io.Writer, e *collector.Event, late []collector.Input
 	row("Shown just after", eventtext.Changes(late, e.Time),
 		". The burner shows its inputs late, so this may have come before the error or after it.")
 	row("What to check", e.Check, "")
+	if note := e.LastNote; note != nil {
+		row("Last note", note.Text, fmt.Sprintf(" (%s, %s)", note.By, note.Time.In(zone).Format(time.DateOnly)))
+	}
 	for _, fact := range eventtext.Facts(e) {
 		row(fact.Label, fact.Value, "")
 	}

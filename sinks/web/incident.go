@@ -49,7 +49,7 @@ func (pages *eventPages) serveIncident(w http.ResponseWriter, r *http.Request) *
 	e := &report.Event
 	view := incidentView{
 		Report: report, Event: eventtext.Worded{Event: *e}, Model: pages.modelAt(e),
-		Responses: eventtext.WordAll(pages.responsesTo(e)),
+		Responses: eventtext.WordAll(report.Responses),
 	}
 	if report.Cleared != nil {
 		view.Cleared = &eventtext.Worded{Event: *report.Cleared}
@@ -59,17 +59,6 @@ func (pages *eventPages) serveIncident(w http.ResponseWriter, r *http.Request) *
 	}
 	writeJSON(w, http.StatusOK, view)
 	return nil
-}
-
-func (pages *eventPages) responsesTo(e *collector.Event) (responses []collector.Event) {
-	filter := eventFilter{device: e.Device, kinds: []string{collector.EventAcknowledged, collector.EventNote}}
-	for other := range filter.events(pages.archive, largePageOfEvents) {
-		if other.Problem == e.ID {
-			responses = append(responses, other)
-		}
-	}
-	slices.Reverse(responses)
-	return responses
 }
 
 // modelAt names the control that had an event. It is empty if the device is gone, or another unit has taken its place.

@@ -26,9 +26,10 @@ type Stored struct {
 	Event     collector.Event `json:"event"`
 	Recording []byte          `json:"recording"`
 	// Log holds the burner's lockouts and old records, and Faults its faults, the newest first.
-	Log     []collector.Event `json:"log"`
-	Faults  []collector.Event `json:"faults,omitempty"`
-	Cleared *collector.Event  `json:"cleared,omitempty"`
+	Log       []collector.Event `json:"log"`
+	Faults    []collector.Event `json:"faults,omitempty"`
+	Cleared   *collector.Event  `json:"cleared,omitempty"`
+	Responses []collector.Event `json:"responses,omitempty"`
 }
 
 // List returns the newest lockouts and faults of a device, or of all if it is "".
@@ -45,8 +46,11 @@ func Find(archive Archive, id string) *Stored {
 	newest := func(kinds ...string) []collector.Event {
 		return archive.Events(e.Device, kinds, time.Time{}, mostErrorsCounted)
 	}
+	responses := slices.DeleteFunc(newest(collector.EventAcknowledged, collector.EventNote),
+		func(other collector.Event) bool { return other.Problem != id })
+	slices.Reverse(responses)
 	return &Stored{
-		Event: e, Recording: archive.Recording(id), Cleared: endOf(e, archive),
+		Event: e, Responses: responses, Recording: archive.Recording(id), Cleared: endOf(e, archive),
 		Log: newest(collector.EventLockout, collector.EventHistory), Faults: newest(collector.EventFault),
 	}
 }
@@ -56,6 +60,8 @@ type Report struct {
 	Event collector.Event `json:"event"`
 	// Cleared is the reset of a lockout or the end of a fault, if that was seen.
 	Cleared *collector.Event `json:"cleared,omitempty"`
+	// Responses are its acknowledgement and its notes, the oldest first.
+	Responses []collector.Event `json:"responses,omitempty"`
 	// If Recording is nil, NoRecording is a sentence that says why.
 	Recording   *Recording `json:"recording,omitempty"`
 	NoRecording string     `json:"no_recording,omitempty"`
@@ -81,7 +87,7 @@ func (s *Stored) Report(units decode.Units) *Report {
 	e := s.Event
 	lockouts := errorsIn(s.Log, collector.EventLockout)
 	r := &Report{
-		Event: e, Cleared: s.Cleared, Partial: len(s.Log) >= mostErrorsCounted,
+		Event: e, Cleared: s.Cleared, Responses: s.Responses, Partial: len(s.Log) >= mostErrorsCounted,
 		ByCode:  countBy(lockouts, e, func(e collector.Event) (string, string) { return e.CodeText, e.Text }),
 		ByPhase: countBy(lockouts, e, func(e collector.Event) (string, string) { return integer(e.Phase), e.PhaseText }),
 	}
