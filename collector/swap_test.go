@@ -216,6 +216,9 @@ func TestTwoUnitsWithOneIdentificationAreStillTwoDevices(t *testing.T) {
 				pass(10)
 				r.wantLatest("a", "lockout", "true")
 				r.wantLatest("b", "lockout", "false")
+				if second == 1001 {
+					r.wantEvents(EventReplaced, 0)
+				}
 				if replaced := r.eventsOf(EventReplaced); len(replaced) > 3 || r.DeviceID("a") == r.DeviceID("b") {
 					r.Errorf("the ids are %s and %s, after %d exchanges", r.DeviceID("a"), r.DeviceID("b"), len(replaced))
 				}
