@@ -33,6 +33,9 @@ func TestNoValueOrErrorOfANewUnitComesBeforeItIsAnnounced(t *testing.T) {
 						r.wantEvents(EventReplaced, 1)
 						r.wantLatest("d1", "flame_signal", "11.1 %")
 						r.wantEvents(EventFault, 1)
+						if r.Failed() {
+							return
+						}
 						replaced := r.eventsOf(EventReplaced)[0].Time
 						for point, value := range map[string]string{"flame_signal": "11.1 %", "controller_identification_number": "4711"} {
 							for _, v := range r.series("d1", point) {
