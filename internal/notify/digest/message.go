@@ -190,7 +190,7 @@ func (s *Site) single(m *Message, entry *Entry) {
 // These three keep the wording within a message's limits.
 
 func (s *Site) headline(e *collector.Event) string {
-	return phrase.OneLine(eventtext.Headline(e, s.shownName(e.Device)), 250)
+	return phrase.OneLine(eventtext.Headline(e, s.origin(e)), 250)
 }
 
 func subjectName(e *collector.Event) string { return phrase.OneLine(eventtext.Subject(e), 100) }

@@ -2,6 +2,7 @@
 package digest
 
 import (
+	"cmp"
 	"time"
 
 	"modbus-collector/collector"
@@ -17,6 +18,9 @@ type Site struct {
 	Zone    *time.Location
 	Buses   []collector.Bus
 }
+
+// origin is the device that an event is about, or else the output.
+func (s *Site) origin(e *collector.Event) string { return s.shownName(cmp.Or(e.Device, e.Source)) }
 
 // shownName is what every message calls a device.
 func (s *Site) shownName(device string) string {

@@ -104,7 +104,7 @@ func (s *Site) summary(m *Message, now time.Time) {
 	lead := mostImportant(m.Entries)
 	own := slices.DeleteFunc(slices.Clone(m.Entries), func(e *Entry) bool { return e.Subject() != lead.Subject() })
 	if check := lead.Event.Check; check != "" && !onlyPastLockouts(own) {
-		m.Body = lines(m.Body, "Advice for "+s.shownName(lead.Event.Device)+
+		m.Body = lines(m.Body, "Advice for "+s.origin(&lead.Event)+
 			phrase.Labelled(", code ", phrase.OneLine(lead.Event.CodeText, 20))+": "+phrase.OneLine(check, 300))
 	}
 	m.Title, m.Body = s.summaryTitle(m), lines(m.Body, "As of "+s.fullTime(now))
@@ -113,11 +113,11 @@ func (s *Site) summary(m *Message, now time.Time) {
 func (s *Site) summaryTitle(m *Message) string {
 	devices := map[string]bool{}
 	for _, e := range m.Entries {
-		devices[e.Event.Device] = true
+		devices[cmp.Or(e.Event.Device, e.Event.Source)] = true
 	}
 	where := phrase.Counted(len(devices), "device")
 	if len(devices) == 1 {
-		where = s.shownName(m.Entries[0].Event.Device)
+		where = s.origin(&m.Entries[0].Event)
 	}
 	lockouts := len(m.Lockouts())
 	others := count(m.Entries, func(e *Entry) bool { return !strings.HasPrefix(e.Event.Kind, collector.EventLockout) })
@@ -132,7 +132,7 @@ func (s *Site) summaryTitle(m *Message) string {
 
 // subjectText says how often something began, with which causes, and how it stands.
 func (s *Site) subjectText(group []*Entry, now time.Time) string {
-	newest, device := last(group), s.shownName(group[0].Event.Device)
+	newest, device := last(group), s.origin(&group[0].Event)
 	began := slices.DeleteFunc(slices.Clone(group), (*Entry).Ends)
 	at := s.shortTime(newest.Event.Time, now)
 	if len(began) == 0 {
@@ -154,7 +154,7 @@ func (s *Site) subjectText(group []*Entry, now time.Time) string {
 		state = ", over at " + at
 	}
 	note := phrase.Labelled("- ", s.lastNote(&last(began).Event, 150))
-	return lines(cmp.Or(device, "collector")+": "+what+state, lines(s.causeLines(began, now)...), note)
+	return lines(device+": "+what+state, lines(s.causeLines(began, now)...), note)
 }
 
 // causeLines accounts for every entry: by its time, or else in a count.

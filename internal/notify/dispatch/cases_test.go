@@ -64,6 +64,12 @@ func TestWhatIsToldWhen(t *testing.T) {
 		{"and how yesterday's problems stand", office, "lockout b1; lockout b2; wait 1h; reset b1; wait 20h", []string{
 			"Mon 16:30 b1 locked out", "Mon 16:30 b2 locked out", "Tue 07:00 b2 locked out", "Tue 07:00 b1 was reset",
 		}},
+		{"a restart in the morning brings no news of the night", office, "wait 1h; lockout b1; reset b1; off 14h", nil},
+		{"flapping does not delay what is open at a silence's end", Rules{},
+			strings.Repeat("lockout b1; reset b1; ", 3) + "lockout b1; wait 1m; silence b1; reset b1; lockout b1; unsilence b1",
+			append(slices.Repeat([]string{"Mon 16:30 b1 locked out", "Mon 16:30 b1 was reset"}, 3),
+				"Mon 16:31 b1 locked out", "Mon 16:31 b1 was reset", "Mon 16:31 b1 locked out"),
+		},
 		{"test lockouts wake nobody", Rules{Repeat: repeat}, "silence b1; lockout b1; reset b1; lockout b2; ack b2; wait 2h", []string{
 			"Mon 16:30 b2 locked out", "Mon 16:30 Anna has acknowledged: b2 locked out",
 		}},
@@ -90,6 +96,22 @@ func TestWhatIsToldWhen(t *testing.T) {
 	}
 }
 
+func TestAnUpgradeRepeatsNothingAndLosesNoEnd(t *testing.T) {
+	g := &game{world: newWorld("b1", "b2")}
+	g.do("lockout b1")
+	g.do("lockout b2")
+	p := g.add("p", Rules{Repeat: repeat})
+	p.stored = []byte(`{"upgraded":true,"devices":["b1","b2"]}`) // both were told by the earlier release
+	g.do("fault b1")
+	g.do("reset b2")
+	g.restart()
+	g.pass(repeat)
+	want := []string{"Mon 16:30 b1: fault", "Mon 16:30 b2 was reset", "Mon 17:00 2 open problems (reminder)"}
+	if diff := cmp.Diff(want, p.inbox()); diff != "" {
+		t.Errorf("the messages (-want +got):\n%s", diff)
+	}
+}
+
 func TestAFailingOutputIsToldOnlyWhileItFailsAndNotToItself(t *testing.T) {
 	w := newWorld("b1")
 	chat, desk := w.add("chat", Rules{}), w.add("desk", Rules{})
@@ -105,6 +127,9 @@ func TestAFailingOutputIsToldOnlyWhileItFailsAndNotToItself(t *testing.T) {
 	output("alert_cleared", "notify/chat")
 	if len(chat.got) != 0 || len(desk.got) != 2 || desk.got[0].Event.Source != "notify/chat" {
 		t.Errorf("chat has %q, want nothing; desk has %q, want chat's failure and its end", chat.inbox(), desk.inbox())
+	}
+	if got := fmt.Sprint(desk.inbox()); !strings.Contains(got, "notify/chat") {
+		t.Errorf("%s does not name the output", got)
 	}
 }
 
@@ -219,7 +244,6 @@ func TestADayOfFlappingStaysWithinNtfysDailyLimit(t *testing.T) {
 
 func TestTheBudgetLeavesRoomForEachNewLockout(t *testing.T) {
 	f := newFlood(Rules{DailyLimit: 250, Repeat: 5 * time.Minute}, 36)
-	lastWarning := f.now
 	for minute := range 24 * 60 {
 		f.toggle(fmt.Sprint("b", minute%9), "fault")
 		if minute%4 == 0 {
@@ -235,12 +259,8 @@ func TestTheBudgetLeavesRoomForEachNewLockout(t *testing.T) {
 		if minute%60 == 59 && !told {
 			t.Fatalf("the lockout of %s at %s had to wait", fresh, f.now)
 		}
-		if slices.ContainsFunc(f.sent[before:], func(m *digest.Message) bool { return strings.Contains(m.Text(), "fault") }) {
-			lastWarning = f.now
-		}
 		f.now = f.now.Add(time.Minute)
 	}
-	t.Logf("%d messages, the last with a warning at %s", len(f.sent), lastWarning)
 	if len(f.sent) > 250 || len(f.sent) < 150 {
 		t.Errorf("%d messages in a day, want 150 to 250", len(f.sent))
 	}
