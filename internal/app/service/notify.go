@@ -67,8 +67,8 @@ func (s *Service) listedDevices(n config.Notify) (ids []string, settled bool) {
 		return nil, true
 	}
 	c := s.outputs.settled.Load()
-	hasSameNames := func(other config.Notify) bool { return other.Name == n.Name && slices.Equal(other.Devices, n.Devices) }
-	if c == nil || !slices.ContainsFunc(c.Notify, hasSameNames) {
+	sameNames := func(other config.Notify) bool { return other.Name == n.Name && slices.Equal(other.Devices, n.Devices) }
+	if c == nil || !slices.ContainsFunc(c.Notify, sameNames) {
 		return nil, false
 	}
 	list := s.store.Problems()

@@ -44,9 +44,9 @@ func TestWhatIsToldWhen(t *testing.T) {
 			"Mon 16:30 b1 locked out", "Mon 17:00 b1 locked out (reminder)", "Mon 17:30 b1 locked out (reminder)",
 			"Mon 17:40 Anna has acknowledged: b1 locked out", "Mon 20:40 b1 was reset",
 		}},
-		{"reminders come to share a message", Rules{Repeat: 40 * time.Minute}, "lockout b1; lockout b2; wait 2m; fault b1; wait 2m; fault b2; wait 50m", []string{
-			"Mon 16:30 b1 locked out", "Mon 16:30 b2 locked out", "Mon 16:32 b1: fault", "Mon 16:34 b2: fault",
-			"Mon 17:10 2 open problems (reminder)", "Mon 17:20 2 open problems (reminder)",
+		{"reminders come to share a message", Rules{Repeat: 40 * time.Minute}, "lockout b1; lockout b2; wait 2m; fault b1; wait 13m; fault b2; wait 70m", []string{
+			"Mon 16:30 b1 locked out", "Mon 16:30 b2 locked out", "Mon 16:32 b1: fault", "Mon 16:45 b2: fault",
+			"Mon 17:12 3 open problems (reminder)", "Mon 17:25 b2: fault (reminder)", "Mon 17:52 3 open problems (reminder)",
 		}},
 		{"a restart and a step keep a reminder's time", Rules{Repeat: repeat}, "lockout b1; wait 10m; restart; wait 25m; clock -80h; wait 30m", []string{
 			"Mon 16:30 b1 locked out", "Mon 17:00 b1 locked out (reminder)", "Mon 17:30 b1 locked out (reminder)",

@@ -87,7 +87,7 @@ func (d *Destination) Next(f Facts) Step {
 		d.State.Devices = f.Devices
 		d.State.Upgraded = false
 	}
-	r.step.Backlog = len(r.news) + len(r.acknowledgements) + len(r.owed) + len(r.reminders)
+	r.step.Backlog += len(r.news) + len(r.acknowledgements) + len(r.owed)
 	if r.onDuty && r.isDue(d.State.Quiet.left(f.Time)) {
 		r.step.Message = r.choose()
 	}
@@ -100,11 +100,8 @@ func (d *Destination) Delivered(m *digest.Message, t clock.Timeline) (done []int
 	s.Messages++
 	s.Quiet = quiet{}
 	s.Budget.spend(m.Severity, t)
-	switch m.Reason {
-	case digest.New:
+	if m.Reason == digest.New {
 		s.Pace.note(m.Entries, t)
-	case digest.Reminder:
-		s.Reminded = t.Now
 	}
 	for _, e := range m.Entries {
 		if _, k := s.knownByID(e.Event.ID); k != nil {

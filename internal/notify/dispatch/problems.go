@@ -1,7 +1,9 @@
 package dispatch
 
 import (
+	"cmp"
 	"slices"
+	"time"
 
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/notify/digest"
@@ -9,8 +11,14 @@ import (
 	"modbus-collector/sinks"
 )
 
-// Reminders are at least this part of Rules.Repeat apart, so that those of many problems come to share a message.
-const reminderSpacing = 4
+// A reminder waits for others that fall due within this part of Rules.Repeat. From then on they share a message.
+const reminderGathering = 4
+
+// reminder is an unacknowledged problem, and the time until it is to be told again. That is negative once it is due.
+type reminder struct {
+	entry *digest.Entry
+	left  time.Duration
+}
 
 // readProblems collects the open problems that are to be told, for the first time or again.
 func (r *round) readProblems() {
@@ -33,8 +41,12 @@ func (r *round) readProblems() {
 		switch {
 		case k.Owed, p.Acknowledged == nil && r.hoursBeganSince(k.Told):
 			r.owed = append(r.owed, entry)
-		case p.Acknowledged == nil && r.rules.Repeat > 0 && r.isDue(r.rules.Repeat-r.Time.Since(k.Told)):
-			r.reminders = append(r.reminders, entry)
+		case p.Acknowledged == nil && r.rules.Repeat > 0:
+			left := r.rules.Repeat - r.Time.Since(k.Told)
+			r.reminders = append(r.reminders, reminder{entry, left})
+			if r.isDue(left) {
+				r.step.Backlog++
+			}
 		}
 	}
 	r.state.Opened = opened
@@ -106,13 +118,22 @@ func (r *round) isFreeOrWithinBudget(severity string) bool {
 	return severity == critical || r.withinBudget(severity)
 }
 
-func (r *round) dueReminders() []*digest.Entry {
+// dueReminders returns the entries of the next reminder, or nil.
+func (r *round) dueReminders() (due []*digest.Entry) {
 	if r.reminders == nil {
 		return nil
 	}
-	spaced := r.state.Reminded.IsZero() || r.isDue(r.rules.Repeat/reminderSpacing-r.Time.Since(r.state.Reminded))
-	if !spaced || !r.withinBudget(digest.MostSevere(r.reminders)) {
+	first := slices.MinFunc(r.reminders, func(a, b reminder) int { return cmp.Compare(a.left, b.left) })
+	for _, next := range r.reminders {
+		switch {
+		case r.isDue(next.left):
+			due = append(due, next.entry)
+		case next.left-first.left <= r.rules.Repeat/reminderGathering:
+			return nil
+		}
+	}
+	if !r.withinBudget(digest.MostSevere(due)) {
 		return nil
 	}
-	return r.reminders
+	return due
 }

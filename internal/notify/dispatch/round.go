@@ -24,9 +24,9 @@ type round struct {
 	devices map[string]*collector.Device
 
 	// These are what there is to tell: events, and open problems.
-	news, acknowledgements []*digest.Entry
-	owed, reminders        []*digest.Entry
-	step                   Step
+	news, acknowledgements, owed []*digest.Entry
+	reminders                    []reminder
+	step                         Step
 }
 
 func newRound(d *Destination, f Facts) *round {

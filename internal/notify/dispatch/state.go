@@ -18,9 +18,8 @@ type State struct {
 	Known map[string]*known `json:"known,omitempty"`
 	// Opened is when each problem began that waits for Rules.After, by id.
 	Opened map[string]clock.Moment `json:"opened,omitempty"`
-	// Reminded is when the last reminder was sent, and Messages counts all that were.
-	Reminded clock.Moment `json:"reminded,omitzero"`
-	Messages int64        `json:"messages,omitempty"`
+	// Messages counts those that were delivered.
+	Messages int64 `json:"messages,omitempty"`
 
 	Pace   pace   `json:"pace,omitempty"`
 	Budget budget `json:"budget,omitzero"`

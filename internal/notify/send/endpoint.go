@@ -126,7 +126,8 @@ func (r *reply) isPage() bool {
 	return bytes.HasPrefix(bytes.TrimLeft(r.body, "\ufeff \t\r\n"), []byte("<"))
 }
 
-// asksForLogin finds a page that is meant for a browser: it has a form or a script, leads elsewhere, or speaks of logging in.
+// asksForLogin finds a page that is meant for a browser: it has a form or a script, leads elsewhere,
+// or speaks of logging in.
 var asksForLogin = regexp.MustCompile(
 	`(?i)<form|<script|<i?frame|<a |refresh|password|\b(log|sign)[ -]?(in|on)\b|anmeld`)
 

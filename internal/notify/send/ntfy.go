@@ -39,11 +39,12 @@ type ntfy struct {
 
 func (n ntfy) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	priority, tag := "4", "warning"
-	if m.Ended {
+	switch {
+	case m.Ended:
 		priority, tag = "3", "white_check_mark"
-	} else if m.Reason == digest.Acknowledged {
+	case m.Reason == digest.Acknowledged:
 		priority, tag = "3", "eyes"
-	} else if m.Severity == devicemaps.SeverityCritical {
+	case m.Severity == devicemaps.SeverityCritical:
 		priority, tag = "5", "rotating_light"
 	}
 	header := http.Header{
