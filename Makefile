@@ -11,8 +11,8 @@ LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
 NFPM     := .tools/nfpm-v2.48.0/nfpm
 RUNNER   := .tools/gotestsum-v1.13.0/gotestsum
 APIDIFF  := .tools/apidiff-e1094eeca1b5/apidiff
-# The release whose exported Go names must keep working.
-RELEASE  := f931b38
+# The releases whose exported Go names must keep working.
+RELEASES := f931b38 d512d5a
 # Stands for all that package.json names.
 NPM_TOOLS := node_modules/axe-core/axe.min.js
 # The packages whose own goroutines share memory.
@@ -71,8 +71,8 @@ race: test-tools build $(RUNNER) ## Test the concurrent packages with the race d
 	@sh .ci/install-test-tools race
 	CGO_ENABLED=1 TEST_BINARY='$(abspath $(BIN))' bash .ci/go-test $(RUNNER) -race -p 2 -timeout 40m $(CONCURRENT)
 
-apidiff: $(APIDIFF) ## Check that Go programs written against RELEASE still compile
-	@sh .ci/apidiff '$(abspath $(APIDIFF))' $(RELEASE)
+apidiff: $(APIDIFF) ## Check that Go programs written against RELEASES still compile
+	@for release in $(RELEASES); do sh .ci/apidiff '$(abspath $(APIDIFF))' $$release || exit; done
 
 generate: ## Rewrite the point tables, the schemas, the Grafana files and the demo's past incidents
 	go run ./internal/dev/docgen

@@ -92,7 +92,7 @@ func build(c *checker, root *yamlfile.Node, scope Scope) (*Config, error) {
 	applyEnvironment(c, root)
 	whole := root
 	if scope == BusesOnly {
-		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts")
+		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts", "backup")
 	}
 	root.Expand(os.LookupEnv, &c.Problems)
 	var f file
@@ -115,6 +115,7 @@ func build(c *checker, root *yamlfile.Node, scope Scope) (*Config, error) {
 	config.MQTT = loadMQTT(c, f.MQTT)
 	config.Notify = loadNotify(c, &f, names)
 	config.Heartbeat = loadHeartbeat(c, f.Heartbeat)
+	config.Backup = loadBackup(c, f.Backup, config.DataDir)
 	config.Alerts = alertLoader{c, names, config.Buses}.load(&f)
 	if root.Get("http") != nil {
 		http := cmp.Or(f.HTTP, &httpFile{})

@@ -28,6 +28,7 @@ type file struct {
 	Heartbeat *heartbeatFile `key:"heartbeat" doc:"A URL that is called while the collector is healthy."`
 	Alerts    alertsFile     `key:"alerts" doc:"The limits of the built-in alerts, and rules of your own."`
 	Outbox    outboxFile     `key:"outbox" doc:"What is kept on disk while a destination is away."`
+	Backup    *backupFile    `key:"backup" doc:"A daily backup of the store."`
 }
 
 type pollFile struct {
