@@ -82,11 +82,6 @@ func (d *database) intactRow(table string, body []byte, sum int64, columns ...an
 	return false
 }
 
-// intact is intactRow.
-func (d *database) intact(table string, body []byte, sum int64, columns ...any) bool {
-	return d.intactRow(table, body, sum, columns...)
-}
-
 // setRowAside logs a damaged row, and copies it to a file of bounded size.
 func (d *database) setRowAside(table string, body []byte, columns []any) {
 	what := fmt.Sprintf("%s %.200q", table, fmt.Sprintf("%v", columns))

@@ -94,10 +94,16 @@ func ownerCure(dir string) string {
 		if err != nil {
 			continue
 		}
-		if owner := otherOwner(info); owner != "" {
-			return fmt.Sprintf("%[1]s belongs to the user %[2]s, and the collector runs as %[3]s. Run it as %[2]s "+
-				"(sudo -u %[2]s ...), or hand the store over: sudo chown -R %[3]s %[4]s", path, owner, ourName(), dir)
+		owner := otherOwner(info)
+		if owner == "" {
+			continue
 		}
+		cure := fmt.Sprintf("%s belongs to the user %s, but the collector runs as %s. Hand the store over with "+
+			"`sudo chown -R %[3]s %s`", path, owner, ourName(), dir)
+		if owner != "root" {
+			cure += fmt.Sprintf(", or run the command as its user with `sudo -u %s`", owner)
+		}
+		return cure
 	}
 	return ""
 }

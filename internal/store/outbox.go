@@ -121,7 +121,7 @@ func (o *outbox) Oldest(limit int) (batches []sinks.Batch) {
 			size := 0
 			return eachRow(o.db.conn, "SELECT id, samples, body, checksum FROM batches WHERE id > ? ORDER BY id",
 				[]any{o.undeleted}, []any{&b.ID, &b.Samples, &b.Body, &sum}, func() bool {
-					if !o.db.intact("batches", b.Body, sum, b.ID, b.Samples) {
+					if !o.db.intactRow("batches", b.Body, sum, b.ID, b.Samples) {
 						damaged = &rowRef{b.ID, sum}
 						return false
 					}

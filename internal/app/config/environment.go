@@ -22,7 +22,8 @@ var overridable = strings.Fields(`site title timezone data_dir units
 	mqtt.home_assistant mqtt.discovery_prefix mqtt.operate
 	mqtt.max_rate mqtt.tls.ca mqtt.tls.cert mqtt.tls.key mqtt.tls.insecure
 	http.password http.operator_password http.public_url http.tls.cert http.tls.key
-	heartbeat.url heartbeat.every heartbeat.tls.ca heartbeat.tls.cert heartbeat.tls.key heartbeat.tls.insecure`)
+	heartbeat.url heartbeat.every heartbeat.tls.ca heartbeat.tls.cert heartbeat.tls.key heartbeat.tls.insecure
+	backup.to backup.keep`)
 
 func variableOf(key string) string {
 	return envPrefix + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
