@@ -11,6 +11,7 @@ LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
 NFPM     := .tools/nfpm-v2.48.0/nfpm
 RUNNER   := .tools/gotestsum-v1.13.0/gotestsum
 APIDIFF  := .tools/apidiff-e1094eeca1b5/apidiff
+NTFY     ?= .tools/ntfy-2.21/bin/ntfy
 # The releases whose exported Go names must keep working.
 RELEASES := f931b38 d512d5a
 # Stands for all that package.json names.
@@ -20,7 +21,7 @@ CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/serv
 # With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
 SOURCES  := go.mod go.sum $(shell find cmd collector decode devicemaps internal sinks -name testdata -prune -o -type f ! -name '*_test.go' -print)
 
-.PHONY: help build quick test test-arm test-tools lint typecheck fuzz race apidiff generate soak bench dist install clean
+.PHONY: help build quick test test-arm test-ntfy test-tools lint typecheck fuzz race apidiff generate soak bench dist install clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
@@ -38,12 +39,15 @@ quick: ## Run the tests that need no server or other program
 # The tests mostly wait, so many run at once, the longest first. `make lint` does the vetting.
 test: export CGO_ENABLED := 0
 test: export GOFLAGS += -trimpath
-test: test-tools build $(NFPM) $(RUNNER) ## Run all tests but test-arm; on Debian, first install the servers that they need
+test: test-tools build $(NFPM) $(RUNNER) ## Run all tests but test-arm and test-ntfy; on Debian, first install the servers that they need
 	TEST_BINARY='$(abspath $(BIN))' bash .ci/go-test $(RUNNER) -p 5 -timeout 20m ./e2e/... ./grafana/... ./...
 
 test-arm: $(NFPM) ## Build the arm64 and armv7 packages and run them under qemu; on Debian, first install it
 	@sh .ci/install-test-tools arm
 	go test -tags qemu -count=1 -timeout 40m -v -run TestInstallOnARM ./e2e
+
+test-ntfy: $(NTFY) ## Test messages and buttons against a real ntfy server; micromamba installs one, or NTFY=PATH names it
+	NTFY='$(abspath $(NTFY))' go test -tags ntfy -count=1 -v -run TestNtfy ./e2e
 
 test-tools:
 	@sh .ci/install-test-tools
@@ -80,7 +84,7 @@ generate: ## Rewrite the point tables, the schemas, the Grafana files and the de
 	go test ./collector -run TestTheDemosWeekIsCurrent -write-demo-week
 
 soak: test-tools ## Search a million sequences of commands and faults, then run the chaos test for as long as SOAK says
-	SEQUENCES=1000000 go test ./collector/internal/... -run TestSearch -timeout 0 -v
+	SEQUENCES=1000000 go test ./collector/internal/... ./internal/notify/dispatch -run TestSearch -timeout 0 -v
 	SOAK=$(SOAK) go test ./e2e -run TestChaos -timeout 0 -v
 
 bench: ## Run the benchmarks; TELEGRAF=PATH compares, and BENCH=-h lists the choices
@@ -94,6 +98,10 @@ install: $(BIN) ## Install under PREFIX, staged in DESTDIR if that is set
 
 clean: ## Remove what was built or downloaded
 	rm -rf bin dist .tools node_modules
+
+.tools/ntfy-2.21/bin/ntfy:
+	@command -v micromamba >/dev/null || { echo 'Install micromamba, or name an ntfy program with NTFY=PATH.' >&2; exit 1; }
+	micromamba create --yes --quiet --prefix '$(CURDIR)/.tools/ntfy-2.21' --channel conda-forge 'ntfy=2.21'
 
 $(LINTER):
 	GOBIN='$(CURDIR)/$(@D)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
