@@ -53,6 +53,9 @@ func readFile(path string, look func(*Reader)) error {
 	if r.err == nil {
 		look(r)
 	}
+	if isDamage(r.err) {
+		return fmt.Errorf("%s is damaged; start the collector, which keeps all that can be read: %w", path, r.err)
+	}
 	if r.err != nil {
 		return fmt.Errorf("%s cannot be read: %w", path, r.err)
 	}

@@ -2,8 +2,11 @@ package influx
 
 import (
 	"testing"
+	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/dev/testserver"
+	"modbus-collector/internal/store"
 )
 
 func TestWhatIsFoundAgainAfterARestore(t *testing.T) {
@@ -38,4 +41,17 @@ func TestOnlyAnOldRecordIsRefusedInSilence(t *testing.T) {
 	if len(rest) != 1 || string(rest[0].lines) != lockout {
 		t.Errorf("left to report: %q", rest)
 	}
+}
+
+func TestARecordOlderThanTheDatabaseKeepsIsNoProblem(t *testing.T) {
+	server := testserver.InfluxDB(t, testserver.InfluxOptions{})
+	server.Query(t, "", "CREATE DATABASE short WITH DURATION 1d")
+	r := newRig(t, t.TempDir(), Config{URL: server.URL, Database: "short"}).start()
+	must(t, <-r.store.Commit("", nil, []collector.Event{
+		{ID: "A", Device: "b", Kind: collector.EventHistory, Record: "lockout", Time: time.Now().AddDate(-1, 0, 0)},
+		{ID: "B", Device: "b", Kind: collector.EventLockout, Time: time.Now()},
+	}))
+	testserver.Eventually(t, time.Minute, "an empty queue", func() bool { return r.store.Queue(store.InfluxDB).Len() == 0 })
+	equal(t, "rejected", r.Health().Rejected, 0)
+	equal(t, "events written", server.Query(t, "short", "SELECT count(id) FROM event")[0].Floats("count")[0], 1)
 }
