@@ -13,7 +13,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"modbus-collector/internal/store/sqlitefile"
+	"modbus-collector/internal/base/sqlitefile"
 )
 
 const databaseFile = "collector.db"

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"modbus-collector/internal/store/sqlitefile"
+	"modbus-collector/internal/base/sqlitefile"
 )
 
 const (

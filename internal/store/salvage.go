@@ -5,7 +5,7 @@ import (
 	"errors"
 	"strings"
 
-	"modbus-collector/internal/store/sqlitefile"
+	"modbus-collector/internal/base/sqlitefile"
 )
 
 // rowsPerSalvageCommit bounds what is lost if the disk fills up during a salvage.
