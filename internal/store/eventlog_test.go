@@ -48,7 +48,9 @@ func BenchmarkEventLog(b *testing.B) {
 		events[n].Text = strings.Repeat("x", 300)
 	}
 	events[0].Kind = "lockout"
-	<-s.Commit("", nil, events)
+	if err := <-s.Commit("", nil, events); err != nil {
+		b.Fatal(err)
+	}
 	for name, found := range map[string]func(n int) bool{
 		"by id": func(n int) bool {
 			_, found := s.Event(events[n*7919%len(events)].ID)

@@ -48,7 +48,7 @@ func TestAStoreThatTurnsUpLaterLosesNoEvent(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		old := open(t, t.TempDir())
 		must(t, old.commit("lockout", 1, 3))
-		<-old.Commit("other", []byte("other's state"), nil)
+		must(t, <-old.Commit("other", []byte("other's state"), nil))
 		old.Queue(MQTT).Ack(2)
 		old.fill(1, 2)
 		old.close()

@@ -4,6 +4,7 @@ import (
 	"database/sql"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"strings"
 )
 
@@ -67,7 +68,7 @@ func (w *writer) exec(statement string, args ...any) {
 
 // put inserts or replaces a row. columns are those before the body, in the table's order.
 func (w *writer) put(table string, body []byte, columns ...any) {
-	values := append(columns[:len(columns):len(columns)], body, rowChecksum(table, body, columns...))
+	values := slices.Concat(columns, []any{body, rowChecksum(table, body, columns...)})
 	w.exec("INSERT OR REPLACE INTO "+table+" VALUES (?"+strings.Repeat(", ?", len(values)-1)+")", values...)
 }
 

@@ -11,7 +11,7 @@ import (
 // highestFormat tells damage from the work of a newer collector.
 const highestFormat = 255
 
-var errNewerFormat = errors.New("use the newer collector, restore a copy from before the upgrade, or move the file away")
+var errNewerFormat = errors.New("use the newer collector, restore the copy of the old store, or move the file away")
 
 // formatInHeader returns a format that this collector knows, which is 0 for a new file.
 func formatInHeader(db *sql.DB) (format int, err error) {

@@ -97,7 +97,7 @@ func (d *Daily) backUpIfDue(ctx context.Context) error {
 	return d.deleteOldest(name)
 }
 
-// deleteOldest touches only this site's daily backups. The new one stays even if a wrong clock has given it an old date.
+// deleteOldest touches only this site's daily backups. The new one stays, even with a wrong clock's old date.
 func (d *Daily) deleteOldest(newName string) error {
 	entries, err := os.ReadDir(d.config.Folder)
 	if err != nil {
