@@ -5,7 +5,7 @@ import (
 
 	"modbus-collector/collector/internal/listen"
 	"modbus-collector/collector/internal/wire"
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/wire"
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 	sim "modbus-collector/internal/simulator"
 )
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/wire"
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 const (

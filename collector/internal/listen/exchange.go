@@ -9,8 +9,8 @@ import (
 
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/wire"
-	"modbus-collector/collector/internal/wire/frame"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/frame"
 )
 
 // Broadcast is the unit address of a write to all devices. Nobody answers it.

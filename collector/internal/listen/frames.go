@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // Adapters and gateways deliver bytes in pieces, so a short silence does not end a frame. These only end the wait for a

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 func bytesOf(words ...uint16) (bytes []byte) {

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 const (

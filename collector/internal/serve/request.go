@@ -7,8 +7,8 @@ import (
 	"net/netip"
 
 	"modbus-collector/collector/internal/plan"
-	"modbus-collector/collector/internal/wire/frame"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/frame"
 )
 
 // Exception is a Modbus exception code.

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // exchange is a request on the line, and the best reply to it so far.

@@ -12,7 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 	sim "modbus-collector/internal/simulator"
 )
 

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"regexp"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // Heard is what came in place of a reply. If several things were heard, the one lowest in this list is reported.

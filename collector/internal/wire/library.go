@@ -9,7 +9,7 @@ import (
 
 	"github.com/simonvetter/modbus"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // errLibraryCannotParse says that the library got a reply that it rejects, and does not show us its bytes.

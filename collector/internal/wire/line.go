@@ -6,7 +6,7 @@ import (
 	"log/slog"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // Line is a connection to the devices of one bus, for one goroutine.

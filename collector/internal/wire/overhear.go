@@ -4,7 +4,7 @@ import (
 	"log/slog"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // unanswered is a request whose reply has not been heard.

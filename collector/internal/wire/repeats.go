@@ -5,7 +5,7 @@ import (
 	"maps"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // novelty says how a reply's bytes compare with those heard within LateWindow.

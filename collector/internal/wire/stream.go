@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // mostStray is how many bytes that are no frame are kept for a message to the user.

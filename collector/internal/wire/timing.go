@@ -3,7 +3,7 @@ package wire
 import (
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // decayingMax follows a rise at once, and a fall by one part in decay.

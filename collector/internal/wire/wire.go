@@ -18,7 +18,7 @@ import (
 	"strings"
 	"time"
 
-	"modbus-collector/collector/internal/wire/frame"
+	"modbus-collector/internal/base/frame"
 )
 
 // Settings say where a line is, and how fast. Baud is 0 where there is no serial line.
