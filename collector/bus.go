@@ -10,6 +10,7 @@ import (
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/serve"
 	"modbus-collector/collector/internal/values"
+	"modbus-collector/collector/internal/wire"
 	"modbus-collector/internal/base/wake"
 )
 
@@ -19,6 +20,8 @@ type bus struct {
 	collector *Collector
 	log       *slog.Logger
 	link      link
+	// wiring is the line's settings, with its watcher.
+	wiring    wire.Settings
 	devices   []*device
 	queues    []*schedule.Queue // the devices'
 	scheduler schedule.Scheduler
@@ -53,6 +56,10 @@ func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache, 
 	}
 	b.guests = &guestReads{waiting: make(chan guestRead, 1), wakeBus: b.woken, closed: make(chan struct{})}
 	b.ctx, b.cancel = context.WithCancel(ctx)
+	b.wiring = settings.line()
+	if c.options.Watch != nil {
+		b.wiring.Watcher = c.options.Watch(settings)
+	}
 	b.link = link{bus: b, line: c.newLine(b), meter: loadMeter{start: now, middle: now}}
 	planned, planners := settings.planners(plans)
 	for i, settings := range settings.Devices {

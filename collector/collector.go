@@ -28,6 +28,16 @@ type Options struct {
 	Clock Clock
 	// Zone is the one that the devices' own clocks are set in. If it is nil, it is this machine's.
 	Zone *time.Location
+	// Watch, if not nil, is called when a bus starts. What it returns, if not nil, is told of the bus's traffic.
+	Watch func(Bus) Watcher
+}
+
+// Watcher is told of a line's bytes, on the bus's goroutine. It must not block, or keep the bytes.
+type Watcher interface {
+	// Sent gets each request whole, in the line's framing.
+	Sent(request []byte)
+	// Received gets the bytes in the pieces in which they came.
+	Received(bytes []byte)
 }
 
 // Collector runs buses side by side. Its methods are safe for concurrent use.

@@ -85,7 +85,7 @@ func (l *listener) step() {
 }
 
 func (l *listener) open() (err error) {
-	l.tap, err = l.bus.collector.openTap(l.bus.line())
+	l.tap, err = l.bus.collector.openTap(l.bus.wiring)
 	l.lastByte = time.Now()
 	return err
 }

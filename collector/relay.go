@@ -29,7 +29,7 @@ func (c *Collector) newLine(b *bus) line {
 	if b.Relay != nil {
 		return relay.NewLine(b.ctx, b.URL, b.log, b.Relay)
 	}
-	return c.openLine(b.line(), b.log)
+	return c.openLine(b.wiring, b.log)
 }
 
 // longestRelayedWait bounds how long a relayed read keeps polling waiting, unless the bus's own timeout is longer.

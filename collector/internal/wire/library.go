@@ -32,6 +32,7 @@ type library struct {
 	result   message
 	timedOut bool
 	data     []byte
+	watch    libraryWatch
 }
 
 // logged is a log writer that only notes that something was written.
@@ -42,11 +43,11 @@ func (l *logged) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-func openLibrary(url string, timeout time.Duration) (transport, error) {
-	c := &library{timeout: timeout}
+func openLibrary(s Settings, timeout time.Duration) (transport, error) {
+	c := &library{timeout: timeout, watch: libraryWatch{watcher: s.Watcher}}
 	var err error
 	c.ModbusClient, err = modbus.NewClient(&modbus.ClientConfiguration{
-		URL: url, Timeout: timeout, Logger: log.New(&c.skipped, "", 0),
+		URL: s.URL, Timeout: timeout, Logger: log.New(&c.skipped, "", 0),
 	})
 	if err == nil {
 		err = c.Open()
@@ -60,6 +61,8 @@ func openLibrary(url string, timeout time.Duration) (transport, error) {
 // send waits for the reply too, since the library does both in one call.
 func (c *library) send(r *Request) (uint16, error) {
 	c.skipped = false
+	c.watch.sent(r)
+	defer func() { c.watch.received(c.result) }()
 	err := c.call(r)
 	c.result = message{kind: reply, Frame: frame.Frame{Unit: byte(r.Unit), Function: byte(r.Function), Data: c.data}}
 	if err == nil {

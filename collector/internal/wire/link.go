@@ -82,7 +82,7 @@ func (k *link) open(timeout time.Duration) error {
 	k.awaitFreeSlot()
 	var err error
 	if k.usesLibrary() {
-		k.transport, err = openLibrary(k.settings.URL, timeout)
+		k.transport, err = openLibrary(*k.settings, timeout)
 	} else {
 		k.transport, err = openStream(*k.settings, k.log, k.openPort)
 	}

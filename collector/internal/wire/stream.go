@@ -44,7 +44,7 @@ func openStream(s Settings, log *slog.Logger, open func() (Port, error)) (transp
 	if err != nil {
 		return nil, err
 	}
-	return &stream{Port: port, settings: s, log: log}, nil
+	return &stream{Port: watched(port, s.Watcher), settings: s, log: log}, nil
 }
 
 func (s *stream) send(r *Request) (uint16, error) {

@@ -31,7 +31,7 @@ func OpenTap(s Settings) (*Tap, error) {
 	if err != nil {
 		return nil, err
 	}
-	return TapOn(port), nil
+	return TapOn(watched(port, s.Watcher)), nil
 }
 
 // TapOn makes a tap of an open port.

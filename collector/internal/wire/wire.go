@@ -38,6 +38,8 @@ type Settings struct {
 	RS485, InvertRTS bool
 	// ListenOnly says that nothing may be sent. A Line then never opens: see Tap.
 	ListenOnly bool
+	// Watcher may be nil.
+	Watcher Watcher
 }
 
 // The URL schemes.
