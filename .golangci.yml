@@ -1,7 +1,7 @@
 version: "2"
 run:
   timeout: 20m
-  build-tags: [qemu]
+  build-tags: [ntfy, qemu]
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, depguard, durationcheck, errorlint, gocritic, intrange, lll, misspell, nolintlint,
@@ -17,12 +17,13 @@ linters:
           allow:
             - modbus-collector/internal/base
         devicemaps:
-          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "!$test"]
+          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "${config-path}/internal/latest/**", "!$test"]
           list-mode: lax
           deny: [{pkg: modbus-collector, desc: see docs/architecture.md}]
           allow:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
+            - modbus-collector/decode
         collector:
           files: ["${config-path}/collector/**", "!$test"]
           list-mode: lax
@@ -31,6 +32,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
+            - modbus-collector/internal/latest
             - modbus-collector/collector
         simulator:
           files: ["${config-path}/internal/simulator/**", "!$test"]
@@ -47,6 +49,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
+            - modbus-collector/internal/latest
             - modbus-collector/collector
             - modbus-collector/internal/importer
         shared:
@@ -57,6 +60,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
+            - modbus-collector/internal/latest
             - modbus-collector/collector
             - modbus-collector/internal/problem
             - modbus-collector/internal/series
@@ -69,6 +73,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
+            - modbus-collector/internal/latest
             - modbus-collector/collector
             - modbus-collector/internal/problem
             - modbus-collector/internal/series
