@@ -41,7 +41,7 @@ func TestCheckRefusesTwoTypesForOneField(t *testing.T) {
 			if code != exitUsage*c.conflicts || strings.Count(stderr, "InfluxDB would refuse") != c.conflicts || strings.Count(stderr, message) != c.conflicts || strings.Count(stderr, ":5:") != c.conflicts {
 				t.Errorf("exit %d:\n%s", code, stderr)
 			}
-			if loaded, err := config.Load(path, config.Whole); err != nil || strings.Count(strings.Join(warningsOf(loaded), "\n"), message) != c.conflicts {
+			if loaded, err := config.Load([]string{path}, config.Whole); err != nil || strings.Count(strings.Join(warningsOf(loaded), "\n"), message) != c.conflicts {
 				t.Errorf("run would not start with a warning: %v", err)
 			}
 		})

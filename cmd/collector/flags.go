@@ -3,6 +3,7 @@ package main
 import (
 	"log/slog"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,19 +15,23 @@ import (
 
 // configFlag is the -c of a command.
 type configFlag struct {
-	path string
-	cmd  *cobra.Command
+	paths []string
+	cmd   *cobra.Command
 }
 
 func addConfigFlag(cmd *cobra.Command) *configFlag {
 	flag := &configFlag{cmd: cmd}
-	cmd.Flags().StringVarP(&flag.path, "config", "c", "collector.yaml", "the config `FILE`")
+	cmd.Flags().StringArrayVarP(&flag.paths, "config", "c", []string{"collector.yaml"},
+		"the config `FILE`, or a folder of them; repeat it to lay one over another")
 	_ = cmd.MarkFlagFilename("config", "yaml", "yml")
 	return flag
 }
 
+// String names the config in a message.
+func (f *configFlag) String() string { return strings.Join(f.paths, " + ") }
+
 func (f *configFlag) load(scope config.Scope) (*config.Config, error) {
-	return config.Load(f.path, scope)
+	return config.Load(f.paths, scope)
 }
 
 // loadAndWarn also prints the warnings of the maps, for a command that does not print all those of the config.
@@ -55,7 +60,7 @@ func (f *configFlag) loadDevice(name string) (*config.Config, *collector.Device,
 	}
 	d, bus := c.Device(name)
 	if d == nil {
-		return nil, nil, usageErrorf("%s has no device %q%s", f.path, name, yamlfile.Suggest(name, c.DeviceNames()))
+		return nil, nil, usageErrorf("%s has no device %q%s", f, name, yamlfile.Suggest(name, c.DeviceNames()))
 	}
 	bus.Devices = []*collector.Device{d}
 	c.Buses = []collector.Bus{bus}

@@ -35,7 +35,7 @@ It touches no bus and no store, so a collector may be running. The exit code is 
 		if err != nil {
 			return err
 		}
-		destinations, err := chooseDestinations(c.Notify, names, file.path)
+		destinations, err := chooseDestinations(c.Notify, names, file.String())
 		if err != nil {
 			return err
 		}

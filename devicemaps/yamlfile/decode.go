@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 )
 
@@ -19,8 +18,8 @@ var (
 
 // Decode fills a struct from a node and records every mistake. These tags steer it:
 //
-//	key:"name"      the key, followed by any of ",required", ",secret" (never quoted in a message)
-//	                and ",short" (a single value may stand for the whole struct)
+//	key:"name"      the key, followed by any of ",required", ",secret" (never quoted in a message),
+//	                ",short" (a single value may stand for the whole struct) and ",switch" (see Enabled)
 //	range:"1..247"  the limits of a number or a time
 //	hint:"0..255"   limits for editors only, where the caller checks them itself
 //	oneof:"a,b"     the keywords allowed, in any letter case
@@ -30,37 +29,6 @@ var (
 // Messages call the node by its name, such as "the config".
 func Decode[T any](name string, node *Node, into *T, problems *Problems) {
 	decoder{problems}.value(node, reflect.ValueOf(into).Elem(), field{name: name})
-}
-
-type field struct {
-	name                    string
-	required, secret, short bool
-	tag                     reflect.StructTag
-	index                   []int
-	typ                     reflect.Type
-}
-
-var knownFields sync.Map // reflect.Type to []field
-
-func fieldsOf(t reflect.Type) []field {
-	if known, ok := knownFields.Load(t); ok {
-		return known.([]field)
-	}
-	var fields []field
-	for _, f := range reflect.VisibleFields(t) {
-		if key, ok := f.Tag.Lookup("key"); ok {
-			parts := strings.Split(key, ",")
-			has := func(flag string) bool { return slices.Contains(parts[1:], flag) }
-			fields = append(fields, field{parts[0], has("required"), has("secret"), has("short"), f.Tag, f.Index, f.Type})
-		}
-	}
-	knownFields.Store(t, fields)
-	return fields
-}
-
-// isSection reports whether a type is written as keys with values.
-func isSection(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && !reflect.PointerTo(t).Implements(textType)
 }
 
 type decoder struct{ problems *Problems }

@@ -37,3 +37,10 @@ func (n *Node) Expand(lookup func(name string) (string, bool), problems *Problem
 		return value
 	})
 }
+
+// expanded returns a copy of a single value with its variables replaced. The copy is faulty if one is not set.
+func (n *Node) expanded(lookup func(name string) (string, bool)) *Node {
+	value := &Node{Place: n.Place, kind: n.kind, text: n.text}
+	value.Expand(lookup, new(Problems))
+	return value
+}

@@ -27,6 +27,8 @@ type Node struct {
 	private bool
 	// faulty marks a value whose mistake was already reported.
 	faulty bool
+	// spelledNull tells null or ~ from a key that is left empty.
+	spelledNull bool
 	// meant holds the keys of a mapping that were likely misspelt, which was already reported.
 	meant []string
 	text  string
@@ -128,7 +130,8 @@ func (n *Node) Set(path []string, value string, at Place) {
 	n.items[i].Set(path[1:], value, at)
 }
 
-// Over returns n laid over base; neither is changed. Keys merge at every depth,
+// Over returns n laid over base, as a map extends another; neither is changed.
+// Keys merge at every depth,
 // lists of entries with a `name` merge by that name, and all else is replaced.
 // A key left empty removes the one beneath.
 func (n *Node) Over(base *Node) *Node {

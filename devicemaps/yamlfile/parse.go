@@ -184,6 +184,7 @@ func (c *converter) convert(from *yaml.Node, depth int) *Node {
 		if from.Tag != "!!null" {
 			node.kind, node.text = scalar, from.Value
 		}
+		node.spelledNull = node.kind == null && from.Value != ""
 	}
 	return node
 }

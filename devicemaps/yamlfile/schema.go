@@ -85,6 +85,9 @@ func structSchema(t, raw reflect.Type) *schema {
 		if f.short {
 			s.Type = append(s.Type, "string")
 		}
+		if f.name == "enabled" {
+			s.Type = append(s.Type, "boolean")
+		}
 	}
 	return s
 }

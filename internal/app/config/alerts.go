@@ -16,12 +16,14 @@ import (
 )
 
 type alertsFile struct {
+	Enabled *bool `key:"enabled,short" doc:"false turns every rule off, also the built-in ones."`
 	rules.Keys
 	Rules []ownRuleFile `key:"rules" doc:"Your own rules."`
 }
 
 type ownRuleFile struct {
 	yamlfile.Source
+	switchable
 	Name       string              `key:"name,required" doc:"The rule's name in events and messages."`
 	Device     []string            `key:"device" doc:"One device or several. * stands for any text. Default: each that has the point."`
 	Point      string              `key:"point,required" doc:"The point to watch."`
@@ -46,6 +48,9 @@ type alertLoader struct {
 
 func (l alertLoader) load(config *file) rules.Settings {
 	f := &config.Alerts
+	if f.Enabled != nil && !*f.Enabled {
+		return rules.AllOff()
+	}
 	s := f.Settings(func(written *rules.Switch) []string {
 		return l.names.matching(l.checker, written.Source, "except", written.Except)
 	})
@@ -55,7 +60,10 @@ func (l alertLoader) load(config *file) rules.Settings {
 		return s
 	}
 	for _, written := range f.Rules {
-		s.Own = append(s.Own, l.ownRule(written))
+		// A rule with no devices would watch them all.
+		if rule := l.ownRule(written); written.Device == nil || rule.Devices != nil {
+			s.Own = append(s.Own, rule)
+		}
 	}
 	return s
 }
@@ -119,7 +127,7 @@ func (l alertLoader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
 			continue
 		}
 		if first, taken := l.claim("rule "+f.Name+" "+d.Name, f.At("name")); taken {
-			l.Addf(f.At("name"), "%s already has a rule %q on line %d; each needs its own name", d.Name, f.Name, first.Line)
+			l.Addf(f.At("name"), "%s already has a rule %q %s; each needs its own name", d.Name, f.Name, l.where(first))
 			return
 		}
 		if !checked[p] {
@@ -128,6 +136,11 @@ func (l alertLoader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
 		}
 	}
 	if len(checked) > 0 || len(candidates) == 0 {
+		return
+	}
+	if l.isShared(f.At("point")) || l.switchedOff != nil {
+		l.warnf("%s: the rule %s watches no device here: %s", f.At("point"), f.Name,
+			cmp.Or(unfitWhen, fmt.Sprintf("none has the point %.60q", f.Point)))
 		return
 	}
 	if unfitWhen != "" {

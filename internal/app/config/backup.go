@@ -17,6 +17,7 @@ type Backup struct {
 
 type backupFile struct {
 	yamlfile.Source
+	switchable
 	To   string `key:"to,required,short" doc:"The folder for the backups, on another disk than data_dir. It is relative to this file."`
 	Keep int    `key:"keep" range:"1..1000" doc:"How many daily backups stay. Default: 7."`
 }

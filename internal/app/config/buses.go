@@ -45,17 +45,18 @@ func BusURL(url string) (string, error) {
 }
 
 func loadBuses(c *checker, f *file, units decode.Units, devices *deviceLoader) (buses []collector.Bus) {
-	if f.Buses != nil && len(f.Buses) == 0 {
-		c.Addf(f.At("buses"), "`buses` is empty; `collector scan` prints a config for what it finds")
-	}
 	for i, written := range f.Buses {
+		isEmpty := written.Devices != nil && len(written.Devices) == 0
+		if isEmpty && c.switchedOff != nil {
+			continue
+		}
 		bus := collector.Bus{Name: cmp.Or(written.Name, fmt.Sprint("bus", i+1)), Timeout: written.Timeout}
 		c.checkName("the bus name", bus.Name, written.Source, "name")
 		if first, taken := c.claim("bus "+strings.ToLower(bus.Name), written.At("name")); taken {
-			c.Addf(written.At("name"), "the bus name %q is already used on line %d", bus.Name, first.Line)
+			c.Addf(written.At("name"), "the bus name %q is already used %s", bus.Name, c.where(first))
 		}
 		bus.URL = loadBusURL(c, written)
-		if written.Devices != nil && len(written.Devices) == 0 {
+		if isEmpty {
 			c.Addf(written.At("devices"), "the bus has no devices")
 		}
 		for _, device := range written.Devices {
@@ -69,6 +70,11 @@ func loadBuses(c *checker, f *file, units decode.Units, devices *deviceLoader) (
 		bus.Serve = loadServe(c, written, units, buses)
 		setRS485(c, &bus, written)
 		buses = append(buses, bus)
+	}
+	if buses == nil && c.switchedOff != nil {
+		c.Addf(f.At("buses"), "every device is switched off; the collector needs one to read")
+	} else if buses == nil && f.Buses != nil {
+		c.Addf(f.At("buses"), "`buses` is empty; `collector scan` prints a config for what it finds")
 	}
 	return buses
 }
@@ -88,7 +94,7 @@ func loadBusURL(c *checker, written busFile) string {
 	}
 	// Modbus TCP servers take several connections; a serial line takes one master.
 	if first, taken := c.claim("line "+line, written.At("url")); taken && !strings.HasPrefix(url, "tcp:") {
-		c.Addf(written.At("url"), "this line is already used on line %d; list all its devices under one bus", first.Line)
+		c.Addf(written.At("url"), "this line is already used %s; list all its devices under one bus", c.where(first))
 	}
 	return url
 }
@@ -101,7 +107,7 @@ func checkAddress(c *checker, written deviceFile, bus int, modbusTCP bool) {
 	if address < 0 || address > 255 || address == 0 && !modbusTCP {
 		c.Addf(at, "address %d: must be from 1 to 255 (on Modbus TCP also 0)", address)
 	} else if first, taken := c.claim(fmt.Sprint("address ", bus, " ", address), at); taken {
-		c.Addf(at, "address %d is already used on this bus, on line %d; each device needs its own", address, first.Line)
+		c.Addf(at, "address %d is already used on this bus, %s; each device needs its own", address, c.where(first))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"modbus-collector/devicemaps/yamlfile"
@@ -14,27 +15,60 @@ import (
 type checker struct {
 	yamlfile.Problems
 	warnings []string
-	// dir is the config's folder.
-	dir string
+	// files are the config's layers, the lowest first.
+	files []string
+	// switchedOff are the devices that are written, but not enabled.
+	switchedOff deviceNames
 	// taken holds where each name, port and address was first used.
 	taken map[string]yamlfile.Place
 }
 
-func newChecker(dir string) *checker { return &checker{dir: dir, taken: map[string]yamlfile.Place{}} }
+func newChecker() *checker { return &checker{taken: map[string]yamlfile.Place{}} }
 
 func (c *checker) warnf(format string, args ...any) {
 	c.warnings = append(c.warnings, fmt.Sprintf(format, args...))
 }
 
-// path makes a path count from the config's folder, unless it came from the environment.
+// path makes a path count from the folder of the file that it is written in.
 func (c *checker) path(path string, at yamlfile.Place) string {
-	if !filepath.IsAbs(path) && at.Line > 0 {
-		path = filepath.Join(c.dir, path)
+	if !filepath.IsAbs(path) {
+		path = filepath.Join(folderOf(at), path)
 	}
-	if absolute, err := filepath.Abs(path); err == nil {
-		return absolute
+	return absolute(path)
+}
+
+// folderOf returns the working directory for a value from the environment.
+func folderOf(at yamlfile.Place) string {
+	if at.Line == 0 {
+		return "."
+	}
+	return filepath.Dir(at.File)
+}
+
+func absolute(path string) string {
+	if whole, err := filepath.Abs(path); err == nil {
+		return whole
 	}
 	return path
+}
+
+// layerOf counts from 0 for the first file. The environment comes last.
+func (c *checker) layerOf(at yamlfile.Place) int {
+	if i := slices.Index(c.files, at.File); i >= 0 {
+		return i
+	}
+	return len(c.files)
+}
+
+// isShared reports whether a place is in any file but the last, and so may be meant for other sites too.
+func (c *checker) isShared(at yamlfile.Place) bool { return c.layerOf(at) < len(c.files)-1 }
+
+// where names an earlier place in a message.
+func (c *checker) where(at yamlfile.Place) string {
+	if len(c.files) > 1 {
+		return "in " + at.String()
+	}
+	return fmt.Sprint("on line ", at.Line)
 }
 
 // claim returns where something was used before, if it was.

@@ -1,10 +1,9 @@
-// Package config loads and checks the collector's config file.
+// Package config loads and checks the collector's config, which can be layered from several files.
 package config
 
 import (
 	"cmp"
 	"os"
-	"path/filepath"
 	"time"
 
 	"modbus-collector/collector"
@@ -17,7 +16,9 @@ import (
 type Config struct {
 	Site string
 	// Title is what people call the site. It is empty if the config gives none.
-	Title      string
+	Title string
+	// Tags are the site's, such as its customer.
+	Tags       map[string]string
 	Zone       *time.Location
 	DataDir    string
 	Units      decode.Units
@@ -51,16 +52,25 @@ const (
 
 const defaultOutboxSize = 512e6
 
-// Load reads a config and the maps that it names. Its error lists every mistake.
-func Load(path string, scope Scope) (*Config, error) {
-	c := newChecker(filepath.Dir(path))
-	return build(c, yamlfile.Read(path, &c.Problems), scope)
+// Load reads a config and the maps that it names. Each path is a file or a folder of files; later files lie over
+// earlier ones, and the environment over them all. Its error lists every mistake.
+func Load(paths []string, scope Scope) (*Config, error) {
+	c := newChecker()
+	layers := readLayers(c, paths)
+	if layers == nil {
+		return nil, c.Err()
+	}
+	return build(c, merge(c, layers), scope)
 }
 
 // Parse is Load for a config that is in no file. Paths in it count from the working directory.
 func Parse(name string, data []byte) (*Config, error) {
-	c := newChecker(".")
-	return build(c, yamlfile.Parse(name, data, &c.Problems), Whole)
+	c := newChecker()
+	layer := yamlfile.Parse(name, data, &c.Problems)
+	if layer == nil {
+		return nil, c.Err()
+	}
+	return build(c, merge(c, []*yamlfile.Node{layer}), Whole)
 }
 
 // Device returns the device of that name and its bus, or nil.
@@ -85,11 +95,8 @@ func (c *Config) DeviceNames() (names []string) {
 	return names
 }
 
-func build(c *checker, root *yamlfile.Node, scope Scope) (*Config, error) {
-	if root == nil {
-		return nil, c.Err()
-	}
-	applyEnvironment(c, root)
+func build(c *checker, merged *yamlfile.Node, scope Scope) (*Config, error) {
+	root := yamlfile.Enabled[file](merged, os.LookupEnv)
 	whole := root
 	if scope == BusesOnly {
 		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts", "backup")
@@ -100,16 +107,19 @@ func build(c *checker, root *yamlfile.Node, scope Scope) (*Config, error) {
 
 	config := &Config{
 		Site:       cmp.Or(f.Site, "default"),
-		DataDir:    c.path(cmp.Or(f.DataDir, "data"), f.At("data_dir")),
+		DataDir:    loadDataDir(c, &f),
 		OutboxSize: cmp.Or(int64(f.Outbox.MaxSize), defaultOutboxSize),
 	}
 	c.checkName("site", config.Site, f.Source, "site")
 	config.Title = loadTitle(c, f.Source)
 	config.Zone = loadZone(c, &f)
+	config.Tags = loadSiteTags(c, &f)
 	if f.Units == "us" {
 		config.Units = decode.US
 	}
-	devices, names := newDeviceLoader(c, &f), deviceNamesIn(&f)
+	devices := newDeviceLoader(c, &f)
+	names := deviceNamesIn(&f)
+	c.switchedOff = switchedOffDevices(merged, names)
 	config.Buses = loadBuses(c, &f, config.Units, devices)
 	config.InfluxDB = loadInfluxDB(c, f.InfluxDB)
 	config.MQTT = loadMQTT(c, f.MQTT)

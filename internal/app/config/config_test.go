@@ -15,6 +15,7 @@ import (
 
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
+	"modbus-collector/devicemaps/yamlfile"
 )
 
 const example = `site: north-plant
@@ -46,7 +47,7 @@ func load(t *testing.T, dir, text string, scope Scope) (*Config, error) {
 			t.Fatal(err)
 		}
 	}
-	return Load(filepath.Join(dir, "c.yaml"), scope)
+	return Load([]string{filepath.Join(dir, "c.yaml")}, scope)
 }
 
 func TestAWholeConfig(t *testing.T) {
@@ -202,7 +203,7 @@ func TestEverySingleValueCanBeOverridden(t *testing.T) {
 	var walk func(prefix string, n *node)
 	walk = func(prefix string, n *node) {
 		for name, child := range n.Properties {
-			if slices.Contains([]string{"buses", "notify", "alerts"}, name) {
+			if slices.Contains([]string{"buses", "notify", "rules", "computed", "tags"}, name) {
 				continue
 			}
 			walk(prefix+name+".", child)
@@ -213,7 +214,7 @@ func TestEverySingleValueCanBeOverridden(t *testing.T) {
 	}
 	walk("", &root)
 	slices.Sort(keys)
-	if !slices.Equal(keys, slices.Sorted(slices.Values(overridable))) {
+	if !slices.Equal(keys, slices.Sorted(slices.Values(yamlfile.SingleKeys[file]()))) {
 		t.Errorf("the file has %v", keys)
 	}
 }

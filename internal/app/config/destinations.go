@@ -35,13 +35,14 @@ func loadInfluxDB(c *checker, f *influxFile) *InfluxDB {
 		return nil
 	}
 	server := serverURL(c, f.Source, f.URL, &f.Username, &f.Password, "http", "https")
+	bucketLayer, databaseLayer := c.layerOf(f.At("bucket")), c.layerOf(f.At("database"))
 	switch {
 	case f.Bad("bucket") || f.Bad("database") || f.URL == "":
 	case f.Bucket == "" && f.Database == "":
 		c.Addf(f.At(), "influxdb needs `bucket` (2.x and 3.x) or `database` (1.x)")
-	case f.Bucket != "" && f.Database != "" && f.At("database").Line == 0:
-		f.Bucket = "" // the environment wins
-	case f.Bucket != "" && f.Database != "" && f.At("bucket").Line == 0:
+	case f.Bucket != "" && f.Database != "" && databaseLayer > bucketLayer:
+		f.Bucket = "" // the later layer wins
+	case f.Bucket != "" && f.Database != "" && bucketLayer > databaseLayer:
 		f.Database = ""
 	case f.Bucket != "" && f.Database != "":
 		c.Addf(f.At("database"), "give `bucket` (2.x and 3.x) or `database` (1.x), not both")

@@ -6,7 +6,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/base/naming"
+	"modbus-collector/internal/format/influxfield"
 )
 
 const (
@@ -28,25 +30,36 @@ func (d deviceBuilder) title() {
 }
 
 func (d deviceBuilder) tags() {
-	d.written.Node.Get("tags").FoldText(&d.Problems)
-	if len(d.written.Tags) > mostTags {
-		d.Addf(d.written.At("tags"), "more than the limit of %d tags", mostTags)
-		return
+	d.Tags = loadTags(d.checker, d.written.Source, d.written.Tags, reservedTags)
+}
+
+// loadSiteTags also refuses the columns of the collector's health, since the site's tags go there too.
+func loadSiteTags(c *checker, f *file) map[string]string {
+	return loadTags(c, f.Source, f.Tags, slices.Concat(reservedTags, influxfield.HealthColumns))
+}
+
+func loadTags(c *checker, section yamlfile.Source, written map[string]string, reserved []string) map[string]string {
+	section.Node.Get("tags").FoldText(&c.Problems)
+	if len(written) > mostTags {
+		c.Addf(section.At("tags"), "more than the limit of %d tags", mostTags)
+		return nil
 	}
-	for _, name := range slices.Sorted(maps.Keys(d.written.Tags)) {
-		at, value := d.written.At("tags", name), d.written.Node.Get("tags").Get(name).Text()
+	var tags map[string]string
+	for _, name := range slices.Sorted(maps.Keys(written)) {
+		at, value := section.At("tags", name), section.Node.Get("tags").Get(name).Text()
 		switch {
 		case !naming.IsColumn(name):
-			d.Addf(at, "tag name %.60q: use up to 64 ASCII letters, digits and underscores, starting with a letter", name)
-		case slices.Contains(reservedTags, strings.ToLower(name)):
-			d.Addf(at, "the tag %s is the collector's own; choose another name", name)
+			c.Addf(at, "tag name %.60q: use up to 64 ASCII letters, digits and underscores, starting with a letter", name)
+		case slices.Contains(reserved, strings.ToLower(name)):
+			c.Addf(at, "the tag %s is the collector's own; choose another name", name)
 		case value == "" || utf8.RuneCountInString(value) > longestTag || strings.ContainsAny(value, `\"`):
-			d.Addf(at, `the tag %s needs a value of 1 to %d characters, without \ or ", which InfluxDB does not keep`, name,
+			c.Addf(at, `the tag %s needs a value of 1 to %d characters, without \ or ", which InfluxDB does not keep`, name,
 				longestTag)
 		}
-		if d.Tags == nil {
-			d.Tags = map[string]string{}
+		if tags == nil {
+			tags = map[string]string{}
 		}
-		d.Tags[name] = value
+		tags[name] = value
 	}
+	return tags
 }

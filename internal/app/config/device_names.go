@@ -3,11 +3,12 @@ package config
 import (
 	"path"
 	"slices"
+	"strings"
 
 	"modbus-collector/devicemaps/yamlfile"
 )
 
-// deviceNames are those of all devices that are written, including any whose map did not load.
+// deviceNames are those of all devices that are switched on, including any whose map did not load.
 type deviceNames []string
 
 func deviceNamesIn(f *file) (all deviceNames) {
@@ -19,20 +20,43 @@ func deviceNamesIn(f *file) (all deviceNames) {
 	return all
 }
 
-// matching returns the devices that names or patterns stand for.
-func (all deviceNames) matching(c *checker, source yamlfile.Source, key string, patterns []string) (names []string) {
-	if patterns != nil && len(patterns) == 0 && key != "except" {
-		c.Addf(source.At(key), "%s is empty; name a device, or leave the key out for all", key)
-	}
-	for _, pattern := range patterns {
-		before := len(names)
-		for _, name := range all {
-			if matches, _ := path.Match(pattern, name); matches {
-				names = append(names, name)
+// switchedOffDevices returns the names that the merged config has, and its enabled part has not.
+func switchedOffDevices(merged *yamlfile.Node, enabled deviceNames) (off deviceNames) {
+	for _, bus := range merged.Get("buses").Items() {
+		for _, d := range bus.Get("devices").Items() {
+			if name := d.Get("name").Text(); !slices.Contains(enabled, name) && !strings.Contains(name, "${") {
+				off = append(off, name)
 			}
 		}
-		if len(names) == before && !source.Bad(key) && !c.Full() {
-			c.Addf(source.At(key), "%s: there is no device %.70q%s", key, pattern, yamlfile.Suggest(pattern, all))
+	}
+	return off
+}
+
+func (all deviceNames) matchingOne(pattern string) (names []string) {
+	for _, name := range all {
+		if matches, _ := path.Match(pattern, name); matches {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// matching returns the devices that names or patterns stand for. A pattern that matches nothing is only a warning,
+// and so is an unknown name in a shared file: other sites may have that device.
+func (all deviceNames) matching(c *checker, source yamlfile.Source, key string, patterns []string) (names []string) {
+	at := source.At(key)
+	if patterns != nil && len(patterns) == 0 && key != "except" {
+		c.Addf(at, "%s is empty; name a device, or leave the key out for all", key)
+	}
+	for _, pattern := range patterns {
+		found := all.matchingOne(pattern)
+		names = append(names, found...)
+		switch {
+		case found != nil || source.Bad(key) || c.Full() || c.switchedOff.matchingOne(pattern) != nil:
+		case strings.Contains(pattern, "*") || c.isShared(at):
+			c.warnf("%s: %s: no device here matches %.70q", at, key, pattern)
+		default:
+			c.Addf(at, "%s: there is no device %.70q%s", key, pattern, yamlfile.Suggest(pattern, all))
 		}
 	}
 	slices.Sort(names)

@@ -23,7 +23,8 @@ func (p pollFile) periods() devicemaps.Periods { return devicemaps.Periods{p.Fas
 // deviceLoader loads the devices of all buses. They share their maps, and their measurements in InfluxDB.
 type deviceLoader struct {
 	*checker
-	poll pollFile
+	// site is the config's top level.
+	site *file
 	maps map[string]*devicemaps.Map
 	// columns are by measurement.
 	columns map[string]*columns
@@ -33,7 +34,7 @@ type deviceLoader struct {
 }
 
 func newDeviceLoader(c *checker, f *file) *deviceLoader {
-	l := &deviceLoader{checker: c, poll: f.Poll, maps: map[string]*devicemaps.Map{}, columns: map[string]*columns{}}
+	l := &deviceLoader{checker: c, site: f, maps: map[string]*devicemaps.Map{}, columns: map[string]*columns{}}
 	if f.InfluxDB != nil {
 		l.fieldTypes = influxfield.Types{}
 	}
@@ -55,8 +56,8 @@ func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Devi
 		l.Addf(written.At("name"), `the device name "status" would clash with the site's status topic; choose another`)
 	}
 	if first, taken := l.claim("device "+strings.ToLower(written.Name), written.At("name")); taken && written.Name != "" {
-		l.Addf(written.At("name"), "the device name %q is already used on line %d; each device needs its own", written.Name,
-			first.Line)
+		l.Addf(written.At("name"), "the device name %q is already used %s; each device needs its own", written.Name,
+			l.where(first))
 	}
 	m := l.loadMap(written)
 	if m == nil {
@@ -73,7 +74,7 @@ func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Devi
 		d.EEPROMBudget = *written.EEPROMBudget
 	}
 	for tier := range d.Poll {
-		d.Poll[tier] = cmp.Or(written.Poll.periods()[tier], l.poll.periods()[tier], m.Poll[tier])
+		d.Poll[tier] = cmp.Or(written.Poll.periods()[tier], l.site.Poll.periods()[tier], m.Poll[tier])
 	}
 	builder := deviceBuilder{d, l.checker, written, listenOnly}
 	builder.title()
@@ -88,7 +89,8 @@ func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Devi
 }
 
 func (l *deviceLoader) loadMap(written deviceFile) *devicemaps.Map {
-	key := fmt.Sprintf("%q %q", written.Map, written.FaultTexts)
+	key := fmt.Sprintf("%q %q %q %q", written.Map, folderOf(written.At("map")), written.FaultTexts,
+		folderOf(written.At("fault_texts", "file")))
 	if m := l.maps[key]; m != nil || written.Map == "" || written.Bad("map") {
 		return m
 	}
@@ -107,12 +109,16 @@ func (l *deviceLoader) loadMap(written deviceFile) *devicemaps.Map {
 
 func (l *deviceLoader) openMap(written deviceFile) (*devicemaps.Map, error) {
 	texts := written.FaultTexts
+	dir := folderOf(written.At("map"))
 	if texts.File != "" {
-		return devicemaps.LoadWithFaultTexts(written.Map, l.dir,
-			devicemaps.FaultTexts{Path: texts.File, Encoding: texts.Encoding})
+		path := texts.File
+		if at := written.At("fault_texts", "file"); folderOf(at) != dir {
+			path = l.path(strings.ReplaceAll(path, `\`, "/"), at)
+		}
+		return devicemaps.LoadWithFaultTexts(written.Map, dir, devicemaps.FaultTexts{Path: path, Encoding: texts.Encoding})
 	}
 	if texts.Encoding != "" {
 		l.Addf(written.At("fault_texts"), "fault_texts needs the key \"file\"")
 	}
-	return devicemaps.Load(written.Map, l.dir)
+	return devicemaps.Load(written.Map, dir)
 }

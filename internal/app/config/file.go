@@ -14,21 +14,22 @@ import (
 
 type file struct {
 	yamlfile.Source
-	Site      string         `key:"site" doc:"The plant's name, in tags and topics. Each collector needs its own."`
-	Title     string         `key:"title" doc:"What people call the plant, in any language: on the page, in messages and in reports."`
-	Timezone  string         `key:"timezone" doc:"The zone of messages, hours, days and reports, such as Europe/Berlin. Default: this machine's."`
-	DataDir   string         `key:"data_dir" doc:"Where the store is kept, relative to this file. Default: data."`
-	Units     string         `key:"units" oneof:"metric,us" doc:"For MQTT, the page and the terminal. InfluxDB always holds metric."`
-	Poll      pollFile       `key:"poll" doc:"The wished time between reads. Default: each map's."`
-	Buses     []busFile      `key:"buses,required" doc:"The lines and connections."`
-	InfluxDB  *influxFile    `key:"influxdb" doc:"InfluxDB 1.x, 2.x or 3.x."`
-	MQTT      *mqttFile      `key:"mqtt" doc:"The MQTT broker."`
-	HTTP      *httpFile      `key:"http" doc:"The live page, /metrics and /healthz."`
-	Notify    []notifyFile   `key:"notify" doc:"Who is told of lockouts and alerts, and how."`
-	Heartbeat *heartbeatFile `key:"heartbeat" doc:"A URL that is called while the collector is healthy."`
-	Alerts    alertsFile     `key:"alerts" doc:"The limits of the built-in alerts, and rules of your own."`
-	Outbox    outboxFile     `key:"outbox" doc:"What is kept on disk while a destination is away."`
-	Backup    *backupFile    `key:"backup" doc:"A daily backup of the store."`
+	Site      string            `key:"site" doc:"The plant's name, in tags and topics. Each collector needs its own."`
+	Title     string            `key:"title" doc:"What people call the plant, in any language: on the page, in messages and in reports."`
+	Tags      map[string]string `key:"tags" doc:"The site's tags in InfluxDB and MQTT, as in {customer: city}."`
+	Timezone  string            `key:"timezone" doc:"The zone of messages, hours, days and reports, such as Europe/Berlin. Default: this machine's."`
+	DataDir   string            `key:"data_dir" doc:"Where the store is kept, relative to this file. Default: data, beside the file that names the site."`
+	Units     string            `key:"units" oneof:"metric,us" doc:"For MQTT, the page and the terminal. InfluxDB always holds metric."`
+	Poll      pollFile          `key:"poll" doc:"The wished time between reads. Default: each map's."`
+	Buses     []busFile         `key:"buses,required" doc:"The lines and connections."`
+	InfluxDB  *influxFile       `key:"influxdb" doc:"InfluxDB 1.x, 2.x or 3.x."`
+	MQTT      *mqttFile         `key:"mqtt" doc:"The MQTT broker."`
+	HTTP      *httpFile         `key:"http" doc:"The live page, /metrics and /healthz."`
+	Notify    []notifyFile      `key:"notify" doc:"Who is told of lockouts and alerts, and how."`
+	Heartbeat *heartbeatFile    `key:"heartbeat" doc:"A URL that is called while the collector is healthy."`
+	Alerts    alertsFile        `key:"alerts" doc:"The limits of the built-in alerts, and rules of your own."`
+	Outbox    outboxFile        `key:"outbox" doc:"What is kept on disk while a destination is away."`
+	Backup    *backupFile       `key:"backup" doc:"A daily backup of the store."`
 }
 
 type pollFile struct {
@@ -39,6 +40,7 @@ type pollFile struct {
 
 type busFile struct {
 	yamlfile.Source
+	switchable
 	Name       string        `key:"name" doc:"The bus's name in logs and health data."`
 	URL        string        `key:"url,required" doc:"rtu:///dev/ttyUSB0, rtuovertcp://host:port or tcp://host:502."`
 	Baud       int           `key:"baud" range:"300..1000000" doc:"Also on a gateway, where it describes the line behind it."`
@@ -54,6 +56,7 @@ type busFile struct {
 
 type deviceFile struct {
 	yamlfile.Source
+	switchable
 	Name         string            `key:"name,required" doc:"The device's name in tags and topics."`
 	Title        string            `key:"title" doc:"What people call the device, in any language: on the page, in Home Assistant and in messages."`
 	Tags         map[string]string `key:"tags" doc:"Further tags for the device's values and events in InfluxDB, as in {room: east}."`
@@ -84,6 +87,7 @@ type writableFile struct {
 
 type influxFile struct {
 	yamlfile.Source
+	switchable
 	URL            string         `key:"url,required,secret" doc:"Such as http://localhost:8086."`
 	Token          string         `key:"token,secret" doc:"For 2.x and 3.x."`
 	Org            string         `key:"org" doc:"For 2.x."`
@@ -99,6 +103,7 @@ type influxFile struct {
 
 type mqttFile struct {
 	yamlfile.Source
+	switchable
 	URL             string        `key:"url,required,secret" doc:"Such as tcp://localhost:1883 or ssl://broker:8883."`
 	Username        string        `key:"username" doc:"The broker's user."`
 	Password        string        `key:"password,secret" doc:"The user's password."`
@@ -122,6 +127,7 @@ type tlsFile struct {
 
 type httpFile struct {
 	yamlfile.Source
+	switchable
 	Listen    string         `key:"listen" doc:"Address and port. Default: 127.0.0.1:8080."`
 	Password  string         `key:"password,secret" doc:"Needed to view the page, its files and /metrics."`
 	Operator  string         `key:"operator_password,secret" doc:"Lets people acknowledge, silence and write notes."`

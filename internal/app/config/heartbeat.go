@@ -18,6 +18,7 @@ type Heartbeat struct {
 
 type heartbeatFile struct {
 	yamlfile.Source
+	switchable
 	URL   string        `key:"url,required,secret,short" doc:"Gets a GET while the collector is healthy."`
 	Every time.Duration `key:"every" range:"1s..24h" doc:"The time between calls. Default: 45s."`
 	TLS   *tlsFile      `key:"tls" doc:"Certificates for https."`

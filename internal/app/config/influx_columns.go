@@ -16,6 +16,12 @@ type columns struct {
 // checkTagColumns refuses a name that is both a tag and a point in one measurement. InfluxDB 3 would refuse the lines,
 // and InfluxQL mixes the two up.
 func (l *deviceLoader) checkTagColumns(written deviceFile, d *collector.Device) {
+	for name := range l.site.Tags {
+		if d.Map.Point(name) != nil {
+			l.Addf(l.site.At("tags", name), "the tag %s has the name of a point of the map %s; choose another name", name,
+				d.Map.Name)
+		}
+	}
 	c := l.columns[d.Map.Measurement]
 	if c == nil {
 		c = &columns{}

@@ -61,7 +61,10 @@ func loadNotify(c *checker, config *file, devices deviceNames) (all []Notify) {
 		}
 		c.checkName("the destination's name", n.Name, f.Source, "name")
 		if first, taken := c.claim("notify "+strings.ToLower(n.Name), f.At("name")); taken {
-			c.Addf(f.At("name"), "the name %q is already used on line %d; each destination needs its own", n.Name, first.Line)
+			c.Addf(f.At("name"), "the name %q is already used %s; each destination needs its own", n.Name, c.where(first))
+		}
+		if f.Devices != nil && n.Devices == nil {
+			continue // none of its devices is at this site
 		}
 		if f.Limit == nil && isNtfySh(service) {
 			onNtfySh = append(onNtfySh, len(all))

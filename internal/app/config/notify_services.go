@@ -18,6 +18,7 @@ import (
 
 type notifyFile struct {
 	yamlfile.Source
+	switchable
 	Name     string        `key:"name" doc:"The destination's name in logs and health. Default: its kind."`
 	Ntfy     string        `key:"ntfy,secret" doc:"The URL of an ntfy topic, such as https://ntfy.sh/TOPIC."`
 	Telegram *telegramFile `key:"telegram" doc:"A Telegram bot and chat."`

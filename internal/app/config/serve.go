@@ -11,6 +11,7 @@ import (
 
 type serveFile struct {
 	yamlfile.Source
+	switchable
 	Listen string   `key:"listen,required,short" doc:"The address and port to listen on, as in 127.0.0.1:5020."`
 	Allow  []string `key:"allow" doc:"The addresses and networks that may connect, as in 192.168.1.0/24. Needed to listen beyond this machine."`
 }

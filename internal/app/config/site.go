@@ -1,6 +1,7 @@
 package config
 
 import (
+	"path/filepath"
 	"time"
 	_ "time/tzdata" // the Docker image and Windows have no zone files
 	"unicode/utf8"
@@ -28,4 +29,16 @@ func loadZone(c *checker, f *file) *time.Location {
 			"with these capitals", f.Timezone)
 	}
 	return zone
+}
+
+// loadDataDir puts the default beside the file that names the site, so that sites which share a template do not share
+// a store, and a further layer does not move it.
+func loadDataDir(c *checker, f *file) string {
+	if f.DataDir != "" {
+		return c.path(f.DataDir, f.At("data_dir"))
+	}
+	if at := f.At("site"); f.Site != "" && at.Line > 0 {
+		return c.path("data", at)
+	}
+	return absolute(filepath.Join(filepath.Dir(c.files[0]), "data"))
 }

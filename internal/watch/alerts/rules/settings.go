@@ -30,6 +30,17 @@ type Count struct {
 // Defaults returns the limits that the collector and the Grafana rules start with.
 func Defaults() Settings { return Settings{Limits: new(Keys).limits()} }
 
+// AllOff returns settings under which no rule raises an alert.
+func AllOff() Settings {
+	s := Defaults()
+	s.Off = []string{OutputFailing}
+	for _, rule := range builtIns(new(Keys)) {
+		s.Off = append(s.Off, rule.name)
+	}
+	slices.Sort(s.Off)
+	return s
+}
+
 func (s *Settings) watches(rule, device string) bool {
 	return !slices.Contains(s.Off, rule) && !slices.Contains(s.Except[rule], device)
 }
