@@ -21,7 +21,7 @@ Every mistake is listed with its file and line, and the exit code is 2. Warnings
 	printOnly := cmd.Flags().Bool("print", false, "print the merged config, without secrets, with each value's origin")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if *printOnly {
-			return printConfig(cmd, file)
+			return printMerged(cmd, file)
 		}
 		c, err := file.load(config.Whole)
 		if err == nil {

@@ -9,8 +9,8 @@ import (
 	"modbus-collector/internal/app/config"
 )
 
-// printConfig also prints a config that has mistakes, since the merged result helps to find them.
-func printConfig(cmd *cobra.Command, file *configFlag) error {
+// printMerged also prints a config that has mistakes, since the merged result helps to find them.
+func printMerged(cmd *cobra.Command, file *configFlag) error {
 	text, err := config.Print(file.paths)
 	if err != nil {
 		return err
