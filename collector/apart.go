@@ -12,28 +12,22 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-// apartReader completes the points whose words no one request can hold. A planned read gives only their highest word.
-type apartReader struct {
-	// failures counts, by point, the tries in a row that gave no value.
-	failures map[*devicemaps.Point]int
-}
-
-// complete fills in the samples of such points among those of a read.
-func (a *apartReader) complete(d *device, r *plan.Read, words []uint16, samples []decode.Sample) {
+// completeApart reads the points whose words no one request can hold. A planned read gives only their highest word.
+func (d *device) completeApart(r *plan.Read, words []uint16, samples []decode.Sample) {
 	if !r.HasApart {
 		return
 	}
 	words = slices.Clone(words) // the next request overwrites them
 	for i, p := range r.Points {
 		if p.Apart {
-			samples[i] = a.read(d, p, words[p.Address-r.Address])
+			samples[i] = d.readApart(p, words[p.Address-r.Address])
 		}
 	}
 }
 
-func (a *apartReader) read(d *device, p *devicemaps.Point, highest uint16) decode.Sample {
+func (d *device) readApart(p *devicemaps.Point, highest uint16) decode.Sample {
 	words, err := plausible.ReadUntorn(highest, p.Words, func(i int) (uint16, error) {
-		word, err := d.requester.read(&plan.Read{Extent: plan.Extent{
+		word, err := d.read(&plan.Read{Extent: plan.Extent{
 			Table: p.Table, Address: p.Addresses[i], Count: 1,
 		}}, false)
 		if err != nil {
@@ -42,17 +36,17 @@ func (a *apartReader) read(d *device, p *devicemaps.Point, highest uint16) decod
 		return word[0], nil
 	})
 	if err == nil {
-		delete(a.failures, p)
+		delete(d.sampling.apartFailures, p)
 		return d.table.Decoder.DecodeWords(p, words)
 	}
 	if presence.Classify(err) == presence.Refused {
 		return decode.Missing(p, devicemaps.Unsupported)
 	}
-	if a.failures == nil {
-		a.failures = map[*devicemaps.Point]int{}
+	if d.sampling.apartFailures == nil {
+		d.sampling.apartFailures = map[*devicemaps.Point]int{}
 	}
-	a.failures[p]++
-	if a.failures[p] >= schedule.FailuresBeforeStale {
+	d.sampling.apartFailures[p]++
+	if d.sampling.apartFailures[p] >= schedule.FailuresBeforeStale {
 		return decode.Missing(p, devicemaps.Stale)
 	}
 	d.queue.Want(p, time.Now().Add(time.Second))

@@ -47,7 +47,7 @@ func (d *device) followBlankSpell(now time.Time) {
 
 func (d *device) beginBlankSpell(now time.Time) {
 	d.spell.since = now
-	if !d.bus.oneShot {
+	if !d.oneShot {
 		d.log().Warn(blank.ErrBlank.Error(), "address", d.Address,
 			"check", "its power, and the cable between it and its display or gateway")
 	}
@@ -66,12 +66,12 @@ func (d *device) endBlankSpell(now time.Time) {
 
 // pollWasBlank ends a poll whose reply was blank. That is no failure of its registers or of the line.
 func (d *device) pollWasBlank(j *schedule.Job, now time.Time) {
-	if d.bus.oneShot {
+	if d.oneShot {
 		j.Failed(now)
 	} else if j.Tier == devicemaps.Constant {
 		j.Want(now.Add(constantRetry))
 	}
 	if !d.guard.Starting() { // only a part of the device is blank
-		d.sampler.lose(now, devicemaps.Invalid, j.Points)
+		d.loseValues(now, devicemaps.Invalid, j.Points)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"modbus-collector/collector/internal/lockout"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/schedule"
+	"modbus-collector/collector/internal/values"
 	"modbus-collector/collector/internal/wire"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
@@ -17,10 +18,10 @@ import (
 // blankHistoryRetry is how long a history is left alone after a reply that may have been blank.
 const blankHistoryRetry = 5 * time.Second
 
-// burner carries out what a device's lockout tracker and its watcher of inputs decide.
+// burner holds the parts that only a device with a lockout rule has.
 type burner struct {
 	*lockout.Tracker
-	device *device
+	table  *values.Table
 	starts *devicemaps.Point // nil if the map has no count of starts
 	inputs *inputs.Watcher
 	// derived is space for `lockout` and `lockout_count`.
@@ -29,17 +30,17 @@ type burner struct {
 	readingInputs bool
 }
 
-func newBurner(d *device, state lockout.State, now time.Time) *burner {
+func newBurner(table *values.Table, state lockout.State, now time.Time) *burner {
 	return &burner{
-		Tracker: lockout.New(d.table, state, now), device: d, starts: d.Map.Point(devicemaps.StartupCount),
-		inputs: inputs.New(d.table),
+		Tracker: lockout.New(table, state, now), table: table, starts: table.Map.Point(devicemaps.StartupCount),
+		inputs: inputs.New(table),
 	}
 }
 
 // restart goes on from another stored state.
-func (b *burner) restart(state lockout.State, now time.Time) {
-	b.Tracker = lockout.New(b.device.table, state, now)
-	if b.device.bus.ListenOnly {
+func (b *burner) restart(state lockout.State, listenOnly bool, now time.Time) {
+	b.Tracker = lockout.New(b.table, state, now)
+	if listenOnly {
 		b.OnlyListen()
 	}
 	b.contact(now)
@@ -48,16 +49,18 @@ func (b *burner) restart(state lockout.State, now time.Time) {
 // contact starts afresh with a burner that answers for the first time, or again.
 func (b *burner) contact(now time.Time) {
 	b.Contact(now)
-	b.inputs = inputs.New(b.device.table)
+	b.inputs = inputs.New(b.table)
 }
 
-func (b *burner) observe(r *plan.Read, now time.Time) {
-	d, bits := b.device, b.inputs.Observe(now)
+// observeBurner shows a read to the lockout tracker and the watcher of inputs, and carries out what they decide.
+func (d *device) observeBurner(r *plan.Read, now time.Time) {
+	b := d.burner
+	bits := b.inputs.Observe(now)
 	if b.readingInputs {
 		return
 	}
 	b.readingInputs = true
-	b.readAtOnce(bits)
+	d.readAtOnce(bits)
 	b.readingInputs = false
 	decision := b.Observe(lockout.Facts{Now: now, Read: r, SameUnitAt: d.identity.SameUnitAt(now)})
 	for i := range decision.Events {
@@ -73,17 +76,17 @@ func (b *burner) observe(r *plan.Read, now time.Time) {
 		d.queue.Hurry(d.identity.UnitUnread(decision.ConfirmUnit), now, rank)
 	}
 	if decision.Store || len(decision.Events) > 0 {
-		d.journal.commit(decision.Events...)
+		d.commit(decision.Events...)
 	}
 	if len(decision.Events) > 0 || b.IsTriggerRead(r) {
-		d.sampler.emit(b.AppendDerived(b.derived[:0], b.counterSettled(now)), now)
+		d.publisher.emit(b.AppendDerived(b.derived[:0], d.lockoutCountSettled(now)), now)
 	}
 	d.queue.Hurry(decision.ReadNow, now, schedule.RankUrgent)
 }
 
-// counterSettled reports whether the burner's own count of lockouts is believed, or has had its time to come.
-func (b *burner) counterSettled(now time.Time) bool {
-	d, counter := b.device, b.device.Map.Lockout.Counter
+// lockoutCountSettled reports whether the burner's own count of lockouts is confirmed, or is no longer waited for.
+func (d *device) lockoutCountSettled(now time.Time) bool {
+	counter := d.Map.Lockout.Counter
 	if counter == nil {
 		return false
 	}
@@ -94,22 +97,21 @@ func (b *burner) counterSettled(now time.Time) bool {
 }
 
 // readAtOnce makes one attempt and no more, since a lockout's event waits for it.
-func (b *burner) readAtOnce(points []*devicemaps.Point) {
+func (d *device) readAtOnce(points []*devicemaps.Point) {
 	if len(points) == 0 {
 		return
 	}
-	d := b.device
 	for _, r := range d.registers.ReadsOf(points) {
-		words, err := d.requester.read(r, false)
+		words, err := d.read(r, false)
 		if err != nil {
 			return
 		}
-		d.sampler.take(r, words, d.bus.link.arrived)
+		d.takeWords(r, words, d.link.arrived)
 	}
 }
 
-func (b *burner) offerWork(a *schedule.Agenda) {
-	d := b.device
+func (d *device) offerHistories(a *schedule.Agenda) {
+	b := d.burner
 	// A device that is starting shows an empty history, and a count of starts that is not yet believed.
 	if d.identity.Contradicts() ||
 		b.starts != nil && d.queue.JobOf(b.starts) != nil && !d.counters.Settled(b.starts, d.table, a.Now) {
@@ -130,11 +132,11 @@ func rankOf(h *lockout.History) schedule.Rank {
 	return schedule.RankHistory
 }
 
-func (b *burner) readHistory(index int, now time.Time) {
-	h := b.Histories[index]
+func (d *device) readHistoryRecords(index int, now time.Time) {
+	h := d.burner.Histories[index]
 	read, mayBeRefused := h.Next(now)
 	options := blank.Options{MustBeProven: h.EndMustBeProven(), InTurns: true}
-	words, err := b.device.requester.readChecked(read, mayBeRefused, options)
+	words, err := d.readChecked(read, mayBeRefused, options)
 	switch blocked, isBlocked := errors.AsType[wire.Blocked](err); {
 	case isBlocked:
 		h.NotBefore = blocked.Until
@@ -142,8 +144,8 @@ func (b *burner) readHistory(index int, now time.Time) {
 	case errors.Is(err, blank.ErrBlank), errors.Is(err, blank.ErrUnconfirmed):
 		h.NotBefore = now.Add(blankHistoryRetry)
 	case err == nil:
-		b.device.journal.tell(h.Answered(words, time.Now()))
+		d.report(h.Answered(words, time.Now()))
 	case !isLinkError(err):
-		b.device.journal.tell(h.Failed(err, time.Now()))
+		d.report(h.Failed(err, time.Now()))
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/plan"
+	"modbus-collector/collector/internal/relay"
 	"modbus-collector/collector/internal/schedule"
 	"modbus-collector/collector/internal/serve"
 	"modbus-collector/collector/internal/values"
@@ -14,85 +15,99 @@ import (
 	"modbus-collector/internal/base/wake"
 )
 
-// bus is the goroutine that owns one line, and all the state of the devices on it.
+// bus is the goroutine that owns one line. It shares the line's time between writes, polls and guests' reads.
 type bus struct {
 	Bus
-	collector *Collector
-	log       *slog.Logger
-	link      link
+	log     *slog.Logger
+	health  *healthBoard
+	link    *link
+	devices []*device
+	poller  *poller
+	writers []*writer // one for each device
+	guests  *guestReads
+	server  *serve.Server // nil if the bus is not served
+	ports   ports
 	// wiring is the line's settings, with its watcher.
-	wiring    wire.Settings
-	devices   []*device
-	queues    []*schedule.Queue // the devices'
-	scheduler schedule.Scheduler
+	wiring wire.Settings
 
 	ctx     context.Context
 	cancel  context.CancelFunc
 	stopped chan struct{}
-	guests  *guestReads
-	server  *serve.Server // nil if the bus is not served
-	// woken ends the bus's sleep, since a request from outside waits for it.
-	woken wake.Signal
-	timer *time.Timer
 	// lastWrite is how long the last command held the bus, and lastWasStop whether it was a stop.
 	lastWrite   time.Duration
 	lastWasStop bool
-	// oneShot reads every point once, as it stands, and raises no events.
-	oneShot bool
-
-	// mu guards what other goroutines read: the health, the link's counts, and each device's table and health.
-	mu     sync.Mutex
-	health BusHealth
 }
 
-// newBus takes its devices' ids by name. Commands that store nothing need none.
-func (c *Collector) newBus(ctx context.Context, settings Bus, plans plan.Cache, ids map[string]string) *bus {
+// busSetup is what a bus is built with, apart from its settings.
+type busSetup struct {
+	services
+	ports ports
+	// epoch aligns the polls of all buses, so that they wake together.
+	epoch time.Time
+	plans plan.Cache
+	// deviceIDs are by name. Commands that store nothing need none.
+	deviceIDs map[string]string
+	oneShot   bool
+}
+
+func newBus(ctx context.Context, settings Bus, setup busSetup) *bus {
 	now := time.Now()
+	woken := wake.NewSignal()
 	b := &bus{
-		Bus: settings, collector: c, log: c.options.Log.With("bus", settings.Name), scheduler: schedule.New(c.epoch, now),
-		stopped: make(chan struct{}),
-		timer:   time.NewTimer(0), woken: wake.NewSignal(),
-		health: BusHealth{Name: settings.Name},
+		Bus: settings, log: setup.options.Log.With("bus", settings.Name), health: newHealthBoard(settings, now),
+		guests: newGuestReads(woken), ports: setup.ports, stopped: make(chan struct{}),
 	}
-	b.guests = &guestReads{waiting: make(chan guestRead, 1), wakeBus: b.woken, closed: make(chan struct{})}
 	b.ctx, b.cancel = context.WithCancel(ctx)
 	b.wiring = settings.line()
-	if c.options.Watch != nil {
-		b.wiring.Watcher = c.options.Watch(settings)
+	if watch := setup.options.Watch; watch != nil {
+		b.wiring.Watcher = watch(settings)
 	}
-	b.link = link{bus: b, line: c.newLine(b), meter: loadMeter{start: now, middle: now}}
-	planned, planners := settings.planners(plans)
-	for i, settings := range settings.Devices {
-		d := newDevice(b, i, ids[settings.Name], settings, planned[i], planners[i])
-		b.devices, b.queues = append(b.devices, d), append(b.queues, &d.queue)
+	b.link = &link{line: b.newLine(), serial: settings.isSerial(), baud: settings.Baud, health: b.health, log: b.log}
+	shared := sharedParts{
+		link: b.link, scheduler: new(schedule.New(setup.epoch, now)), health: b.health, neighbours: &neighbours{},
+		busLog: b.log, listenOnly: settings.ListenOnly, oneShot: setup.oneShot,
+	}
+	b.devices = newDevices(settings, setup, shared, woken)
+	b.poller = newPoller(b.ctx, b.devices, shared, woken)
+	for _, d := range b.devices {
+		b.writers = append(b.writers, newWriter(d, b.poller, woken))
 	}
 	if b.Serve != nil && !b.ListenOnly {
-		b.server = c.newServer(b)
+		b.server = newServer(settings, b.writers, b.guests, setup.options.Store, b.log)
 	}
 	return b
 }
 
-func (b *bus) writerNeeds() writerNeeds {
-	return writerNeeds{
-		leases: &b.collector.leases, wakeBus: b.woken, listenOnly: b.ListenOnly, linkDown: b.link.down,
-		pollUntil: b.pollUntil,
+func (b *bus) newLine() line {
+	if b.Relay != nil {
+		return relay.NewLine(b.ctx, b.URL, b.log, b.Relay)
+	}
+	return b.ports.openLine(b.wiring, b.log)
+}
+
+// run is the bus's goroutine.
+func (b *bus) run() {
+	defer close(b.stopped)
+	if b.ListenOnly {
+		b.listenUntilStopped()
+	} else {
+		b.pollUntilStopped()
 	}
 }
 
-func (b *bus) run() {
-	defer close(b.stopped)
+func (b *bus) pollUntilStopped() {
 	defer b.link.line.Close()
 	var serving sync.WaitGroup
 	defer serving.Wait() // so that a reload finds the port free
 	if b.server != nil {
-		serving.Go(func() { b.server.Run(b.ctx, b.collector.listen) })
+		serving.Go(func() { b.server.Run(b.ctx, b.ports.listen) })
 	}
 	for b.ctx.Err() == nil {
 		b.contain(b.work)
 	}
 	b.guests.close()
-	for _, d := range b.devices {
-		b.contain(d.writer.stop)
+	for _, w := range b.writers {
+		b.contain(w.stop)
 	}
 }
 
@@ -104,14 +119,14 @@ func (b *bus) work() {
 			continue
 		}
 		var due time.Time
-		for _, d := range b.devices {
-			due = values.Earliest(due, d.writer.tend())
-			d.writer.watchPhase()
+		for _, w := range b.writers {
+			due = values.Earliest(due, w.tend())
+			w.watchPhase()
 		}
-		next := b.step()
+		next := b.poller.step()
 		idle := !next.IsZero()
 		if !writeWaits && !b.guests.makeNext(idle) && idle {
-			b.sleep(values.Earliest(next, due))
+			b.poller.sleep(values.Earliest(next, due))
 		}
 	}
 }
@@ -121,9 +136,9 @@ func (b *bus) work() {
 func (b *bus) writeNext() (wrote, waits bool) {
 	var first turn
 	var next *writer
-	for _, d := range b.devices {
-		if t := d.writer.commands.nextTurn(); t.before(first) {
-			first, next = t, d.writer
+	for _, w := range b.writers {
+		if t := w.commands.nextTurn(); t.before(first) {
+			first, next = t, w
 		}
 	}
 	if next == nil {
@@ -131,7 +146,7 @@ func (b *bus) writeNext() (wrote, waits bool) {
 	}
 	started := time.Now()
 	var unpaid time.Duration
-	if !b.scheduler.MayWrite() && !b.link.resting(started) {
+	if !b.poller.scheduler.MayWrite() && !b.link.resting(started) {
 		if !first.stop || b.lastWasStop {
 			return false, true
 		}
@@ -140,62 +155,15 @@ func (b *bus) writeNext() (wrote, waits bool) {
 	next.runNext()
 	b.lastWrite = time.Since(started)
 	b.lastWasStop = first.stop
-	b.scheduler.Wrote(unpaid + b.lastWrite)
+	b.poller.scheduler.Wrote(unpaid + b.lastWrite)
 	return true, false
 }
 
-// step does the most pressing task and returns the zero time, or returns when the next is due.
-func (b *bus) step() time.Time {
-	agenda := schedule.Agenda{Now: time.Now()}
-	if b.link.resting(agenda.Now) {
-		return b.link.reopenAt
+// currentHealth may be called from any goroutine.
+func (b *bus) currentHealth(clock wallClock) BusHealth {
+	health := b.health.snapshot(clock)
+	if b.server != nil {
+		health.Serve = ServeHealth(b.server.Health())
 	}
-	if !b.oneShot {
-		for _, d := range b.devices {
-			if d.contact.Status == StatusOnline && d.registers.Rejoin(agenda.Now) {
-				d.adoptPlan(agenda.Now)
-			}
-		}
-		b.scheduler.Review(b.queues, agenda.Now)
-	}
-	for _, d := range b.devices {
-		d.offerWork(&agenda)
-	}
-	task, rank := b.scheduler.Choose(&agenda)
-	if rank == schedule.RankNone {
-		return agenda.Wake()
-	}
-	switch d := b.devices[task.Device]; task.Kind {
-	case schedule.Poll:
-		d.poll(task.Job, agenda.Now)
-	case schedule.Probe:
-		d.probe(agenda.Now)
-	case schedule.Retry:
-		d.retry()
-	case schedule.History:
-		d.burner.readHistory(task.History, agenda.Now)
-	}
-	b.scheduler.Spent(rank, agenda.Now, time.Since(agenda.Now))
-	return time.Time{}
-}
-
-// sleep returns at the time given, when the bus is stopped, or when it is woken.
-func (b *bus) sleep(until time.Time) {
-	b.timer.Reset(time.Until(until))
-	select {
-	case <-b.woken:
-	case <-b.timer.C:
-	case <-b.ctx.Done():
-	}
-}
-
-// pollUntil keeps the bus polling while a write waits for something.
-func (b *bus) pollUntil(until time.Time) {
-	for time.Now().Before(until) {
-		if b.ctx.Err() != nil {
-			time.Sleep(time.Until(until))
-		} else if next := b.step(); !next.IsZero() {
-			b.sleep(values.Earliest(next, until))
-		}
-	}
+	return health
 }

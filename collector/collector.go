@@ -40,35 +40,52 @@ type Watcher interface {
 	Received(bytes []byte)
 }
 
-// Collector runs buses side by side. Its methods are safe for concurrent use.
-type Collector struct {
+// services are what the devices of all buses share.
+type services struct {
 	options Options
-	// epoch aligns the polls of all buses, so that they wake together.
-	epoch  time.Time
-	clock  wallClock
-	leases leaseBook
-	// lastEvent is the time, in Unix milliseconds, of the last event that was not of a running device.
-	lastEvent atomic.Int64
-	// openLine, openTap and listen are replaced by tests that run on a fake clock.
+	clock   wallClock
+	leases  *leaseBook
+	ids     *idBook
+}
+
+// ports opens what a bus talks through. Tests that run on a fake clock replace its functions.
+type ports struct {
 	openLine func(wire.Settings, *slog.Logger) *wire.Line
 	openTap  func(wire.Settings) (*wire.Tap, error)
 	listen   func(network, address string) (net.Listener, error)
+}
+
+// Collector runs buses side by side. Its methods are safe for concurrent use.
+type Collector struct {
+	services
+	ports
+	started time.Time
+	// lastEvent is the time, in Unix milliseconds, of the last event that was not of a running device.
+	lastEvent atomic.Int64
 
 	applying sync.Mutex
-	// assigning is held while devices get their ids. Unlike applying, it never waits for a bus.
-	assigning sync.Mutex
-	mu        sync.RWMutex
-	buses     []*bus
-	devices   map[string]*device
+	mu       sync.RWMutex
+	buses    []*bus
+	// devices and their writers are by name.
+	devices map[string]*device
+	writers map[string]*writer
 }
 
 // New returns a collector with no buses: see Apply.
 func New(options Options) *Collector {
 	clock := newWallClock(options)
 	return &Collector{
-		options: options, epoch: time.Now(), clock: clock, leases: leaseBook{options: options, clock: clock},
-		openTap: wire.OpenTap, openLine: wire.NewLine, listen: net.Listen,
+		services: services{
+			options: options, clock: clock, leases: &leaseBook{options: options, clock: clock},
+			ids: &idBook{store: options.Store},
+		},
+		ports:   ports{openTap: wire.OpenTap, openLine: wire.NewLine, listen: net.Listen},
+		started: time.Now(),
 	}
+}
+
+func (c *Collector) busSetup() busSetup {
+	return busSetup{services: c.services, ports: c.ports, epoch: c.started, plans: plan.Cache{}}
 }
 
 // Apply makes these the running buses. One that is already running with the same
@@ -76,6 +93,37 @@ func New(options Options) *Collector {
 func (c *Collector) Apply(buses []Bus) {
 	c.applying.Lock()
 	defer c.applying.Unlock()
+	running := c.stopChanged(buses)
+	c.ids.mu.Lock()
+	defer c.ids.mu.Unlock()
+	setup := c.busSetup()
+	setup.deviceIDs = c.assignIDs(buses, running)
+	var starting []*bus
+	var added []*device
+	for i := range buses {
+		if running[i] == nil {
+			running[i] = newBus(context.Background(), buses[i], setup)
+			starting = append(starting, running[i])
+			added = append(added, running[i].devices...)
+		}
+	}
+	if len(buses) > 0 {
+		c.resumeLeases(added)
+	}
+	for _, d := range added {
+		if d.journal.moved {
+			d.commit()
+		}
+	}
+	c.register(running)
+	for _, b := range starting {
+		go b.run()
+	}
+}
+
+// stopChanged stops the running buses that are not among these. It returns the others in their places, and nil for each
+// bus that has yet to start.
+func (c *Collector) stopChanged(buses []Bus) []*bus {
 	stopping := map[string]*bus{}
 	for _, b := range c.buses {
 		stopping[b.Name] = b
@@ -93,36 +141,22 @@ func (c *Collector) Apply(buses []Bus) {
 	for _, b := range stopping {
 		<-b.stopped
 	}
-	devices, plans := map[string]*device{}, plan.Cache{}
-	c.assigning.Lock()
-	defer c.assigning.Unlock()
-	ids := c.assignIDs(buses, running)
-	var starting []*bus
-	var added []*device
-	for i := range buses {
-		if running[i] == nil {
-			running[i] = c.newBus(context.Background(), buses[i], plans, ids)
-			starting, added = append(starting, running[i]), append(added, running[i].devices...)
-		}
-		for _, d := range running[i].devices {
-			devices[d.Name] = d
-		}
-	}
-	if len(buses) > 0 {
-		// a listener cannot end a lease
-		c.leases.handOut(slices.DeleteFunc(slices.Clone(added), func(d *device) bool { return d.bus.ListenOnly }))
-	}
-	for _, d := range added {
-		d.journal.saveIfMoved()
-	}
+	return running
+}
+
+// register makes buses and their devices known by name. The caller holds the id book's lock.
+func (c *Collector) register(buses []*bus) {
 	c.mu.Lock()
-	c.buses, c.devices = running, devices
-	c.mu.Unlock()
-	for _, b := range starting {
-		if b.ListenOnly {
-			go newListener(b).run()
-		} else {
-			go b.run()
+	defer c.mu.Unlock()
+	c.buses = buses
+	c.devices = map[string]*device{}
+	c.writers = map[string]*writer{}
+	c.ids.journals = nil
+	for _, b := range buses {
+		for i, d := range b.devices {
+			c.devices[d.Name] = d
+			c.writers[d.Name] = b.writers[i]
+			c.ids.journals = append(c.ids.journals, &d.journal)
 		}
 	}
 }
@@ -147,15 +181,7 @@ func (c *Collector) Values(name string) []Value {
 	if d == nil {
 		return nil
 	}
-	d.bus.mu.Lock()
-	defer d.bus.mu.Unlock()
-	all := []Value{}
-	for _, p := range d.Map.Points {
-		if v := d.table.Value(p); v.Point != nil {
-			all = append(slices.Grow(all, len(d.Map.Points)-len(all)), Value{v.Sample, c.clock.wall(v.Time)})
-		}
-	}
-	return all
+	return d.publisher.latest()
 }
 
 // Health returns how each bus and its devices are doing.
@@ -164,7 +190,7 @@ func (c *Collector) Health() []BusHealth {
 	defer c.mu.RUnlock()
 	health := make([]BusHealth, len(c.buses))
 	for i, b := range c.buses {
-		health[i] = b.snapshot()
+		health[i] = b.currentHealth(c.clock)
 	}
 	return health
 }
@@ -173,15 +199,17 @@ func (c *Collector) Health() []BusHealth {
 func (c *Collector) Stalled() bool {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
-	return slices.ContainsFunc(c.buses, func(b *bus) bool {
-		b.mu.Lock()
-		defer b.mu.Unlock()
-		return !b.link.askingSince.IsZero() && time.Since(b.link.askingSince) > time.Minute+2*b.Timeout
-	})
+	return slices.ContainsFunc(c.buses, func(b *bus) bool { return b.health.askingFor() > time.Minute+2*b.Timeout })
 }
 
 func (c *Collector) device(name string) *device {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
 	return c.devices[name]
+}
+
+func (c *Collector) writer(name string) *writer {
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	return c.writers[name]
 }

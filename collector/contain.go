@@ -20,8 +20,8 @@ func (b *bus) contain(work func()) {
 			"error", failure, "stack", string(debug.Stack()))
 		b.link.line.Close()
 		b.link.failures = max(b.link.failures, 2)
-		b.link.setProblem(fmt.Sprint("an internal error: ", failure))
-		b.sleep(time.Now().Add(restAfterPanic))
+		b.health.SetProblem(fmt.Sprint("an internal error: ", failure), "")
+		b.poller.sleep(time.Now().Add(restAfterPanic))
 	}()
 	work()
 }

@@ -11,7 +11,7 @@ import (
 
 // diagnose logs, once, what an exception means that is about the device or the path to it.
 func (d *device) diagnose(err error) {
-	if diagnosis, ok := presence.Diagnose(err); ok && diagnosis.Text != d.lastDiagnosis && !d.bus.oneShot {
+	if diagnosis, ok := presence.Diagnose(err); ok && diagnosis.Text != d.lastDiagnosis && !d.oneShot {
 		d.lastDiagnosis = diagnosis.Text
 		d.log().Warn(diagnosis.Text, "address", d.Address, "check", strings.Join(d.likelyCauses(err), "; "))
 	}
@@ -27,7 +27,7 @@ func (d *device) likelyCauses(err error) []string {
 		return append([]string{diagnosis.Check}, d.Map.SilenceHints...)
 	}
 	if isLinkError(err) {
-		return []string{d.bus.link.advice()}
+		return []string{d.link.advice()}
 	}
 	causes := slices.Clone(wire.Advice(err))
 	switch {
@@ -37,9 +37,7 @@ func (d *device) likelyCauses(err error) []string {
 		return append(causes, "its power and its cable")
 	}
 	causes = append(causes, d.Map.SilenceHints...)
-	if d.bus.Baud > 0 && !slices.ContainsFunc(d.bus.devices, func(other *device) bool {
-		return other.contact.Status == StatusOnline
-	}) {
+	if d.link.baud > 0 && !d.neighbours.anyOnline() {
 		causes = append(causes, "A and B may be swapped")
 	}
 	return append(causes, "`collector scan` finds the address and line settings in use")

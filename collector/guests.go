@@ -24,6 +24,10 @@ type guestRead struct {
 	made chan bool
 }
 
+func newGuestReads(wakeBus wake.Signal) *guestReads {
+	return &guestReads{waiting: make(chan guestRead, 1), wakeBus: wakeBus, closed: make(chan struct{})}
+}
+
 // do has the bus's goroutine call read, and reports whether it has. read never runs after do has returned.
 func (q *guestReads) do(ctx context.Context, read func()) (made bool) {
 	guest := guestRead{ctx, read, make(chan bool, 1)}

@@ -1,10 +1,13 @@
 package collector
 
 import (
+	"sync"
 	"time"
 
 	"modbus-collector/collector/internal/event"
+	"modbus-collector/collector/internal/presence"
 	"modbus-collector/collector/internal/stored"
+	"modbus-collector/devicemaps"
 )
 
 // DeviceID returns what identifies a running device apart from its name, or "" if no device has this name.
@@ -40,22 +43,34 @@ func (c *Collector) assignIDs(buses []Bus, running []*bus) map[string]string {
 	return stored.AssignIDs(c.options.Store.Load, starting, inUse)
 }
 
-// takeID gives a device another id. A running device that has that id gets the taker's in exchange, if that is allowed.
-func (c *Collector) takeID(taker *device, id string, exchange bool) bool {
-	c.assigning.Lock()
-	defer c.assigning.Unlock()
-	for _, other := range c.devices { // Apply changes them only under c.assigning
-		if other == taker || other.journal.deviceID() != id {
+// idBook lets the running devices of all buses take one another's ids.
+type idBook struct {
+	store Store
+	// mu is held while devices get their ids. It never waits for a bus.
+	mu       sync.Mutex
+	journals []*journal // of the running devices
+}
+
+// take gives a device another id. A running device that has that id gets the taker's in exchange, if that is allowed.
+func (b *idBook) take(taker *journal, id string, exchange bool) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, other := range b.journals {
+		if other == taker || other.deviceID() != id {
 			continue
 		}
 		if !exchange {
 			return false
 		}
-		other.journal.assign(taker.journal.deviceID())
-		other.bus.woken.Raise()
+		other.assign(taker.deviceID())
+		other.wakeBus.Raise()
 	}
-	taker.journal.assign(id)
+	taker.assign(id)
 	return true
+}
+
+func (b *idBook) ofUnit(unit presence.Unit, identity []*devicemaps.Point) string {
+	return stored.IDOfUnit(b.store.Load, unit, identity)
 }
 
 // recognise looks for the unit that now answers among the stored devices. If it is one of them, the device goes on with
@@ -64,10 +79,10 @@ func (c *Collector) takeID(taker *device, id string, exchange bool) bool {
 // replaced says that another unit was here before. Only then may two running devices exchange their ids:
 // at a first contact, the likelier reason is that both have the same identification.
 func (d *device) recognise(replaced bool, now time.Time) bool {
-	j, c := &d.journal, d.bus.collector
-	id := stored.IDOfUnit(c.options.Store.Load, d.identity.Unit, d.Map.Identity)
+	j := &d.journal
+	id := d.ids.ofUnit(d.identity.Unit, d.Map.Identity)
 	hasAnnounced := d.burner != nil && (d.burner.State.Lockout != nil || d.burner.State.Fault != nil)
-	if id == "" || id == j.stateID || id == j.lostID || !replaced && hasAnnounced || !c.takeID(d, id, replaced) {
+	if id == "" || id == j.stateID || id == j.lostID || !replaced && hasAnnounced || !d.ids.take(j, id, replaced) {
 		return false
 	}
 	state := d.loadState(now)
@@ -87,8 +102,8 @@ func (d *device) followExchange(now time.Time) {
 	// If its own unit still answers here, two units are alike. Taking the id back would go on for ever.
 	j.lostID = j.stateID
 	d.identity.Expect(d.loadState(now).Unit, now)
-	d.sampler.dropUnit(now)
-	d.sampler.announceReplaced("the unit that was at this address now answers as another device", now)
+	d.dropUnit(now)
+	d.announceReplaced("the unit that was at this address now answers as another device", now)
 }
 
 // loadState replaces what the device's parts have stored by the state under its new id, and returns that.
@@ -96,9 +111,9 @@ func (d *device) followExchange(now time.Time) {
 func (d *device) loadState(now time.Time) stored.Device {
 	state := d.journal.takeOver()
 	d.rules.Raised = state.Raised
-	d.writer.control.EEPROM = state.EEPROM
+	d.control.EEPROM = state.EEPROM
 	if d.burner != nil {
-		d.burner.restart(state.State, now)
+		d.burner.restart(state.State, d.listenOnly, now)
 	}
 	// Being offline belongs to the place, so an event must bring the new id into line with it.
 	switch offline := d.journal.offline; {

@@ -2,21 +2,33 @@ package collector
 
 import (
 	"cmp"
-	"context"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
+	"log/slog"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"modbus-collector/collector/internal/event"
 	"modbus-collector/collector/internal/stored"
+	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/wake"
 )
 
 // journal stores the state of a device's parts together with their events, which go out only after that.
 type journal struct {
-	device *device
+	who stored.Who
+	// identity are the points that tell units apart.
+	identity []*devicemaps.Point
+	store    Store
+	clock    wallClock
+	zone     *time.Location
+	log      *slog.Logger
+	// wakeBus is raised when another bus has changed the id.
+	wakeBus wake.Signal
+
 	// id is the device's: see Collector.DeviceID. Another bus can change it, but not during a commit.
 	id         atomic.Pointer[string]
 	committing sync.Mutex
@@ -24,9 +36,9 @@ type journal struct {
 	stateID, lostID string
 	// owed are events for the next commit.
 	owed []event.Event
-	// recalled is the stored state, less what the parts have taken over.
+	// recalled is the state as it was loaded. A commit keeps the fields of it that no part has.
 	recalled *stored.Device
-	// offline says that an offline event stands.
+	// offline says that the last event about contact was `offline`.
 	offline bool
 	// moved says that the stored state is missing, or has another name or place than the config now gives.
 	moved bool
@@ -39,8 +51,6 @@ func whoIs(d *Device, url string) stored.Who {
 	return stored.Who{Name: d.Name, Map: d.Map.Name, Place: stored.Place{URL: url, Address: d.Address}}
 }
 
-func (j *journal) who() stored.Who { return whoIs(j.device.Device, j.device.bus.URL) }
-
 func (j *journal) deviceID() string { return *j.id.Load() }
 
 func (j *journal) assign(id string) {
@@ -51,48 +61,31 @@ func (j *journal) assign(id string) {
 
 // takeOver returns the state under an id that was assigned while the device ran.
 func (j *journal) takeOver() stored.Device {
-	c := j.device.bus.collector
 	j.stateID = j.deviceID()
-	state := stored.TakeOver(c.options.Store.Load, j.stateID, j.who())
-	state = state.WithTimes(c.clock.fromStored(state.Run))
+	state := stored.TakeOver(j.store.Load, j.stateID, j.who)
+	state = state.WithTimes(j.clock.fromStored(state.Run))
 	j.recalled = new(state)
-	j.recalled.Name = j.device.Name
+	j.recalled.Name = j.who.Name
 	j.indexed = ""
 	return state
 }
 
 func (j *journal) recall(id string) stored.Device {
-	c := j.device.bus.collector
 	j.assign(id)
 	j.stateID = id
-	state, moved, err := stored.Recall(c.options.Store.Load, id, j.who())
+	state, moved, err := stored.Recall(j.store.Load, id, j.who)
 	if err != nil {
-		j.device.log().Error("the device's stored state is unreadable; starting anew", "error", err)
+		j.log.Error("the device's stored state is unreadable; starting anew", "device", j.who.Name, "error", err)
 	}
-	state = state.WithTimes(c.clock.fromStored(state.Run))
-	j.recalled, j.offline, j.moved = &state, state.Offline, moved
+	state = state.WithTimes(j.clock.fromStored(state.Run))
+	j.recalled = &state
+	j.offline = state.Offline
+	j.moved = moved
 	return state
 }
 
-func (j *journal) saveIfMoved() {
-	if j.moved {
-		j.commit()
-	}
-}
-
-// tell logs a part's lines, and commits its events.
-func (j *journal) tell(report event.Report) {
-	for _, line := range report.Lines {
-		j.device.log().LogAttrs(context.Background(), line.Level, line.Text, line.Attrs...)
-	}
-	if len(report.Events) > 0 {
-		j.commit(report.Events...)
-	}
-}
-
 // commit stores the state and the events. The channel gets nil once they are on disk, or why they are not.
-func (j *journal) commit(events ...event.Event) <-chan error {
-	d, c := j.device, j.device.bus.collector
+func (j *journal) commit(state stored.Device, events []event.Event) <-chan error {
 	j.committing.Lock()
 	defer j.committing.Unlock()
 	if j.deviceID() != j.stateID {
@@ -100,35 +93,28 @@ func (j *journal) commit(events ...event.Event) <-chan error {
 	}
 	public := j.publish(append(j.owed, events...))
 	j.owed = nil
-	state := *j.recalled
-	state.Unit = d.identity.Unit
 	state.Offline = j.offline
-	state.Raised = d.rules.Raised
-	state.EEPROM = d.writer.control.EEPROM
-	if d.burner != nil {
-		state.State = d.burner.State
-	}
-	state.Run = c.clock.run()
-	encoded, err := json.Marshal(state.WithTimes(c.clock.toStored))
+	state.Run = j.clock.run()
+	encoded, err := json.Marshal(state.WithTimes(j.clock.toStored))
 	if err != nil { // only a clock beyond the year 9999 does that
-		d.log().Error("the device's state cannot be stored", "error", err)
+		j.log.Error("the device's state cannot be stored", "device", j.who.Name, "error", err)
 	}
-	done := c.options.Store.Commit(j.deviceID(), encoded, public)
-	unit := state.Unit.Key(d.Map.Identity)
+	done := j.store.Commit(j.deviceID(), encoded, public)
+	unit := state.Unit.Key(j.identity)
 	if indexed := j.stateID + " " + unit; indexed != j.indexed {
-		for _, entry := range stored.IndexEntries(j.stateID, j.who(), unit) {
-			c.options.Store.Commit(entry.Key, entry.Value, nil)
+		for _, entry := range stored.IndexEntries(j.stateID, j.who, unit) {
+			j.store.Commit(entry.Key, entry.Value, nil)
 		}
 		j.indexed = indexed
 	}
 	return done
 }
 
-// commitAfterExchange is for a state that is another device's now. That one finds and announces what the unit does,
-// but only this one knows of its writes.
+// commitAfterExchange is commit after another device has taken this id. It stores only write events, since the other
+// device announces all else that the unit does.
 func (j *journal) commitAfterExchange(events []event.Event) <-chan error {
 	writes := slices.DeleteFunc(slices.Clone(events), func(e event.Event) bool { return e.Kind != EventWrite })
-	j.device.bus.collector.options.Store.Commit(j.stateID, nil, j.publish(writes))
+	j.store.Commit(j.stateID, nil, j.publish(writes))
 	failed := make(chan error, 1)
 	failed <- errors.New("its unit now answers as another device")
 	return failed
@@ -136,9 +122,9 @@ func (j *journal) commitAfterExchange(events []event.Event) <-chan error {
 
 func (j *journal) publish(events []event.Event) []Event {
 	public := make([]Event, len(events))
-	records := newOldRecords(j.device.Name, j.device.bus.collector.options.Zone)
+	records := newOldRecords(j.who.Name, j.zone)
 	for i, e := range events {
-		public[i] = publicEvent(e, j.device.bus.collector.clock.wall)
+		public[i] = publicEvent(e, j.clock.wall)
 		j.stamp(&public[i])
 		if e.Kind == EventHistory {
 			records.identify(&public[i])
@@ -150,10 +136,10 @@ func (j *journal) publish(events []event.Event) []Event {
 // stamp gives an event its id, its device and its time.
 func (j *journal) stamp(e *Event) {
 	if e.Time.IsZero() {
-		e.Time = j.device.bus.collector.clock.now()
+		e.Time = j.clock.now()
 	}
-	e.ID, e.Time = newEventID(), j.device.bus.collector.clock.ownMillisecond(&j.lastEvent, e.Time)
-	e.Device, e.DeviceID = j.device.Name, cmp.Or(e.DeviceID, j.deviceID())
+	e.ID, e.Time = newEventID(), j.clock.ownMillisecond(&j.lastEvent, e.Time)
+	e.Device, e.DeviceID = j.who.Name, cmp.Or(e.DeviceID, j.deviceID())
 }
 
 func newEventID() string { return rand.Text()[:16] }

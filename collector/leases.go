@@ -1,11 +1,14 @@
 package collector
 
 import (
+	"slices"
 	"sync"
 	"time"
 
 	"modbus-collector/collector/internal/control"
+	"modbus-collector/collector/internal/presence"
 	"modbus-collector/collector/internal/stored"
+	"modbus-collector/devicemaps"
 )
 
 // LeaseEnd returns when our remote control of a device runs out, or the zero time if we hold none.
@@ -14,10 +17,25 @@ func (c *Collector) LeaseEnd(name string) time.Time {
 	if d == nil {
 		return time.Time{}
 	}
-	if end := d.writer.leaseEnd.Load(); end != nil {
+	if end := d.lease.end.Load(); end != nil {
 		return *end
 	}
 	return time.Time{}
+}
+
+// resumeLeases gives devices that are about to start their stored leases.
+func (c *Collector) resumeLeases(devices []*device) {
+	// A listener cannot end a lease.
+	devices = slices.DeleteFunc(slices.Clone(devices), func(d *device) bool { return d.listenOnly })
+	journals := make([]*journal, len(devices))
+	for i, d := range devices {
+		journals[i] = &d.journal
+	}
+	for i, record := range c.leases.handOut(journals) {
+		if record != nil {
+			devices[i].resumeLease(record)
+		}
+	}
 }
 
 // leaseBook lets all buses share the stored leases.
@@ -29,8 +47,8 @@ type leaseBook struct {
 	leases *stored.Leases // nil until the first devices start
 }
 
-// handOut gives devices that are about to start their leases, and tells of those that are left.
-func (b *leaseBook) handOut(devices []*device) {
+// handOut returns the lease of each of these devices, or nil. It logs the leases that no device takes.
+func (b *leaseBook) handOut(devices []*journal) []*stored.Lease {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	load, changed := b.options.Store.Load, false
@@ -44,17 +62,14 @@ func (b *leaseBook) handOut(devices []*device) {
 	}
 	who := make([]stored.Who, len(devices))
 	for i, d := range devices {
-		who[i] = d.journal.who()
-		changed = b.leases.Import(load, who[i], d.journal.recalled, b.clock.fromStored("")) || changed
+		who[i] = d.who
+		changed = b.leases.Import(load, who[i], d.recalled, b.clock.fromStored("")) || changed
 	}
-	for i, record := range b.leases.Take(who) {
-		if record != nil {
-			devices[i].writer.resume(record)
-		}
-	}
+	records := b.leases.Take(who)
 	if b.reportAbandoned() || changed {
 		b.commit()
 	}
+	return records
 }
 
 func (b *leaseBook) reportAbandoned() bool {
@@ -77,10 +92,12 @@ func (b *leaseBook) commit() (done <-chan error) {
 }
 
 // put stores a device's lease, and returns its record.
-func (b *leaseBook) put(record *stored.Lease, d *device, lease control.Lease) (*stored.Lease, <-chan error) {
+func (b *leaseBook) put(
+	record *stored.Lease, who stored.Who, unit presence.Unit, lease control.Lease,
+) (*stored.Lease, <-chan error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	record = b.leases.Put(record, d.journal.who(), d.identity.Unit, lease)
+	record = b.leases.Put(record, who, unit, lease)
 	return record, b.commit()
 }
 
@@ -96,8 +113,8 @@ func (b *leaseBook) leave(record *stored.Lease, unitIsGone bool) {
 }
 
 // takeByUnit returns the lease on the unit that a device has turned out to be, or nil.
-func (b *leaseBook) takeByUnit(d *device) *stored.Lease {
+func (b *leaseBook) takeByUnit(unit presence.Unit, identity []*devicemaps.Point) *stored.Lease {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.leases.TakeByUnit(d.identity.Unit, d.Map.Identity)
+	return b.leases.TakeByUnit(unit, identity)
 }

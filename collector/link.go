@@ -2,26 +2,50 @@ package collector
 
 import (
 	"errors"
+	"log/slog"
 	"time"
 
 	"modbus-collector/collector/internal/values"
 	"modbus-collector/collector/internal/wire"
 )
 
-// link is the one way onto a bus's wire. It keeps the counts, and the state of the port.
+// line is a bus's own wire.Line, or a relay.Line to another collector's.
+type line interface {
+	Open() error
+	Close()
+	Try(*wire.Request) ([]uint16, error)
+	Timeout(*wire.Request) time.Duration
+	SecondMaster() bool
+	GatewayWait() time.Duration
+	Overheard() []int
+}
+
+// link is the one way onto a bus's wire. It counts the requests, and keeps the state of the port.
 type link struct {
-	bus  *bus
-	line line
+	line   line
+	serial bool
+	// baud is 0 on Modbus TCP with no serial line behind it.
+	baud   int
+	health *healthBoard
+	log    *slog.Logger
+
 	// failures counts those of the port in a row; it is left alone until reopenAt.
 	failures int
 	reopenAt time.Time
 	// arrived is when the last reply came.
 	arrived time.Time
 	noise   noiseWatch
+}
 
-	// The bus's mu guards these.
-	meter       loadMeter
-	askingSince time.Time
+// exchange is how one request ended.
+type exchange struct {
+	words []uint16
+	err   error
+	ended time.Time
+	// answered says that the reply shows that the device is there.
+	answered bool
+	// portLost says that no device can be reached, and portBack that the port works again and may lead to other devices.
+	portLost, portBack bool
 }
 
 func (l *link) resting(now time.Time) bool { return now.Before(l.reopenAt) }
@@ -30,73 +54,70 @@ func (l *link) resting(now time.Time) bool { return now.Before(l.reopenAt) }
 // connection.
 func (l *link) down() bool { return l.failures >= 2 }
 
-// try makes a request where the watchdog and the load meter see it. It also returns when the request ended.
-func (l *link) try(r *wire.Request) ([]uint16, time.Time, error) {
-	b, started := l.bus, time.Now()
-	b.mu.Lock()
-	l.askingSince = started
-	b.mu.Unlock()
+// try makes a request where the watchdog and the load meter see it.
+func (l *link) try(r *wire.Request) exchange {
+	l.health.beginRequest(time.Now())
 	words, err := l.line.Try(r)
 	now := time.Now()
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	l.askingSince, b.health.SecondMaster = time.Time{}, l.line.SecondMaster()
-	if !notAsked(err) {
-		l.meter.add(now, now.Sub(started))
-	}
-	return words, now, err
+	l.health.endRequest(now, !notAsked(err), l.line.SecondMaster())
+	return exchange{words: words, err: err, ended: now}
 }
 
-// send makes a request to one of the bus's devices.
-func (l *link) send(d *device, r *wire.Request) ([]uint16, error) {
-	words, now, err := l.try(r)
-	l.arrived = values.Earliest(r.Arrived, now)
-	if notAsked(err) {
-		if isLinkError(err) {
-			l.failed(err, now)
+// send makes a request to the device with this index on the bus.
+func (l *link) send(device int, r *wire.Request) exchange {
+	x := l.try(r)
+	l.arrived = values.Earliest(r.Arrived, x.ended)
+	if notAsked(x.err) {
+		x.words = nil
+		if isLinkError(x.err) {
+			l.failed(x.err, x.ended)
+			x.portLost = l.failures >= 3
 		}
-		return nil, err
+		return x
 	}
-	code, isException := wire.Code(err)
-	answered := err == nil || isException && code.Permanent()
-	l.count(d, err, answered, now)
-	l.works(now)
-	if answered {
-		d.answered(now)
-	}
-	return words, err
-}
-
-func (l *link) count(d *device, err error, answered bool, now time.Time) {
-	b := l.bus
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.health.Requests++
-	switch _, isException := wire.Code(err); {
-	case err == nil:
-	case isSilence(err):
-		b.health.Timeouts++
-	case isException:
-		b.health.Exceptions++
-	default:
-		b.health.Garbled++
-	}
-	d.health.count(err != nil, answered, now)
+	code, isException := wire.Code(x.err)
+	x.answered = x.err == nil || isException && code.Permanent()
+	x.portBack = l.down() || l.failures > 0 && l.serial // adapters can swap names while they are unplugged
+	l.health.countOwn(device, x)
+	l.works()
+	return x
 }
 
 // sendRelayed makes a command's read, which changes no count and no device's state.
 func (l *link) sendRelayed(r *wire.Request) ([]uint16, error) {
-	words, now, err := l.try(r)
+	x := l.try(r)
 	// Polling must learn of an unplugged port, since another adapter may come back under its name.
-	if isLinkError(err) && l.bus.isSerial() && l.failures == 0 {
-		l.failed(err, now)
+	if isLinkError(x.err) && l.serial && l.failures == 0 {
+		l.failed(x.err, x.ended)
 	}
-	return words, err
+	return x.words, x.err
 }
 
-// reopenDelay is how long a port is left alone after so many failures in a row.
-func reopenDelay(failures int) time.Duration {
-	return min(time.Duration(failures-1)*time.Second, 5*time.Second)
+func (l *link) failed(err error, now time.Time) {
+	l.failures++
+	l.reopenAt = now.Add(wire.ReopenDelay(l.failures))
+	if l.failures == 2 {
+		l.log.Error("the bus is down; trying again until it is back", "error", err, "check", l.advice())
+	}
+	if l.down() {
+		l.health.SetProblem(err.Error(), l.advice())
+	}
+}
+
+func (l *link) works() {
+	if l.down() {
+		l.log.Info("the bus is back")
+		l.health.SetProblem("", "")
+	}
+	l.failures = 0
+}
+
+// advice says what to check when the port or connection fails.
+func (l *link) advice() string {
+	if l.serial {
+		return "the adapter and its cable"
+	}
+	return "the gateway's power, address and port"
 }
 
 func isSilence(err error) bool { return errors.Is(err, wire.ErrSilent) }
@@ -112,57 +133,29 @@ func notAsked(err error) bool {
 	return blocked || isLinkError(err)
 }
 
-func (l *link) failed(err error, now time.Time) {
-	l.failures++
-	l.reopenAt = now.Add(reopenDelay(l.failures))
-	if l.failures == 2 {
-		l.bus.log.Error("the bus is down; trying again until it is back", "error", err, "check", l.advice())
+// noiseWatch says once when many replies are damaged or missing, and once when that is over.
+type noiseWatch struct {
+	replies, damaged int
+	warned           bool
+}
+
+func (n *noiseWatch) note(log *slog.Logger, damaged bool) {
+	const window, tolerated = 200, 5
+	n.replies++
+	if damaged {
+		n.damaged++
 	}
-	if l.down() {
-		l.setProblem(err.Error())
-		l.setCheck(l.advice())
+	if n.damaged > tolerated && !n.warned {
+		n.warned = true
+		log.Warn("many replies are damaged or missing, and each holds up its read for some seconds",
+			"check", "termination, shield and ground; two devices with one address; a second master; "+
+				"replies slower than `timeout`")
 	}
-	if l.failures >= 3 {
-		for _, d := range l.bus.devices {
-			d.goOffline(now, err)
+	if n.replies == window {
+		if n.warned && n.damaged == 0 {
+			n.warned = false
+			log.Info("replies are clean again")
 		}
+		n.replies, n.damaged = 0, 0
 	}
-}
-
-func (l *link) works(now time.Time) {
-	if l.down() {
-		l.bus.log.Info("the bus is back")
-		l.setProblem("")
-	}
-	// Adapters can swap names while they are unplugged.
-	if l.down() || l.failures > 0 && l.bus.isSerial() {
-		for _, d := range l.bus.devices {
-			d.contact.ProbeAt = now
-			d.readConstantsAgain(now)
-		}
-	}
-	l.failures = 0
-}
-
-func (l *link) setProblem(problem string) {
-	l.bus.mu.Lock()
-	defer l.bus.mu.Unlock()
-	l.bus.health.Problem = problem
-	if problem == "" {
-		l.bus.health.Check = ""
-	}
-}
-
-func (l *link) setCheck(check string) {
-	l.bus.mu.Lock()
-	defer l.bus.mu.Unlock()
-	l.bus.health.Check = check
-}
-
-// advice says what to check when the port or connection fails.
-func (l *link) advice() string {
-	if l.bus.isSerial() {
-		return "the adapter and its cable"
-	}
-	return "the gateway's power, address and port"
 }

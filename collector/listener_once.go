@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/blank"
-	"modbus-collector/collector/internal/plan"
+	"modbus-collector/collector/internal/listener"
 	"modbus-collector/collector/internal/wire"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
@@ -22,38 +22,38 @@ var errNoHistoryByListening = fmt.Errorf("%w, and a history has to be asked for.
 
 // listenOnce is Read on a bus that is only listened to.
 func (c *Collector) listenOnce(ctx context.Context, settings Bus) []Snapshot {
-	b := c.newBus(ctx, settings, plan.Cache{}, nil)
+	b := c.oneShotBus(ctx, settings)
 	defer b.cancel()
-	b.oneShot = true
-	l, started := newListener(b), time.Now()
-	defer l.close()
-	err := l.open()
+	l, devices := b.newListener()
+	defer l.Close()
+	started := time.Now()
+	err := l.Open()
 	if errors.Is(err, wire.ErrPortBusy) {
 		err = fmt.Errorf("%w. If that is the running collector, its live page has the values", err)
 	} else if err == nil {
 		b.log.Info("the bus is `listen_only`, so nothing is asked; listening to the other master", "at_most", longestListen)
 	}
 	unheard := func(d *overheardDevice) bool { return !d.heard.HeardTwice(time.Now()) }
-	for err == nil && time.Since(started) < longestListen && slices.ContainsFunc(l.devices, unheard) {
-		l.step()
+	for err == nil && time.Since(started) < longestListen && slices.ContainsFunc(devices, unheard) {
+		l.Step()
 		err = ctx.Err()
 	}
-	snapshots := make([]Snapshot, len(l.devices))
-	for i, d := range l.devices {
-		snapshots[i] = (Snapshot{Device: settings.Devices[i], Err: err})
+	snapshots := make([]Snapshot, len(devices))
+	for i, d := range devices {
+		snapshots[i] = Snapshot{Device: settings.Devices[i], Err: err}
 		if err == nil {
-			snapshots[i].Values, snapshots[i].Err = l.snapshotOf(d)
+			snapshots[i].Values, snapshots[i].Err = d.snapshot(l)
 		}
 	}
 	return snapshots
 }
 
-func (l *listener) snapshotOf(o *overheardDevice) ([]Value, error) {
+func (o *overheardDevice) snapshot(l *listener.Listener) ([]Value, error) {
 	d, now := o.device, time.Now()
 	if d.contact.Status != StatusOnline {
-		why := silence(d.health.Requests > 0, !d.contact.Since.IsZero())
-		if l.countsAtReply.Replies == 0 {
-			why.Text, why.Check = l.line.Counts.Diagnose()
+		why, noReply := l.WhyNoReply()
+		if !noReply {
+			why = listener.WhySilent(o.asked, !d.contact.Since.IsZero())
 		}
 		return nil, fmt.Errorf("%w in %s of listening. Check %s", why, longestListen, why.Check)
 	}

@@ -462,7 +462,7 @@ func TestListenScanFindsTheSettingAndWhoIsAsked(t *testing.T) {
 		}
 		typeString := builtin(s, "lmv5").ModelPoint
 		unit = run(processBlock, span{uint16(typeString.Address), uint16(typeString.Words)}).Units[0]
-		if unit.Map == nil || unit.Map.Name != "lmv5" || !strings.Contains(pointNames(unit.UnitsNeeded), "temperature_unit") {
+		if unit.Map == nil || unit.Map.Name != "lmv5" || !slices.Contains(unit.UnitsNeeded, unit.Map.Point("temperature_unit")) {
 			s.Errorf("the scan gave %+v", unit)
 		}
 	})

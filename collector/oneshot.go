@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"modbus-collector/collector/internal/blank"
-	"modbus-collector/collector/internal/plan"
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 )
@@ -32,9 +31,14 @@ func readOnlyCollector(log *slog.Logger) *Collector {
 	return New(Options{Log: log, Sink: nowhere{}, Store: nowhere{}})
 }
 
+func (c *Collector) oneShotBus(ctx context.Context, settings Bus) *bus {
+	setup := c.busSetup()
+	setup.oneShot = true
+	return newBus(ctx, settings, setup)
+}
+
 func (c *Collector) openOnce(ctx context.Context, settings Bus) (*bus, error) {
-	b := c.newBus(ctx, settings, plan.Cache{}, nil)
-	b.oneShot = true
+	b := c.oneShotBus(ctx, settings)
 	if err := b.link.line.Open(); err != nil {
 		b.closeOnce()
 		return nil, err
@@ -61,14 +65,14 @@ func (c *Collector) readOnce(ctx context.Context, settings Bus) []Snapshot {
 	if err == nil {
 		defer b.closeOnce()
 		for ctx.Err() == nil && slices.ContainsFunc(b.devices, hasUnread) {
-			if next := b.step(); !next.IsZero() {
-				b.sleep(next)
+			if next := b.poller.step(); !next.IsZero() {
+				b.poller.sleep(next)
 			}
 		}
 		err = ctx.Err()
 	}
 	for i, settings := range settings.Devices {
-		snapshots[i] = (Snapshot{Device: settings, Err: err})
+		snapshots[i] = Snapshot{Device: settings, Err: err}
 		if err == nil {
 			snapshots[i].Values, snapshots[i].Err = snapshotOf(b.devices[i])
 		}

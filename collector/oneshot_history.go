@@ -36,7 +36,7 @@ func (c *Collector) readHistories(ctx context.Context, b Bus, of *Device) ([]His
 	d := running.devices[0]
 	var histories []HistoryRecords
 	for _, h := range of.Map.Histories {
-		records, err := readHistory(d, h)
+		records, err := readHistory(ctx, d, h)
 		if presence.Classify(err) == presence.Refused {
 			return histories, fmt.Errorf("the history %s: %w", h.Name, err)
 		} else if err != nil {
@@ -55,9 +55,9 @@ func (c *Collector) readHistories(ctx context.Context, b Bus, of *Device) ([]His
 	return histories, nil
 }
 
-func readHistory(d *device, h *devicemaps.History) ([]history.Record, error) {
-	for sweep := history.NewSweep(h, nil); d.bus.ctx.Err() == nil; {
-		words, err := d.requester.readSurely(sweep.Next(), sleepUntil)
+func readHistory(ctx context.Context, d *device, h *devicemaps.History) ([]history.Record, error) {
+	for sweep := history.NewSweep(h, nil); ctx.Err() == nil; {
+		words, err := d.readSurely(sweep.Next(), sleepUntil)
 		if err != nil {
 			return nil, err
 		}
@@ -65,7 +65,7 @@ func readHistory(d *device, h *devicemaps.History) ([]history.Record, error) {
 			return records, nil
 		}
 	}
-	return nil, d.bus.ctx.Err()
+	return nil, ctx.Err()
 }
 
 func sleepUntil(t time.Time) { time.Sleep(time.Until(t)) }

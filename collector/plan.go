@@ -72,7 +72,7 @@ func (b Bus) Plan() Plan {
 	for i, d := range demands {
 		read := &result.Reads[repeating[i]]
 		read.Period = d.Period
-		read.SeesLockouts = d.Class == plan.ClassSigns
+		read.SeesLockouts = d.Class == plan.ClassTrigger
 		read.MayWait = d.Class == plan.ClassWaiting && d.Period > read.Device.Poll[devicemaps.Slow]
 		if !d.Extra() {
 			result.Wish += float64(d.Cost) / float64(d.Wish)

@@ -19,9 +19,9 @@ const constantRetry, constantRetryLater = 10 * time.Second, 10 * time.Minute
 // offerWork puts all that the device wants from the bus on the agenda.
 func (d *device) offerWork(a *schedule.Agenda) {
 	d.followExchange(a.Now)
-	if d.contact.OnlyProbe() || d.bus.oneShot && d.contact.Misses() > 0 {
-		if !d.bus.oneShot || d.contact.Status != StatusOffline {
-			a.Offer(d.bus.scheduler.ProbeRank(), schedule.Task{
+	if d.contact.OnlyProbe() || d.oneShot && d.contact.Misses() > 0 {
+		if !d.oneShot || d.contact.Status != StatusOffline {
+			a.Offer(d.scheduler.ProbeRank(), schedule.Task{
 				Kind: schedule.Probe, Due: d.contact.ProbeAt, Device: d.index,
 			}, time.Time{})
 		}
@@ -33,7 +33,7 @@ func (d *device) offerWork(a *schedule.Agenda) {
 	for _, j := range d.queue.Jobs {
 		j.Offer(a, d.index, d.table.Decoder.Follows)
 	}
-	if d.bus.oneShot || d.guard.Starting() {
+	if d.oneShot || d.guard.Starting() {
 		return
 	}
 	if retry := d.registers.NextRetry(); retry != nil {
@@ -42,7 +42,7 @@ func (d *device) offerWork(a *schedule.Agenda) {
 		}, time.Time{})
 	}
 	if d.burner != nil {
-		d.burner.offerWork(a)
+		d.offerHistories(a)
 	}
 }
 
@@ -50,18 +50,17 @@ func (d *device) offerWork(a *schedule.Agenda) {
 func (d *device) poll(j *schedule.Job, started time.Time) {
 	mayBeRefused := d.contact.Status == StatusOnline && !d.registers.AllKnown(j.Read)
 	options := blank.Options{MustBeProven: d.burner != nil && d.burner.MustBeProven(j.Read)}
-	words, err := d.requester.readChecked(j.Read, mayBeRefused, options)
+	words, err := d.readChecked(j.Read, mayBeRefused, options)
 	if blocked, ok := errors.AsType[wire.Blocked](err); ok {
 		j.NotBefore = blocked.Until
 	}
 	if notAsked(err) {
 		return
 	}
-	link := &d.bus.link
 	if d.contact.Misses() == 0 && j.Worked() {
-		link.noise.note(d.bus.log, isSilence(err) || errors.Is(err, wire.ErrGarbled))
+		d.link.noise.note(d.busLog, isSilence(err) || errors.Is(err, wire.ErrGarbled))
 	}
-	d.bus.scheduler.Reschedule(j, started)
+	d.scheduler.Reschedule(j, started)
 	now := time.Now()
 	if errors.Is(err, blank.ErrBlank) {
 		d.pollWasBlank(j, now)
@@ -72,19 +71,19 @@ func (d *device) poll(j *schedule.Job, started time.Time) {
 		return
 	}
 	if interval, whole := j.Succeeded(started, now); interval > 0 {
-		d.bus.mu.Lock()
-		if mean := &d.health.Periods[j.Tier]; *mean > 0 {
-			*mean += (interval - *mean) / 16
-		} else if whole {
-			*mean = interval
-		}
-		d.bus.mu.Unlock()
+		d.setHealth(func(h *DeviceHealth) {
+			if mean := &h.Periods[j.Tier]; *mean > 0 {
+				*mean += (interval - *mean) / 16
+			} else if whole {
+				*mean = interval
+			}
+		})
 	}
 	change := d.registers.Answered(j.Read, now)
-	d.sampler.take(j.Read, words, link.arrived)
-	d.bus.scheduler.Notice(&d.queue, j, d.table, now)
+	d.takeWords(j.Read, words, d.link.arrived)
+	d.scheduler.Notice(&d.queue, j, d.table, now)
 	d.registersChanged(change, now)
-	if j.Tier == devicemaps.Constant && !d.bus.oneShot {
+	if j.Tier == devicemaps.Constant && !d.oneShot {
 		d.repeatIfIncomplete(j, now)
 	}
 }
@@ -92,7 +91,7 @@ func (d *device) poll(j *schedule.Job, started time.Time) {
 func (d *device) pollFailed(j *schedule.Job, now time.Time, err error) {
 	outcome := presence.Classify(err)
 	if j.Failed(now) {
-		d.sampler.lose(now, devicemaps.Stale, j.Points)
+		d.loseValues(now, devicemaps.Stale, j.Points)
 		d.diagnose(err)
 	}
 	if outcome == presence.Refused && j.Failures() < schedule.FailuresBeforeStale {
@@ -123,7 +122,7 @@ func (d *device) probe(now time.Time) {
 	d.probes++
 	d.contact.ProbeAt = now.Add(time.Minute)
 	for _, r := range d.registers.Probes(d.probes) {
-		_, err := d.requester.read(r, false)
+		_, err := d.read(r, false)
 		if blocked, ok := errors.AsType[wire.Blocked](err); ok {
 			d.contact.ProbeAt = values.Earliest(d.contact.ProbeAt, blocked.Until)
 			continue
@@ -142,7 +141,7 @@ func (d *device) probe(now time.Time) {
 // retry asks again for registers that were unsupported.
 func (d *device) retry() {
 	retry := d.registers.NextRetry()
-	words, err := d.requester.read(retry.Read, true)
+	words, err := d.read(retry.Read, true)
 	now := time.Now()
 	switch blocked, isBlocked := errors.AsType[wire.Blocked](err); {
 	case isBlocked:
@@ -150,7 +149,7 @@ func (d *device) retry() {
 	case err == nil:
 		d.log().Info("registers that were unsupported answer now", "registers", retry.String())
 		d.registers.RetryAnswered(retry)
-		d.sampler.take(retry.Read, words, d.bus.link.arrived)
+		d.takeWords(retry.Read, words, d.link.arrived)
 		d.adoptPlan(now)
 	case !isLinkError(err):
 		d.registers.RetryFailed(retry, now)
@@ -162,18 +161,18 @@ func (d *device) registersChanged(change presence.Change, now time.Time) {
 		d.adoptPlan(now)
 	}
 	for _, lost := range change.Unsupported {
-		if !d.bus.oneShot {
+		if !d.oneShot {
 			d.log().Warn("the device refuses or ignores some registers; their points are unsupported, "+
 				"and tried again now and then",
 				"registers", lost.String(), "first_point", lost.Points[0].Name,
 				"check", "the firmware version, and `map` in the config")
 		}
-		d.sampler.lose(now, devicemaps.Unsupported, lost.Points)
+		d.loseValues(now, devicemaps.Unsupported, lost.Points)
 	}
 }
 
 func (d *device) adoptPlan(now time.Time) {
 	d.queue.Adopt(d.registers.Reads, now)
-	d.bus.scheduler.Invalidate()
+	d.scheduler.Invalidate()
 	d.setHealth(func(h *DeviceHealth) { h.Unsupported = d.registers.UnsupportedPoints() })
 }

@@ -14,24 +14,6 @@ import (
 // Relay takes a message to the collector that has a bus's line, and returns what its AnswerRelay returns.
 type Relay func(ctx context.Context, message []byte) ([]byte, error)
 
-// line is a bus's own wire.Line, or a relay.Line to another collector's.
-type line interface {
-	Open() error
-	Close()
-	Try(*wire.Request) ([]uint16, error)
-	Timeout(*wire.Request) time.Duration
-	SecondMaster() bool
-	GatewayWait() time.Duration
-	Overheard() []int
-}
-
-func (c *Collector) newLine(b *bus) line {
-	if b.Relay != nil {
-		return relay.NewLine(b.ctx, b.URL, b.log, b.Relay)
-	}
-	return c.openLine(b.wiring, b.log)
-}
-
 // longestRelayedWait bounds how long a relayed read keeps polling waiting, unless the bus's own timeout is longer.
 const longestRelayedWait = 2500 * time.Millisecond
 

@@ -11,112 +11,106 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-// sampler turns the words of a device's reads into samples. It holds back what is in doubt,
-// sends the rest on, and shows it to the parts that raise events.
-type sampler struct {
-	device  *device
+// sampling is what a device remembers in order to hold back samples that are in doubt.
+type sampling struct {
 	hidden  []*devicemaps.Point
-	apart   apartReader
 	steps   plausible.Steps
 	unitLag plausible.UnitLag
+	// apartFailures counts, for each point whose words are apart, the tries in a row that gave no value.
+	apartFailures map[*devicemaps.Point]int
 	// confirming is set while scales are read again, so that those reads ask for no confirmation of their own.
 	confirming bool
-	// contradiction says, for people, how the device differs from its map.
-	contradiction string
-	// replacements counts how often another unit has taken the device's place.
-	replacements int
 }
 
-func (s *sampler) take(r *plan.Read, words []uint16, now time.Time) {
-	d, decoded := s.device, borrowScratch()
-	defer decoded.giveBack()
+// takeWords turns the words of a read into samples. It holds back what is in doubt, sends the rest on, and shows it to
+// the parts that raise events.
+func (d *device) takeWords(r *plan.Read, words []uint16, now time.Time) {
+	decoded := getScratch()
+	defer decoded.release()
 	decoded.samples = d.table.Decoder.Decode(decoded.samples, r.Points, r.Address, words)
 	samples := decoded.samples
-	s.apart.complete(d, r, words, samples)
+	d.completeApart(r, words, samples)
 	if !d.identity.Contradicts() {
-		samples = s.confirm(samples, now)
+		samples = d.confirmSamples(samples, now)
 	}
-	s.accept(r, samples, now)
+	d.acceptSamples(r, samples, now)
 }
 
-// confirm makes the reads that show whose the samples are and in which scale, and returns those that are sure.
-func (s *sampler) confirm(samples []decode.Sample, now time.Time) []decode.Sample {
-	d := s.device
+// confirmSamples checks after a change that the unit and its scales are still the same. It returns the sure samples.
+func (d *device) confirmSamples(samples []decode.Sample, now time.Time) []decode.Sample {
 	watchSteps := len(d.Map.Identity) > 0 || d.Map.Timing.UnitLag > 0
 	var sudden []*devicemaps.Point
 	if watchSteps {
-		sudden = s.steps.Sudden(samples, d.table)
-		s.checkUnit(len(sudden), now)
+		sudden = d.sampling.steps.Sudden(samples, d.table)
+		d.checkUnit(len(sudden), now)
 	}
 	scales := plausible.AppendSelectors(plausible.ScalesToConfirm(samples, d.table), samples, d.table)
 	if len(scales) > 0 {
-		samples = s.confirmScales(samples, scales)
+		samples = d.confirmScales(samples, scales)
 	}
-	samples, settings := s.unitLag.Screen(samples, sudden, d.table, now)
+	samples, settings := d.sampling.unitLag.Screen(samples, sudden, d.table, now)
 	for _, p := range settings {
-		d.queue.Want(p, s.unitLag.ProvenAt())
+		d.queue.Want(p, d.sampling.unitLag.ProvenAt())
 	}
 	if watchSteps {
-		s.steps.Learn(samples, d.table)
+		d.sampling.steps.Learn(samples, d.table)
 	}
 	return samples
 }
 
-// accept takes samples whose scales are sure.
-func (s *sampler) accept(r *plan.Read, samples []decode.Sample, now time.Time) {
-	d, b := s.device, s.device.bus
+// acceptSamples takes samples whose scales are sure.
+func (d *device) acceptSamples(r *plan.Read, samples []decode.Sample, now time.Time) {
 	if d.contact.Status != StatusOnline {
 		return
 	}
 	if d.identity.Observe(samples, now) {
-		s.checkIdentity(now)
+		d.checkIdentity(now)
 	}
-	if !b.ListenOnly && len(d.identity.Unverified(now)) > 0 {
+	if !d.listenOnly && len(d.identity.Unverified(now)) > 0 {
 		return
 	}
-	samples = s.screen(samples, now)
-	s.refreshFollowers(r, samples, now)
-	s.emit(samples, now)
-	if b.oneShot {
+	samples = d.screenSamples(samples, now)
+	d.refreshFollowers(r, samples, now)
+	d.publisher.emit(samples, now)
+	if d.oneShot {
 		return
 	}
 	if events := d.rules.Observe(d.table); events != nil {
-		d.journal.commit(events...)
+		d.commit(events...)
 	}
-	if remote := d.Map.Remote; remote != nil && !b.ListenOnly {
+	if remote := d.Map.Remote; remote != nil && !d.listenOnly {
 		if r.Has(remote.Mode) {
-			d.writer.observeMode(now)
+			d.observeMode(now)
 		}
 		if slices.ContainsFunc(r.Points, remote.Governs) {
-			d.writer.control.ObserveSetpoints()
+			d.control.ObserveSetpoints()
 		}
 	}
 	if d.burner != nil {
-		d.burner.observe(r, now)
+		d.observeBurner(r, now)
 	}
 }
 
-// screen takes out the samples that have no value yet, and takes the value from those that are in doubt.
-func (s *sampler) screen(samples []decode.Sample, now time.Time) []decode.Sample {
-	d, kept := s.device, samples[:0]
+// screenSamples removes the samples that have no value yet, and marks those that are in doubt as having none.
+func (d *device) screenSamples(samples []decode.Sample, now time.Time) []decode.Sample {
+	kept := samples[:0]
 	for i := range samples {
 		sample := &samples[i]
 		switch p := sample.Point; {
 		case !sample.Good():
 		case d.identity.Contradicts() && p != d.Map.ModelPoint:
 			*sample = decode.Missing(p, devicemaps.Invalid)
-		case p.Counter && !d.bus.oneShot:
-			s.followUp(p, d.counters.Screen(sample, d.table, now), now)
+		case p.Counter && !d.oneShot:
+			d.followUpCounter(p, d.counters.Screen(sample, d.table, now), now)
 		}
-		if sample.Quality != devicemaps.Unknown && !slices.Contains(s.hidden, sample.Point) {
+		if sample.Quality != devicemaps.Unknown && !slices.Contains(d.sampling.hidden, sample.Point) {
 			kept = append(kept, *sample)
 		}
 	}
 	return kept
 }
 
-func (s *sampler) followUp(counter *devicemaps.Point, doubt plausible.Doubt, now time.Time) {
-	d := s.device
+func (d *device) followUpCounter(counter *devicemaps.Point, doubt plausible.Doubt, now time.Time) {
 	if !doubt.ReadAgain.IsZero() {
 		d.queue.Want(counter, doubt.ReadAgain)
 	}
@@ -129,22 +123,23 @@ func (s *sampler) followUp(counter *devicemaps.Point, doubt plausible.Doubt, now
 }
 
 // confirmScales reads scales and units again at once, and keeps the samples whose own have not changed.
-func (s *sampler) confirmScales(samples []decode.Sample, scales []*devicemaps.Point) []decode.Sample {
-	d, unsure := s.device, scales
-	if !s.confirming {
-		before, started := map[*devicemaps.Point]decode.Sample{}, time.Now()
+func (d *device) confirmScales(samples []decode.Sample, scales []*devicemaps.Point) []decode.Sample {
+	unsure := scales
+	if !d.sampling.confirming {
+		before := map[*devicemaps.Point]decode.Sample{}
+		started := time.Now()
 		for _, p := range scales {
 			before[p] = d.table.Sample(p)
 		}
-		s.confirming = true
+		d.sampling.confirming = true
 		for _, r := range d.registers.ReadsOf(scales) {
-			words, err := d.requester.read(r, false)
+			words, err := d.read(r, false)
 			if err != nil {
 				break
 			}
-			s.take(r, words, time.Now())
+			d.takeWords(r, words, time.Now())
 		}
-		s.confirming = false
+		d.sampling.confirming = false
 		unsure = slices.DeleteFunc(scales, func(p *devicemaps.Point) bool {
 			return d.table.ReadSince(started, p) && d.table.Sample(p) == before[p]
 		})
@@ -157,8 +152,7 @@ func (s *sampler) confirmScales(samples []decode.Sample, scales []*devicemaps.Po
 }
 
 // refreshFollowers asks for the other reads that depend on a point which has just changed.
-func (s *sampler) refreshFollowers(r *plan.Read, samples []decode.Sample, now time.Time) {
-	d := s.device
+func (d *device) refreshFollowers(r *plan.Read, samples []decode.Sample, now time.Time) {
 	for i := range samples {
 		sample := &samples[i]
 		if !d.table.Decoder.Follows(sample.Point) || *sample == d.table.Sample(sample.Point) {
@@ -173,47 +167,10 @@ func (s *sampler) refreshFollowers(r *plan.Read, samples []decode.Sample, now ti
 	}
 }
 
-// emit records samples as the latest, and hands them to the sink.
-func (s *sampler) emit(samples []decode.Sample, now time.Time) {
-	if len(samples) == 0 {
-		return
-	}
-	d, b := s.device, s.device.bus
-	changed := borrowScratch()
-	defer changed.giveBack()
-	b.mu.Lock()
-	for i := range samples {
-		if d.table.Put(&samples[i], now) {
-			changed.samples = append(changed.samples, samples[i])
-		}
-	}
-	b.mu.Unlock()
-	b.collector.options.Sink.Reading(Reading{d.Device, b.collector.clock.justNow(now), samples, changed.samples})
-}
-
-// lose takes the value from points. Those that follow one of them lose theirs too.
-func (s *sampler) lose(now time.Time, why devicemaps.Quality, points []*devicemaps.Point) {
-	d := s.device
-	s.emit(s.missing(why, points), now)
+// loseValues gives points a quality that says why they have no value, and so too the points that depend on them.
+func (d *device) loseValues(now time.Time, why devicemaps.Quality, points []*devicemaps.Point) {
+	d.publisher.drop(points, why, now)
 	if d.contact.Status == StatusOnline && d.identity.Lose(points, why, now) {
-		s.checkIdentity(now)
+		d.checkIdentity(now)
 	}
-}
-
-func (s *sampler) missing(why devicemaps.Quality, points []*devicemaps.Point) (samples []decode.Sample) {
-	d := s.device
-	lost := func(p *devicemaps.Point) bool { return slices.Contains(points, p) }
-	for _, p := range d.Points() {
-		follows := p.Follows
-		if p.Derived && p.Name == devicemaps.Lockout {
-			follows = d.Map.Lockout.When.Points()
-		}
-		quality := d.table.Sample(p).Quality
-		if (lost(p) || slices.ContainsFunc(follows, lost)) && quality != why && quality != devicemaps.Unsupported &&
-			quality != devicemaps.NotRequested {
-			samples = append(samples, decode.Missing(p, why))
-			d.table.Decoder.Set(samples[len(samples)-1])
-		}
-	}
-	return samples
 }

@@ -3,20 +3,13 @@ package collector
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
 	"modbus-collector/collector/internal/listen"
+	"modbus-collector/collector/internal/listener"
 	"modbus-collector/collector/internal/wire"
 	"modbus-collector/devicemaps"
-)
-
-const (
-	// A line setting is right once so many frames are found with it, and wrong after so many bytes without.
-	framesToBelieve, bytesToReject = 2, 64
-	// quietSetting is how long a setting is tried on a line that has given no byte at any.
-	quietSetting = 1500 * time.Millisecond
 )
 
 // ListenScan finds out what another master does on a line. It never sends.
@@ -68,32 +61,13 @@ type OverheardRequest struct {
 // request at all.
 func (s ListenScan) Run(ctx context.Context) (Overheard, error) { return s.run(ctx, wire.OpenTap) }
 
-func (s ListenScan) run(ctx context.Context, openTap func(wire.Settings) (*wire.Tap, error)) (Overheard, error) {
-	search := tapSearch{ListenScan: s, giveUpAt: time.Now().Add(4 * s.Duration)}
-	var untried []wire.Settings
-	for ctx.Err() == nil && time.Now().Before(search.giveUpAt) {
-		if len(untried) == 0 {
-			untried = s.settings()
-		}
-		setting := untried[0]
-		tap, err := openTap(setting)
-		if err != nil {
-			return Overheard{}, err
-		}
-		survey, err := search.try(ctx, tap, setting)
-		_ = tap.Close()
-		if units := survey.ByUnit(); len(units) > 0 {
-			return Overheard{setting.Baud, setting.Parity, s.describe(units)}, err
-		} else if err != nil {
-			return Overheard{}, err
-		}
-		untried = untried[1:]
+func (s ListenScan) run(ctx context.Context, openTap listener.OpenTap) (Overheard, error) {
+	search := listener.Search{Settings: s.settings(), Duration: s.Duration, Progress: s.Progress}
+	setting, units, err := search.Run(ctx, openTap)
+	if len(units) == 0 {
+		return Overheard{}, err
 	}
-	problem, check := search.heard.Diagnose()
-	if search.heard.Bytes > 0 && search.heard.Requests+search.heard.Replies == 0 {
-		check = "whether A and B are swapped; --baud for an unusual rate; on a gateway, its own baud rate and parity"
-	}
-	return Overheard{}, fmt.Errorf("%s. Check %s", problem, check)
+	return Overheard{setting.Baud, setting.Parity, s.describe(units)}, err
 }
 
 // settings lists the line settings to try, the likeliest first. No parity comes last, since it also lets the bytes of
@@ -112,54 +86,6 @@ func (s ListenScan) settings() (all []wire.Settings) {
 		}
 	}
 	return all
-}
-
-// tapSearch tries one line setting after the other.
-type tapSearch struct {
-	ListenScan
-	giveUpAt time.Time
-	// heard holds the counts of the setting that gave the most frames, or else bytes.
-	heard listen.Counts
-}
-
-// try returns an empty survey if the setting gives no requests.
-func (s *tapSearch) try(ctx context.Context, tap *wire.Tap, setting wire.Settings) (*listen.Survey, error) {
-	var line listen.Line
-	var buffer [1024]byte
-	survey, started, until, found := &listen.Survey{}, time.Now(), s.giveUpAt, false
-	searching := len(s.settings()) > 1
-	s.tell(setting, false)
-	for ctx.Err() == nil && time.Now().Before(until) {
-		n, err := tap.ReadWithin(buffer[:], listenTick)
-		now := time.Now()
-		for _, x := range line.Hear(buffer[:n], now) {
-			survey.Add(x)
-		}
-		counts := line.Counts
-		frames := counts.Requests + counts.Replies
-		if cmp.Or(frames-s.heard.Requests-s.heard.Replies, counts.Bytes-s.heard.Bytes) > 0 {
-			s.heard = counts
-		}
-		switch {
-		case err != nil:
-			return survey, err
-		case found:
-		// With the wrong parity, a frame whose bytes all happen to fit gets through.
-		case frames >= framesToBelieve && (!searching || counts.StrayBytes < counts.Bytes/2):
-			found, until = true, now.Add(s.Duration)
-			s.tell(setting, true)
-		// A line that has given bytes gives them at any setting, so silence then only means that the master is pausing.
-		case searching && (counts.StrayBytes >= bytesToReject || s.heard.Bytes == 0 && now.Sub(started) > quietSetting):
-			return &listen.Survey{}, nil
-		}
-	}
-	return survey, nil
-}
-
-func (s *tapSearch) tell(setting wire.Settings, found bool) {
-	if s.Progress != nil {
-		s.Progress(setting.Baud, setting.Parity, found)
-	}
 }
 
 func (s ListenScan) describe(byUnit [][]*listen.Tally) (units []OverheardUnit) {

@@ -11,9 +11,9 @@ type scratch struct{ samples []decode.Sample }
 
 var scratchPool = sync.Pool{New: func() any { return new(scratch) }}
 
-func borrowScratch() *scratch { return scratchPool.Get().(*scratch) }
+func getScratch() *scratch { return scratchPool.Get().(*scratch) }
 
-func (s *scratch) giveBack() {
+func (s *scratch) release() {
 	s.samples = s.samples[:0]
 	scratchPool.Put(s)
 }

@@ -3,6 +3,7 @@ package collector
 import (
 	"context"
 	"errors"
+	"log/slog"
 	"net/netip"
 	"slices"
 	"time"
@@ -40,21 +41,24 @@ func (s *Serve) same(other *Serve) bool {
 }
 
 // newServer returns the server for a bus's devices.
-func (c *Collector) newServer(b *bus) *serve.Server {
-	server, planned := serve.New(serve.Settings(*b.Serve), b.log), b.Plan()
-	for _, d := range b.devices {
+func newServer(settings Bus, writers []*writer, guests *guestReads, store Store, log *slog.Logger) *serve.Server {
+	server := serve.New(serve.Settings(*settings.Serve), log)
+	planned := settings.Plan()
+	for _, w := range writers {
+		d := w.device
 		words := serve.NewWords(d.queue.Device, d.queue.Planner, planned.Periods(d.Device))
-		backend := servedDevice{device: d, guests: b.guests, store: c.options.Store}
-		d.served = server.Add(d.Address, backend, d.queue.Planner, words, d.writer.settings)
+		backend := servedDevice{device: d, commands: w.commands, guests: guests, store: store}
+		d.served = server.Add(d.Address, backend, d.queue.Planner, words, w.settings)
 	}
 	return server
 }
 
 // servedDevice is a device as a serve.Backend.
 type servedDevice struct {
-	device *device
-	guests *guestReads
-	store  Store
+	device   *device
+	commands *commandQueue
+	guests   *guestReads
+	store    Store
 }
 
 var errUnreachable = errors.New("the device cannot be reached")
@@ -66,8 +70,8 @@ func (s servedDevice) Read(ctx context.Context, r *plan.Read) (words []uint16, t
 		started := time.Now()
 		if d.registers.Lacks(r.Extent) {
 			err = wire.Exception(serve.IllegalAddress)
-		} else if !d.writer.unreachable() {
-			words, err = d.requester.read(r, !d.registers.Proven(r.Extent))
+		} else if !d.unreachable() {
+			words, err = d.read(r, !d.registers.Proven(r.Extent))
 			words = slices.Clone(words)
 		}
 		took = time.Since(started)
@@ -76,7 +80,7 @@ func (s servedDevice) Read(ctx context.Context, r *plan.Read) (words []uint16, t
 }
 
 func (s servedDevice) Submit(ctx context.Context, command *control.Command, done func()) {
-	s.device.writer.commands.submit(ctx, command, done)
+	s.commands.submit(ctx, command, done)
 }
 
 func (s servedDevice) Record(source string, attempt control.Attempt) {

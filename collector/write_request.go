@@ -38,17 +38,17 @@ type WriteRequest struct {
 // A request is refused if its context ends before its turn, or if a newer value or a stop overtakes it.
 // An off or a return to local goes first, and during a lease it is carried out even if its context has ended.
 func (c *Collector) Write(ctx context.Context, request WriteRequest) Event {
-	d := c.device(request.Device)
+	w := c.writer(request.Device)
 	// A retained command can come before its device is set up.
 	outcome := control.Refuse("%s", cmp.Or(request.Refusal, "there is no such device"))
-	if d != nil {
-		outcome = d.writer.write(ctx, request)
+	if w != nil {
+		outcome = w.write(ctx, request)
 	}
 	e := writeEvent(request.Source, control.Attempt{Point: request.Point, Value: request.Value, Outcome: outcome})
-	if d == nil {
+	if w == nil {
 		e.ID, e.Time, e.Device = newEventID(), c.clock.now(), clip(request.Device)
 	} else {
-		d.journal.stamp(&e)
+		w.device.journal.stamp(&e)
 	}
 	c.options.Store.Commit(e.Device, nil, []Event{e})
 	return e
@@ -66,7 +66,7 @@ func clip(text string) string {
 
 // write applies the guards that need no device, then waits for the bus. It runs on the caller's goroutine.
 func (w *writer) write(ctx context.Context, request WriteRequest) control.Outcome {
-	if w.listenOnly {
+	if w.device.listenOnly {
 		return control.Refuse("%s", wire.ErrListenOnly)
 	}
 	command := &control.Command{Request: control.Request{

@@ -24,27 +24,28 @@ const (
 
 // run carries out a controller's steps.
 func (w *writer) run(steps control.Steps) {
-	d, replacements := w.device, w.device.sampler.replacements
+	d := w.device
+	replacements := d.replacements
 	for step := range steps {
 		result := &step.Result
 		switch step.Action {
 		case control.Identify:
-			result.Err = confirmIdentity(d)
-			if d.sampler.replacements != replacements {
+			result.Err = w.confirmIdentity()
+			if d.replacements != replacements {
 				result.Err = errAnotherUnit
 			}
 		case control.Read:
 			result.Words, result.Err = w.read(step.Point)
 		case control.Write:
 			w.watchPhase()
-			if d.sampler.replacements != replacements || d.identity.Contradicts() {
+			if d.replacements != replacements || d.identity.Contradicts() {
 				result.Err = errAnotherUnit
 				result.NotDone = true
 			} else {
 				result.NotDone, result.Err = w.send(step.Point, step.Words)
 			}
 		case control.Wait:
-			w.pollUntil(step.Until)
+			w.poller.pollUntil(step.Until)
 		case control.Store:
 			result.Err = w.store()
 		case control.CheckQueue:
@@ -56,7 +57,7 @@ func (w *writer) run(steps control.Steps) {
 
 func (w *writer) read(p *devicemaps.Point) ([]uint16, error) {
 	r := w.device.queue.Planner.ReadOf(p)
-	words, err := readOutOfTurn(w.device, r)
+	words, err := w.readOutOfTurn(r)
 	if err != nil {
 		return nil, err
 	}
@@ -64,11 +65,12 @@ func (w *writer) read(p *devicemaps.Point) ([]uint16, error) {
 }
 
 // readOutOfTurn makes a read that a write needs, and sends its samples on as any others.
-func readOutOfTurn(d *device, r *plan.Read) ([]uint16, error) {
-	d.writer.watchPhase()
-	words, err := d.requester.readSurely(r, d.writer.pollUntil)
+func (w *writer) readOutOfTurn(r *plan.Read) ([]uint16, error) {
+	d := w.device
+	w.watchPhase()
+	words, err := d.readSurely(r, w.poller.pollUntil)
 	if err == nil {
-		d.sampler.take(r, words, time.Now())
+		d.takeWords(r, words, time.Now())
 	}
 	return words, err
 }
@@ -80,7 +82,7 @@ func (w *writer) watchPhase() {
 	if w.running != nil {
 		watches = !w.running.IsStop()
 	}
-	if !watches || d.burner == nil || w.unreachable() {
+	if !watches || d.burner == nil || d.unreachable() {
 		return
 	}
 	phase := d.Map.Lockout.When.Points()[0]
@@ -89,12 +91,12 @@ func (w *writer) watchPhase() {
 	if !isOld || d.queue.JobOf(phase) == nil || now.Before(w.phaseNotBefore) {
 		return
 	}
-	d.burner.readAtOnce([]*devicemaps.Point{phase})
+	d.readAtOnce([]*devicemaps.Point{phase})
 	w.phaseNotBefore = now.Add(phaseShare * time.Since(now))
 }
 
 func (w *writer) send(p *devicemaps.Point, words []uint16) (notDone bool, err error) {
-	err = w.device.requester.write(p, words)
+	err = w.device.write(p, words)
 	// Any other exception leaves it open whether the device has taken the value.
 	if refusal, ok := errors.AsType[wire.Exception](err); ok && refusal.Permanent() {
 		return true, fmt.Errorf("the device answered with %w", err)
@@ -109,7 +111,7 @@ func (w *writer) send(p *devicemaps.Point, words []uint16) (notDone bool, err er
 // store puts the lease and the EEPROM budget on disk, and waits for that.
 func (w *writer) store() error {
 	timeout := time.After(storeWait)
-	for _, done := range []<-chan error{w.saveLease(), w.device.journal.commit()} {
+	for _, done := range []<-chan error{w.device.saveLease(), w.device.commit()} {
 		if done == nil {
 			continue
 		}

@@ -37,14 +37,14 @@ type input struct {
 
 // Watcher follows the inputs of one burner, from one contact with it.
 type Watcher struct {
-	values *values.Table
-	rule   *devicemaps.LockoutRule
-	code   *devicemaps.Point
-	signs  []*devicemaps.Point
-	inputs []input
+	values        *values.Table
+	rule          *devicemaps.LockoutRule
+	code          *devicemaps.Point
+	triggerPoints []*devicemaps.Point
+	inputs        []input
 
-	// The error happened between lastSound and firstTrouble, which is zero while there is none.
-	lastSound, firstTrouble time.Time
+	// The error happened between lastHealthy and firstTrouble, which is zero while there is none.
+	lastHealthy, firstTrouble time.Time
 	// lockedSince is zero while the burner is not locked out.
 	lockedSince time.Time
 	lastCode    values.Value
@@ -54,7 +54,9 @@ type Watcher struct {
 // New returns a watcher for a device whose map has a lockout rule.
 func New(table *values.Table) *Watcher {
 	m := table.Map
-	w := &Watcher{values: table, rule: m.Lockout, code: m.Point(devicemaps.ErrorCode), signs: m.Lockout.When.Points()}
+	w := &Watcher{
+		values: table, rule: m.Lockout, code: m.Point(devicemaps.ErrorCode), triggerPoints: m.Lockout.When.Points(),
+	}
 	for _, p := range m.WithRole(devicemaps.RoleInput) {
 		w.inputs = append(w.inputs, input{point: p})
 	}
@@ -81,7 +83,7 @@ func (w *Watcher) Observe(now time.Time) (readNow []*devicemaps.Point) {
 		func(p *devicemaps.Point) bool {
 			// A sign that is read again could take back a lockout before it is announced.
 			isSign := func(sign *devicemaps.Point) bool { return sign.Table == p.Table && sign.Address == p.Address }
-			return w.values.ReadSince(now, p) || slices.ContainsFunc(w.signs, isSign)
+			return w.values.ReadSince(now, p) || slices.ContainsFunc(w.triggerPoints, isSign)
 		})
 }
 
@@ -104,17 +106,23 @@ func (w *Watcher) observeError(now time.Time) (isNew bool) {
 	case !decided:
 		return false
 	case !locked && !trouble:
-		w.lastSound, w.firstTrouble, isNew = w.oldestRead(w.signs, now), time.Time{}, newCode
+		w.lastHealthy = w.oldestRead(w.triggerPoints, now)
+		w.firstTrouble = time.Time{}
+		isNew = newCode
 	case w.firstTrouble.IsZero():
-		w.firstTrouble, isNew = now, true
+		w.firstTrouble = now
+		isNew = true
 	case newCode && wasLocked && w.rule.History == nil && !before.Time.Before(w.lockedSince):
 		// The burner was reset and has locked out again between two polls.
-		w.lastSound, w.firstTrouble, isNew = before.Time, now, true
+		w.lastHealthy = before.Time
+		w.firstTrouble = now
+		isNew = true
 	}
 	if !locked {
 		w.lockedSince = time.Time{}
 	} else if !wasLocked {
-		w.lockedSince, isNew = now, true
+		w.lockedSince = now
+		isNew = true
 	}
 	return isNew
 }
@@ -149,7 +157,7 @@ func (in *input) observe(value bool, now time.Time, refresh time.Duration, first
 func (w *Watcher) judge(c *change) {
 	when := c.explainedWhen
 	// If the burner ran on after the change, the shutdown at the error cannot explain it.
-	ranOn := !w.firstTrouble.IsZero() && w.lastSound.After(c.Before)
+	ranOn := !w.firstTrouble.IsZero() && w.lastHealthy.After(c.Before)
 	if c.judged || len(when) == 0 || ranOn {
 		return
 	}
@@ -164,7 +172,7 @@ func (w *Watcher) Changed() (changed []event.InputChange) {
 		for i, c := range in.changes {
 			// A switch that closed in a start and has opened again did not close at the error.
 			undone := c.To && i < len(in.changes)-1
-			if !c.explained && !undone && !w.lastSound.IsZero() && w.lastSound.Sub(c.Before) <= reaction {
+			if !c.explained && !undone && !w.lastHealthy.IsZero() && w.lastHealthy.Sub(c.Before) <= reaction {
 				changed = append(changed, c.InputChange)
 			}
 		}

@@ -15,7 +15,8 @@ const surplusMemory = 10 * time.Minute
 // names no address, and a listener cannot ask again. So after a read of the group went unanswered:
 //
 //  1. The next reply to another read is discarded, since it may be the late one.
-//  2. If it was, all replies may now be one read behind. Until a reply shows that they are not, none may change a value.
+//  2. If it was, all replies may now be one read behind. Until a reply shows that they are not, none may change a
+//     value.
 //  3. While the late reply may still come, a changed value counts only when it has come twice in a row.
 //
 // A copy that comes in place of a lost reply leaves no trace. So after a reply too many has shown that copies occur:

@@ -78,8 +78,8 @@ func (d *Device) lacks(p *devicemaps.Point, now time.Time) devicemaps.Quality {
 func (d *Device) lockoutLacks(now time.Time) devicemaps.Quality {
 	when := d.table.Map.Lockout.When
 	_, decided := d.table.Holds(when)
-	for i, sign := range when.Points() {
-		if why := d.lacks(sign, now); why != devicemaps.Good && (i == 0 || !decided && sign.Name != devicemaps.ErrorCode) {
+	for i, p := range when.Points() {
+		if why := d.lacks(p, now); why != devicemaps.Good && (i == 0 || !decided && p.Name != devicemaps.ErrorCode) {
 			return why
 		}
 	}

@@ -8,9 +8,9 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-// A line is crowded when its fast reads, taking turns, cannot bring the signs of a lockout every
-// signPeriod. The signs are the points of the map's `when` and `preceded_by`, such as the phase.
-const signPeriod = time.Second
+// A line is crowded when its fast reads, taking turns, cannot bring a lockout's trigger points every
+// triggerPeriod. Those are the points of the map's `when` and `preceded_by`, such as the phase.
+const triggerPeriod = time.Second
 
 // Planners returns the planners of a line's devices. On a crowded line they plan other reads.
 func (c Cache) Planners(devices []*Device, line wire.Settings) []*Planner {
@@ -33,7 +33,7 @@ func (c Cache) Planners(devices []*Device, line wire.Settings) []*Planner {
 	return planners
 }
 
-func signsOf(m *devicemaps.Map) []*devicemaps.Point {
+func triggerPointsOf(m *devicemaps.Map) []*devicemaps.Point {
 	if m.Lockout == nil {
 		return nil
 	}
@@ -56,15 +56,16 @@ func waitingAtoms(m *devicemaps.Map, atoms []*Atom) []bool {
 	return waiting
 }
 
-// forCrowdedLine gives the signs a small read of their own, where that is cheaper than the read that
+// forCrowdedLine gives the trigger points a small read of their own, where that is cheaper than the read that
 // they are in. It also lets a slow read give the points of a fast one that it passes over.
 func (p *Planner) forCrowdedLine(reads []*Read) []*Read {
+	isTrigger := func(point *devicemaps.Point) bool { return slices.Contains(p.triggerPoints, point) }
 	for _, r := range reads {
 		switch {
 		case r.Tier != devicemaps.Fast:
-		case r.Has(p.signs...):
+		case r.Has(p.triggerPoints...):
 			atoms := slices.DeleteFunc(slices.Clone(r.Atoms), func(a *Atom) bool {
-				return !slices.ContainsFunc(a.Points, func(point *devicemaps.Point) bool { return slices.Contains(p.signs, point) })
+				return !slices.ContainsFunc(a.Points, isTrigger)
 			})
 			if small := NewRead(r.Tier, atoms); p.Cost(small.Extent) < p.Cost(r.Extent)*4/5 {
 				reads = append(reads, small)

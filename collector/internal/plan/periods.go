@@ -26,9 +26,9 @@ type Demand struct {
 	device    *Device
 	siblings  []*Read
 	attention Attention
-	// extra marks a small read of the signs, which another read gives too.
-	hasSigns, extra bool
-	bound           time.Duration
+	// extra marks a small read of the trigger points, which another read gives too.
+	hasTrigger, extra bool
+	bound             time.Duration
 	// limit is the longest period that a fast read may have, since a slower point rides in it
 	// or a lockout is seen by it. It is 0 for none.
 	limit time.Duration
@@ -43,8 +43,10 @@ func (p *Planner) Demands(d *Device, reads []*Read, attention Attention) (demand
 			continue
 		}
 		dem := p.demand(d, r)
-		dem.siblings, dem.attention, dem.hasSigns = reads, attention, r.Tier == devicemaps.Fast && r.Has(p.signs...)
-		dem.extra = dem.hasSigns && slices.ContainsFunc(reads, func(other *Read) bool {
+		dem.siblings = reads
+		dem.attention = attention
+		dem.hasTrigger = r.Tier == devicemaps.Fast && r.Has(p.triggerPoints...)
+		dem.extra = dem.hasTrigger && slices.ContainsFunc(reads, func(other *Read) bool {
 			return other.Tier == devicemaps.Fast && covers(other, r)
 		})
 		demands = append(demands, dem)
@@ -52,7 +54,7 @@ func (p *Planner) Demands(d *Device, reads []*Read, attention Attention) (demand
 	return demands
 }
 
-// Extra reports whether the read is there only to bring the signs of a lockout more often.
+// Extra reports whether the read is there only to bring a lockout's trigger points more often.
 func (d *Demand) Extra() bool { return d.extra }
 
 func (p *Planner) demand(d *Device, r *Read) *Demand {
@@ -89,7 +91,7 @@ type Shares struct {
 func Share(demands []*Demand) Shares {
 	usual := slices.DeleteFunc(slices.Clone(demands), (*Demand).Extra)
 	pacedLoad := shareInTurns(usual)
-	if !slices.ContainsFunc(usual, func(d *Demand) bool { return d.hasSigns && d.Period > max(d.Wish, signPeriod) }) {
+	if !slices.ContainsFunc(usual, func(d *Demand) bool { return d.hasTrigger && d.Period > max(d.Wish, triggerPeriod) }) {
 		return Shares{PacedLoad: pacedLoad}
 	}
 	shareCrowded(demands)

@@ -20,7 +20,7 @@ type Planner struct {
 	// Reads is the plan while the device refuses nothing.
 	Reads []*Read
 
-	signs []*devicemaps.Point
+	triggerPoints []*devicemaps.Point
 	// waiting is nil unless the line is crowded. It then marks the atoms that may wait.
 	waiting []bool
 }
@@ -42,7 +42,7 @@ func (c Cache) planner(d *Device, line wire.Settings, crowded bool) *Planner {
 	line.URL = ""
 	key := cacheKey{d.Map, line, fmt.Sprint(d.Exclude, d.Tiers), crowded}
 	if c[key] == nil {
-		p := &Planner{Map: d.Map, Line: line, Atoms: atomsOf(d), signs: signsOf(d.Map)}
+		p := &Planner{Map: d.Map, Line: line, Atoms: atomsOf(d), triggerPoints: triggerPointsOf(d.Map)}
 		if crowded {
 			p.waiting = waitingAtoms(d.Map, p.Atoms)
 		}

@@ -14,8 +14,8 @@ type Class uint8
 const (
 	// ClassRest reads share what the others leave.
 	ClassRest Class = iota
-	// ClassSigns reads are those that a lockout is seen by.
-	ClassSigns
+	// ClassTrigger reads are those that a lockout is seen by.
+	ClassTrigger
 	// ClassMedium reads hold medium points, or fast ones that are recorded around a lockout.
 	ClassMedium
 	// ClassWaiting reads hold only settings, or points that a slow read gives too.
@@ -42,9 +42,9 @@ type Attention struct {
 }
 
 const (
-	// signShare is the part of the bus that the signs are sure of. It brings the phases of eight LMV5 every 1.5 s at 19200
-	// baud. On a line that is slower than its maps say, they may take up to mostSignShare to keep that period.
-	signShare, mostSignShare = 0.225, 0.4
+	// triggerShare is the part of the bus reserved for the trigger points. It brings the phases of eight LMV5 every 1.5 s
+	// at 19200 baud. On a line that is slower than its maps say, they may take up to mostTriggerShare to keep that period.
+	triggerShare, mostTriggerShare = 0.225, 0.4
 	// longestWait keeps a setting that comes late within 2 minutes.
 	longestWait = 110 * time.Second
 	// mediumSlack is what medium periods yield to a full line. Each percent saves slow points half a second.
@@ -64,7 +64,7 @@ func (d *Demand) classify() {
 		return slices.ContainsFunc(d.siblings, func(other *Read) bool { return by(other) && covers(other, r) })
 	}
 	hasSmallRead := slices.ContainsFunc(d.siblings, func(other *Read) bool {
-		return other.Has(p.signs...) && covers(r, other)
+		return other.Has(p.triggerPoints...) && covers(r, other)
 	})
 	isMedium := func(point *devicemaps.Point) bool {
 		tier := d.device.Tier(point)
@@ -74,10 +74,10 @@ func (d *Demand) classify() {
 	onlySettings := p.waiting != nil && !slices.ContainsFunc(r.Atoms, func(a *Atom) bool { return !p.waiting[a.Index] })
 	switch d.Class, d.bound = ClassRest, poll[devicemaps.Slow]; {
 	case d.extra:
-		d.Class, d.bound = ClassSigns, unbounded*time.Second
-	case d.hasSigns && !hasSmallRead:
-		d.Class, d.bound = ClassSigns, poll[devicemaps.Medium]
-	case d.hasSigns || slices.ContainsFunc(r.Points, isMedium):
+		d.Class, d.bound = ClassTrigger, unbounded*time.Second
+	case d.hasTrigger && !hasSmallRead:
+		d.Class, d.bound = ClassTrigger, poll[devicemaps.Medium]
+	case d.hasTrigger || slices.ContainsFunc(r.Points, isMedium):
 		d.Class, d.bound = ClassMedium, poll[devicemaps.Medium]
 	case onlySettings && !d.attention.SettingsChanging, covered(func(other *Read) bool {
 		return other.Tier == devicemaps.Slow
@@ -100,8 +100,8 @@ func (d *Demand) Grace() time.Duration {
 
 // sharing is one way to share a crowded line. Times are in seconds. A larger value of any field lowers the load.
 type sharing struct {
-	// signLimit is the longest period of the signs.
-	signLimit float64
+	// triggerLimit is the longest period of the trigger points.
+	triggerLimit float64
 	// pressure, from 0.5 to 1, scales the limits of a busy burner's timed reads. Above 1 it scales all medium periods, as
 	// slack does.
 	pressure, slack float64
@@ -118,11 +118,11 @@ func shareCrowded(demands []*Demand) {
 	var planned, measured float64
 	for _, d := range demands {
 		d.classify()
-		if d.Class == ClassSigns {
+		if d.Class == ClassTrigger {
 			planned, measured = planned+d.Cost.Seconds(), measured+d.costAsMeasured()
 		}
 	}
-	s.signLimit = max(planned/signShare, measured/mostSignShare)
+	s.triggerLimit = max(planned/triggerShare, measured/mostTriggerShare)
 	timedFit := func() bool { _, timed := s.apply(demands); return timed <= mostTimed }
 	allFit := func() bool { all, timed := s.apply(demands); return all <= 1 && timed <= mostTimedWithSpare }
 	lower(&s.pressure, 0.5, timedFit)
@@ -173,15 +173,15 @@ func (s *sharing) periodOf(d *Demand) float64 {
 	if d.Read.Tier != devicemaps.Fast {
 		return max(shortest, limit)
 	}
-	if d.Class == ClassSigns {
-		shortest, weight = signPeriod.Seconds(), 2
+	if d.Class == ClassTrigger {
+		shortest, weight = triggerPeriod.Seconds(), 2
 	}
 	switch activity := d.attention.Activity; {
-	case activity == Busy && (d.Class == ClassSigns || d.Class == ClassMedium):
+	case activity == Busy && (d.Class == ClassTrigger || d.Class == ClassMedium):
 		shortest, limit, weight = shortest/2, limit*min(1, s.pressure), weight*busyWeight
 	case activity == Busy:
 		weight *= busyWeight
-	case activity == Resting && d.Class != ClassSigns:
+	case activity == Resting && d.Class != ClassTrigger:
 		weight /= busyWeight
 	}
 	return max(d.Wish.Seconds(), shortest, min(limit, s.turn/weight))
@@ -190,8 +190,8 @@ func (s *sharing) periodOf(d *Demand) float64 {
 func (s *sharing) limitOf(d *Demand) float64 {
 	bound, mediumFactor := d.bound.Seconds(), s.slack*max(1, s.pressure)
 	switch {
-	case d.Class == ClassSigns:
-		return min(s.signLimit, bound*mediumFactor)
+	case d.Class == ClassTrigger:
+		return min(s.triggerLimit, bound*mediumFactor)
 	case d.Class == ClassMedium:
 		return bound * mediumFactor
 	case d.Class == ClassWaiting:

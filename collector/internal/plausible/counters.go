@@ -59,7 +59,8 @@ type Doubt struct {
 // Screen takes the value from a good sample of a counter while it is in doubt.
 //   - A rise that is far above the last one must stand for a while, or go on counting.
 //   - A fall must stand for the map's settling time. A step back by a few counts is never taken for a reset.
-//   - Devices read 0 while they start or sleep. So only a counter that people can reset falls to 0; any other must count up again first.
+//   - Devices read 0 while they start or sleep. So only a counter that people can reset falls to 0; any other must
+//     count up again first.
 func (c *Counters) Screen(s *decode.Sample, table *values.Table, now time.Time) (doubt Doubt) {
 	p, metric := s.Point, s.In(decode.Metric)
 	value, k := metric.Number(), c.of(p)
