@@ -62,7 +62,10 @@ func newBus(ctx context.Context, settings Bus, setup busSetup) *bus {
 	if watch := setup.options.Watch; watch != nil {
 		b.wiring.Watcher = watch(settings)
 	}
-	b.link = &link{line: b.newLine(), serial: settings.isSerial(), baud: settings.Baud, health: b.health, log: b.log}
+	b.link = &link{
+		line: b.newLine(), serial: settings.isSerial(), baud: settings.Baud, parity: settings.Parity,
+		health: b.health, log: b.log,
+	}
 	shared := sharedParts{
 		link: b.link, scheduler: new(schedule.New(setup.epoch, now)), health: b.health, neighbours: &neighbours{},
 		busLog: b.log, listenOnly: settings.ListenOnly, oneShot: setup.oneShot,

@@ -36,6 +36,11 @@ func (d *device) likelyCauses(err error) []string {
 	case !neverAnswered:
 		return append(causes, "its power and its cable")
 	}
+	if d.link.serial {
+		// A device stays silent at the wrong setting, since no request reaches it whole.
+		causes = append(causes, fmt.Sprintf("its baud rate or parity is not the bus's %d baud, parity %s",
+			d.link.baud, d.link.parity))
+	}
 	causes = append(causes, d.Map.SilenceHints...)
 	if d.link.baud > 0 && !d.neighbours.anyOnline() {
 		causes = append(causes, "A and B may be swapped")
@@ -48,6 +53,29 @@ func explain(d *device, err error) error {
 	if !presence.Classify(err).Missed() {
 		return err
 	}
-	return fmt.Errorf("%w from address %d. Likely causes:\n  - %s",
-		err, d.Address, strings.Join(d.likelyCauses(err), "\n  - "))
+	return unansweredError{err, int(d.Address), d.likelyCauses(err)}
 }
+
+// unansweredError is that of a device that did not answer.
+type unansweredError struct {
+	err     error
+	address int
+	causes  []string
+}
+
+func (e unansweredError) Error() string {
+	return fmt.Sprintf("%v from address %d. Likely causes:\n  - %s", e.err, e.address, strings.Join(e.causes, "\n  - "))
+}
+
+func (e unansweredError) Unwrap() error { return e.err }
+
+// LikelyCauses is for a caller that lays them out itself.
+func (e unansweredError) LikelyCauses() []string { return e.causes }
+
+// portError is that of a port or a connection that could not be opened.
+type portError struct{ error }
+
+func (e portError) Unwrap() error { return e.error }
+
+// PortFailed tells it from the error of one device.
+func (portError) PortFailed() {}

@@ -26,6 +26,7 @@ type link struct {
 	serial bool
 	// baud is 0 on Modbus TCP with no serial line behind it.
 	baud   int
+	parity string
 	health *healthBoard
 	log    *slog.Logger
 

@@ -33,6 +33,9 @@ func (c *Collector) listenOnce(ctx context.Context, settings Bus) []Snapshot {
 	} else if err == nil {
 		b.log.Info("the bus is `listen_only`, so nothing is asked; listening to the other master", "at_most", longestListen)
 	}
+	if err != nil {
+		err = portError{err}
+	}
 	unheard := func(d *overheardDevice) bool { return !d.heard.HeardTwice(time.Now()) }
 	for err == nil && time.Since(started) < longestListen && slices.ContainsFunc(devices, unheard) {
 		l.Step()

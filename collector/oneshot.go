@@ -41,7 +41,7 @@ func (c *Collector) openOnce(ctx context.Context, settings Bus) (*bus, error) {
 	b := c.oneShotBus(ctx, settings)
 	if err := b.link.line.Open(); err != nil {
 		b.closeOnce()
-		return nil, err
+		return nil, portError{err}
 	}
 	return b, nil
 }

@@ -179,3 +179,24 @@ func TestNtfysDailyQuota(t *testing.T) {
 		t.Errorf("the quota is used up, but the test says %s", said)
 	}
 }
+
+func TestNtfyLoginIsCheckedWithoutAMessage(t *testing.T) {
+	t.Parallel()
+	n := startNtfy(t, "")
+	n.admin("access", "plant", "reads", "read-only")
+	n.admin("access", "plant", "writes", "write-only")
+	_, _, buses := loneBurner(t, "tcp", "")
+	entry := func(name, password, topic string) string {
+		return fmt.Sprintf("  - {name: %s, ntfy: \"http://plant:%s@%s/%s\"}\n", name, password, n.addr, topic)
+	}
+	newSite(t, buses+"notify:\n"+entry("right", ntfyPassword, "north")+entry("wrong", "mistyped", "north2")+
+		entry("reader", ntfyPassword, "reads")+entry("writer", ntfyPassword, "writes"),
+	).checkConnect(1, "ok    notify right ... may publish", "FAIL  notify wrong ... 401", "FAIL  notify reader ... 403",
+		"ok    notify writer ... may publish")
+	response, err := http.Get(fmt.Sprintf("http://plant:%s@%s/north/json?poll=1", ntfyPassword, n.addr))
+	must(t, err)
+	defer response.Body.Close()
+	if messages, _ := io.ReadAll(response.Body); len(messages) > 0 {
+		t.Errorf("the topic has: %s", messages)
+	}
+}

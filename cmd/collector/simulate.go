@@ -16,12 +16,13 @@ import (
 )
 
 type simulateFlags struct {
-	listen  string
-	devices []string
-	parity  string
-	noise   float64
-	line    simulator.LineOptions
-	device  simulator.Options
+	listen    string
+	devices   []string
+	parity    string
+	noise     float64
+	anyParity bool
+	line      simulator.LineOptions
+	device    simulator.Options
 }
 
 func newSimulateCommand() *cobra.Command {
@@ -33,6 +34,7 @@ func newSimulateCommand() *cobra.Command {
 
 The devices answer as slowly as real ones, refuse what real ones refuse, and the
 burners run through their cycle. A collector config for them goes to stdout.
+On a pty, they stay silent at a wrong baud rate or parity, as on a wire.
 At the end, the simulator lists the rules of the manuals that a master broke.
 
 Families: ` + strings.Join(simulatedFamilies(), ", ") + ".",
@@ -55,6 +57,7 @@ Families: ` + strings.Join(simulatedFamilies(), ", ") + ".",
 		"a device as `FAMILY:ADDRESS`; repeat for more")
 	flags.IntVar(&f.line.Baud, "baud", 19200, "the line's baud rate")
 	flags.StringVar(&f.parity, "parity", "even", "the line's parity: none, even or odd")
+	flags.BoolVar(&f.anyParity, "any-parity", false, "answer at any parity, for a master whose parity a pty does not show")
 	flags.BoolVar(&f.line.Instant, "instant", false, "answer at once, and count no timing rules")
 	flags.Uint64Var(&f.device.Seed, "seed", 1, "the same seed gives the same plant")
 	flags.Float64Var(&f.device.Speed, "speed", 1, "how much faster than life the burners cycle")
@@ -84,7 +87,7 @@ func (f *simulateFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	endpoint, err := f.open(line)
+	endpoint, err := f.open(line, cmd.ErrOrStderr())
 	if err != nil {
 		return err
 	}
@@ -156,12 +159,14 @@ func (f *simulateFlags) buildLine() (*simulator.Line, error) {
 	return line, nil
 }
 
-func (f *simulateFlags) open(line *simulator.Line) (*simulator.Endpoint, error) {
+func (f *simulateFlags) open(line *simulator.Line, hints io.Writer) (*simulator.Endpoint, error) {
 	scheme, rest, _ := strings.Cut(f.listen, ":")
 	listen := line.ListenTCP
 	switch strings.ToLower(scheme) {
 	case "pty":
-		return line.ListenPTY(simulator.PTYOptions{Link: rest})
+		return line.ListenPTY(simulator.PTYOptions{
+			Link: rest, MatchBaud: true, MatchParity: !f.anyParity, Mismatch: reportEachSettingOnce(hints),
+		})
 	case "rtuovertcp":
 		listen = line.ListenRTUOverTCP
 	case "tcp":
@@ -173,6 +178,16 @@ func (f *simulateFlags) open(line *simulator.Line) (*simulator.Endpoint, error) 
 		return nil, usageErrorf("--listen %q: give a host and a port, such as %s://127.0.0.1:5020", f.listen, scheme)
 	}
 	return listen(net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+}
+
+func reportEachSettingOnce(hints io.Writer) func(int, simulator.Parity) {
+	last := ""
+	return func(baud int, parity simulator.Parity) {
+		if setting := settingOf(baud, string(parity)); setting != last {
+			fmt.Fprintf(hints, "A master sends%s, which the devices cannot understand.\n", setting)
+			last = setting
+		}
+	}
 }
 
 // config is a collector config for the simulated line. Its options are the units that these devices do not tell.

@@ -190,8 +190,12 @@ func (e *Endpoint) eachConnection(visit func(*connection)) {
 type PTYOptions struct {
 	Link string // a symlink to keep pointed at the pty, which is then the endpoint's address
 	// MatchBaud makes the devices deaf unless the master has set the line's baud rate. It needs Linux.
-	// A pty does not carry parity, so that is never checked.
 	MatchBaud bool
+	// MatchParity does the same for the parity. A pty drops the flag for parity itself, so a master counts as
+	// having parity if it has its input checked for it, or asks for odd parity.
+	MatchParity bool
+	// Mismatch, if not nil, is called with the master's setting for each request that is lost to it.
+	Mismatch func(baud int, parity Parity)
 }
 
 // ListenPTY serves the line on a pseudo-terminal, which a master opens as a serial port. Windows has none.

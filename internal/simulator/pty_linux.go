@@ -12,12 +12,24 @@ func control(file *os.File, do func(fd int)) {
 	}
 }
 
-func runsAt(serial *os.File, baud int) (matches bool) {
+// masterSetting returns what the master has set. Linux clears PARENB on a pty, but keeps PARODD and INPCK.
+func masterSetting(serial *os.File) (baud int, parity Parity, known bool) {
 	control(serial, func(fd int) {
 		settings, err := unix.IoctlGetTermios(fd, unix.TCGETS2)
-		matches = err == nil && int(settings.Ospeed) == baud
+		if err != nil {
+			return
+		}
+		baud, known = int(settings.Ospeed), true
+		switch {
+		case settings.Cflag&unix.PARODD != 0:
+			parity = OddParity
+		case settings.Iflag&unix.INPCK != 0:
+			parity = EvenParity
+		default:
+			parity = NoParity
+		}
 	})
-	return matches
+	return baud, parity, known
 }
 
 // unlockAfterClose ends exclusive mode whenever a master closes the port. A real port does that

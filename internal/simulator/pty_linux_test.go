@@ -39,6 +39,22 @@ func TestPTYIsRepluggedBehindItsLinkAndWantsItsBaudRate(t *testing.T) {
 	}
 }
 
+func TestPTYAnswersOnlyAtItsParity(t *testing.T) {
+	t.Parallel()
+	parities := []Parity{NoParity, EvenParity, OddParity}
+	for _, ours := range parities {
+		for _, masters := range parities {
+			line := NewLine(LineOptions{Parity: ours, Instant: true}, MustDevice(LMV5, 1, still))
+			path := opened(t)(line.ListenPTY(PTYOptions{MatchBaud: true, MatchParity: true})).Addr()
+			wait := map[bool]string{true: "10", false: "0.2"}[ours == masters]
+			output, _ := mbpoll(t, "-m rtu -b 19200 -P "+string(masters)+" -o "+wait+" -r 0 "+path)
+			if answered := strings.Contains(output, "[0]: 60"); answered != (ours == masters) {
+				t.Errorf("line %s, master %s: answered is %t: %s", ours, masters, answered, output)
+			}
+		}
+	}
+}
+
 func TestPTYLinkReplacesNoFile(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "notes")
 	if err := os.WriteFile(path, nil, 0o600); err != nil {

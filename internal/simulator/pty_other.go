@@ -4,6 +4,6 @@ package simulator
 
 import "os"
 
-func runsAt(*os.File, int) bool { return true }
+func masterSetting(*os.File) (baud int, parity Parity, known bool) { return 0, "", false }
 
 func unlockAfterClose(*session, *os.File) (stop func()) { return func() {} }

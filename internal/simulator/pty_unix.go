@@ -16,12 +16,13 @@ import (
 // ptyConn is the simulator's end of a pty.
 type ptyConn struct {
 	*os.File
-	baudMatches func() bool
+	// understood reports whether the devices can make out what the master sends. If not, they stay silent.
+	understood func() bool
 }
 
 func (c ptyConn) Read(data []byte) (int, error) {
 	for {
-		if n, err := c.File.Read(data); err != nil || c.baudMatches() {
+		if n, err := c.File.Read(data); err != nil || c.understood() {
 			return n, err
 		}
 	}
@@ -49,8 +50,20 @@ func (l *Line) openPTY(s *session, options PTYOptions) (string, error) {
 		stopUnlocking()
 		_ = serial.Close()
 	}
-	s.serve(ptyConn{ours, func() bool { return !options.MatchBaud || runsAt(serial, l.options.Baud) }}, l.ServeRTU)
+	s.serve(ptyConn{ours, func() bool { return l.understands(serial, options) }}, l.ServeRTU)
 	return path, nil
+}
+
+func (l *Line) understands(serial *os.File, options PTYOptions) bool {
+	baud, parity, known := masterSetting(serial)
+	differs := options.MatchBaud && baud != l.options.Baud || options.MatchParity && parity != l.options.Parity
+	if !known || !differs {
+		return true
+	}
+	if options.Mismatch != nil {
+		options.Mismatch(baud, parity)
+	}
+	return false
 }
 
 func openRawPTY() (ours, serial *os.File, err error) {

@@ -13,6 +13,7 @@ import (
 	"net/url"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	influxhttp "github.com/influxdata/influxdb-client-go/v2/api/http"
@@ -29,6 +30,8 @@ type client struct {
 	transport *http.Transport
 	secrets   []string
 	clockWait clockWait
+	// createdDatabase says that this client has created the database.
+	createdDatabase atomic.Bool
 
 	mu sync.Mutex
 	// pinged says that the server's version and time are known, as of the clock's steps in pingedAt.
@@ -96,7 +99,7 @@ func (c *client) writePath() (path string, version3 bool) {
 	switch {
 	case c.version3 && !c.noV3Route:
 		return "api/v3/write_lp?" + url.Values{
-			"db": {cmp.Or(c.config.Database, c.config.Bucket)}, "precision": {"millisecond"}, "accept_partial": {"true"},
+			"db": {c.databaseName()}, "precision": {"millisecond"}, "accept_partial": {"true"},
 		}.Encode(), true
 	case c.config.Database != "":
 		return "write?" + url.Values{"db": {c.config.Database}, "precision": {"ms"}}.Encode(), false
@@ -106,25 +109,29 @@ func (c *client) writePath() (path string, version3 bool) {
 	}.Encode(), false
 }
 
-// post sends gzipped lines, and returns nil only if the server has acknowledged them.
+// post sends gzipped lines, and returns nil only if the server has acknowledged them. It creates a missing database.
 func (c *client) post(ctx context.Context, gzipped []byte) error {
+	err := c.postAsIs(ctx, gzipped)
+	if isDatabaseMissing(err) && c.config.Database != "" && c.createDatabase(ctx) {
+		err = c.postAsIs(ctx, gzipped)
+	}
+	if err != nil && !isContentRefused(err) {
+		c.noteFailure(err)
+	}
+	return err
+}
+
+// postAsIs is post that creates nothing.
+func (c *client) postAsIs(ctx context.Context, gzipped []byte) error {
 	path, version3 := c.writePath()
 	err := c.write(ctx, path, gzipped)
-	switch answer, _ := errors.AsType[statusError](err); {
-	case version3 && (answer.status == http.StatusNotFound || answer.status == http.StatusMethodNotAllowed ||
-		answer.status == http.StatusForbidden):
+	answer, _ := errors.AsType[statusError](err)
+	if version3 && (answer.status == http.StatusNotFound || answer.status == http.StatusMethodNotAllowed ||
+		answer.status == http.StatusForbidden) {
 		c.setNoV3Route(true)
 		path, _ = c.writePath()
 		err = c.write(ctx, path, gzipped)
 		c.setNoV3Route(err == nil || isContentRefused(err))
-	case answer.status == http.StatusNotFound && c.config.Database != "" &&
-		strings.Contains(answer.text, "database not found"):
-		if c.createDatabase(ctx) {
-			err = c.write(ctx, path, gzipped)
-		}
-	}
-	if err != nil && !isContentRefused(err) {
-		c.noteFailure(err)
 	}
 	return err
 }
@@ -153,21 +160,6 @@ func (c *client) write(ctx context.Context, path string, gzipped []byte) error {
 		return err
 	}
 	return newStatusError(r, c.secrets)
-}
-
-var identifierText = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", `\n`)
-
-// createDatabase reports whether InfluxDB 1.x did so. With authentication, only an admin may.
-func (c *client) createDatabase(ctx context.Context) bool {
-	query := url.Values{"q": {`CREATE DATABASE "` + identifierText.Replace(c.config.Database) + `"`}}
-	r, err := c.request(ctx, http.MethodPost, "query?"+query.Encode(), nil)
-	var answer struct{ Results []struct{ Error string } }
-	if err != nil || r.status != http.StatusOK || json.Unmarshal(r.body, &answer) != nil || len(answer.Results) != 1 ||
-		answer.Results[0].Error != "" {
-		return false
-	}
-	c.log.Info("the database did not exist, and was created; it keeps data for ever", "database", c.config.Database)
-	return true
 }
 
 // reply is any answer of the server. Its body is cut off if it is very long.

@@ -124,6 +124,8 @@ func (s *Sink) Health() sinks.Health {
 		health.Losing = "The outbox has been full, so the oldest data is dropped."
 	case health.Rejected > 0:
 		health.Losing = "InfluxDB has refused some values. They are in rejected.lp."
+	case s.client.createdDatabase.Load():
+		health.Losing = s.client.creationNotice()
 	}
 	return health
 }

@@ -40,10 +40,17 @@ type connection struct {
 	cancel  context.CancelCauseFunc
 	timeout time.Duration
 	pacer   *pacer
+	// echoes is set by the sink, before it publishes.
+	echoes *echoes
 }
 
 // connect gives up when ctx ends, but the connection that it returns outlives ctx.
 func connect(ctx context.Context, config *Config, timeout time.Duration) (*connection, error) {
+	return connectWithWill(ctx, config, timeout, new(retained(config.topic("status"), offline)))
+}
+
+// connectWithWill leaves no will if that is nil.
+func connectWithWill(ctx context.Context, config *Config, timeout time.Duration, will *message) (*connection, error) {
 	broker, err := url.Parse(config.URL)
 	if err != nil || broker.Hostname() == "" {
 		return nil, errBadURL // the parser's error would repeat a password
@@ -55,11 +62,13 @@ func connect(ctx context.Context, config *Config, timeout time.Duration) (*conne
 		SetClientID(config.ClientID).SetUsername(config.Username).SetPassword(config.Password).
 		SetProtocolVersion(4).SetCleanSession(true).SetAutoReconnect(false).SetConnectRetry(false).SetOrderMatters(true).
 		SetKeepAlive(keepAlive).SetPingTimeout(timeout).SetConnectTimeout(timeout).SetWriteTimeout(timeout).
-		SetWill(config.topic("status"), offline, 1, true).
 		SetConnectionLostHandler(func(_ paho.Client, err error) { c.fail(fmt.Errorf("the connection was lost: %w", err)) }).
 		SetCustomOpenConnectionFn(func(broker *url.URL, _ paho.ClientOptions) (net.Conn, error) {
 			return c.dial(*broker, config.TLS)
 		})
+	if will != nil {
+		options.SetBinaryWill(will.topic, will.payload, 1, will.retain)
+	}
 	options.Servers = []*url.URL{broker}
 	c.client = paho.NewClient(options)
 	if err := c.await(c.client.Connect()); err != nil {
@@ -70,19 +79,8 @@ func connect(ctx context.Context, config *Config, timeout time.Duration) (*conne
 
 // dial opens the socket, which closes when the connection ends. Paho itself could only end one
 // with a DISCONNECT, after which a broker that had merely stalled would not publish the will.
-func (c *connection) dial(broker url.URL, secure *tls.Config) (conn net.Conn, err error) {
-	address := func(port string) string { return net.JoinHostPort(broker.Hostname(), cmp.Or(broker.Port(), port)) }
-	switch broker.Scheme {
-	case "tcp", "mqtt":
-		conn, err = new(net.Dialer).DialContext(c.ctx, "tcp", address("1883"))
-	case "ssl", "tls", "mqtts":
-		conn, err = (&tls.Dialer{Config: secure}).DialContext(c.ctx, "tcp", address("8883"))
-	case "ws", "wss":
-		broker.User = nil
-		conn, err = paho.NewWebsocket(broker.String(), secure, c.timeout, nil, nil)
-	default:
-		err = errBadURL
-	}
+func (c *connection) dial(broker url.URL, secure *tls.Config) (net.Conn, error) {
+	conn, err := openSocket(c.ctx, broker, secure, c.timeout)
 	if err != nil {
 		return nil, err
 	}
@@ -91,6 +89,20 @@ func (c *connection) dial(broker url.URL, secure *tls.Config) (conn net.Conn, er
 		c.client.Disconnect(0) // sends nothing now, and ends paho's goroutines
 	})
 	return conn, nil
+}
+
+func openSocket(ctx context.Context, broker url.URL, secure *tls.Config, timeout time.Duration) (net.Conn, error) {
+	address := func(port string) string { return net.JoinHostPort(broker.Hostname(), cmp.Or(broker.Port(), port)) }
+	switch broker.Scheme {
+	case "tcp", "mqtt":
+		return new(net.Dialer).DialContext(ctx, "tcp", address("1883"))
+	case "ssl", "tls", "mqtts":
+		return (&tls.Dialer{Config: secure}).DialContext(ctx, "tcp", address("8883"))
+	case "ws", "wss":
+		broker.User = nil
+		return paho.NewWebsocket(broker.String(), secure, timeout, nil, nil)
+	}
+	return nil, errBadURL
 }
 
 // fail ends the connection, unless err is nil.
@@ -180,6 +192,9 @@ func (c *connection) unsubscribe(filter string) error {
 	_, err := c.exchange(1, func(int) paho.Token { return c.client.Unsubscribe(filter) })
 	return err
 }
+
+// ping makes a round trip. Leaving a topic that was never joined is answered, and does nothing else.
+func (c *connection) ping(config *Config) error { return c.unsubscribe(config.topic("check")) }
 
 // peek returns what the broker retains on a topic, or nothing if that does not come in time.
 func (c *connection) peek(topic string, wait time.Duration) (payload string, err error) {

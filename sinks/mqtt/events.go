@@ -51,7 +51,7 @@ func (s *Sink) publishEvents(c *connection, finish <-chan struct{}) error {
 	return nil
 }
 
-// sendEvents takes events from the queue as far as the broker has acknowledged them.
+// sendEvents takes events from the queue as far as the broker has acknowledged them, unless it drops them.
 func (s *Sink) sendEvents(c *connection, events []sinks.QueuedEvent) error {
 	var messages []message
 	var places []int // of the messages among the events
@@ -63,7 +63,16 @@ func (s *Sink) sendEvents(c *connection, events []sinks.QueuedEvent) error {
 			}
 		}
 	}
+	forget(c.echoes.event)
 	sent, err := c.sendAs(asEvent, messages...)
+	if err == nil && sent > 0 {
+		if err := c.echoes.await(c.ctx, c.echoes.event); err != nil {
+			return err
+		}
+	}
+	if err != nil && !s.access.proven.Load() {
+		return err
+	}
 	if err != nil {
 		events = events[:places[sent]]
 	}

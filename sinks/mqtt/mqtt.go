@@ -67,6 +67,7 @@ type Sink struct {
 	unpublished *unpublished
 	commands    *commands
 	health      *retry.Health
+	access      access
 	newEvents   wake.Signal
 	// plantVersion counts the calls of DevicesChanged.
 	plantVersion atomic.Int64
@@ -79,7 +80,8 @@ type Sink struct {
 
 // timing holds the periods that tests with real servers shorten.
 type timing struct {
-	// answer is how long the broker may take before the connection is given up.
+	// answer is how long the broker may take before the connection is given up. An echo gets a fifth of it,
+	// and the retained status is fetched after four times as long.
 	answer time.Duration
 	// stall is the longest silence of the broker that a command outlives.
 	stall time.Duration
@@ -93,14 +95,7 @@ type timing struct {
 
 // New returns a sink that is not yet connected: see Run. It publishes no device before DevicesChanged.
 func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes, log *slog.Logger) *Sink {
-	config.Prefix = cmp.Or(config.Prefix, "modbus")
-	config.Site = cmp.Or(config.Site, defaultSite)
-	config.DiscoveryPrefix = cmp.Or(config.DiscoveryPrefix, "homeassistant")
-	config.Heartbeat = cmp.Or(config.Heartbeat, time.Minute)
-	config.ClientID = cmp.Or(config.ClientID, "collector-"+config.Site+"-"+fingerprint(config.Prefix, config.Site)[:8])
-	if config.Clock == nil {
-		config.Clock = clock.New(nil)
-	}
+	config.setDefaults()
 	s := &Sink{
 		config: config, plant: plant, events: events, notes: notes,
 		timing: timing{
@@ -113,6 +108,17 @@ func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes,
 	}
 	s.commands = newCommands(s)
 	return s
+}
+
+func (c *Config) setDefaults() {
+	c.Prefix = cmp.Or(c.Prefix, "modbus")
+	c.Site = cmp.Or(c.Site, defaultSite)
+	c.DiscoveryPrefix = cmp.Or(c.DiscoveryPrefix, "homeassistant")
+	c.Heartbeat = cmp.Or(c.Heartbeat, time.Minute)
+	c.ClientID = cmp.Or(c.ClientID, "collector-"+c.Site+"-"+fingerprint(c.Prefix, c.Site)[:8])
+	if c.Clock == nil {
+		c.Clock = clock.New(nil)
+	}
 }
 
 // Reading implements sinks.Sink. A sample that is not yet published gives way to a newer one.
@@ -148,9 +154,13 @@ func (s *Sink) Health() sinks.Health {
 	if problem != "" {
 		losing = "Values are not kept for the broker; events wait."
 	}
+	delivered := s.delivered.Load()
+	if !s.access.proven.Load() {
+		delivered = 0 // the broker acknowledges what it drops
+	}
 	return sinks.Health{
 		Name: "mqtt", Problem: problem, Check: check, Losing: losing, Backlog: s.events.Len(),
-		Delivered: s.delivered.Load(), Dropped: s.events.Dropped(), Rejected: s.rejected.Load(),
+		Delivered: delivered, Dropped: s.events.Dropped(), Rejected: s.rejected.Load(),
 	}
 }
 

@@ -1,7 +1,9 @@
 package mqtt
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -48,7 +50,27 @@ func (s *Sink) Run(ctx context.Context) {
 		if ctx.Err() != nil {
 			return
 		}
+		// Some brokers hang up on a forbidden message.
+		if c != nil && short >= flapping && !s.access.proven.Load() && !errors.Is(err, errDropped) {
+			err = cmp.Or(s.askAboutStatus(ctx, s.config.ClientID, offline), err)
+		}
+		if errors.Is(err, errDropped) {
+			short = 0
+			s.awaitPermission(ctx, &backoff)
+			continue
+		}
 		s.health.Failed(err, advise(err, c != nil && short >= flapping))
+		if !retry.Sleep(ctx, backoff.Next(0)) {
+			return
+		}
+	}
+}
+
+// awaitPermission stays off the broker for as long as that would drop our messages, so that events are kept.
+// It asks with our own client id, which an access list may go by.
+func (s *Sink) awaitPermission(ctx context.Context, backoff *retry.Backoff) {
+	for s.askAboutStatus(ctx, s.config.ClientID, offline) != nil {
+		s.health.Failed(errDropped, accessListAdvice(&s.config))
 		if !retry.Sleep(ctx, backoff.Next(0)) {
 			return
 		}
@@ -71,6 +93,10 @@ func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, afte
 	if err := s.subscribe(c, alive); err != nil {
 		return err
 	}
+	c.echoes = newEchoes(s, c)
+	if err := c.echoes.subscribe(); err != nil {
+		return err
+	}
 	workers.Go(func() {
 		if !afterFlapping || retry.Sleep(c.ctx, steady) {
 			s.health.Worked()
@@ -85,6 +111,9 @@ func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, afte
 	var publishers sync.WaitGroup
 	publishers.Go(func() { c.fail(newPublisher(s, c, started.Add(s.timing.start)).run(finish)) })
 	publishers.Go(func() { c.fail(s.publishEvents(c, finish)) })
+	watching, stopWatching := context.WithCancel(c.ctx)
+	defer stopWatching()
+	publishers.Go(func() { c.fail(c.echoes.watch(watching)) })
 	select {
 	case <-c.ctx.Done():
 		publishers.Wait()
@@ -92,6 +121,7 @@ func (s *Sink) serve(ctx context.Context, c *connection, started time.Time, afte
 	case <-ctx.Done():
 	}
 
+	stopWatching()
 	s.commands.wait(commandGrace)
 	close(finish)
 	publishers.Wait()
@@ -133,6 +163,5 @@ func (s *Sink) probe(c *connection) error {
 	if !s.unpublished.anyWritable() && s.config.Operator == nil {
 		return nil
 	}
-	// Leaving a topic that was never joined is answered, and does nothing else.
-	return c.unsubscribe(s.config.topic("status"))
+	return c.ping(&s.config)
 }

@@ -101,8 +101,7 @@ func (p *publisher) announce(unknown []string) error {
 	if err := p.sendAllDue(); err != nil {
 		return err
 	}
-	_, err := p.c.send(retained(p.config.topic("status"), online))
-	return err
+	return p.c.echoes.announce()
 }
 
 // sendAllDue gives each waiting device one turn, and so ends even while the buses go on.

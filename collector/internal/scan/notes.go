@@ -94,6 +94,10 @@ func (s *scanner) silence() Note {
 	note := Note{Text: "nothing at all was heard", Silence: true}
 	switch {
 	case s.Known.IsSerial():
+		// A device stays silent at the wrong setting, so this is the likeliest cause.
+		if s.Known.Baud != 0 || s.Known.Parity != "" {
+			note.Check = []string{"the baud rate and parity: without --baud and --parity, they are searched for"}
+		}
 		return note
 	case len(s.candidates) > 1:
 		note.Text += fmt.Sprintf(", neither as %s nor as %s", s.candidates[0].URL, s.candidates[1].URL)

@@ -14,7 +14,8 @@ import (
 // checker collects the mistakes and warnings of all sections of one config.
 type checker struct {
 	yamlfile.Problems
-	warnings []string
+	warnings    []string
+	environment environment
 	// files are the config's layers, the lowest first.
 	files []string
 	// switchedOff are the devices that are written, but not enabled.
@@ -23,7 +24,10 @@ type checker struct {
 	taken map[string]yamlfile.Place
 }
 
-func newChecker() *checker { return &checker{taken: map[string]yamlfile.Place{}} }
+// newChecker takes the files and folders of the config.
+func newChecker(paths []string) *checker {
+	return &checker{taken: map[string]yamlfile.Place{}, environment: loadEnvironment(paths)}
+}
 
 func (c *checker) warnf(format string, args ...any) {
 	c.warnings = append(c.warnings, fmt.Sprintf(format, args...))

@@ -3,7 +3,6 @@ package config
 
 import (
 	"cmp"
-	"os"
 	"time"
 
 	"modbus-collector/collector"
@@ -55,7 +54,7 @@ const defaultOutboxSize = 512e6
 // Load reads a config and the maps that it names. Each path is a file or a folder of files; later files lie over
 // earlier ones, and the environment over them all. Its error lists every mistake.
 func Load(paths []string, scope Scope) (*Config, error) {
-	c := newChecker()
+	c := newChecker(paths)
 	layers := readLayers(c, paths)
 	if layers == nil {
 		return nil, c.Err()
@@ -65,7 +64,7 @@ func Load(paths []string, scope Scope) (*Config, error) {
 
 // Parse is Load for a config that is in no file. Paths in it count from the working directory.
 func Parse(name string, data []byte) (*Config, error) {
-	c := newChecker()
+	c := newChecker(nil)
 	layer := yamlfile.Parse(name, data, &c.Problems)
 	if layer == nil {
 		return nil, c.Err()
@@ -96,12 +95,12 @@ func (c *Config) DeviceNames() (names []string) {
 }
 
 func build(c *checker, merged *yamlfile.Node, scope Scope) (*Config, error) {
-	root := yamlfile.Enabled[file](merged, os.LookupEnv)
+	root := yamlfile.Enabled[file](merged, c.environment.lookup)
 	whole := root
 	if scope == BusesOnly {
 		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts", "backup")
 	}
-	root.Expand(os.LookupEnv, &c.Problems)
+	expandVariables(c, root)
 	var f file
 	yamlfile.Decode("the config", root, &f, &c.Problems)
 
@@ -124,7 +123,7 @@ func build(c *checker, merged *yamlfile.Node, scope Scope) (*Config, error) {
 	config.InfluxDB = loadInfluxDB(c, f.InfluxDB)
 	config.MQTT = loadMQTT(c, f.MQTT)
 	config.Notify = loadNotify(c, &f, names)
-	config.Heartbeat = loadHeartbeat(c, f.Heartbeat)
+	config.Heartbeat = loadHeartbeat(c, f.Heartbeat, config)
 	config.Backup = loadBackup(c, f.Backup, config.DataDir)
 	config.Alerts = alertLoader{c, names, config.Buses}.load(&f)
 	if root.Get("http") != nil {

@@ -43,7 +43,8 @@ func environmentLayer(c *checker) *yamlfile.Node {
 		return keys[i], value
 	}
 	overrides := koanf.New(".")
-	if err := overrides.Load(env.Provider(".", env.Opt{Prefix: envPrefix, TransformFunc: toKey}), nil); err != nil {
+	provider := env.Provider(".", env.Opt{Prefix: envPrefix, TransformFunc: toKey, EnvironFunc: c.environment.entries})
+	if err := overrides.Load(provider, nil); err != nil {
 		c.Addf(yamlfile.Place{File: "the environment"}, "%v", err)
 	}
 	layer := new(yamlfile.Node)

@@ -14,26 +14,44 @@ type Heartbeat struct {
 	URL   string
 	Every time.Duration
 	TLS   TLS
+	// Requires names the outputs without which no heartbeat is sent.
+	Requires []string
 }
 
 type heartbeatFile struct {
 	yamlfile.Source
 	switchable
-	URL   string        `key:"url,required,secret,short" doc:"Gets a GET while the collector is healthy."`
-	Every time.Duration `key:"every" range:"1s..24h" doc:"The time between calls. Default: 45s."`
-	TLS   *tlsFile      `key:"tls" doc:"Certificates for https."`
+	URL      string        `key:"url,required,secret,short" doc:"Gets a GET while the collector is healthy."`
+	Every    time.Duration `key:"every" range:"1s..24h" doc:"The time between calls. Default: 45s."`
+	Requires []string      `key:"requires" doc:"No call is made while one of these fails: influxdb, mqtt, notify, store."`
+	TLS      *tlsFile      `key:"tls" doc:"Certificates for https."`
 }
 
 // defaultHeartbeatPeriod is well inside the 60 s after which Uptime Kuma, by default, takes a site for dead.
 const defaultHeartbeatPeriod = 45 * time.Second
 
-func loadHeartbeat(c *checker, f *heartbeatFile) *Heartbeat {
+func loadHeartbeat(c *checker, f *heartbeatFile, config *Config) *Heartbeat {
 	// the missing url is reported
-	if f == nil || f.URL == "" && slices.ContainsFunc([]string{"url", "every", "tls"}, f.Node.Has) {
+	if f == nil || f.URL == "" && slices.ContainsFunc([]string{"url", "every", "tls", "requires"}, f.Node.Has) {
 		return nil
 	}
+	checkRequires(c, f, config)
 	address := secretURL(c, f.Source, "url", f.URL)
 	return &Heartbeat{
 		address, cmp.Or(f.Every, defaultHeartbeatPeriod), loadTLS(c, f.TLS, strings.HasPrefix(address, "http:")),
+		f.Requires,
+	}
+}
+
+func checkRequires(c *checker, f *heartbeatFile, config *Config) {
+	isConfigured := map[string]bool{
+		"influxdb": config.InfluxDB != nil, "mqtt": config.MQTT != nil, "notify": len(config.Notify) > 0, "store": true,
+	}
+	for _, name := range f.Requires {
+		if configured, known := isConfigured[name]; !known {
+			c.Addf(f.At("requires"), "requires: %.70q is no output; use influxdb, mqtt, notify or store", name)
+		} else if !configured {
+			c.Addf(f.At("requires"), "requires: the config has no `%s` section", name)
+		}
 	}
 }

@@ -97,10 +97,10 @@ func merge(c *checker, layers []*yamlfile.Node) *yamlfile.Node {
 // Print returns the merged config as YAML, without its secrets, and with the place that each value came from.
 // It also prints a config that has mistakes, as long as its files can be read.
 func Print(paths []string) (string, error) {
-	c := newChecker()
+	c := newChecker(paths)
 	layers := readLayers(c, paths)
 	if layers == nil {
 		return "", c.Err()
 	}
-	return yamlfile.Print[file](merge(c, layers), os.LookupEnv)
+	return yamlfile.Print[file](merge(c, layers), c.environment.lookup)
 }

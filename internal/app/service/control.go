@@ -37,6 +37,7 @@ func (s *Service) handlers() map[string]handler {
 		"freeze":    handle(s.answerFreeze),
 		"thaw":      handle(s.answerThaw),
 		"incidents": handle(s.answerIncidents),
+		"health":    handle(s.answerHealth),
 		"problems":  handle(s.answerProblems),
 		"operate":   handle(s.answerOperate),
 	}

@@ -35,7 +35,8 @@ func (s *Service) notifyOutputs(c *config.Config) (wanted []*output) {
 		wanted = append(wanted, &output{
 			identity: identity{name: "heartbeat", digest: digestOf(h), tls: h.TLS},
 			build: func() sinks.Sink {
-				return heartbeat.New(send.NewEndpoint(h.URL, "", h.TLS.Config()).Get, h.Every, s.Collector, s.options.Log)
+				call := send.NewEndpoint(h.URL, "", h.TLS.Config()).Get
+				return heartbeat.New(call, h.Every, s.Collector, s.options.Log).Requiring(h.Requires, s.sinkHealth)
 			},
 		})
 	}

@@ -29,13 +29,10 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	}
 	if db := c.InfluxDB; db != nil {
 		add(identity{name: "influxdb", site: c.Site, influx: *db}, func() sinks.Sink {
-			return influx.New(influx.Config{
-				URL: db.URL, Token: db.Token, Org: db.Org, Bucket: db.Bucket, Database: db.Database, Username: db.Username,
-				Password: db.Password,
-				TLS:      db.TLS.Config(), Site: c.Site, HealthInterval: db.HealthInterval,
-				RejectedPath:  filepath.Join(c.DataDir, "rejected.lp"),
-				NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait, Clock: s.clock, Notes: s.store, Problems: s.store,
-			}, configuredPlant{s.Collector, &s.outputs}, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
+			settings := InfluxServer(c)
+			settings.Clock, settings.Notes, settings.Problems = s.clock, s.store, s.store
+			plant := configuredPlant{s.Collector, &s.outputs}
+			return influx.New(settings, plant, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
 		})
 	}
 	if broker := c.MQTT; broker != nil {
@@ -44,14 +41,10 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 			operator = s.operator
 		}
 		add(identity{name: "mqtt", site: c.Site, units: c.Units, mqtt: *broker}, func() sinks.Sink {
-			return mqtt.New(mqtt.Config{
-				URL: broker.URL, Username: broker.Username, Password: broker.Password, ClientID: broker.ClientID,
-				TLS:    broker.TLS.Config(),
-				Prefix: broker.Prefix, Site: c.Site, Units: c.Units, Heartbeat: broker.Heartbeat, MaxRate: broker.MaxRate,
-				Clock:         s.clock,
-				HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix, Version: s.options.Version,
-				Alerts: s.store, Problems: s.store, Operator: operator,
-			}, s.Collector, s.store.Queue(store.MQTT), s.store, log)
+			settings := MQTTBroker(c)
+			settings.Clock, settings.Version = s.clock, s.options.Version
+			settings.Alerts, settings.Problems, settings.Operator = s.store, s.store, operator
+			return mqtt.New(settings, s.Collector, s.store.Queue(store.MQTT), s.store, log)
 		})
 	}
 	if c.Backup != nil {
@@ -74,6 +67,28 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 		return page
 	})
 	return wanted, nil
+}
+
+// InfluxServer returns the settings of the InfluxDB sink that come from the config.
+func InfluxServer(c *config.Config) influx.Config {
+	db := c.InfluxDB
+	return influx.Config{
+		URL: db.URL, Token: db.Token, Org: db.Org, Bucket: db.Bucket, Database: db.Database,
+		Username: db.Username, Password: db.Password, TLS: db.TLS.Config(),
+		Site: c.Site, HealthInterval: db.HealthInterval, RejectedPath: filepath.Join(c.DataDir, "rejected.lp"),
+		NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait,
+	}
+}
+
+// MQTTBroker returns the settings of the MQTT sink that come from the config.
+func MQTTBroker(c *config.Config) mqtt.Config {
+	broker := c.MQTT
+	return mqtt.Config{
+		URL: broker.URL, Username: broker.Username, Password: broker.Password, ClientID: broker.ClientID,
+		TLS: broker.TLS.Config(), Prefix: broker.Prefix, Site: c.Site, Units: c.Units,
+		Heartbeat: broker.Heartbeat, MaxRate: broker.MaxRate,
+		HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix,
+	}
 }
 
 // wantedQueues returns the queues that new events join.

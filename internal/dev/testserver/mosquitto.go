@@ -16,6 +16,8 @@ type MosquittoOptions struct {
 	TLS                *Certs
 	RequireClientCert  bool
 	ACL                string // the text of an acl_file
+	// HangsUp ends a connection at a message that the ACL forbids. Mosquitto does so when its queues have no limit.
+	HangsUp bool
 }
 
 // Broker is a running Mosquitto. It forgets everything, retained messages too, between Stop and Start.
@@ -51,6 +53,9 @@ func Mosquitto(t testing.TB, options MosquittoOptions) *Broker {
 	}
 	if options.ACL != "" {
 		config = append(config, "acl_file "+writeFile(t, dir, "acl", options.ACL))
+		if !options.HangsUp {
+			config = append(config, "max_queued_messages 1000000")
+		}
 	}
 	if certs := options.TLS; certs != nil {
 		broker.URL = "ssl://" + broker.Addr

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"log/slog"
 	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -31,6 +32,10 @@ type Sink struct {
 	call  func(context.Context) (string, error)
 	every time.Duration
 	plant Plant
+	log   *slog.Logger
+	// required names the outputs that must work, among those that outputs returns.
+	required []string
+	outputs  func() []sinks.Health
 
 	backoff   retry.Backoff
 	health    *retry.Health
@@ -41,11 +46,17 @@ type Sink struct {
 func New(call func(context.Context) (string, error), every time.Duration, plant Plant, log *slog.Logger) *Sink {
 	pause := min(every, retryAfter)
 	return &Sink{
-		call: call, every: every, plant: plant, backoff: retry.Backoff{First: pause, Longest: pause},
+		call: call, every: every, plant: plant, log: log, backoff: retry.Backoff{First: pause, Longest: pause},
 		health: retry.NewHealth(log, retry.Wording{
 			Level: slog.LevelWarn, Failing: "the heartbeat cannot be sent", Recovered: "the heartbeat is sent again",
 		}),
 	}
+}
+
+// Requiring makes the heartbeat stop while one of the named outputs does not work. Call it before Run.
+func (s *Sink) Requiring(names []string, outputs func() []sinks.Health) *Sink {
+	s.required, s.outputs = names, outputs
+	return s
 }
 
 // Reading does nothing.
@@ -65,20 +76,50 @@ func (s *Sink) Health() sinks.Health {
 
 // Run implements sinks.Sink.
 func (s *Sink) Run(ctx context.Context) {
+	wasWithheld := false
 	for ctx.Err() == nil {
 		next := time.Now().Add(time.Second)
-		if s.healthy() {
+		if s.Withheld() == "" {
 			next = s.beat(ctx)
+			wasWithheld = false
+		} else if output, found := s.unmetRequirement(); found && output.Problem != "" && !wasWithheld {
+			s.log.Warn("the heartbeat is held back, since an output that it requires does not work", "output", output.Name)
+			wasWithheld = true
 		}
 		retry.Sleep(ctx, time.Until(next))
 	}
 }
 
-// healthy says that no bus is stuck, and that a device answers on a bus that works.
-func (s *Sink) healthy() bool {
+// Withheld says why no heartbeat is sent now, or returns "".
+func (s *Sink) Withheld() string {
 	answers := func(d collector.DeviceHealth) bool { return d.Status == collector.StatusOnline }
 	works := func(b collector.BusHealth) bool { return b.Problem == "" && slices.ContainsFunc(b.Devices, answers) }
-	return slices.ContainsFunc(s.plant.Health(), works) && !s.plant.Stalled()
+	if !slices.ContainsFunc(s.plant.Health(), works) {
+		return "no device answers"
+	}
+	if s.plant.Stalled() {
+		return "a bus is stuck"
+	}
+	if output, found := s.unmetRequirement(); found {
+		return "it requires " + output.Name
+	}
+	return ""
+}
+
+// unmetRequirement returns a required output that has a problem, or has yet to show that it works.
+func (s *Sink) unmetRequirement() (sinks.Health, bool) {
+	if len(s.required) == 0 {
+		return sinks.Health{}, false
+	}
+	for _, output := range s.outputs() {
+		kind, _, _ := strings.Cut(output.Name, "/")
+		// These two always have something to send. Just after a start, they have no problem only for lack of a try.
+		untried := (kind == "influxdb" || kind == "mqtt") && output.Delivered == 0
+		if slices.Contains(s.required, kind) && (output.Problem != "" || untried) {
+			return output, true
+		}
+	}
+	return sinks.Health{}, false
 }
 
 // beat returns when the next one is due.

@@ -10,6 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/notify/send"
+	"modbus-collector/sinks"
 )
 
 type state struct {
@@ -73,6 +74,31 @@ func TestItBeatsOnlyWhileHealthy(t *testing.T) {
 			time.Sleep(time.Minute)
 			if s.Health().Delivered == before || s.Health().Problem != "" {
 				t.Errorf("%s, then mended: %+v", name, s.Health())
+			}
+		})
+	}
+}
+
+func TestItBeatsOnlyWhileRequiredOutputsWork(t *testing.T) {
+	for name, c := range map[string]struct {
+		output sinks.Health
+		beats  bool
+	}{
+		"works":                  {sinks.Health{Name: "influxdb", Delivered: 1}, true},
+		"refuses the login":      {sinks.Health{Name: "influxdb", Delivered: 1, Problem: "401"}, false},
+		"not yet tried":          {sinks.Health{Name: "influxdb"}, false},
+		"not required":           {sinks.Health{Name: "mqtt", Problem: "refused"}, true},
+		"has had nothing to say": {sinks.Health{Name: "notify/phone"}, true},
+		"a destination fails":    {sinks.Health{Name: "notify/phone", Problem: "403"}, false},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			p := &plant{state: state{status: "online"}}
+			outputs := func() []sinks.Health { return []sinks.Health{c.output} }
+			s := New(p.call, time.Minute, p, slog.New(slog.DiscardHandler)).Requiring([]string{"influxdb", "notify"}, outputs)
+			go s.Run(t.Context())
+			time.Sleep(10 * time.Minute)
+			if beats := s.Health().Delivered > 0; beats != c.beats {
+				t.Errorf("%s: beats is %t, withheld %q", name, beats, s.Withheld())
 			}
 		})
 	}

@@ -53,6 +53,8 @@ type Service interface {
 	Kind() string
 	// Sender trusts the system's authorities if tlsConfig is nil.
 	Sender(tlsConfig *tls.Config) Sender
+	// CheckLogin tries as much as can be tried without sending a message. Its only kind of error is *Failure.
+	CheckLogin(ctx context.Context, tlsConfig *tls.Config) (Receipt, error)
 	// place says where messages go, without a token or password unless that is part of a URL.
 	// Its hash is stored, so it must stay as it is, and must differ from that of every other kind.
 	place() []string

@@ -95,16 +95,20 @@ func (t *telegram) Send(ctx context.Context, m *digest.Message) (Receipt, error)
 	r.retryAfter = max(r.retryAfter, time.Duration(answer.Parameters.RetryAfter)*time.Second)
 	receipt, err := t.outcome(r, answer.Description)
 	if f, failed := errors.AsType[*Failure](err); failed {
-		switch {
-		case r.status == http.StatusUnauthorized || r.status == http.StatusNotFound:
-			f.Check = "the bot's `token`"
-		case r.status == http.StatusForbidden ||
-			r.status == http.StatusBadRequest && aboutTheChat.MatchString(answer.Description):
-			f.Check = "`chat`, and that the bot is in that chat and may write there, or was started by its user"
-			f.Content = false
-		}
+		adviseOnTelegram(f, r.status, answer.Description)
 	} else if t.movedTo != "" {
 		receipt.Problem = "the group has a new id; messages follow it, but set `chat` to " + t.movedTo
 	}
 	return receipt, err
+}
+
+func adviseOnTelegram(f *Failure, status int, description string) {
+	switch {
+	case status == http.StatusUnauthorized || status == http.StatusNotFound:
+		f.Check = "the bot's `token`"
+	case status == http.StatusForbidden ||
+		status == http.StatusBadRequest && aboutTheChat.MatchString(description):
+		f.Check = "`chat`, and that the bot is in that chat and may write there, or was started by its user"
+		f.Content = false
+	}
 }

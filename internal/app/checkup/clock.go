@@ -1,0 +1,60 @@
+package checkup
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/service"
+	"modbus-collector/internal/base/finding"
+	"modbus-collector/internal/base/phrase"
+	"modbus-collector/sinks/influx"
+)
+
+const (
+	// clockTolerance is the difference at which the InfluxDB sink holds data back.
+	clockTolerance = time.Minute
+	// firstYear is that of the first release. An earlier clock was never set.
+	firstYear = 2026
+)
+
+// clockFacts has a zero time for what is not known.
+type clockFacts struct {
+	now, influxDB, newestEvent time.Time
+	hasTimeServer              bool
+}
+
+func clockProbe(c *config.Config, newestEvent time.Time) probe {
+	return single("clock", func(ctx context.Context) finding.Finding {
+		facts := clockFacts{newestEvent: newestEvent, hasTimeServer: hasTimeServer()}
+		if c.InfluxDB != nil {
+			server := service.InfluxServer(c)
+			server.URL, _, _ = strings.Cut(server.URL, " ")
+			facts.influxDB, _ = influx.ServerTime(ctx, server) // its own probe reports a failure
+		}
+		facts.now = time.Now().In(c.Zone)
+		return judgeClock(facts)
+	})
+}
+
+func judgeClock(f clockFacts) finding.Finding {
+	const setIt = "that this machine reaches a time server (timedatectl)"
+	text := "it is " + f.now.Format("2006-01-02 15:04:05 MST")
+	offset := f.now.Sub(f.influxDB).Abs()
+	switch {
+	case f.now.Year() < firstYear:
+		return finding.Fails(text+", so the clock was never set", setIt)
+	case !f.influxDB.IsZero() && offset > clockTolerance:
+		return finding.Fails(fmt.Sprintf("%s, which is %s off InfluxDB's clock", text, phrase.Span(offset)),
+			"the time on both machines (timedatectl)")
+	case !f.influxDB.IsZero():
+		return finding.Works(text + ", as by InfluxDB's clock")
+	case f.hasTimeServer:
+		return finding.Works(text + ", by a time server")
+	case f.newestEvent.Sub(f.now) > clockTolerance:
+		return finding.Fails(text+", which is before the store's newest event", setIt)
+	}
+	return finding.Warns(text+", but no time server is known to keep it right", setIt)
+}
