@@ -59,8 +59,6 @@ func (w *workbook) value(c cell) (string, error) {
 		return csvfile.Clean("=" + *c.Formula), nil // never calculated, which is not the same as empty
 	case c.Type == "b" && stored != "":
 		return strconv.FormatBool(stored == "1"), nil
-	case (c.Type == "" || c.Type == "n") && c.Style >= 0 && c.Style < len(w.formats):
-		return w.formats[c.Style].show(csvfile.Clean(stored), w.from1904), nil
 	}
-	return csvfile.Clean(stored), nil
+	return w.formatOf(c).show(csvfile.Clean(stored), w.from1904), nil
 }

@@ -46,7 +46,11 @@ func (w *workbook) readRows(part string) (rows []csvfile.Row, err error) {
 			if len(rows) == 0 || rows[len(rows)-1].Line != line {
 				rows = append(rows, csvfile.Row{Line: line})
 			}
-			return w.set(&rows[len(rows)-1], column, value)
+			row := &rows[len(rows)-1]
+			if w.formatOf(c).hasDecimals && !strings.Contains(value, ".") {
+				row.WithZeroDecimals = append(row.WithZeroDecimals, column)
+			}
+			return w.set(row, column, value)
 		}
 		return nil
 	})

@@ -38,6 +38,26 @@ const (
 	sampleStrings = `<si><t>Süd</t><rPh><t>sound</t></rPh></si><si><r><t>10</t></r><r><rPr><vertAlign val="superscript"/></rPr><t>2</t></r></si>`
 )
 
+func TestANumberIsReadAsItsFormatShowsIt(t *testing.T) {
+	for format, want := range map[string]string{
+		`"0x"0000`: "0x0010", `\0\x0000`: "0x0010", `"0X"00`: "0x10", `0000"H"`: "0010H", `0000\H`: "0010H",
+		`0000"h"`: "0010H", `0000" H"`: "0010H", `"4"0000`: "40010", `40000`: "40010", `0"h"`: "10", `0000`: "10",
+		`0.0`: "10 with decimals", `#,##0.00 "°C"`: "10 with decimals", `0.00E+00`: "10",
+	} {
+		sheets, err := Read(packWithFormat(`<row><c s="1"><v>10</v></c></row>`, "", format))
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := sheets[0].Rows[0].Cell(0)
+		if len(sheets[0].Rows[0].WithZeroDecimals) > 0 {
+			got += " with decimals"
+		}
+		if got != want {
+			t.Errorf("%s shows %q, want %q", format, got, want)
+		}
+	}
+}
+
 func TestReadsEachKindOfCell(t *testing.T) {
 	sheets, err := Read(pack(sampleSheet, sampleStrings))
 	if err != nil || len(sheets) != 1 {
