@@ -32,6 +32,8 @@ func TestWireLimitsAgreeWithTheManuals(t *testing.T) {
 		"lmv5":    {all, 20, 6, true, 20 * ms, 0, serial(1, 0, 0, "", 9600, 19200)},
 		"lmv6":    {all, 20, 6, true, 0, 2 * time.Second, serial(2, 1, 0, "none", 9600, 19200, 38400, 57600, 115200)},
 		"tr440":   {[]int{3, 16}, 125, 123, false, 0, 0, serial(2, 0, 9600, "even", 9600, 19200)},
+		"sdm120":  {[]int{3, 4, 16}, 80, 123, false, 60 * ms, 0, serial(0, 1, 2400, "none", 1200, 2400, 4800, 9600, 19200, 38400)},
+		"sdm630":  {[]int{3, 4, 16}, 80, 123, false, 60 * ms, 0, serial(0, 1, 9600, "none", 2400, 4800, 9600, 19200, 38400)},
 		"nvav-m2": {all, 125, 123, false, 50 * ms, 0, serial(2, 200, 115200, "even", 9600, 19200, 115200)},
 	}
 	for _, name := range lmv3Family {

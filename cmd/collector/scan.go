@@ -105,6 +105,8 @@ func newScan(bus collector.Bus, addresses string) (scan collector.Scan, err erro
 	}
 	scan.Bus, scan.TryOtherFraming = bus, true
 	scan.Maps, err = builtinMaps()
+	// A map without rules could only be guessed, and its line settings would slow down every search.
+	scan.Maps = slices.DeleteFunc(scan.Maps, func(m *devicemaps.Map) bool { return len(m.Identify) == 0 })
 	return scan, err
 }
 

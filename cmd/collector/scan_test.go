@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"modbus-collector/collector"
 	"modbus-collector/internal/base/serialport"
 )
 
@@ -46,6 +47,18 @@ func TestScanWithNoURLListsThePortsAndPicksALoneOne(t *testing.T) {
 		}
 		if url != step.url || !strings.Contains(strings.Join(strings.Fields(said.String()), " "), strings.Join(strings.Fields(step.said), " ")) {
 			t.Errorf("with %s: %q, and it says:\n%s", step.plug, url, &said)
+		}
+	}
+}
+
+func TestScanOffersOnlyMapsThatCanIdentifyTheirDevice(t *testing.T) {
+	scan, err := newScan(collector.Bus{}, "1")
+	if err != nil || len(scan.Maps) == 0 {
+		t.Fatalf("%d maps, %v", len(scan.Maps), err)
+	}
+	for _, m := range scan.Maps {
+		if len(m.Identify) == 0 {
+			t.Errorf("any meter could be taken for the %s", m.Name)
 		}
 	}
 }

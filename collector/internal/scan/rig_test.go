@@ -31,7 +31,9 @@ var builtinMaps = sync.OnceValue(func() (maps []*devicemaps.Map) {
 		if err != nil {
 			panic(err)
 		}
-		maps = append(maps, m)
+		if len(m.Identify) > 0 { // as the command chooses them
+			maps = append(maps, m)
+		}
 	}
 	return maps
 })
