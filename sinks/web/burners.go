@@ -19,6 +19,8 @@ type activity struct {
 	State string `json:"state,omitempty"`
 	// Output is given in operation, as in "63.4 %".
 	Output string `json:"output,omitempty"`
+	// Phase is the name of a phase for which the map has no state, such as a postpurge.
+	Phase string `json:"phase,omitempty"`
 }
 
 func activityOf(d *collector.Device, view *deviceView, values snapshot) activity {
@@ -30,6 +32,9 @@ func activityOf(d *collector.Device, view *deviceView, values snapshot) activity
 	}
 	state := decode.New(nil, d.Options).BurnerState(d.Map, values.of)
 	result := activity{State: state.String()}
+	if phase := values.of(d.Map.Point(devicemaps.Phase)); state == devicemaps.StateOther && phase.Good() {
+		result.Phase = phase.Text
+	}
 	if state != devicemaps.StateOperation {
 		return result
 	}
@@ -54,7 +59,7 @@ func (v *deviceView) inWords() string {
 	case v.isFiring():
 		return "firing"
 	case v.State == devicemaps.StateOther.String():
-		return ""
+		return v.Phase
 	}
 	return v.State
 }

@@ -45,9 +45,13 @@ type plantView struct {
 	Offline  int    `json:"offline"`
 	Warnings int    `json:"warnings"`
 	// Troubles counts the buses and sinks that have a problem.
-	Troubles  int      `json:"troubles"`
-	Lockouts  int      `json:"lockouts"`
-	LockedOut []string `json:"locked_out"`
+	Troubles int `json:"troubles"`
+	// FailingBuses also counts those with a second master or a Modbus TCP server that cannot listen,
+	// and FailingOutputs those that lose data.
+	FailingBuses   int      `json:"failing_buses"`
+	FailingOutputs int      `json:"failing_outputs"`
+	Lockouts       int      `json:"lockouts"`
+	LockedOut      []string `json:"locked_out"`
 	// Causes has the lockout of each of LockedOut.
 	Causes []alert `json:"causes"`
 	// Matches counts the devices that the search finds, of which Cards are the first.
@@ -127,10 +131,16 @@ func (pages *plantPages) newPlantView(buses []collector.BusHealth) plantView {
 		if b.Problem != "" {
 			view.Troubles++
 		}
+		if b.Problem != "" || b.SecondMaster || b.Serve.Problem != "" {
+			view.FailingBuses++
+		}
 	}
 	for _, sink := range pages.sinkHealth() {
 		if sink.Problem != "" {
 			view.Troubles++
+		}
+		if sink.Problem != "" || sink.Losing != "" {
+			view.FailingOutputs++
 		}
 	}
 	return view

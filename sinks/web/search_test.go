@@ -10,6 +10,8 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
+	"modbus-collector/internal/base/phrase"
+	"modbus-collector/sinks"
 )
 
 // titledPlant has "Boiler 1" locked out, "Boiler 2" firing, "Boiler 12" in standby, and a relay.
@@ -117,11 +119,29 @@ func TestEventsAndTheirFileFollowEveryFilter(t *testing.T) {
 func TestThePlantSaysWhichBurnersFire(t *testing.T) {
 	plant := titledPlant(t)
 	s := newTestSink(plant, &memoryArchive{}, decode.Metric)
-	burners := func() string { return fmt.Sprint(fetchJSON[plantView](t, s, "/api/plant?limit=0").burnersView) }
-	equal(t, "all online", burners(),
-		"{[{east online {lockout }} {west online {operation 63.4 %}} {north online {standby }}] 3 1}")
+	burners := func() string {
+		var all []string
+		view := fetchJSON[plantView](t, s, "/api/plant?limit=0")
+		for _, b := range view.Burners {
+			all = append(all, phrase.Join(" ", b.Name, b.Status, b.State, b.Output, b.Phase))
+		}
+		return fmt.Sprint(strings.Join(all, ", "), "; firing: ", view.Firing)
+	}
+	equal(t, "all online", burners(), "east online lockout, west online operation 63.4 %, north online standby; firing: 1")
 	plant.buses[1].Devices[0].Status = collector.StatusOffline
-	equal(t, "one silent", burners(), "{[{east online {lockout }} {west offline { }} {north online {standby }}] 3 0}")
+	north := plant.devices[2]
+	plant.set(north, time.Now(), good(north, "phase", 1))
+	equal(t, "one silent", burners(), "east online lockout, west offline, north online other safety phase; firing: 0")
+}
+
+func TestWhateverHealthWarnsOfCountsAsFailing(t *testing.T) {
+	plant := titledPlant(t)
+	plant.buses[0].Problem = "unplugged"
+	plant.buses[1].SecondMaster = true
+	plant.buses[2].Serve.Problem = "the port is taken"
+	plant.sinks = []sinks.Health{{Problem: "refused"}, {Losing: "the outbox is full"}, {}}
+	view := fetchJSON[plantView](t, newTestSink(plant, &memoryArchive{}, decode.Metric), "/api/plant")
+	equal(t, "buses, outputs, troubles", fmt.Sprint(view.FailingBuses, view.FailingOutputs, view.Troubles), "3 2 2")
 }
 
 func TestADeviceIsSilentSinceBeforeTheRestart(t *testing.T) {

@@ -142,7 +142,7 @@ func TestPagePlotsAnyRowAndLetsItBeRead(t *testing.T) {
 
 	b.search("flue")
 	b.click("[data-point=flue_temperature]")
-	b.shows(".legend", "Flue gas temperature110 °C100 to 120")
+	b.shows(".legend", "Flue gas temperature110 °Cmean of 100 to 120")
 	b.click(".compare")
 	b.click("[value='west.flue_temperature']")
 	b.fits("compare")

@@ -8,13 +8,14 @@
  *   since?: number, found?: boolean, last_known?: boolean, id?: string, meaning?: string, changed?: string,
  *   check?: string, rule?: string, critical?: boolean}} Alert
  * @typedef {{name: string, status: string, state?: 'standby'|'starting'|'operation'|'lockout'|'other',
- *   output?: string}} Condition
+ *   output?: string, phase?: string}} Condition
  * @typedef {Condition & {model: string, firmware?: string, bus: string, address: number, problem?: string,
  *   check?: string, remote_without_lease?: boolean, last_seen?: number, silent_since?: number, alerts: Alert[],
  *   values: Value[], found?: number, problems?: Problem[]}} Device
  * @typedef {{changes: 'off'|'password'|'open', signed_in?: boolean, operator?: string}} Access
  * @typedef {{site: string, title?: string, version: string, now: number, revision: number, titles?: string,
- *   devices: number, online: number, offline: number, warnings: number, troubles: number, lockouts: number,
+ *   devices: number, online: number, offline: number, warnings: number, lockouts: number,
+ *   failing_buses: number, failing_outputs: number,
  *   locked_out: string[], causes: Alert[], matches: number, cards: Device[], burners: Condition[],
  *   burner_count: number, firing: number, access: Access, problems: Problem[], problem_count: number,
  *   critical: number, silences: Silence[]}} Plant

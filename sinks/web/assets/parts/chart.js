@@ -73,7 +73,7 @@ function LegendEntry({line: {series, label, colour, remove}, step}) {
       <i style=${{background: `var(--series-${colour})`}}></i>
       <span title=${label}>${label}</span>
       <b>${valueText(series, step)}</b>
-      ${spread && html`<small>${rounded(low)} to ${rounded(high)}</small>`}
+      ${spread && html`<small>${!series.stepped && 'mean of '}${rounded(low)} to ${rounded(high)}</small>`}
       ${remove && html`<button aria-label="Remove ${label}" onClick=${remove}>×</button>`}
     </p>`;
 }

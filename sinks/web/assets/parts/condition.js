@@ -10,7 +10,7 @@ import {Pill} from './controls.js';
 import {Handling, LastNote, ProblemList} from './problems.js';
 
 /** @param {Condition} device @param {number} lostFor @returns {{tone: Tone, text: string}} */
-export function conditionOf({status, state, output}, lostFor) {
+export function conditionOf({status, state, output, phase}, lostFor) {
   if (lostFor) return {tone: 'idle', text: 'Unknown'};
   if (status === 'offline') return {tone: 'warn', text: 'No answer'};
   if (status !== 'online') return {tone: 'idle', text: 'Connecting'};
@@ -19,7 +19,7 @@ export function conditionOf({status, state, output}, lostFor) {
     case 'operation': return {tone: 'firing', text: output ? `Firing ${output}` : 'Firing'};
     case 'starting': return {tone: 'firing', text: 'Starting'};
     case 'standby': return {tone: 'idle', text: 'Standby'};
-    case 'other': return {tone: 'idle', text: 'Online'};
+    case 'other': return {tone: 'idle', text: capital(phase ?? 'online')};
     default: return {tone: 'ok', text: 'Online'};
   }
 }

@@ -27,6 +27,7 @@ const typingPause = 150;
 export function Frame({views, view, query, live, failure, children}) {
   const lost = Boolean(failure || live?.lostFor);
   const site = live?.plant.title ?? live?.plant.site;
+  const troubles = live ? live.plant.failing_buses + live.plant.failing_outputs : 0;
   const title = dotted(lost ? 'Not live' : live && alarmOf(live), site, 'Modbus Collector');
   useEffect(() => {
     document.title = title;
@@ -37,7 +38,7 @@ export function Frame({views, view, query, live, failure, children}) {
         <img src="assets/icon.svg" alt="" width="30" height="30" />
         <span><strong>${site ?? '…'}</strong><small>Modbus Collector</small></span>
       </a>
-      <${Tabs} views=${views} view=${view} troubles=${live?.plant.troubles ?? 0} />
+      <${Tabs} views=${views} view=${view} troubles=${troubles} />
       ${view.searchHint && html`
         <${SearchBox} key=${view.path} hint=${view.searchHint} search=${query.get('q') ?? ''} />`}
       <div class="state"><${Connection} live=${live} lost=${lost} />${live && html`<${Account} />`}</div>

@@ -17,7 +17,7 @@ export function Overview() {
       <div class="heading">
         <h2 class="verdict ${tone}">${text}</h2>
         ${!plant.silences.some(({device}) => !device) && html`
-          <${ActionButton} name="silence" subject="the whole site" target=${{}} />`}
+          <${ActionButton} name="silence" subject="the whole site" target=${{}}>Silence site<//>`}
       </div>
       ${plant.burner_count > 0 && html`<${Burners} />`}
       <${ProblemList} problems=${plant.problems} />
@@ -32,12 +32,15 @@ export function Overview() {
 }
 
 /** @param {Plant} plant */
-function verdictOf({devices, online, offline, lockouts, warnings, troubles, problem_count, critical}) {
-  const text = dotted(
+function verdictOf(plant) {
+  const {devices, online, offline, lockouts, warnings, failing_buses, failing_outputs, problem_count, critical} = plant;
+  const found = dotted(
     lockouts > 0 && `${count(lockouts)} locked out`,
     offline > 0 && (offline === devices ? 'No device answers' : `${counted(offline, 'device')} silent`),
     warnings > 0 && `${count(warnings)} with a warning`,
-    troubles > 0 && `${count(troubles)} down under Health`) || problem_count > 0 && counted(problem_count, 'problem');
+    failing_buses > 0 && `${count(failing_buses)} ${failing_buses > 1 ? 'buses' : 'bus'} in trouble`,
+    failing_outputs > 0 && `${counted(failing_outputs, 'output')} failing`);
+  const text = found || problem_count > 0 && counted(problem_count, 'problem');
   if (text) return {tone: lockouts + critical > 0 ? 'bad' : 'warn', text};
   return online < devices ? {tone: 'idle', text: 'Connecting to the devices'} : {tone: 'ok', text: 'Nothing is wrong'};
 }

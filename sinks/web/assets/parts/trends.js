@@ -4,7 +4,6 @@
 /** @import {Line, Span} from './chart.js' */
 import {useState} from 'preact/hooks';
 import {link} from '../lib/api.js';
-import {duration} from '../lib/format.js';
 import {classes, html} from '../lib/html.js';
 import {useAnswer, useLive} from '../lib/live.js';
 import {setQuery, toggled} from '../lib/route.js';
@@ -12,8 +11,9 @@ import {Chart} from './chart.js';
 import {Compare} from './compare.js';
 import {Choices, Download, Heading, Loaded} from './controls.js';
 
-/** Each line has a colour of its own. */
-export const mostPlotted = 8;
+/** The numbers of the theme's colours, in an order that keeps neighbours apart. Each line has one of its own. */
+const colours = [1, 3, 2, 5, 4, 0, 6, 7];
+export const mostPlotted = colours.length;
 
 /** A year has more hours than a screen has pixels. The CSV file has every step. */
 const mostSteps = 1500;
@@ -87,11 +87,11 @@ function Charts({device, trend, points, zoom, onZoom}) {
   const compared = trend.series.some(series => series.device !== device);
   // A point that was picked stays, so that the visitor sees that it has no values.
   const shown = trend.series.filter(({values}) => points.length > 0 || values.some(value => value !== null));
-  const lines = shown.map((series, colour) => {
+  const lines = shown.map((series, i) => {
     const key = pointKey(series, device);
     const label = compared ? `${titleOf(series.device)}: ${series.title}` : series.title;
     const remove = points.includes(key) ? () => setQuery({point: toggled(points, key, false)}) : undefined;
-    return {series, key, label, colour: colour % mostPlotted, remove};
+    return {series, key, label, colour: colours[i % colours.length], remove};
   });
   if (!lines.length) {
     return html`
@@ -110,12 +110,15 @@ function Charts({device, trend, points, zoom, onZoom}) {
     </div>
     <${ZoomButtons} span=${span} zoomed=${Boolean(zoom)} onZoom=${onZoom} />
     <p class="muted explained">
-      ${trend.step < 60 ? 'Second by second.' : `A step is ${duration(1000 * trend.step).replace(' 0 min', '')}.`}
-      ${hasBands && ' The shade reaches from its minimum to its maximum.'}
+      ${trend.step < 60 ? 'Second by second.' : `The mean, or the last code or count, of each ${stepText(trend.step)}.`}
+      ${hasBands && ' The shade reaches from the minimum to the maximum.'}
       ${trend.lockouts.length > 0 && ' Red lines are lockouts.'}
       ${!points.length && ' Tap a row to plot it.'}
     </p>`;
 }
+
+/** @param {number} seconds */
+const stepText = seconds => seconds % 3600 ? `${seconds / 60} min` : `${seconds / 3600} h`;
 
 /** Names a point as `point` does in the URL. @param {{device: string, point: string}} of @param {string} pageDevice */
 export function pointKey({device, point}, pageDevice) {

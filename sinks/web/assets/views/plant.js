@@ -15,6 +15,8 @@ import {Spark} from '../parts/spark.js';
 
 const pageOfCards = 24;
 const mostListed = 10_000;
+/** Each is a request, and hundreds of them would hold up the values. */
+const mostSparks = 48;
 const mostEvents = 5;
 
 /** What this view needs of /api/plant. @param {URLSearchParams} query */
@@ -82,12 +84,12 @@ function Card({device, search, turn}) {
         </div>
         <${ConditionPill} device=${device} />
       </header>
-      <${Alerts} device=${device} />
+      ${!device.found && html`<${Alerts} device=${device} />`}
       <dl class="values live">
         ${device.values.map(value => html`<${Row} key=${value.point} device=${device.name} value=${value} q=${q} />`)}
       </dl>
       ${unshown > 0 && html`<p class="muted">and ${count(unshown)} more</p>`}
-      ${!device.found && html`<${Spark} device=${device.name} turn=${turn} />`}
+      ${!device.found && turn < mostSparks && html`<${Spark} device=${device.name} turn=${turn} />`}
     </article>`;
 }
 
