@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 	"github.com/prometheus/common/expfmt"
 	"github.com/prometheus/common/model"
 
@@ -98,6 +99,11 @@ func TestPageOfTheDemo(t *testing.T) {
 	pageShows(ctx, t, ".incident", "Safety loop open")
 	pageShows(ctx, t, ".timeline", "Flame signal")
 	pageShows(ctx, t, ".earlier", "1 earlier lockout with code 0x21")
+	do(chromedp.Click(chromedp.CSS(".responses [data-action=note]")))
+	do(chromedp.SendKeys(chromedp.CSS("[name=name]"), "Anna"+kb.Enter)) // the demo asks for no password
+	do(chromedp.SendKeys(chromedp.CSS("[name=text]"), "limiter replaced"))
+	do(chromedp.Click(chromedp.CSS("dialog .primary")))
+	pageShows(ctx, t, ".response", "Note by Anna")
 	do(chromedp.Click(chromedp.CSS(".incident .facts a")))
 	pageShows(ctx, t, ".legend", "Output")
 	pageShows(ctx, t, "[data-kind=lockout] .trail", "0 lockout")

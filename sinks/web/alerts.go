@@ -53,7 +53,7 @@ func (s alertSources) of(d *collector.Device, values snapshot) []alert {
 	for _, e := range mapEvents {
 		// The alert that repeats a map's event stands for both.
 		if !slices.ContainsFunc(ruleAlerts, func(a collector.Event) bool { return a.MapEvent == e.MapEvent }) {
-			alerts = append(alerts, alert{Kind: e.Kind, Text: cmp.Or(e.Text, e.MapEvent)})
+			alerts = append(alerts, alert{Kind: e.Kind, Text: cmp.Or(e.Text, e.MapEvent), ID: e.ID})
 		}
 	}
 	for _, e := range ruleAlerts {

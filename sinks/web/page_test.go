@@ -101,6 +101,7 @@ func (p hangingPlant) Health() []collector.BusHealth {
 func TestPageSaysWhenItLosesTheCollector(t *testing.T) {
 	t.Parallel()
 	plant, address := hangingPlant{largePlant(t, 3), make(chan struct{}, 1)}, fmt.Sprint("127.0.0.1:", testserver.FreePort(t))
+	plant.set(plant.devices[0], time.Now(), good(plant.devices[0], "phase", 12))
 	s := newTestSink(plant.fixedPlant, &memoryArchive{}, decode.Metric)
 	s.plant, s.listener = plant, listen(t, address)
 	stop := start(t, s)
@@ -108,7 +109,7 @@ func TestPageSaysWhenItLosesTheCollector(t *testing.T) {
 	const decoration = "getComputedStyle(document.querySelector('.reading b')).textDecorationLine"
 	live := func() {
 		t.Helper()
-		b.shows("[data-key=boiler1] .pill", "Online")
+		b.shows("[data-key=boiler1] .pill", "Standby")
 		b.counts("#lost", 0)
 		equal(t, "a live value", b.evaluate(decoration), "none")
 	}

@@ -18,8 +18,9 @@ type problemView struct {
 func viewProblem(p *problem.Problem) problemView {
 	e := &p.Event
 	view := problemView{View: p.View(), Headline: eventtext.Headline(e, "{}"), OrEarlier: eventtext.Unseen(e)}
-	// A silent device's text is the error of its last request. Its card says what to check instead.
-	if cause := eventtext.Cause(e); cause != eventtext.Subject(e) && p.Kind != problem.KindOffline {
+	// These have an error as their text. The device's card and the health view say what to check instead.
+	isError := p.Kind == problem.KindOffline || p.Kind == problem.KindOutput
+	if cause := eventtext.Cause(e); cause != eventtext.Subject(e) && !isError {
 		view.Cause = cause
 	}
 	return view

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"modbus-collector/collector"
+	"modbus-collector/devicemaps"
 	"modbus-collector/internal/series/trend"
 	"modbus-collector/sinks"
 )
@@ -39,7 +40,10 @@ type trendSeries struct {
 	// Stepped values are each step's last, and the others its mean.
 	Stepped bool             `json:"stepped"`
 	Texts   map[int64]string `json:"texts,omitempty"`
-	Values  trendValues      `json:"values"`
+	// Bit says that the values are 0 and 1. Hex marks a code that the device displays in hexadecimal.
+	Bit    bool        `json:"bit,omitempty"`
+	Hex    bool        `json:"hex,omitempty"`
+	Values trendValues `json:"values"`
 	// A live trend has no Min and Max.
 	Min      trendValues `json:"min,omitempty"`
 	Max      trendValues `json:"max,omitempty"`
@@ -91,7 +95,7 @@ func (pages *trendPages) serveTrend(w http.ResponseWriter, r *http.Request) *ref
 		p := line.Point
 		view.Series = append(view.Series, trendSeries{
 			Device: line.Device.Name, DeviceTitle: line.Device.Title, Point: p.Name, Title: p.Title, Unit: line.Unit,
-			Stepped: trend.IsStepped(p), Texts: p.Texts,
+			Stepped: trend.IsStepped(p), Texts: p.Texts, Bit: p.Kind == devicemaps.KindBool, Hex: p.Hex,
 			Values: line.Values, Min: line.Min, Max: line.Max, LiveOnly: line.LiveOnly,
 		})
 	}

@@ -31,16 +31,16 @@ func TestPageKeepsItsStateInTheURL(t *testing.T) {
 	b.counts(".device", 3)
 	b.is(file, "?q=gas+volume")
 	b.is("document.querySelector('[data-point=gas_volume_unit] .reading')?.textContent", "m³")
-	b.evaluate("scrollTo(0, 200)")
-	b.is("history.state.scroll", "200")
+	b.evaluate("scrollTo(0, 120)")
+	b.is("history.state.scroll", "120")
 	b.do(chromedp.Reload())
-	b.is(search+" + scrollY", "gas volume200")
+	b.is(search+" + scrollY", "gas volume120")
 	b.evaluate("document.querySelector('[data-key=north] h3 a').click()")
 	b.shows("h1", "Boiler 12")
 	b.is(search+" + scrollY", "gas volume0")
 	b.evaluate("history.back()")
 	b.counts(".device", 3)
-	b.is(search+" + scrollY", "gas volume200")
+	b.is(search+" + scrollY", "gas volume120")
 
 	b.open("#/device?device=west")
 	b.click("[data-fold=diagnostics] summary")
@@ -77,10 +77,12 @@ func TestPageSaysWhatIsSilentAndWhatIsLost(t *testing.T) {
 		health.Check = "its power and its cable"
 	}
 	plant.sinks = []sinks.Health{{
-		Name: "mqtt", Problem: "dial tcp: connection refused", Backlog: 3, Check: "that the broker runs",
+		Name: "mqtt", Problem: "dial tcp: connection refused", Backlog: 3, Check: "that the `broker` runs",
 		Losing: "Values are not kept.",
 	}}
-	archive.add(collector.Event{Time: time.Now().Add(-50 * time.Hour), Device: "east", Kind: "offline"})
+	archive.add(collector.Event{
+		Time: time.Now().Add(-50 * time.Hour), Device: "east", Kind: "offline", Text: plant.buses[0].Devices[0].Problem,
+	})
 	s := newTestSink(plant, archive, decode.Metric)
 	s.listener = listen(t, "127.0.0.1:0")
 	start(t, s)
@@ -88,6 +90,7 @@ func TestPageSaysWhatIsSilentAndWhatIsLost(t *testing.T) {
 	b.shows(".verdict", "No device answers")
 	b.shows("#connection.warn", "All silent")
 	b.shows("[data-key=east] .notice", "No answer since", "(2 days)", "Check: its power and its cable")
+	b.shows(".latest", "The device does not answer")
 	b.is("document.body.innerText.includes('read tcp')", "false")
 	b.fits("silent")
 	b.open("#/health")
@@ -110,6 +113,8 @@ func TestPagePlotsAnyRowAndLetsItBeRead(t *testing.T) {
 			}
 		}
 	}
+	east := plant.devices[0]
+	feed(s, east, now.Add(time.Second), good(east, "error_code", 0x21), good(east, "lockout", 1))
 	s.listener = listen(t, "127.0.0.1:0")
 	start(t, s)
 	b := openBrowser(t, urlOf(s)+"#/device?device=east&q=gas+volume")
@@ -117,7 +122,8 @@ func TestPagePlotsAnyRowAndLetsItBeRead(t *testing.T) {
 	b.click("[data-point=gas_volume]")
 	b.shows(".legend", "1234587 m³")
 	b.is("document.querySelector('.chart').getBoundingClientRect().bottom <= innerHeight", "true")
-	b.do(chromedp.SendKeys(chromedp.CSS(".chart-area"), kb.End+kb.Home+kb.PageDown))
+	b.do(chromedp.SendKeys(chromedp.CSS("[data-point=gas_volume] [aria-pressed]"), kb.Tab+kb.Enter+kb.Home+kb.PageDown))
+	b.shows(".legend b", "12342")
 	first := b.evaluate("document.querySelector('.legend b').textContent")
 	b.do(chromedp.KeyEvent(kb.ArrowRight))
 	b.until("document.querySelector('.legend b').textContent", func(got string) bool { return got > first })
@@ -162,4 +168,6 @@ func TestPagePlotsAnyRowAndLetsItBeRead(t *testing.T) {
 	b.click("[href*='range=1y']")
 	b.shows(".explained", "minimum")
 	b.is("location.hash.includes('&from=')", "false")
+	b.open("#/device?device=east&point=error_code&point=lockout")
+	b.shows(".legend", "Error code0x21 (safety loop open)", "Lockouton")
 }

@@ -3,6 +3,7 @@ package eventtext
 import (
 	"encoding/json"
 	"fmt"
+	"strings"
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
@@ -39,9 +40,17 @@ func (w Worded) MarshalJSON() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	facts := Facts(e)
+	plain := *e
+	// The error of a failed request is written for programmers, so it stands among the details and not in the list.
+	isSilence := e.Kind == collector.EventOffline || e.Rule == problem.RuleDeviceOffline
+	if text, detail, hasError := strings.Cut(e.Text, ": "); isSilence && hasError {
+		plain.Text = text
+		facts = append(facts, Fact{"Technical detail", detail})
+	}
 	added, err := json.Marshal(words{
-		Kind: Kind(e), Description: Description(e), Tone: tone(e), When: When(e, "{}"), HowFound: HowFound(e),
-		Facts: Facts(e),
+		Kind: Kind(e), Description: Description(&plain), Tone: tone(e), When: When(e, "{}"), HowFound: HowFound(e),
+		Facts: facts,
 	})
 	return fmt.Appendf(own[:len(own)-1], `,"words":%s}`, added), err
 }

@@ -75,7 +75,7 @@ export const words = name => name.replaceAll('_', ' ');
 /** @param {string} text */
 export const capital = text => text.charAt(0).toUpperCase() + text.slice(1);
 
-/** Writes a code with its meaning. @param {number} code @param {string|undefined} text */
+/** Writes a code with its meaning. @param {number|string} code @param {string|undefined} text */
 export const coded = (code, text) => text ? `${code} (${text})` : String(code);
 
 /**

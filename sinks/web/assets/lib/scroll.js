@@ -1,7 +1,7 @@
 // Keeps the scroll position with each step of the history. The browser cannot, since a view's data comes later.
 
 /** How long a view may take to grow to its old height. */
-const longestRestore = 5000;
+const longestRestore = 10_000;
 /** Safari refuses more than about three changes of the history a second. */
 const saveDelay = 300;
 
@@ -51,3 +51,5 @@ addEventListener('click', () => {
   save();
 }, {capture: true});
 addEventListener('beforeunload', save);
+// This comes at once, and hashchange only later. A save in between would go to the wrong step.
+addEventListener('popstate', () => clearTimeout(saveTimer));

@@ -14,11 +14,10 @@
  *   values: Value[], found?: number, problems?: Problem[]}} Device
  * @typedef {{changes: 'off'|'password'|'open', signed_in?: boolean, operator?: string}} Access
  * @typedef {{site: string, title?: string, version: string, now: number, revision: number, titles?: string,
- *   devices: number, online: number, offline: number, warnings: number, lockouts: number,
- *   failing_buses: number, failing_outputs: number,
- *   locked_out: string[], causes: Alert[], matches: number, cards: Device[], burners: Condition[],
- *   burner_count: number, firing: number, access: Access, problems: Problem[], problem_count: number,
- *   critical: number, silences: Silence[]}} Plant
+ *   devices: number, online: number, offline: number, warnings: number, lockouts: number, failing_buses: number,
+ *   failing_outputs: number, locked_out: string[], causes: Alert[], matches: number, cards: Device[],
+ *   burners: Condition[], burner_count: number, firing: number, access: Access, problems: Problem[],
+ *   problem_count: number, critical: number, silences: Silence[]}} Plant
  */
 
 /**
@@ -34,7 +33,8 @@
 /**
  * @typedef {(number|null)[]} Values
  * @typedef {{device: string, point: string, title: string, unit: string, stepped: boolean,
- *   texts?: Record<string, string>, values: Values, min?: Values, max?: Values, live_only?: boolean}} Series
+ *   texts?: Record<string, string>, values: Values, min?: Values, max?: Values, live_only?: boolean,
+ *   bit?: boolean, hex?: boolean}} Series
  * @typedef {{start: number, step: number, length: number, series: Series[], lockouts: number[]}} Trend
  *   Its times are Unix seconds.
  */

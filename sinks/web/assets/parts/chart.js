@@ -1,10 +1,11 @@
 // One chart with its legend. Its values can be read with a mouse, a finger or the arrow keys.
 
 /** @import {Series, Trend} from '../lib/types.js' */
-import {useEffect, useLayoutEffect, useRef, useState} from 'preact/hooks';
-import {clock, coded, date, isKnownByNumber, rounded, withUnit} from '../lib/format.js';
+/** @import {Margins} from './plot.js' */
+import {useEffect, useLayoutEffect, useMemo, useRef, useState} from 'preact/hooks';
+import {clock, coded, date, isKnownByNumber, withUnit} from '../lib/format.js';
 import {html} from '../lib/html.js';
-import {plotData, plotMargins, plotOptions} from './plot.js';
+import {marginsOf, numberText, plotData, plotOptions} from './plot.js';
 
 /**
  * @typedef {{from: number, to: number}} Span In Unix seconds.
@@ -28,7 +29,8 @@ export function Chart(props) {
   const timeOf = (/** @type {number} */ step) => trend.start + trend.step * step;
   const step = cursor === undefined ? newestKnown(lines, first, last) : within(stepAt(cursor));
   const when = timeText(timeOf(step), trend.step);
-  const host = usePlot(props);
+  const margins = useMemo(() => marginsOf(trend), [trend]);
+  const host = usePlot(props, margins);
 
   const point = (/** @type {PointerEvent} */ event) => {
     const box = host.current?.querySelector('.u-over')?.getBoundingClientRect();
@@ -56,7 +58,7 @@ export function Chart(props) {
         onPointerDown=${point} onPointerMove=${point} onPointerLeave=${leave} onKeyDown=${press}>
         <div ref=${host}></div>
         ${cursor !== undefined && html`
-          <div class="cursor" style=${{left: `${plotMargins.left}px`, right: `${plotMargins.right}px`}}>
+          <div class="cursor" style=${{left: `${margins.left}px`, right: `${margins.right}px`}}>
             <i style=${{left: `${100 * share}%`}}></i>
           </div>`}
       </div>
@@ -65,15 +67,18 @@ export function Chart(props) {
 
 /** @param {{line: Line, step: number}} props */
 function LegendEntry({line: {series, label, colour, remove}, step}) {
-  const low = series.min?.[step] ?? null;
-  const high = series.max?.[step] ?? null;
-  const spread = !series.texts && low !== null && high !== null && rounded(low) !== rounded(high);
+  const [low, high] = [series.min?.[step], series.max?.[step]]
+    .map(value => typeof value === 'number' ? numberText(series, value) : '');
+  const spread = !series.texts && low !== high;
   return html`
     <p>
       <i style=${{background: `var(--series-${colour})`}}></i>
       <span title=${label}>${label}</span>
       <b>${valueText(series, step)}</b>
-      ${spread && html`<small>${!series.stepped && 'mean of '}${rounded(low)} to ${rounded(high)}</small>`}
+      ${spread && html`
+        <small class=${low.length + high.length > 12 ? 'long' : ''}>
+          ${!series.stepped && 'mean of '}${low} to ${high}
+        </small>`}
       ${remove && html`<button aria-label="Remove ${label}" onClick=${remove}>×</button>`}
     </p>`;
 }
@@ -104,12 +109,12 @@ function timeText(time, step) {
 }
 
 /** @param {Series} series @param {number} step */
-function valueText({point, values, texts, stepped, unit}, step) {
-  const value = values[step] ?? null;
+function valueText(series, step) {
+  const value = series.values[step] ?? null;
   if (value === null) return '–';
-  const text = texts?.[value];
-  if (text) return isKnownByNumber(point) ? coded(value, text) : text;
-  return withUnit(stepped ? value : rounded(value), unit);
+  const text = series.texts?.[value];
+  if (!text) return withUnit(numberText(series, value), series.unit);
+  return isKnownByNumber(series.point) ? coded(numberText(series, value), text) : text;
 }
 
 function useDarkTheme() {
@@ -124,20 +129,21 @@ function useDarkTheme() {
   return isDark;
 }
 
-/** Keeps a uPlot in the element that gets `host` as its ref. @param {ChartProps} props */
-function usePlot(props) {
+/** Keeps a uPlot in the element that gets `host` as its ref. @param {ChartProps} props @param {Margins} margins */
+function usePlot(props, margins) {
   const {trend, lines, span} = props;
   const host = useRef(/** @type {HTMLDivElement|null} */ (null));
   const plot = useRef(/** @type {uPlot|undefined} */ (undefined));
   const latest = useRef(props);
   latest.current = props;
-  const layout = JSON.stringify([useDarkTheme(), lines.map(({colour, series}) => [colour, Boolean(series.min)])]);
+  const looks = lines.map(({colour, series}) => [colour, Boolean(series.min)]);
+  const layout = JSON.stringify([useDarkTheme(), margins, looks]);
 
   useLayoutEffect(() => {
     const element = host.current;
     if (!element) return undefined;
     const size = () => ({width: element.clientWidth, height: element.clientHeight});
-    const options = {...size(), ...plotOptions(lines, () => latest.current)};
+    const options = {...size(), ...plotOptions(lines, margins, () => latest.current)};
     const chart = new uPlot(options, plotData(trend, lines), element);
     const resizing = new ResizeObserver(() => requestAnimationFrame(() => chart.setSize(size())));
     resizing.observe(element);

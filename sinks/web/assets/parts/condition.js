@@ -73,8 +73,10 @@ function Silent({device, problem}) {
  */
 export function WhatToCheck({check, error}) {
   if (!check) return error && html`<p class="advice">${capital(error)}</p>`;
+  // The advice has config keys and commands in backticks.
+  const parts = check.split('`').map((part, i) => i % 2 ? html`<code>${part}</code>` : part);
   return html`
-    <p class="advice"><b>Check: </b>${check}</p>
+    <p class="advice"><b>Check: </b>${parts}</p>
     ${error && html`<details class="advice technical"><summary>Technical detail</summary>${error}</details>`}`;
 }
 
@@ -112,12 +114,12 @@ function Warning({alert, problem}) {
 }
 
 /** @param {{alert: Alert, problem?: Problem}} props */
-function Advice({alert: {kind, changed, check, id}, problem}) {
+function Advice({alert: {kind, code, changed, check, id}, problem}) {
   return html`
     ${changed && html`<p class="advice"><b>Changed: </b>${changed}</p>`}
     ${check && html`<p class="advice"><b>Advice: </b>${check}</p>`}
     ${problem?.last_note && html`<${LastNote} note=${problem.last_note} />`}
     ${problem && html`<${Handling} problem=${problem} />`}
-    ${id && ['lockout', 'fault'].includes(kind) && html`
+    ${id && (kind === 'lockout' || kind === 'fault' && code) && html`
       <a class="incident-link" href=${incidentLink(id)}>Open the incident</a>`}`;
 }

@@ -1,11 +1,24 @@
 // How uPlot draws a chart. The legend and the cursor are our own, in chart.js.
 
-/** @import {Trend} from '../lib/types.js' */
+/** @import {Series, Trend} from '../lib/types.js' */
 /** @import {ChartProps, Line} from './chart.js' */
-import {clock, day} from '../lib/format.js';
+import {clock, day, rounded} from '../lib/format.js';
 
-/** In pixels. They are the same for all charts, so that their time axes line up. Left has room for eight digits. */
-export const plotMargins = {left: 62, right: 14};
+/** @typedef {{left: number, right: number}} Margins In pixels. */
+
+/** They are the same for all charts of a trend, so that their time axes line up. @param {Trend} trend */
+export function marginsOf(trend) {
+  const sizes = trend.series.flatMap(({values, max = values}) => max.map(value => Math.abs(value ?? 0)));
+  const digits = String(Math.round(sizes.reduce((a, b) => Math.max(a, b), 0))).length;
+  return {left: Math.max(62, 20 + 7 * digits), right: 20};
+}
+
+/** Writes a number as the point's row does. Only a mean is rounded. @param {Series} series @param {number} value */
+export function numberText({stepped, bit, hex}, value) {
+  if (bit) return value ? 'on' : 'off';
+  if (hex) return `0x${value.toString(16).toUpperCase().padStart(value > 0xFF ? 4 : 2, '0')}`;
+  return String(stepped ? value : rounded(value));
+}
 
 /** @param {string} name */
 const style = name => getComputedStyle(document.documentElement).getPropertyValue(name);
@@ -27,10 +40,11 @@ export function plotData(trend, lines) {
 
 /**
  * @param {Line[]} lines
+ * @param {Margins} margins
  * @param {() => ChartProps} current Gives what the chart is to show now.
  * @returns {Omit<uPlot.Options, 'width'|'height'>}
  */
-export function plotOptions(lines, current) {
+export function plotOptions(lines, margins, current) {
   /** @type {uPlot.Axis} */
   const axis = {
     stroke: style('--muted'), font: `11px ${style('--font')}`, grid: {stroke: style('--line'), width: 1},
@@ -40,13 +54,16 @@ export function plotOptions(lines, current) {
   const bandEdge = {width: 0, points: {show: false}};
   const firstEdge = 1 + lines.length;
   return {
-    padding: [10, plotMargins.right, 0, 0],
+    padding: [10, margins.right, 0, 0],
     legend: {show: false},
     cursor: {x: false, y: false, points: {show: false}, drag: {setScale: false, dist: 8}},
-    scales: {x: {range: () => [current().span.from, current().span.to]}},
+    scales: {
+      x: {range: () => [current().span.from, current().span.to]},
+      y: {range: (_, low, high) => valueRange(low, high)},
+    },
     axes: [
       {...axis, size: 26, space: 56, values: (_, times, __, ___, step) => times.map(time => timeLabel(time, step))},
-      {...axis, size: plotMargins.left, space: 26, values: (_, values) => values.map(v => valueLabel(v, lines[0]))},
+      {...axis, size: margins.left, space: 26, values: (_, values) => values.map(v => valueLabel(v, lines[0]))},
     ],
     series: [
       {},
@@ -72,10 +89,17 @@ function timeLabel(time, step) {
 }
 
 /** The unit is left to the legend where it has no room. @param {number} value @param {Line} line */
-function valueLabel(value, {series: {unit, texts}}) {
-  if (texts && !Number.isInteger(value)) return ''; // there is no such code
+function valueLabel(value, {series}) {
+  const {unit, texts, bit, hex} = series;
+  if (bit) return value === 0 || value === 1 ? numberText(series, value) : '';
+  if (texts || hex) return Number.isInteger(value) ? numberText(series, value) : ''; // codes are whole
   const number = String(Number(value.toPrecision(12)));
   return unit && number.length + unit.length < 8 ? `${number} ${unit}` : number;
+}
+
+/** uPlot would draw a line of zeros on a scale to 100. @param {number|null} low @param {number|null} high */
+function valueRange(low, high) {
+  return low || high ? uPlot.rangeNum(low ?? 0, high ?? 0, 0.1, true) : /** @type {[number, number]} */ ([0, 1]);
 }
 
 /** @param {Line} line @param {string} stroke @returns {uPlot.Series} */

@@ -48,6 +48,13 @@ function Rows({label, values, plotted}) {
     </div>`;
 }
 
+/** Spares a keyboard the way through all further rows. @param {Event} event */
+function focusChart(event) {
+  event.stopPropagation(); // the row would take it for a tap
+  const chart = document.querySelector('.chart-area');
+  if (chart instanceof HTMLElement) chart.focus();
+}
+
 /** @param {{value: Value, plotted: string[]}} props */
 function Row({value, plotted}) {
   const isPlotted = plotted.includes(value.point);
@@ -60,6 +67,7 @@ function Row({value, plotted}) {
       onClick=${value.trend ? plot : undefined}>
       <th scope="row" title=${value.note}>
         ${value.trend ? html`<button type="button" aria-pressed=${isPlotted}>${name}</button>` : name}
+        ${isPlotted && html`<button type="button" class="skip" onClick=${focusChart}>Go to the charts</button>`}
       </th>
       <td><${Reading} value=${value} /></td>
       <td class="age"><${Age} value=${value} /></td>

@@ -118,7 +118,10 @@ function Charts({device, trend, points, zoom, onZoom}) {
 }
 
 /** @param {number} seconds */
-const stepText = seconds => seconds % 3600 ? `${seconds / 60} min` : `${seconds / 3600} h`;
+function stepText(seconds) {
+  const [number, unit] = seconds % 3600 ? [seconds / 60, 'minute'] : [seconds / 3600, 'hour'];
+  return number === 1 ? unit : `${number} ${unit}s`;
+}
 
 /** Names a point as `point` does in the URL. @param {{device: string, point: string}} of @param {string} pageDevice */
 export function pointKey({device, point}, pageDevice) {

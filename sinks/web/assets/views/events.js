@@ -30,7 +30,7 @@ const periods = [
   {id: '24h', text: 'Last 24 hours', hours: 24},
   {id: '7d', text: 'Last 7 days', hours: 7 * 24},
   {id: '30d', text: 'Last 30 days', hours: 30 * 24},
-  {id: 'days', text: 'Between two days'},
+  {id: 'days', text: 'Choose days'},
 ];
 
 /** @param {{query: URLSearchParams}} props */

@@ -119,11 +119,13 @@ function busRow(bus, silent) {
 
 /** @param {SinkHealth} output @returns {Row} */
 function outputRow(output) {
+  const losing = output.losing && html`<p class="advice"><b>Being lost: </b>${output.losing}</p>`;
   const state = html`
     <${State} problem=${output.problem} check=${output.check}>
+      ${losing}
       ${output.backlog > 0 && html`<p class="advice"><b>Waiting: </b>${count(output.backlog)} to be delivered.</p>`}
     <//>
-    ${output.losing && html`<p class="problem"><b>Being lost: </b>${output.losing}</p>`}`;
+    ${losing && !output.problem && html`<div class="problem">${losing}</div>`}`;
   const counts = [output.delivered, output.dropped, output.rejected].map(count);
   const age = output.age ? `${count(Math.ceil(output.age))} s old` : '–';
   return {name: output.name, state, figures: [count(output.backlog), size(output.backlog_bytes), ...counts, age]};

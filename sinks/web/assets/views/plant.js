@@ -78,11 +78,9 @@ function Card({device, search, turn}) {
   return html`
     <article class=${classes('card device', tone)} data-key=${device.name}>
       <header>
-        <div>
-          <h3><a href=${deviceLink(device.name, {q})}>${titleOf(device.name)}</a></h3>
-          <p class="muted">${device.model}</p>
-        </div>
+        <h3><a href=${deviceLink(device.name, {q})}>${titleOf(device.name)}</a></h3>
         <${ConditionPill} device=${device} />
+        <p class="muted">${device.model}</p>
       </header>
       ${!device.found && html`<${Alerts} device=${device} />`}
       <dl class="values live">
