@@ -29,6 +29,17 @@ const (
 	EventSilenced     = "silenced"
 	EventSilenceEnded = "silence_ended"
 	EventNote         = "note"
+	// EventBurnerRun is the record of one start, once its flame is out. It alerts nobody.
+	EventBurnerRun = "burner_run"
+)
+
+// The outcomes of a burner's run.
+const (
+	// RunRan: it reached operation, and ended without a lockout.
+	RunRan = "ran"
+	// RunAborted: it ended before operation, without a lockout.
+	RunAborted = "aborted"
+	RunLockout = "lockout"
 )
 
 // The results of a write.
@@ -113,6 +124,34 @@ type Event struct {
 	Silenced bool `json:"silenced,omitempty"`
 	// LastNote is what was last written on this burner's errors with this code.
 	LastNote *Note `json:"last_note,omitempty"`
+
+	// The rest belongs to a burner's run. Each PlusMinus is the most that the time before it can be off, in seconds.
+	Outcome string    `json:"outcome,omitempty"`
+	Started time.Time `json:"started,omitzero"`
+	// StartPhases are those phases of the start that were seen to begin and to end.
+	StartPhases                 []PhaseTime `json:"start_phases,omitempty"`
+	SecondsToOperation          *float64    `json:"seconds_to_operation,omitempty" label:"To operation,s"`
+	SecondsToOperationPlusMinus float64     `json:"seconds_to_operation_plus_minus,omitempty"`
+	SecondsFired                *float64    `json:"seconds_fired,omitempty" label:"Fired,s"`
+	SecondsFiredPlusMinus       float64     `json:"seconds_fired_plus_minus,omitempty"`
+	// FlameAtIgnition is the first flame signal above 0, which was measured FlameAfterSeconds after the release of fuel.
+	FlameAtIgnition            *float64 `json:"flame_at_ignition,omitempty" label:"Flame at ignition"`
+	FlameAfterSeconds          *float64 `json:"flame_after_seconds,omitempty"`
+	FlameAfterSecondsPlusMinus float64  `json:"flame_after_seconds_plus_minus,omitempty"`
+	FlameSettled               *float64 `json:"flame_settled,omitempty" label:"Flame settled"`
+	MeanOutput                 *float64 `json:"mean_output,omitempty" label:"Mean output,%"`
+	// UnseenStarts is how many starts the device has counted since the last run that was seen.
+	UnseenStarts int64 `json:"unseen_starts,omitempty" label:"Starts not seen before"`
+	// Incomplete says that a part of the run was not seen.
+	Incomplete bool `json:"incomplete,omitempty"`
+}
+
+// PhaseTime is how long a phase of a start took.
+type PhaseTime struct {
+	Phase     int64   `json:"phase"`
+	Text      string  `json:"text,omitempty"`
+	Seconds   float64 `json:"seconds"`
+	PlusMinus float64 `json:"plus_minus"`
 }
 
 // Note is what a person found and did.
@@ -155,7 +194,8 @@ func (e Event) MarshalJSON() ([]byte, error) {
 	return json.Marshal(struct {
 		Time string `json:"time,omitempty"`
 		fields
-	}{timeText(e.Time), fields(e)})
+		Started string `json:"started,omitempty"`
+	}{timeText(e.Time), fields(e), timeText(e.Started)})
 }
 
 // MarshalJSON writes the time in TimeLayout.

@@ -60,6 +60,37 @@ func (c *compiler) states(written *lockoutFile) (rules []StateRule) {
 	return rules
 }
 
+func (c *compiler) firing(written *lockoutFile, states []StateRule) Condition {
+	// A built-in map's `firing` says nothing about a map that has changed what operation is.
+	isInherited := isBuiltin(written.At("firing")) && !isBuiltin(written.At("operation"))
+	if when := c.scope.optionalCondition(written.Firing, written.Source, "firing"); len(when) > 0 && !isInherited {
+		return when
+	}
+	for _, rule := range states {
+		if rule.State == StateOperation {
+			return rule.When
+		}
+	}
+	return nil
+}
+
+func (c *compiler) hourCounters(written *lockoutFile) (points []*Point) {
+	names, at := written.HourCounters, written.At("hour_counters")
+	isOwn := names != nil && !isBuiltin(at)
+	if names == nil {
+		names = []string{HoursRun}
+	}
+	for _, name := range names {
+		p := c.m.Point(name)
+		if p != nil && p.Polled() && p.Unit == "h" {
+			points = append(points, p)
+		} else if isOwn && c.scope.find(name, at) != nil {
+			c.Addf(at, "hour_counters: %s must have the unit h", name)
+		}
+	}
+	return points
+}
+
 func (c *compiler) codes(written *lockoutFile) map[int64]errorHelp {
 	need := func(point string, at yamlfile.Place, key string) {
 		if c.m.Point(point) == nil && !isBuiltin(at) {
@@ -115,6 +146,8 @@ func (c *compiler) lockout(written *lockoutFile) {
 		States:     c.states(written), InputRefresh: written.InputRefresh, codes: c.codes(written),
 		phaseChecks: phaseChecks(written.PhaseChecks),
 	}
+	rule.Firing = c.firing(written, rule.States)
+	rule.HourCounters = c.hourCounters(written)
 	if rule.NoError == nil {
 		rule.NoError = Spans{{0, 0}}
 	}

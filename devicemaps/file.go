@@ -168,6 +168,8 @@ type lockoutFile struct {
 	Standby      conditionFile      `key:"standby" doc:"Holds while the burner waits for a heat demand."`
 	Starting     conditionFile      `key:"starting" doc:"Holds while the burner starts."`
 	Operation    conditionFile      `key:"operation" doc:"Holds while the burner fires, after its start."`
+	Firing       conditionFile      `key:"firing" doc:"Holds while fuel is released. Default: as operation."`
+	HourCounters []string           `key:"hour_counters" doc:"The points that together count the hours fired. Default: hours_run."`
 	InputRefresh time.Duration      `key:"input_refresh" range:"0s..10m" doc:"How old the inputs that the device reports may be."`
 	Codes        map[int64]codeFile `key:"codes" doc:"What to check, and what the diagnostic codes mean, by error code."`
 	PhaseChecks  map[Span]string    `key:"phase_checks" doc:"What to check after any error in a phase."`

@@ -217,6 +217,7 @@ lockout:
   standby: {phase: 12}
   starting: {phase: [22..52, 80..83]}
   operation: {phase: 60..69}
+  firing: {phase: 40..69}
   codes: # "(inferred)" marks what no document says outright
     2:
       check: Check the ignition, the fuel supply and the flame detector (inferred).

@@ -43,3 +43,6 @@ points:
   - {address: 126, name: fuel1_max_output, title: Maximum output on fuel 1, type: PT_LEISTUNG_BEGRENZT, setting: true}
   - {address: 126, name: fuel1_max_stage, title: Highest stage on fuel 1, type: PT_LEISTUNG_STAGE, tier: slow, setting: true}
   - {address: 128, name: fuel1_operating_mode, title: Operating mode on fuel 1, type: OPERATING_MODE}
+
+lockout:
+  hour_counters: [hours_run, fuel1_hours]

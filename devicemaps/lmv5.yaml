@@ -345,6 +345,7 @@ lockout:
   standby: {phase: 12}
   starting: {phase: [20..54, 80..83]}
   operation: {phase: 60..62}
+  firing: {phase: 40..62}
   input_refresh: 5s
   codes:
     0x15: {check: "An actuator did not reach its position. If nothing else is wrong, replace it."}

@@ -187,6 +187,10 @@ type LockoutRule struct {
 	History *History
 	// States tell standby, start and operation apart. The first that holds counts.
 	States []StateRule
+	// Firing holds while fuel is released. It is empty if the map does not tell.
+	Firing Condition
+	// HourCounters together count the hours fired.
+	HourCounters []*Point
 	// InputRefresh is how old the inputs that the device reports may be.
 	InputRefresh time.Duration
 

@@ -5,7 +5,7 @@ import "modbus-collector/devicemaps"
 func plantBoard(burners family, u unitSystem) board {
 	each := chosen(burners.measurement, "site", "device")
 	lockouts := chosen("event", "site", "device").ofKind("lockout")
-	notable := chosen("event").where(`"kind" !~ ` + oneOf("history", "burner_start"))
+	notable := chosen("event").where(`"kind" !~ ` + oneOf("history", "burner_start", "burner_run"))
 	return board{
 		name: "plant", title: "Plant overview", period: "3h", measurement: "collector_device", several: true,
 		description: "The state of every device, with today's lockouts and starts.",

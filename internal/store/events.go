@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"fmt"
 	"log/slog"
 	"slices"
 	"sync"
@@ -172,14 +173,18 @@ func (t *eventTable) onDisk(where string, args ...any) (events []sinks.QueuedEve
 
 // prune keeps each queue within a length, and the event log within eventsKept. The caller holds the database's lock.
 func (t *eventTable) prune(longestQueue int64) {
-	oldest := t.newestSequence() - eventsKept
-	prune := "DELETE FROM events WHERE sequence <= ? AND kind NOT IN (?, 'note') AND NOT " + isRecordedFault
-	args := []any{oldest, collector.EventLockout}
+	// Runs have a share of their own, so that they push nothing else out of the log.
+	const beyondShare = `sequence <= (SELECT sequence FROM events WHERE kind %[1]s ?1 ORDER BY sequence DESC
+		LIMIT 1 OFFSET ?2) AND kind %[1]s ?1`
+	prune := fmt.Sprintf("DELETE FROM events WHERE (%s OR %s) AND kind NOT IN (?3, 'note') AND NOT %s",
+		fmt.Sprintf(beyondShare, "="), fmt.Sprintf(beyondShare, "!="), isRecordedFault)
+	args := []any{collector.EventBurnerRun, eventsKept, collector.EventLockout}
 	for _, q := range t.queues {
 		q.shortenTo(longestQueue)
-		prune, args = prune+" AND NOT (sequence > ? AND queues & ?)", append(args, q.Done.through(), q.bit)
+		prune += " AND NOT (sequence > ? AND queues & ?)"
+		args = append(args, q.Done.through(), q.bit)
 	}
-	if oldest-t.pruned > eventsKept/20 {
+	if oldest := t.newestSequence() - eventsKept; oldest-t.pruned > eventsKept/20 {
 		if _, err := t.db.conn.Exec(prune, args...); err == nil {
 			t.pruned = oldest
 		}

@@ -21,6 +21,7 @@ var migrations = [][]migrationStep{
 	{
 		eventsFormat3,
 		trendsFormat3,
+		daysFormat3,
 		cursorsFormat3,
 	},
 }

@@ -51,7 +51,7 @@ func shiftEvent(e collector.Event, by time.Duration) collector.Event {
 		return e
 	}
 	e.Phases, e.Changed = slices.Clone(e.Phases), slices.Clone(e.Changed)
-	times := []*time.Time{&e.Time}
+	times := []*time.Time{&e.Time, &e.Started}
 	for i := range e.Phases {
 		times = append(times, &e.Phases[i].Time)
 	}

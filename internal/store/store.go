@@ -1,5 +1,5 @@
 // Package store keeps what must outlast the process in one SQLite file: the
-// devices' state, the events, the outbox of samples, the trends and the recordings.
+// devices' state, the events, the outbox of samples, the trends, the recordings and the logbook's days.
 //
 // Each table has a type that owns what is in memory of it. Store writes their changes in one transaction.
 // The lock of the database is held for as long as the disk takes, and is taken before any other. No other is held while
@@ -30,6 +30,7 @@ type Store struct {
 	events     *eventTable
 	trends     *trendTable
 	recordings *recordingTable
+	days       *dayTable
 	recipients *recipients
 	state      *stateTable
 	problems   *problemBoard
@@ -98,6 +99,7 @@ func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collec
 	s.problems = &problemBoard{state: s.state, clock: c}
 	s.events = newEventTable(db, s.state, c, log)
 	s.trends = &trendTable{db: db, clock: c, changed: s.changed}
+	s.days = &dayTable{db: db}
 	s.recordings = &recordingTable{db: db, changed: s.changed}
 	s.recipients = &recipients{
 		state: s.state, queue: s.events.queues[Notify], flush: s.Flush, snapshot: s.problemsAndSequence,
@@ -109,6 +111,7 @@ func newStore(c *clock.Clock, dir string, log *slog.Logger, announce func(collec
 		s.state,
 		s.trends,
 		s.recordings,
+		s.days,
 	}
 	db.makeRoom, db.recount, db.replaced = s.outbox.makeRoom, s.recountTables, s.saveAllAgain
 	return s

@@ -1,6 +1,7 @@
 package influx
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -92,6 +93,13 @@ func appendEvent(dst []byte, site string, tags map[string]string, e *collector.E
 			l.flag(field.Name, true)
 		default:
 			l.text(field.Name, field.Text)
+		}
+	}
+	var timed []int64
+	for _, p := range e.StartPhases { // as numbers too, so that they can be plotted
+		if !slices.Contains(timed, p.Phase) {
+			timed = append(timed, p.Phase)
+			l.float(fmt.Sprintf("phase_%d_seconds", p.Phase), p.Seconds)
 		}
 	}
 	return l.end(e.Time)

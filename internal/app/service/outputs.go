@@ -11,6 +11,7 @@ import (
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/notify/buttons"
 	"modbus-collector/internal/watch/alerts"
+	"modbus-collector/internal/watch/logbook"
 	"modbus-collector/sinks"
 )
 
@@ -52,6 +53,8 @@ type outputs struct {
 	buttons *buttons.Keeper
 	// alerts, if not nil, gets the same readings and events as the sinks.
 	alerts *alerts.Monitor
+	// logbook, if not nil, gets the same readings.
+	logbook *logbook.Keeper
 }
 
 func (o *outputs) current() *config.Config {
@@ -72,6 +75,9 @@ func (o *outputs) Reading(r collector.Reading) {
 	o.each(func(s sinks.Sink) { s.Reading(r) })
 	if o.alerts != nil {
 		o.alerts.Reading(r)
+	}
+	if o.logbook != nil {
+		o.logbook.Reading(r)
 	}
 }
 

@@ -18,6 +18,7 @@ import (
 	"modbus-collector/internal/store"
 	"modbus-collector/internal/watch/alerts"
 	"modbus-collector/internal/watch/incident"
+	"modbus-collector/internal/watch/logbook"
 )
 
 // Options are what a service needs beside its config.
@@ -45,6 +46,7 @@ type Service struct {
 	store       *store.Store
 	outputs     outputs
 	recorder    *incident.Recorder
+	logbook     *logbook.Keeper
 	operator    *operator.Operator
 	stopControl func()
 	announced   announcements
@@ -77,9 +79,12 @@ func Start(c *config.Config, options Options) (*Service, error) {
 		err = errors.Join(err, bus.CheckPort(options.Log))
 	}
 	s.recorder = incident.NewRecorder(&s.outputs, s.store, s.clock)
+	s.logbook = logbook.NewKeeper(s.store, s.clock)
+	s.outputs.logbook = s.logbook
 	s.Collector = collector.New(collector.Options{
-		Log: options.Log, Sink: s.recorder, Store: s.recorder, Clock: s.clock, Zone: c.Zone,
+		Log: options.Log, Sink: s.recorder, Store: s.logbook.Watching(s.recorder), Clock: s.clock, Zone: c.Zone,
 	})
+	s.logbook.Start(s.Collector)
 	s.operator = operator.New(s.store, s.Stamp, s.clock.Now)
 	s.store.SetDevices(store.StoredDevices(s.store, devicesOf(c))) // the sinks start before the buses
 	if !options.NoSinks {
@@ -90,6 +95,7 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	}
 	if err != nil {
 		s.outputs.stopAlerts()
+		s.logbook.Stop()
 		return nil, errors.Join(err, s.store.Close())
 	}
 	if options.PastYear != nil {
@@ -120,6 +126,7 @@ func (s *Service) apply(c *config.Config) error {
 		s.setRecipients(c)
 	}
 	s.store.Configure(c.OutboxSize, wantedQueues(c)...)
+	s.logbook.Configure(devicesOf(c), c.Zone)
 	s.outputs.replace(c, wanted, s.Collector)
 	s.Apply(c.Buses)
 	s.listRunningDevices()
@@ -147,6 +154,7 @@ func (s *Service) Stop() error {
 	s.Close()
 	s.announced.replace("", nil)
 	s.recorder.Flush()
+	s.logbook.Stop()
 	saved := s.store.Flush() // so that the sinks have the last events
 	s.outputs.replace(s.outputs.current(), nil, s.Collector)
 	return errors.Join(s.listenForPage(""), cmp.Or(s.store.Close(), saved))

@@ -94,6 +94,8 @@ func flatten(v reflect.Value, origin time.Time) Field {
 		f.Text = phaseTrail(value, origin)
 	case []collector.InputChange:
 		f.Text = Changes(value, origin)
+	case []collector.PhaseTime:
+		f.Text = phaseTimes(value)
 	case collector.Note:
 		f.Text = value.Text
 	default:
@@ -110,6 +112,15 @@ func phaseTrail(phases []collector.PhaseChange, origin time.Time) string {
 	for i, change := range phases {
 		seconds := float64(change.Time.UnixMilli()-origin.UnixMilli()) / 1000
 		steps[i] = fmt.Sprintf("%s (%.1f s)", phrase.Join(" ", fmt.Sprint(change.Phase), change.Text), seconds)
+	}
+	return strings.Join(steps, " > ")
+}
+
+// phaseTimes writes the phases of a start, as in "22 fan on (2.1 ± 0.3 s) > 24 to prepurge position (30.0 ± 0.3 s)".
+func phaseTimes(phases []collector.PhaseTime) string {
+	steps := make([]string, len(phases))
+	for i, p := range phases {
+		steps[i] = fmt.Sprintf("%s (%.1f ± %.1f s)", phrase.Join(" ", fmt.Sprint(p.Phase), p.Text), p.Seconds, p.PlusMinus)
 	}
 	return strings.Join(steps, " > ")
 }

@@ -70,12 +70,23 @@ func Description(e *collector.Event) string {
 		return phrase.Join(": ", phrase.Capital(spaced(e.Rule)), e.Text)
 	case e.Kind == collector.EventWrite:
 		return e.Point + " = " + e.Value + ": " + phrase.Join(", ", e.Result, e.Text)
+	case e.Kind == collector.EventBurnerRun:
+		return runText(e)
 	case e.ForSeconds > 0:
 		return phrase.Join(": ", "For "+phrase.Span(time.Duration(e.ForSeconds)*time.Second)+", by "+e.By, e.Text)
 	case e.By != "":
 		return phrase.Join(": ", "By "+e.By, e.Text)
 	}
 	return phrase.Capital(e.Text)
+}
+
+// runText is as in "Ran, fired for 12 min".
+func runText(e *collector.Event) string {
+	var fired string
+	if e.SecondsFired != nil && *e.SecondsFired >= 1 {
+		fired = "fired for " + phrase.Span(time.Duration(*e.SecondsFired)*time.Second)
+	}
+	return phrase.Capital(phrase.Join(", ", cmp.Or(e.Outcome, "its end was not seen"), fired))
 }
 
 // Diagnostic returns the diagnostic code and its meaning.
