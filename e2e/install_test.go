@@ -52,6 +52,9 @@ func TestInstallFromPackage(t *testing.T) {
 		t.Errorf("a first install must start nothing, but called systemctl with %q", calls)
 	}
 	installCheckFiles(t, root, "/usr")
+	if info, err := os.Stat(root + "/etc/modbus-collector/secrets.env"); err != nil || info.Mode().Perm() != 0o640 {
+		t.Errorf("the service's user cannot read secrets.env: %v, %v", info, err)
+	}
 	installMainJob(t, root, "/usr")
 
 	config, data := installRead(t, root, installConfig), installRead(t, root, installData+"/collector.db")
@@ -142,8 +145,8 @@ func installCheckFiles(t *testing.T, root, prefix string) {
 			t.Errorf("%s/share/%s is missing", prefix, pattern)
 		}
 	}
-	if info, err := os.Stat(root + "/etc/modbus-collector/secrets.env"); err != nil || info.Mode().Perm() != 0o600 {
-		t.Errorf("secrets.env must be root's alone: %v, %v", info, err)
+	if info, err := os.Stat(root + "/etc/modbus-collector/secrets.env"); err != nil || info.Mode().Perm()&^0o040 != 0o600 {
+		t.Errorf("only root and the service's group may read secrets.env: %v, %v", info, err)
 	}
 	installHas(t, "the example config", installRead(t, root, installConfig), "\ndata_dir: /"+installData+"\n", "$schema="+prefix+"/share/modbus-collector/schemas/")
 	installHas(t, "the check of the example config", installRun(t, root, binary, "check", "-c", installConfig), "OK")

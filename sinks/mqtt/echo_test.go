@@ -68,6 +68,24 @@ func TestADroppedStatusIsNoticedWithoutAnyEvent(t *testing.T) {
 	r.eventually("a problem", func() bool { return r.sink.Load().Health().Problem == errDropped.Error() })
 }
 
+func TestAnAccessListThatChangesIsFollowed(t *testing.T) {
+	right, wrong := accessLists["as documented"].rules, accessLists["another site"].rules
+	r := rigWithAccessList(t, right, false)
+	r.timing.answer = 3 * time.Second
+	r.start()
+	s := r.sink.Load()
+	r.eventually("the echo", s.access.proven.Load)
+	r.broker.ReloadACL("user plant\n" + wrong + "\n")
+	r.eventually("a problem", func() bool { return s.Health().Problem == errDropped.Error() })
+	lockout := collector.Event{ID: "a", Time: time.Now(), Device: "boiler", Kind: collector.EventLockout}
+	if err := <-r.store.Commit("", nil, []collector.Event{lockout}); err != nil {
+		t.Fatal(err)
+	}
+	r.broker.ReloadACL("user plant\n" + right + "\n")
+	r.expect("modbus/north/boiler/event", "lockout")
+	r.eventually("the end of the problem", func() bool { return s.Health().Problem == "" })
+}
+
 func TestCheckTellsAccessListsApart(t *testing.T) {
 	for name, c := range accessLists {
 		t.Run(name, func(t *testing.T) {

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 )
@@ -68,4 +69,12 @@ func Mosquitto(t testing.TB, options MosquittoOptions) *Broker {
 		return err == nil && conn.Close() == nil
 	})
 	return broker
+}
+
+// ReloadACL gives a running broker another access list. It must have been started with one.
+func (b *Broker) ReloadACL(text string) {
+	writeFile(b.t, b.command.Dir, "acl", text)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.process.Signal(syscall.SIGHUP)
 }
