@@ -33,14 +33,32 @@ func isOldRecord(e collector.Event) bool { return e.Kind == collector.EventHisto
 // of a later first contact, as after a change of address, since those repeat what the log already has.
 func errorsIn(log []collector.Event, kind string) []collector.Event {
 	var seen, old []collector.Event
-	for _, e := range log {
-		if e.Kind == kind {
+	// began is the oldest time that is the collector's own, and not that of the burner's clock.
+	var began time.Time
+	for _, e := range slices.Backward(log) {
+		byDeviceClock := eventtext.ByDeviceClock(&e)
+		hasBegun := !began.IsZero()
+		if !hasBegun && !byDeviceClock {
+			began = e.Time
+		}
+		switch {
+		case e.Kind == kind:
 			seen = append(seen, e)
-		} else if isOldRecord(e) && e.Record == kind && e.Time.Sub(log[len(log)-1].Time) < firstContactSpan {
+		case !isOldRecord(e) || e.Record != kind:
+		case hasBegun && e.Time.Sub(began) >= firstContactSpan:
+		case slices.ContainsFunc(old, func(other collector.Event) bool { return isSameRecord(e, other) }):
+		default:
 			old = append(old, e)
 		}
 	}
+	slices.Reverse(seen)
+	slices.Reverse(old)
 	return append(seen, old...)
+}
+
+func isSameRecord(a, b collector.Event) bool {
+	return a.DeviceTime != "" && a.DeviceTime == b.DeviceTime && integer(a.Code) == integer(b.Code) &&
+		integer(a.StartupCount) == integer(b.StartupCount)
 }
 
 // earlierThan returns the first few of the errors that came before an event and have its code, and how many there are.
@@ -54,8 +72,8 @@ func earlierThan(e collector.Event, errors []collector.Event) (listed []collecto
 	return listed[:min(mostEarlierListed, len(listed))], len(listed)
 }
 
-// cameBefore is false if the order is not known. An error from a burner's history has the time at which it was found.
-// That gives the order only within one reading of one history, so elsewhere the burner's own counts decide.
+// cameBefore is false if the order is not known. An error from a burner's history may have the time at which it was
+// found. That gives the order only within one reading of one history, so elsewhere the burner's own counts decide.
 func cameBefore(a, b collector.Event) bool {
 	bothOld := isOldRecord(a) && isOldRecord(b)
 	sameReading := bothOld && a.Record == b.Record && a.Time.Sub(b.Time).Abs() < firstContactSpan

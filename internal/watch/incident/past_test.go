@@ -87,3 +87,21 @@ func TestAnIncidentHasItsOwnEndOrNone(t *testing.T) {
 		equal(t, "the end of "+id, got, want)
 	}
 }
+
+func TestOldRecordsWithTheBurnersOwnTimesAreEachCountedOnce(t *testing.T) {
+	onDay := func(day int, id, kind string) collector.Event {
+		e := collector.Event{Time: time.Date(2026, 1, day, 0, 0, 0, 0, time.UTC), ID: id, Kind: kind, Code: new(int64(7))}
+		if kind == collector.EventHistory {
+			e.Record, e.DeviceTime = collector.EventLockout, e.Time.Format("2006-01-02T15:04:05")
+		}
+		return e
+	}
+	log := []collector.Event{
+		onDay(30, "own", "lockout"), onDay(25, "secondFoundAgain", "history"), onDay(25, "second", "lockout"),
+		onDay(20, "first", "lockout"), onDay(9, "oldFoundAgain", "history"), onDay(9, "old", "history"),
+		onDay(1, "oldest", "history"),
+	}
+	report := (&Stored{Event: log[0], Log: log}).Report(decode.Metric)
+	equal(t, "earlier", idsOf(report.Earlier...), "second first old oldest")
+	equal(t, "old records", report.ByCode[0].OldRecords, 2)
+}
