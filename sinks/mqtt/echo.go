@@ -115,7 +115,7 @@ func (e *echoes) announce() error {
 	return err
 }
 
-// watch awaits the echo of the announcement. Then it fetches the retained status now and then, to notice a changed list.
+// watch awaits the echo of the announcement. Then it keeps fetching the retained status, to notice a changed list.
 func (e *echoes) watch(ctx context.Context) error {
 	select {
 	case <-e.announced:

@@ -30,7 +30,7 @@ func mqttProbes(c *config.Config, running *service.Running) []probe {
 	})
 }
 
-// forEachURL returns a probe for each of an output's URLs, which spaces separate. If there are several, it numbers them.
+// forEachURL returns a probe for each of an output's URLs, which spaces separate. Several are numbered.
 func forEachURL(
 	output, urls string, running *service.Running, try func(ctx context.Context, url string) finding.Finding,
 ) (probes []probe) {
