@@ -63,7 +63,8 @@ type device struct {
 	// startedAt is when the device last came online or seemed to restart.
 	startedAt time.Time
 	// lastDiagnosis keeps the log from repeating itself.
-	lastDiagnosis string
+	lastDiagnosis  string
+	toldOfLongRead bool
 	// contradiction says, for people, how the device differs from its map.
 	contradiction string
 	// replacements counts how often another unit has taken the device's place.

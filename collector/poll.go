@@ -2,6 +2,7 @@ package collector
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -97,7 +98,8 @@ func (d *device) pollFailed(j *schedule.Job, now time.Time, err error) {
 	if outcome == presence.Refused && j.Failures() < schedule.FailuresBeforeStale {
 		j.Want(now)
 	}
-	d.registersChanged(d.registers.Failed(j.Read, outcome, j.Worked(), now), now)
+	workedLately := j.Worked() && j.Failures() <= schedule.FailuresBeforeStale
+	d.registersChanged(d.registers.Failed(j.Read, outcome, workedLately, now), now)
 	if outcome.Missed() {
 		d.missed(now, err)
 	}
@@ -160,6 +162,12 @@ func (d *device) registersChanged(change presence.Change, now time.Time) {
 	if change.Replanned {
 		d.adoptPlan(now)
 	}
+	if long := change.TooLong; long != nil && !d.toldOfLongRead {
+		d.toldOfLongRead = true
+		d.log().Warn("the device fails on a long read, but answers its parts; the shorter reads are kept",
+			"registers", long.String(), "check", fmt.Sprintf("put `limits: {%s: %d}` in its map, or its manual's limit",
+				limitKey(long.Table), d.registers.LongestAnswered(long.Table)))
+	}
 	for _, lost := range change.Unsupported {
 		if !d.oneShot {
 			d.log().Warn("the device refuses or ignores some registers; their points are unsupported, "+
@@ -169,6 +177,14 @@ func (d *device) registersChanged(change presence.Change, now time.Time) {
 		}
 		d.loseValues(now, devicemaps.Unsupported, lost.Points)
 	}
+}
+
+// limitKey names the map's limit on the length of a read.
+func limitKey(table devicemaps.Table) string {
+	if table.IsBits() {
+		return "read_bits"
+	}
+	return "read_words"
 }
 
 func (d *device) adoptPlan(now time.Time) {

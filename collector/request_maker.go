@@ -60,6 +60,7 @@ func (q *requestMaker) timed(r wire.Request, mayBeRefused bool) wire.Request {
 	timing := &q.planner.Map.Timing
 	r.Unit = q.address
 	r.Silence = timing.Silence
+	r.SpareBytes = q.planner.Map.Limits.SpareBytes
 	r.Expect = q.planner.AnswerTime(&r)
 	r.Timeout = q.timeout
 	if r.Timeout > 0 {

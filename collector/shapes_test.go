@@ -183,7 +183,7 @@ func TestAWriteGoesToItsWriteAddressAndIsReadBackWhereThePointIsRead(t *testing.
 		d := r.meter("address_base: 40001\npoints: [{name: limit, address: 30111, write_address: 40211, access: rw}]")
 		r.start()
 		pass(2)
-		r.set("limit", "54", WriteFailed, "but the point reads 0")
+		r.set("limit", "54", WriteUnconfirmed, "but the point still reads 0")
 		r.line.Observe(func(x sim.Exchange) {
 			if x.IsWrite() {
 				d.Set(sim.Input, 110, x.Written...)
@@ -216,6 +216,6 @@ func TestAClockOfAnyLayoutMayHaveRunOnWhenItIsReadBack(t *testing.T) {
 		r.set("packed", "23:59", WriteFailed, "reads 00:02")
 		later = []uint16{0x3B9A, 0xCA05}
 		r.set("unix", "2001-09-09T01:46:40Z", WriteDone, "01:46:45")
-		r.set("unix", "2001-09-08T01:46:40Z", WriteFailed, "")
+		r.set("unix", "2001-09-08T01:46:40Z", WriteUnconfirmed, "")
 	})
 }

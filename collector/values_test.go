@@ -141,6 +141,11 @@ func TestCountersAreGuardedBothWays(t *testing.T) {
 		"minutes of 0":                {"", []stretch{{0, 600}, {500001, 2}}, "invalid 500001"},
 		"a step back":                 {"", []stretch{{499999, 600}, {500001, 2}}, "invalid 500001"},
 		"a reset that counts again":   {"", []stretch{{0, 60}, {1, 20}, {2, 20}}, "invalid 2"},
+		"a reset each midnight":       {", resets: true", []stretch{{0, 35}, {1, 2}}, "invalid 0 1"},
+		"an underflow that stands":    {"", []stretch{{0xFFFFFFF0, 600}, {500001, 2}}, "invalid 500001"},
+		"an underflow that counts":    {"", []stretch{{0xFFFFFFF0, 20}, {0xFFFFFFF1, 20}, {0xFFFFFFF2, 20}, {1, 35}}, "invalid 1"},
+		"a leap that only stands":     {"", []stretch{{0x7FFF0000, 600}, {500001, 2}}, "invalid 500001"},
+		"a new meter that counts":     {"", []stretch{{600000000, 40}, {600000001, 2}, {600000002, 2}}, "invalid 600000002"},
 		"a reset by a person":         {", access: rw", []stretch{{0, 35}}, "invalid 0"},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -97,7 +97,7 @@ func TestSilenceIsNeverSuccessAndNothingIsRetried(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
 		d := r.lone(sim.TR440, still, "alarm1_limit", "reset_alarm")
 		d.SetWriteMode(sim.AcknowledgeOnly)
-		r.set("alarm1_limit", "90", WriteFailed, "acknowledged the write, but")
+		r.set("alarm1_limit", "90", WriteUnconfirmed, "acknowledged the write, but the point still reads")
 		d.SetWriteMode(sim.ApplySilently)
 		r.set("alarm1_limit", "91", WriteUnconfirmed, "no reply")
 		r.set("reset_alarm", "1", WriteUnconfirmed, "not sent again")

@@ -116,9 +116,10 @@ func (c *compiler) limits() {
 	written := &c.file.Limits
 	c.m.Limits = Limits{
 		Functions: slices.Compact(slices.Sorted(slices.Values(written.Functions))), SameTables: written.SameTables,
-		Optional:  c.numbering.spansOnWire(written.Optional, written.At("optional"), "optional"),
-		readable:  c.numbering.spansOnWire(written.Readable, written.At("readable"), "readable"),
-		ReadWords: cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000),
+		SpareBytes: written.SpareBytes,
+		Optional:   c.numbering.spansOnWire(written.Optional, written.At("optional"), "optional"),
+		readable:   c.numbering.spansOnWire(written.Readable, written.At("readable"), "readable"),
+		ReadWords:  cmp.Or(written.ReadWords, 125), ReadBits: cmp.Or(written.ReadBits, 2000),
 		WriteWords: cmp.Or(written.WriteWords, 123),
 	}
 	if len(written.Functions) == 0 || written.Bad("functions") {

@@ -35,7 +35,8 @@ func (c *compiler) point(node *yamlfile.Node, n numbering) *pointCompiler {
 		LowWordFirst: order == "cdab" || order == "dcba", SwapBytes: order == "badc" || order == "dcba",
 		Tier: Tier(indexOr(tierNames, file.Tier, int(Medium))), Show: Show(indexOr(showNames, file.Show, 0)),
 		Texts: file.Texts, Enum: len(file.Texts) > 0 && file.Range == nil,
-		Hex: file.Display == "hex", Counter: file.Counter, Problem: file.Problem, Deadband: file.Deadband,
+		Hex: file.Display == "hex", Counter: file.Counter, Resets: file.Resets, Problem: file.Problem,
+		Deadband: file.Deadband,
 		Writable: file.Access == "rw" || file.Command != nil, Command: file.Command,
 		EEPROM: file.EEPROM, LocalOnly: file.LocalOnly, Running: file.Running, Setting: file.Setting,
 	}

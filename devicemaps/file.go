@@ -55,6 +55,7 @@ type limitsFile struct {
 	ReadWords  int       `key:"read_words" range:"1..125" doc:"The most words in one read."`
 	ReadBits   int       `key:"read_bits" range:"1..2000" doc:"The most coils or discrete inputs in one read."`
 	WriteWords int       `key:"write_words" range:"1..123" doc:"The most words in one write."`
+	SpareBytes bool      `key:"spare_bytes" doc:"Replies may have up to 8 bytes after their data."`
 	SameTables bool      `key:"same_tables" doc:"The holding registers also answer as input registers."`
 	Readable   spansFile `key:"readable" doc:"Addresses without a point that a read may pass over."`
 	Optional   spansFile `key:"optional" doc:"Blocks that some firmware lacks as a whole."`
@@ -120,6 +121,7 @@ type pointFile struct {
 	Texts         map[int64]string   `key:"texts" doc:"The meaning of raw values."`
 	Display       string             `key:"display" oneof:"decimal,hex" doc:"How the device's display shows the code."`
 	Counter       bool               `key:"counter" doc:"The value only rises, short of a reset."`
+	Resets        bool               `key:"resets" doc:"The counter goes back to 0 by itself, such as each midnight."`
 	Problem       bool               `key:"problem" doc:"True or non-zero means trouble."`
 	Show          string             `key:"show" oneof:"detail,diagnostic,main,headline" doc:"How prominent the point is."`
 	DeviceClass   string             `key:"device_class" doc:"Home Assistant's device class, where the unit does not tell."`

@@ -49,6 +49,7 @@ var idleOnPoints = []idleKeys{
 		},
 		"it is for writes, and the point lacks `access: rw`; `valid` limits what is read",
 	},
+	{"resets", func(p *Point) bool { return !p.Counter }, "the point lacks `counter: true`"},
 	{"eeprom_unless", func(p *Point) bool { return !p.EEPROM }, "the point lacks `eeprom: true`"},
 	{"running", func(p *Point) bool {
 		return p.Type == Date || !p.Type.is(calendar, unixTime)

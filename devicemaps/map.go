@@ -108,6 +108,8 @@ type Limits struct {
 	ReadWords, ReadBits, WriteWords int
 	// SameTables says that the holding registers also answer as input registers.
 	SameTables bool
+	// SpareBytes says that replies may have bytes after their data.
+	SpareBytes bool
 	// Optional holds, per table, blocks that some firmware lacks as a whole.
 	Optional [4]Spans
 

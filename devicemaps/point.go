@@ -139,6 +139,8 @@ type Point struct {
 	Hex bool
 	// Counter points only rise, short of a reset.
 	Counter bool
+	// Resets says that a counter goes back to 0 by itself, such as each midnight.
+	Resets bool
 	// Problem marks a true or non-zero value as trouble.
 	Problem bool
 	Show    Show

@@ -10,8 +10,9 @@ import (
 )
 
 const (
-	readBackTries = 4
-	readBackPause = 500 * time.Millisecond
+	// Some devices show a write only seconds later. A burner shows it at once, and a stop may be waiting.
+	readBackTries, readBackTriesWithRemote = 11, 4
+	readBackPause                          = 500 * time.Millisecond
 	// clockDrift is how far a clock may have run on when it is read back.
 	clockDrift = 30 * time.Second
 )
@@ -52,6 +53,7 @@ func (s *sequence) put(wanted setting) Outcome {
 			return Refuse("%s", refusal)
 		}
 	}
+	before := s.values.Sample(p)
 	sent := s.do(Step{Action: Write, Point: p, Words: wanted.words})
 	switch {
 	case sent.NotDone:
@@ -63,30 +65,42 @@ func (s *sequence) put(wanted setting) Outcome {
 	case p.Command != nil:
 		return Outcome{Done, "acknowledged; a command cannot be read back", applied}
 	}
-	return s.readBack(wanted, sent.Err)
+	return s.readBack(wanted, before, sent.Err)
 }
 
-func (s *sequence) readBack(wanted setting, writeErr error) Outcome {
+func (s *sequence) readBack(wanted setting, before decode.Sample, writeErr error) Outcome {
+	hasRemote := s.values.Map.Remote != nil
+	tries := readBackTries
+	if hasRemote {
+		tries = readBackTriesWithRemote
+	}
 	for try := 1; ; try++ {
 		words, err := s.read(wanted.point)
 		if err != nil {
 			return Outcome{Unconfirmed, "it was sent, but could not be read back: " + err.Error(), mayBeApplied}
 		}
 		taken, shown := s.holds(wanted, words), s.show(wanted, words)
+		mayShowLater := !before.Good() || s.values.Decoder.DecodeWords(wanted.point, words) == before
 		switch {
 		case taken && writeErr == nil:
 			return Outcome{Done, "reads back as " + shown, applied}
 		case taken:
 			return Outcome{Unconfirmed, fmt.Sprintf("the write got %v, though the point now reads %s", writeErr, shown), applied}
+		case try < tries && (writeErr == nil || !hasRemote):
+			s.do(Step{Action: Wait, Until: s.now.Add(readBackPause)})
 		case writeErr != nil:
 			return Outcome{
 				Failed, fmt.Sprintf("the write got %v, which is how some devices refuse; the point still reads %s",
 					writeErr, shown), notApplied,
 			}
-		case try == readBackTries:
+		case mayShowLater && !hasRemote:
+			return Outcome{
+				Unconfirmed, "the device acknowledged the write, but the point still reads " + shown +
+					"; it may show later, so look before you send it again", mayBeApplied,
+			}
+		default:
 			return Outcome{Failed, "the device acknowledged the write, but the point reads " + shown, mayBeApplied}
 		}
-		s.do(Step{Action: Wait, Until: s.now.Add(readBackPause)})
 	}
 }
 

@@ -11,24 +11,8 @@ import (
 	"modbus-collector/devicemaps"
 )
 
-const (
-	// A rise is ordinary up to smallRise counts, or up to riseGrowth times the rise before it.
-	smallRise, riseGrowth = 2, 4
-	// stepBack is the most counts by which a counter can fall without having been reset.
-	stepBack = 10
-	// shortDoubt is how long a rise must stand that is not ordinary, but does not double the counter.
-	shortDoubt = 3 * time.Second
-)
-
-// move is a way in which a counter's reading can be doubtful.
-type move uint8
-
-const (
-	ordinary move = iota
-	jump
-	fall
-	zero
-)
+// shortDoubt is how long a jump must stand that does not double the counter.
+const shortDoubt = 3 * time.Second
 
 // counter is what a counter point is believed to be, and the reading that is in doubt. Values are metric.
 type counter struct {
@@ -56,56 +40,46 @@ type Doubt struct {
 	Fell, Jumped bool
 }
 
-// Screen takes the value from a good sample of a counter while it is in doubt.
-//   - A rise that is far above the last one must stand for a while, or go on counting.
-//   - A fall must stand for the map's settling time. A step back by a few counts is never taken for a reset.
-//   - Devices read 0 while they start or sleep. So only a counter that people can reset falls to 0; any other must
-//     count up again first.
+// Screen takes the value from a good sample of a counter while it is in doubt. The rules are those of move.
 func (c *Counters) Screen(s *decode.Sample, table *values.Table, now time.Time) (doubt Doubt) {
-	p, metric := s.Point, s.In(decode.Metric)
-	value, k := metric.Number(), c.of(p)
-	moved := ordinary
-	switch rise := value - k.value; {
-	case value == 0 && (!k.believed || rise < 0):
-		moved = zero
-	case !k.believed:
-	case rise < 0:
-		moved = fall
-	case rise > riseGrowth*k.rise && rise > smallRise*oneCount(s, table):
-		moved = jump
-	}
+	p, k := s.Point, c.of(s.Point)
+	metric := s.In(decode.Metric)
+	r := reading{point: p, value: metric.Number(), count: oneCount(s, table)}
+	moved := k.classify(r)
 	if moved == ordinary {
-		k.believe(value, value-k.value)
+		k.believe(r.value, r.value-k.value)
 		return doubt
 	}
+	rose := moved != fall && moved != zero
 	// A reading confirms the one in doubt only if it goes on from there by a like step.
-	leapsAgain := moved == jump && value-k.doubted > riseGrowth*(k.doubted-k.value)
-	if moved != k.move || value < k.doubted || leapsAgain {
-		doubt.Fell, doubt.Jumped = k.believed && k.move == ordinary && moved != jump, k.move == ordinary && moved == jump
+	leapsAgain := rose && r.value-k.doubted > riseGrowth*(k.doubted-k.value)
+	if moved != k.move || r.value < k.doubted || leapsAgain {
+		doubt.Fell = k.believed && k.move == ordinary && !rose && !p.Resets
+		doubt.Jumped = k.believed && k.move == ordinary && rose
 		k.move, k.doubtSince, k.risesInDoubt = moved, now, 0
-	} else if value > k.doubted {
+	} else if r.value > k.doubted {
 		k.risesInDoubt++
 	}
-	k.doubted = value
+	k.doubted = r.value
 	wait := table.Map.Timing.Settle
-	if moved == jump && value <= 2*k.value {
+	if moved == jump && r.value <= 2*k.value {
 		wait = min(wait, shortDoubt)
 	}
-	switch decided := k.doubtSince.Add(wait); {
-	case moved == jump && k.risesInDoubt >= 2:
-		k.believe(value, value-k.value)
+	decided := k.doubtSince.Add(wait)
+	waited := !now.Before(decided)
+	switch {
+	case (moved == jump || moved == leap) && k.risesInDoubt >= 2:
+		k.believe(r.value, r.value-k.value)
 		return doubt
-	case now.Before(decided):
+	case !waited:
 		doubt.ReadAgain = decided
-	case moved == zero && k.believed && !p.Writable:
-	case moved == fall && value > k.value/2 && k.value-value <= stepBack*oneCount(s, table):
-	default:
-		k.believe(value, min(value-k.value, k.value))
+	case k.isProvenByWaiting(r):
+		k.believe(r.value, min(r.value-k.value, k.value))
 		return doubt
 	}
-	// After a jump the last value stands. After a fall it is known to be untrue.
+	// After a rise the last value stands for a while. After a fall it is known to be untrue.
 	*s = decode.Missing(p, devicemaps.Invalid)
-	if !k.believed || moved == jump {
+	if !waited && (!k.believed || rose) {
 		s.Quality = devicemaps.Unknown
 	}
 	return doubt
@@ -134,7 +108,7 @@ func oneCount(s *decode.Sample, table *values.Table) float64 {
 func (c *Counters) of(p *devicemaps.Point) *counter {
 	k := c.byPoint[p]
 	if k == nil {
-		k = (&counter{})
+		k = &counter{}
 		if c.byPoint == nil {
 			c.byPoint = map[*devicemaps.Point]*counter{}
 		}

@@ -73,7 +73,8 @@ func Diagnose(err error) (Diagnosis, bool) {
 		}, true
 	case 6:
 		return Diagnosis{
-			"the device says that it is busy (exception 6)", "whether another master or a service tool is using it",
+			"the device says that it is busy (exception 6)",
+			"whether another master or a service tool is using it, and whether the map needs a lower `limits.read_words`",
 		}, true
 	case 10:
 		return Diagnosis{

@@ -24,7 +24,9 @@ type Registers struct {
 	// The cuts are dropped at rejoinAt, since most were only steps of the search.
 	rejoinAt    time.Time
 	rejoinDelay time.Duration
-	retries     []*Retry
+	// dropped are the cuts of before the last Rejoin. One is forgotten once a read across it is answered.
+	dropped []bool
+	retries []*Retry
 }
 
 type suspect struct {
@@ -38,6 +40,8 @@ type Change struct {
 	Replanned bool
 	// Unsupported are the registers that the device has just been found to lack.
 	Unsupported []*plan.Read
+	// TooLong, if not nil, is a read that fails although the device answers each of its parts.
+	TooLong *plan.Read
 }
 
 // NewRegisters starts from a device that has all that its map lists.
@@ -93,6 +97,7 @@ func (r *Registers) Answered(read *plan.Read, now time.Time) (change Change) {
 	for _, a := range read.Atoms {
 		r.known[a.Index] = true
 	}
+	clear(r.droppedWithin(read))
 	if len(r.strikes) > 0 {
 		delete(r.strikes, read)
 		delete(r.evidence, read)
@@ -107,9 +112,12 @@ func (r *Registers) Answered(read *plan.Read, now time.Time) (change Change) {
 	return change
 }
 
-// Failed notes that a read gave no words. worked says that it has given some since the device came online.
+// Failed notes that a read gave no words. worked says that it has given some lately.
 func (r *Registers) Failed(read *plan.Read, outcome Outcome, worked bool, now time.Time) (change Change) {
 	switch {
+	case outcome != NoNews && slices.Contains(r.droppedWithin(read), true):
+		r.cutAgain(read, now)
+		return Change{Replanned: true, TooLong: read}
 	case outcome == Refused:
 		r.strike(read, outcome, now, &change)
 	case outcome.Missed() && !worked: // a miss says little about a read that has worked: it only goes stale
@@ -176,13 +184,44 @@ func (r *Registers) cutBefore(a *plan.Atom, now time.Time) {
 	r.replan()
 }
 
-// Rejoin drops the cuts once the search is over, and reports whether it did. Those that were needed come back.
+// droppedWithin returns the part of dropped that lies between a read's atoms.
+func (r *Registers) droppedWithin(read *plan.Read) []bool {
+	if r.dropped == nil || len(read.Atoms) == 0 {
+		return nil
+	}
+	return r.dropped[read.Atoms[0].Index+1 : read.Atoms[len(read.Atoms)-1].Index+1]
+}
+
+// cutAgain goes back to the shorter reads that worked in place of a joined one.
+func (r *Registers) cutAgain(read *plan.Read, now time.Time) {
+	dropped := r.droppedWithin(read)
+	for i, wasCut := range dropped {
+		if wasCut {
+			r.cutBefore(r.planner.Atoms[read.Atoms[0].Index+1+i], now)
+		}
+	}
+	clear(dropped)
+}
+
+// LongestAnswered returns the most registers that one read of the present plan gets from a table.
+func (r *Registers) LongestAnswered(table devicemaps.Table) (count int) {
+	for _, read := range r.Reads {
+		if read.Table == table && r.AllKnown(read) {
+			count = max(count, read.Count)
+		}
+	}
+	return count
+}
+
+// Rejoin drops the cuts once the search is over, and reports whether it did.
+// A joined read is only a trial: its first failure brings the cuts back, and the next trial waits ten times as long.
 func (r *Registers) Rejoin(now time.Time) bool {
 	if r.cut == nil || now.Before(r.rejoinAt) || slices.ContainsFunc(r.Reads, func(read *plan.Read) bool {
 		return !r.AllKnown(read)
 	}) {
 		return false
 	}
+	r.dropped = r.cut
 	r.cut = nil
 	r.replan()
 	return true
@@ -220,12 +259,16 @@ func (r *Registers) replan() {
 }
 
 // Probes lists what to ask a silent device, the likeliest to be answered first. If it has never answered,
-// every other attempt starts with another read, in case the device ignores the first.
+// every other attempt starts with another read, in case the device ignores the first. If it has,
+// every other attempt is the shortest read, in case it now fails only on long ones.
 func (r *Registers) Probes(attempt int) (reads []*plan.Read) {
 	for _, read := range r.Reads {
 		if r.AllKnown(read) {
 			reads = append(reads, read)
 		}
+	}
+	if len(reads) > 0 && attempt%2 == 0 {
+		return slices.Insert(reads, 0, plan.NewRead(reads[0].Tier, reads[0].Atoms[:1]))
 	}
 	if len(reads) > 0 {
 		return reads

@@ -3,6 +3,7 @@ package wire
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"time"
 
 	"modbus-collector/internal/base/frame"
@@ -36,6 +37,8 @@ type exchange struct {
 	// heardUnasked says that a new reply of another shape came first. If ours follows, that was another master's.
 	heardUnasked bool
 	miss         NoReply
+	// passedOver is the shape of the last reply that was heard since the request, and not taken.
+	passedOver *frame.Shape
 }
 
 // exchange sends a request once. It returns nil if a reply came that is no exception.
@@ -231,6 +234,10 @@ func (l *Line) refusal(x *exchange) error {
 // explain says what was heard in place of a reply.
 func (l *Line) explain(x *exchange) NoReply {
 	miss := heardNothing(l.settings, l.link.everAnswered)
+	if other := x.passedOver; other != nil {
+		miss.Detail = fmt.Sprintf("only a reply that cannot be this request's came: from address %d, with function %d "+
+			"and %d bytes of data", other.Unit, other.Function, other.Bytes)
+	}
 	miss.note(x.miss)
 	miss.note(l.link.unanswered(x.Request, x.timeout))
 	return miss

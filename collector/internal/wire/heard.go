@@ -8,6 +8,7 @@ import (
 	"regexp"
 
 	"modbus-collector/internal/base/frame"
+	"modbus-collector/internal/base/phrase"
 )
 
 // Heard is what came in place of a reply. If several things were heard, the one lowest in this list is reported.
@@ -22,7 +23,7 @@ const (
 	OtherUnit       // a reply from another address
 	// a reply from this address that is damaged, cut short, of the wrong form, or not to be told from a copy
 	Damaged
-	WrongHeader   // a Modbus TCP reply with a wrong field
+	WrongHeader   // a sound reply with a wrong field, or with spare bytes
 	OtherMaster   // another master's request, or the reply to one
 	OtherFraming  // Modbus in another framing than the URL names
 	GatewayGaveUp // exception 10 or 11
@@ -79,7 +80,8 @@ const (
 	checkTermination  = "termination, shield and ground"
 	checkOtherMaster  = "a building controller, a PC or a second collector on this line or gateway: " +
 		"a line takes one master"
-	checkTimeout = "`timeout` is too short for this link: raise it, or leave it out so that it is learned"
+	checkSpareBytes = "if the device always does that, put `limits: {spare_bytes: true}` in its map"
+	checkTimeout    = "`timeout` is too short for this link: raise it, or leave it out so that it is learned"
 )
 
 var (
@@ -166,6 +168,9 @@ func heardBytes(s Settings, r *Request, sent, stray []byte) NoReply {
 	tcp := s.Scheme() == ModbusTCP
 	for i := range stray {
 		rest := stray[i:]
+		if spare := spareBytesIn(rest, r, tcp); spare > 0 && !r.SpareBytes {
+			return heard(WrongHeader, "the reply has "+phrase.Counted(spare, "byte")+" after its data", checkSpareBytes)
+		}
 		if tcp && len(rest) > frame.TCPHeader+2 && rest[frame.TCPHeader+1]&^frame.ExceptionFlag == byte(r.Function) &&
 			(bytes.HasPrefix(rest, sent[:2]) || bytes.HasPrefix(rest, make([]byte, 5))) {
 			return heardTCPHeader(rest)
@@ -196,6 +201,20 @@ func heardBytes(s Settings, r *Request, sent, stray []byte) NoReply {
 		"A and B may be swapped", checkTermination)
 }
 
+// spareBytesIn counts the bytes that are too many in b, if it starts with an otherwise sound reply to r.
+func spareBytesIn(b []byte, r *Request, tcp bool) int {
+	f, length := frame.SpareRTUReply(b)
+	sound := len(f.AppendRTU(nil))
+	if tcp {
+		f, length = frame.SpareTCPReply(b)
+		sound = len(f.AppendTCP(nil))
+	}
+	if length <= 0 || f.Shape() != r.shape() {
+		return 0
+	}
+	return length - sound
+}
+
 // heardTCPHeader names what is wrong with bytes that start like our reply.
 func heardTCPHeader(b []byte) NoReply {
 	protocol, length := int(binary.BigEndian.Uint16(b[2:])), int(binary.BigEndian.Uint16(b[4:]))
@@ -207,7 +226,7 @@ func heardTCPHeader(b []byte) NoReply {
 		return heardWrongField("length", length, body)
 	case body > 0 && len(b) > frame.TCPHeader+body:
 		return heard(Damaged, "more bytes came than the length in the reply's header says",
-			"the gateway's heartbeat packets: turn them off", checkTermination)
+			"the gateway's heartbeat packets: turn them off", checkSpareBytes, checkTermination)
 	}
 	return heardDamagedReply
 }

@@ -91,6 +91,8 @@ func (l *Line) overhearReply(x *exchange, m message, now time.Time) {
 	earliest := now
 	if x.sent.IsZero() {
 		earliest = l.listenedAt
+	} else {
+		x.passedOver = new(m.Shape())
 	}
 	bytes := fingerprintOf(m.Frame)
 	u := l.pending.answeredBy(m, earliest)

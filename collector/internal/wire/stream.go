@@ -30,6 +30,8 @@ type stream struct {
 	sent        []byte
 	asked       frame.Shape
 	transaction uint16
+	// spareBytes is that of the last request.
+	spareBytes bool
 	// ownReply says that the reply to the last request is the same bytes as its echo.
 	ownReply, echoed, answered bool
 	// echoes says that the adapter sends our requests back to us.
@@ -60,6 +62,7 @@ func (s *stream) send(r *Request) (uint16, error) {
 	s.old = len(s.heard)
 	s.stray = s.stray[:0]
 	s.asked = r.shape()
+	s.spareBytes = r.SpareBytes
 	s.ownReply = r.head().IsOwnReply()
 	s.echoed, s.answered = false, false
 	s.log.Debug("sent", "bytes", hexBytes(s.sent))
@@ -138,6 +141,9 @@ func (s *stream) find() (message, bool) {
 			}
 		}
 		m, length := parse(b, sinceRequest)
+		if length == frame.Invalid && s.spareBytes {
+			m, length = s.parseWithSpare(b)
+		}
 		if length == frame.Incomplete {
 			break
 		} else if length == frame.Invalid {
@@ -192,12 +198,33 @@ func (s *stream) parseTCP(b []byte, _ bool) (message, int) {
 	if rest := b[length:]; len(rest) > 0 && !s.startsTCPFrame(rest) {
 		return message{}, frame.Invalid
 	}
-	for i := frame.TCPHeader; i < length; i++ {
-		if s.startsTCPFrame(b[i:]) {
-			return message{}, frame.Invalid
-		}
+	if s.hasHeaderWithin(b, length) {
+		return message{}, frame.Invalid
 	}
 	return message{kind: reply, Frame: f, stale: f.Transaction != 0 && f.Transaction != s.transaction}, length
+}
+
+// parseWithSpare takes a reply with spare bytes, but only from the unit that was asked.
+func (s *stream) parseWithSpare(b []byte) (message, int) {
+	parse := frame.SpareRTUReply
+	if s.settings.Scheme() == ModbusTCP {
+		parse = frame.SpareTCPReply
+	}
+	f, length := parse(b)
+	fromAnotherUnit := f.Unit != s.asked.Unit && !namesNoUnit(f.Unit)
+	if length <= 0 || fromAnotherUnit || s.settings.Scheme() == ModbusTCP && s.hasHeaderWithin(b, length) {
+		return message{}, frame.Invalid
+	}
+	return message{kind: reply, Frame: f, stale: f.Transaction != 0 && f.Transaction != s.transaction}, length
+}
+
+func (s *stream) hasHeaderWithin(b []byte, length int) bool {
+	for i := frame.TCPHeader; i < length; i++ {
+		if s.startsTCPFrame(b[i:]) {
+			return true
+		}
+	}
+	return false
 }
 
 // startsTCPFrame reports whether b starts with the header of a reply to one of our last requests.

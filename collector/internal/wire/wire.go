@@ -100,6 +100,8 @@ type Request struct {
 	Expect, Timeout time.Duration
 	// Silence is how long the line must stay quiet after the reply.
 	Silence time.Duration
+	// SpareBytes says that the reply may have bytes after its data.
+	SpareBytes bool
 	// Alternatives, if not nil, yields other legal ways to make a read, the best first.
 	// Each is one or more reads that together cover its addresses.
 	Alternatives iter.Seq[[]Request] `json:"-"`
