@@ -1,7 +1,7 @@
 version: "2"
 run:
   timeout: 20m
-  build-tags: [ntfy, qemu]
+  build-tags: [fleet, ntfy, qemu]
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, depguard, durationcheck, errorlint, gocritic, intrange, lll, misspell, nolintlint,
@@ -79,6 +79,7 @@ linters:
             - modbus-collector/internal/series
             - modbus-collector/internal/format
             - modbus-collector/sinks$
+            - modbus-collector/sinks/web/internal
             - modbus-collector/internal/notify
             - modbus-collector/internal/watch
         product:
