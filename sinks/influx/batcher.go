@@ -6,6 +6,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/format/influxfield"
+	"modbus-collector/internal/metered"
 	"modbus-collector/sinks"
 )
 
@@ -38,13 +39,21 @@ type batcher struct {
 	series   map[*collector.Device][]byte
 	types    influxfield.Types
 	problems problemLines
+	// thinning is nil unless the link is metered.
+	thinning *thinning
+	// qualityNumbers is for VictoriaMetrics.
+	qualityNumbers bool
 }
 
 func newBatcher(c Config) *batcher {
-	return &batcher{
+	b := &batcher{
 		site: c.Site, narrowQuality: c.NarrowQuality, clock: c.Clock, stepped: c.Clock.Stepped(),
-		series: map[*collector.Device][]byte{}, types: influxfield.Types{},
+		series: map[*collector.Device][]byte{}, types: influxfield.Types{}, zipper: zipper{smallest: c.Metered},
 	}
+	if c.Metered {
+		b.thinning = &thinning{thinners: map[*collector.Device]*metered.Thinner{}}
+	}
+	return b
 }
 
 // addReading reports whether there was room for it.
@@ -54,15 +63,16 @@ func (b *batcher) addReading(r collector.Reading) bool {
 	if len(b.lines) > mostBuffered {
 		return false
 	}
-	series := b.series[r.Device]
-	if series == nil {
-		series = deviceSeries(b.site, r.Device)
-		b.series[r.Device] = series
-	}
 	r.Time = b.batchTime(r.Time)
-	var samples int
-	b.lines, samples = appendSamples(b.lines, series, &r)
-	b.samples += int64(samples)
+	if b.thinning != nil {
+		r.Samples = b.thinning.pick(&r)
+	}
+	b.addSamples(&r)
+	if b.qualityNumbers {
+		for i := range r.QualityChanged {
+			b.lines = appendQualityNumber(b.lines, b.site, r.Device.Name, &r.QualityChanged[i], r.Time)
+		}
+	}
 	if b.narrowQuality {
 		b.lines = appendNarrowQualities(b.lines, b.site, &r)
 	} else if len(r.QualityChanged) > 0 {
@@ -71,9 +81,22 @@ func (b *batcher) addReading(r collector.Reading) bool {
 	return true
 }
 
+// addSamples takes a reading that has the batch's time. The caller holds b.mu.
+func (b *batcher) addSamples(r *collector.Reading) {
+	series := b.series[r.Device]
+	if series == nil {
+		series = deviceSeries(b.site, r.Device)
+		b.series[r.Device] = series
+	}
+	var samples int
+	b.lines, samples = appendSamples(b.lines, series, r)
+	b.samples += int64(samples)
+}
+
 func (b *batcher) addHealth(buses []collector.BusHealth, outputs []sinks.Health) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	b.flushThinners() // first, since a batch counts as being as new as its last line
 	b.lines = appendHealth(b.lines, b.site, b.batchTime(b.clock.Now()), buses, outputs)
 }
 
@@ -84,6 +107,10 @@ func (b *batcher) batchTime(t time.Time) time.Time { return t.Add(b.stepped - b.
 func (b *batcher) setDevices(devices []*collector.Device) (changes []influxfield.Conflict) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	if b.thinning != nil {
+		b.flushThinners()
+		clear(b.thinning.thinners)
+	}
 	clear(b.series)
 	for _, d := range devices {
 		changes = append(changes, b.types.Change(d)...)
@@ -101,6 +128,7 @@ func (b *batcher) size() int {
 // cut returns the batch so far, and begins the next. Its body is nil if it is empty.
 func (b *batcher) cut() batch {
 	b.mu.Lock()
+	b.flushThinners()
 	lines, done := b.lines, batch{samples: b.samples, stepped: b.stepped}
 	b.lines, b.samples, b.stepped = b.spare[:0], 0, b.clock.Stepped()
 	b.mu.Unlock()

@@ -66,7 +66,7 @@ func ServerTime(ctx context.Context, config Config) (time.Time, error) {
 	defer cancel()
 	c := newCheckClient(config)
 	defer c.transport.CloseIdleConnections()
-	r, err := c.request(ctx, http.MethodGet, "ping", nil, "Cache-Control", "no-cache")
+	r, err := c.request(ctx, http.MethodGet, c.servers.current()+"ping", nil, "Cache-Control", "no-cache")
 	if err != nil {
 		return time.Time{}, err
 	}
@@ -90,7 +90,7 @@ type sinkRoute struct{ *client }
 func (r sinkRoute) Do(request *http.Request) (*http.Response, error) {
 	lines, err := io.ReadAll(request.Body)
 	if err == nil {
-		err = r.postAsIs(request.Context(), compress(lines))
+		err = r.postAsIs(request.Context(), r.servers.current(), compress(lines))
 	}
 	if err != nil {
 		return nil, err
@@ -136,7 +136,7 @@ func mayNotRead(err error) bool {
 
 func (c *client) findByInfluxQL(ctx context.Context, p testPoint) (bool, error) {
 	statement := fmt.Sprintf(`SELECT "id" FROM %q WHERE time >= %d AND "id" = %d`, checkMeasurement, p.at.UnixNano(), p.id)
-	tables, err := c.influxQL(ctx, http.MethodGet, statement)
+	tables, err := c.influxQL(ctx, c.servers.current(), http.MethodGet, statement)
 	if len(tables) > 0 && tables[0].Name != checkMeasurement {
 		return false, errNoQueries // VictoriaMetrics answers every query with a list of databases
 	}

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -27,11 +28,14 @@ type client struct {
 	config    Config
 	log       *slog.Logger
 	service   influxhttp.Service
+	servers   *servers
 	transport *http.Transport
 	secrets   []string
 	clockWait clockWait
 	// createdDatabase says that this client has created the database.
 	createdDatabase atomic.Bool
+	// victoria says that VictoriaMetrics has answered.
+	victoria atomic.Bool
 
 	mu sync.Mutex
 	// pinged says that the server's version and time are known, as of the clock's steps in pingedAt.
@@ -49,6 +53,11 @@ func newClient(c Config, log *slog.Logger) *client {
 		Proxy: http.ProxyFromEnvironment, TLSClientConfig: c.TLS, IdleConnTimeout: time.Minute,
 		MaxIdleConnsPerHost: mostInFlight + 2,
 	}
+	if c.Metered {
+		transport.DialContext = (&net.Dialer{KeepAlive: -1}).DialContext // the batches keep the connection open
+		transport.DisableCompression = true                              // answers are empty, so that only spares a header
+	}
+	servers := newServers(c.URL, log)
 	options := influxhttp.DefaultOptions().SetApplicationName("modbus-collector").SetHTTPClient(&http.Client{
 		Transport: transport, Timeout: requestTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
@@ -61,9 +70,9 @@ func newClient(c Config, log *slog.Logger) *client {
 		authorization = "Basic " + login
 	}
 	return &client{
-		config: c, log: log, transport: transport, secrets: secretForms(c.Token, c.Password, login),
+		config: c, log: log, servers: servers, transport: transport, secrets: secretForms(c.Token, c.Password, login),
 		clockWait: clockWait{longest: c.ClockWait, log: log},
-		service:   influxhttp.NewService(strings.TrimSuffix(c.URL, "/")+"/", authorization, options),
+		service:   influxhttp.NewService(servers.current(), authorization, options),
 	}
 }
 
@@ -78,7 +87,11 @@ func (c *client) ready(ctx context.Context) error {
 		return nil
 	}
 	// Any answer will do: not every server has /ping, or lets this token use it.
-	r, err := c.request(ctx, http.MethodGet, "ping", nil, "Cache-Control", "no-cache")
+	var r reply
+	err := c.servers.inTurn(ctx, func(server string) (err error) {
+		r, err = c.request(ctx, http.MethodGet, server+"ping", nil, "Cache-Control", "no-cache")
+		return err
+	})
 	if err != nil {
 		return err
 	}
@@ -111,10 +124,13 @@ func (c *client) writePath() (path string, version3 bool) {
 
 // post sends gzipped lines, and returns nil only if the server has acknowledged them. It creates a missing database.
 func (c *client) post(ctx context.Context, gzipped []byte) error {
-	err := c.postAsIs(ctx, gzipped)
-	if isDatabaseMissing(err) && c.config.Database != "" && c.createDatabase(ctx) {
-		err = c.postAsIs(ctx, gzipped)
-	}
+	err := c.servers.inTurn(ctx, func(server string) error {
+		err := c.postAsIs(ctx, server, gzipped)
+		if isDatabaseMissing(err) && c.config.Database != "" && c.createDatabase(ctx, server) {
+			err = c.postAsIs(ctx, server, gzipped)
+		}
+		return err
+	})
 	if err != nil && !isContentRefused(err) {
 		c.noteFailure(err)
 	}
@@ -122,15 +138,15 @@ func (c *client) post(ctx context.Context, gzipped []byte) error {
 }
 
 // postAsIs is post that creates nothing.
-func (c *client) postAsIs(ctx context.Context, gzipped []byte) error {
+func (c *client) postAsIs(ctx context.Context, server string, gzipped []byte) error {
 	path, version3 := c.writePath()
-	err := c.write(ctx, path, gzipped)
+	err := c.write(ctx, server+path, gzipped)
 	answer, _ := errors.AsType[statusError](err)
 	if version3 && (answer.status == http.StatusNotFound || answer.status == http.StatusMethodNotAllowed ||
 		answer.status == http.StatusForbidden) {
 		c.setNoV3Route(true)
 		path, _ = c.writePath()
-		err = c.write(ctx, path, gzipped)
+		err = c.write(ctx, server+path, gzipped)
 		c.setNoV3Route(err == nil || isContentRefused(err))
 	}
 	return err
@@ -152,8 +168,8 @@ func (c *client) noteFailure(err error) {
 	}
 }
 
-func (c *client) write(ctx context.Context, path string, gzipped []byte) error {
-	r, err := c.request(ctx, http.MethodPost, path, gzipped, "Content-Encoding", "gzip", "Content-Type",
+func (c *client) write(ctx context.Context, address string, gzipped []byte) error {
+	r, err := c.request(ctx, http.MethodPost, address, gzipped, "Content-Encoding", "gzip", "Content-Type",
 		"text/plain; charset=utf-8")
 	// A page with status 200 is a portal's or a proxy's, not the database's.
 	if err != nil || r.status == http.StatusNoContent || r.status == http.StatusOK && len(r.body) == 0 && r.whole {
@@ -171,14 +187,14 @@ type reply struct {
 }
 
 // request takes headers as pairs of name and value.
-func (c *client) request(ctx context.Context, method, path string, body []byte, headers ...string) (reply, error) {
+func (c *client) request(ctx context.Context, method, address string, body []byte, headers ...string) (reply, error) {
 	c.mu.Lock()
 	busy, busyUntil := c.busy, c.busyUntil
 	c.mu.Unlock()
 	if time.Now().Before(busyUntil) {
 		return reply{}, busy
 	}
-	request, err := http.NewRequestWithContext(ctx, method, c.service.ServerURL()+path, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, address, bytes.NewReader(body))
 	if err != nil {
 		return reply{}, err
 	}
@@ -195,6 +211,9 @@ func (c *client) request(ctx context.Context, method, path string, body []byte, 
 	}
 	defer response.Body.Close()
 	received := clock.Now()
+	if response.Header.Get(victoriaHeader) != "" {
+		c.victoria.Store(true)
+	}
 	if date, err := http.ParseTime(response.Header.Get("Date")); err == nil && clock.Stepped() == stepped {
 		c.clockWait.compare(date, sent, received)
 	}

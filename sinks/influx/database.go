@@ -24,8 +24,9 @@ type table struct {
 func (c *client) databaseName() string { return cmp.Or(c.config.Database, c.config.Bucket) }
 
 // influxQL runs one statement. A statement's own error is a statusError with status 200.
-func (c *client) influxQL(ctx context.Context, method, statement string) ([]table, error) {
-	r, err := c.request(ctx, method, "query?"+url.Values{"db": {c.databaseName()}, "q": {statement}}.Encode(), nil)
+func (c *client) influxQL(ctx context.Context, server, method, statement string) ([]table, error) {
+	query := url.Values{"db": {c.databaseName()}, "q": {statement}}
+	r, err := c.request(ctx, method, server+"query?"+query.Encode(), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +50,8 @@ func isDatabaseMissing(err error) bool {
 
 // spellingAdvice names a database of the server that is spelt nearly as ours, if the login may see one.
 func (c *client) spellingAdvice(ctx context.Context) string {
-	tables, _ := c.influxQL(ctx, http.MethodGet, "SHOW DATABASES") // without a list there is no suggestion
+	// Without a list there is no suggestion.
+	tables, _ := c.influxQL(ctx, c.servers.current(), http.MethodGet, "SHOW DATABASES")
 	var names []string
 	for _, t := range tables {
 		for _, row := range t.Values {
@@ -64,9 +66,9 @@ func (c *client) spellingAdvice(ctx context.Context) string {
 
 // createDatabase reports whether InfluxDB 1.x did so. With authentication, only an admin may.
 // The name may be mistyped, so the log and the health page tell of it.
-func (c *client) createDatabase(ctx context.Context) bool {
+func (c *client) createDatabase(ctx context.Context, server string) bool {
 	statement := `CREATE DATABASE "` + identifierText.Replace(c.config.Database) + `"`
-	if _, err := c.influxQL(ctx, http.MethodPost, statement); err != nil {
+	if _, err := c.influxQL(ctx, server, http.MethodPost, statement); err != nil {
 		return false
 	}
 	if !c.createdDatabase.Swap(true) {

@@ -26,6 +26,7 @@ type eventSender struct {
 	queue eventCursor
 	// failing is by sequence number.
 	failing map[int64]failure
+	unsaved unsaved
 	written writtenBefore
 }
 
@@ -38,7 +39,8 @@ type failure struct {
 
 func newEventSender(ctx context.Context, s *Sink) *eventSender {
 	return &eventSender{
-		sink: s, ctx: ctx, queue: asCursor(s.events), failing: map[int64]failure{}, written: writtenBefore{sink: s},
+		sink: s, ctx: ctx, queue: asCursor(s.events), failing: map[int64]failure{}, unsaved: unsaved{},
+		written: writtenBefore{sink: s},
 	}
 }
 
@@ -49,7 +51,7 @@ func (d *eventSender) run(running context.Context) {
 	}
 }
 
-// sendNext sends the new events, or else one failing event whose turn it is.
+// sendNext sends the new events and the second copies that are due, or else one failing event whose turn it is.
 func (d *eventSender) sendNext() (next time.Duration, err error) {
 	s, began := d.sink, time.Now()
 	if s.events.Len() == 0 {
@@ -60,7 +62,7 @@ func (d *eventSender) sendNext() (next time.Duration, err error) {
 		s.status.report(queuedEvents, began, err, false)
 		return 0, err
 	}
-	pending := d.queue.Pending(eventsPerRequest + len(d.failing))
+	pending := d.queue.Pending(eventsPerRequest + len(d.failing) + min(len(d.unsaved), mostUnsaved))
 	d.forgetAllBut(pending)
 	chosen, next := d.choose(pending)
 	if len(chosen) == 0 {
@@ -85,6 +87,7 @@ func (d *eventSender) forgetAllBut(pending []sinks.QueuedEvent) {
 		queued[pending[i].Sequence] = true
 	}
 	maps.DeleteFunc(d.failing, func(sequence int64, _ failure) bool { return !queued[sequence] })
+	maps.DeleteFunc(d.unsaved, func(sequence int64, _ time.Time) bool { return !queued[sequence] })
 	if len(d.failing) == 0 {
 		d.sink.status.forgetProblem(queuedEvents)
 	}
@@ -95,10 +98,17 @@ func (d *eventSender) choose(pending []sinks.QueuedEvent) (chosen []sinks.Queued
 	var due []sinks.QueuedEvent
 	next = untilWoken
 	for i, e := range pending {
-		if f, failing := d.failing[e.Sequence]; !failing {
+		f, failing := d.failing[e.Sequence]
+		retryIn, repeatIn := time.Until(f.retryAt), d.unsaved.untilRepeat(e.Sequence)
+		switch {
+		case failing && retryIn <= next:
+			due = pending[i : i+1]
+			next = retryIn
+		case failing:
+		case repeatIn > 0:
+			next = min(next, repeatIn)
+		case len(chosen) < eventsPerRequest:
 			chosen = append(chosen, e)
-		} else if wait := time.Until(f.retryAt); failing && wait <= next {
-			due, next = pending[i:i+1], wait
 		}
 	}
 	if len(chosen) == 0 && next <= 0 {
@@ -121,8 +131,9 @@ func (d *eventSender) send(events []sinks.QueuedEvent) error {
 	switch {
 	case err == nil:
 		d.written.noteWrite()
-		s.countDelivery(int64(len(lacking)), withoutOldRecords(refused), countEvents)
-		d.remove(events)
+		done := d.holdUnsaved(events)
+		s.countDelivery(int64(max(0, len(lacking)-len(events)+len(done))), withoutOldRecords(refused), countEvents)
+		d.remove(done)
 		s.status.report(queuedEvents, began, nil, false)
 		return nil
 	case serverWorks:
@@ -139,6 +150,22 @@ func (d *eventSender) send(events []sinks.QueuedEvent) error {
 	}
 	s.status.report(queuedEvents, began, err, false)
 	return err
+}
+
+// holdUnsaved takes acknowledged events, and returns those that may leave the queue.
+func (d *eventSender) holdUnsaved(events []sinks.QueuedEvent) (done []sinks.QueuedEvent) {
+	if !d.sink.client.victoria.Load() {
+		return events
+	}
+	for _, e := range events {
+		if _, repeated := d.unsaved[e.Sequence]; repeated || isRoutine(&e.Event) {
+			done = append(done, e)
+		} else {
+			d.unsaved[e.Sequence] = time.Now()
+			delete(d.failing, e.Sequence)
+		}
+	}
+	return done
 }
 
 func (d *eventSender) remove(events []sinks.QueuedEvent) {
@@ -163,7 +190,14 @@ func (d *eventSender) lines(events []sinks.QueuedEvent) (lines []byte) {
 		}
 	}
 	for i := range events {
-		lines = appendEvent(lines, d.sink.config.Site, tags[events[i].Device], &events[i].Event)
+		e, site := &events[i].Event, d.sink.config.Site
+		// VictoriaMetrics would count a second copy of the usual line, so that goes only after a sign of a crash.
+		if first, repeated := d.unsaved[events[i].Sequence]; !repeated || d.sink.status.wasDownSince(first) {
+			lines = appendEvent(lines, site, tags[e.Device], e)
+		}
+		if d.sink.client.victoria.Load() {
+			lines = appendEventInfo(lines, site, tags[e.Device], e)
+		}
 	}
 	return lines
 }

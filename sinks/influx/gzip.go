@@ -11,6 +11,8 @@ import (
 type zipper struct {
 	writer   *gzip.Writer
 	lastSize int
+	// smallest takes more time and memory for fewer bytes.
+	smallest bool
 }
 
 // compress returns a new slice: the HTTP client may read a body after the request has failed.
@@ -18,7 +20,11 @@ type zipper struct {
 func (z *zipper) compress(lines []byte, label string) []byte {
 	out := bytes.NewBuffer(make([]byte, 0, min(z.lastSize*9/8, len(lines))))
 	if z.writer == nil {
-		z.writer, _ = gzip.NewWriterLevel(out, gzip.BestSpeed) // fails only for an unknown level
+		level := gzip.BestSpeed
+		if z.smallest {
+			level = gzip.BestCompression
+		}
+		z.writer, _ = gzip.NewWriterLevel(out, level) // fails only for an unknown level
 	}
 	z.writer.Reset(out)
 	z.writer.Comment = label

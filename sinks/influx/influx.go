@@ -10,11 +10,13 @@ import (
 	"crypto/tls"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
+	"modbus-collector/internal/metered"
 	"modbus-collector/internal/problem"
 	"modbus-collector/sinks"
 )
@@ -32,7 +34,8 @@ const (
 )
 
 // Config says where and how to write. With Database, the 1.x API is used; with Bucket, that of 2.x.
-// InfluxDB 3 takes either, through its own API.
+// InfluxDB 3 takes either, through its own API. URL can be several URLs of one database with spaces between them,
+// which are tried in turn.
 type Config struct {
 	URL, Token, Org, Bucket      string
 	Database, Username, Password string
@@ -43,6 +46,8 @@ type Config struct {
 	RejectedPath string
 	// NarrowQuality writes qualities with the point as a tag, in place of a column for each point.
 	NarrowQuality bool
+	// Metered spares a link that is paid by volume: it gets a batch each 30 s, with one value of each measurement.
+	Metered bool
 	// ClockWait is how long data is held back for the clock to be set, once it is far from the server's.
 	ClockWait time.Duration
 	// Clock is the one that readings are stamped from. If it is nil, the system's is used.
@@ -68,6 +73,8 @@ type Sink struct {
 	rejected *rejectedFile
 	// newEvents and newBacklog wake the senders.
 	newEvents, newBacklog wake.Signal
+	// problemChanged has a metered link's batch sent early, so that the dashboards show the new state.
+	problemChanged atomic.Bool
 
 	// claiming guards lastClaimed, the id of the last batch that the backlog's sender has taken up.
 	claiming    sync.Mutex
@@ -102,7 +109,12 @@ func (s *Sink) Reading(r collector.Reading) {
 func (s *Sink) Status(*collector.Device, bool) {}
 
 // Event implements sinks.Sink.
-func (s *Sink) Event(collector.Event) { s.newEvents.Raise() }
+func (s *Sink) Event(e collector.Event) {
+	if e.Problem != "" && s.config.Metered {
+		s.problemChanged.Store(true)
+	}
+	s.newEvents.Raise()
+}
 
 // DevicesChanged warns of each field that a reload has given another type.
 func (s *Sink) DevicesChanged() {
@@ -143,7 +155,7 @@ func (s *Sink) Run(ctx context.Context) {
 	every := batchEvery
 	ticker := time.NewTicker(every)
 	defer ticker.Stop()
-	var lastHealth time.Time
+	var lastHealth, lastQualities time.Time
 	for opened, stopping := time.Now(), false; !stopping; {
 		select {
 		case <-ticker.C:
@@ -153,14 +165,25 @@ func (s *Sink) Run(ctx context.Context) {
 		}
 		now := time.Now()
 		s.clock.SaveSteps()
-		if now.Sub(lastHealth) > s.config.HealthInterval-tickSlack && !stopping {
+		early := s.problemChanged.Swap(false) || s.config.Metered && lastHealth.IsZero()
+		if s.config.Metered {
+			if !stopping && !early && now.Sub(opened) < metered.BatchEvery-tickSlack {
+				continue
+			}
+			opened = now // its time to be acknowledged begins now
+		}
+		if s.client.victoria.Load() && now.Sub(lastQualities) >= allQualitiesEvery {
+			s.batcher.addQualityNumbers(s.plant.Values, s.plant.Devices())
+			lastQualities = now
+		}
+		if (early || now.Sub(lastHealth) > s.config.HealthInterval-tickSlack) && !stopping {
 			s.batcher.addHealth(s.plant.Health(), s.outputs())
 			if s.config.Problems != nil {
 				s.batcher.addProblems(s.config.Problems.Problems())
 			}
 			lastHealth = now
 		}
-		if !stopping && s.keepsBatchOpen(now.Sub(opened)) {
+		if !stopping && !s.config.Metered && s.keepsBatchOpen(now.Sub(opened)) {
 			continue
 		}
 		if b := s.batcher.cut(); b.body != nil {

@@ -78,6 +78,13 @@ func (s *status) down() (since time.Duration, down bool) {
 	return time.Since(s.downSince), true
 }
 
+// wasDownSince reports whether there was an outage at any moment after a time.
+func (s *status) wasDownSince(t time.Time) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.outage != "" || s.downSince.After(t)
+}
+
 // report takes the result of a delivery that began at some time. serverWorks says that an error is only one of that
 // sender's data.
 func (s *status) report(who sender, began time.Time, err error, serverWorks bool) {

@@ -155,7 +155,8 @@ func (w *writtenBefore) ask(ctx context.Context, condition string) (events []wri
 	query := url.Values{"db": {cmp.Or(config.Database, config.Bucket)}, "epoch": {"ms"}, "q": {fmt.Sprintf(
 		`SELECT "id", "device", "kind", "record", "point", "code", "diagnostic", "startup_count" FROM "event" `+
 			`WHERE "site" = %s AND %s ORDER BY time DESC LIMIT %d`, quoted(config.Site), condition, mostLookedUp)}}
-	r, err := w.sink.client.request(ctx, http.MethodGet, "query?"+query.Encode(), nil)
+	client := w.sink.client
+	r, err := client.request(ctx, http.MethodGet, client.servers.current()+"query?"+query.Encode(), nil)
 	var answer struct {
 		Results []struct {
 			Error  string

@@ -12,11 +12,12 @@ import (
 	"modbus-collector/internal/base/retry"
 )
 
-func newHealth(log *slog.Logger, address string) *retry.Health {
-	if log != nil { // New has always taken a nil logger
-		log = log.With("broker", brokerName(address))
+func newHealth(log *slog.Logger, urls string) *retry.Health {
+	var names []string
+	for address := range strings.FieldsSeq(urls) {
+		names = append(names, brokerName(address))
 	}
-	return retry.NewHealth(log, retry.Wording{
+	return retry.NewHealth(log.With("broker", strings.Join(names, " ")), retry.Wording{
 		Level:     slog.LevelWarn,
 		Failing:   "the MQTT broker cannot be used; events are kept for it",
 		Recovered: "the MQTT broker works again",
@@ -30,7 +31,7 @@ func advise(err error, flaps bool) string {
 	case errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword), errors.Is(err, packets.ErrorRefusedNotAuthorised):
 		return "`username` and `password` under `mqtt`, and the broker's access list"
 	case errors.Is(err, packets.ErrorRefusedIDRejected):
-		return "`client_id` under `mqtt`: some brokers take only 23 letters and digits"
+		return "`client_id` under `mqtt`: some brokers take only 23 letters and digits, and NATS takes no dot"
 	case errors.Is(err, packets.ErrorRefusedBadProtocolVersion):
 		return "that the broker speaks MQTT 3.1.1"
 	case untrusted:

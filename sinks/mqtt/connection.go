@@ -13,7 +13,8 @@ import (
 	paho "github.com/eclipse/paho.mqtt.golang"
 )
 
-const keepAlive = 30 * time.Second
+// meteredKeepAlive is longer than the time between signs of life, so that no ping is needed.
+const keepAlive, meteredKeepAlive = 30 * time.Second, 80 * time.Second
 
 var (
 	errNoAnswer = errors.New("the broker has stopped answering")
@@ -44,11 +45,6 @@ type connection struct {
 	echoes *echoes
 }
 
-// connect gives up when ctx ends, but the connection that it returns outlives ctx.
-func connect(ctx context.Context, config *Config, timeout time.Duration) (*connection, error) {
-	return connectWithWill(ctx, config, timeout, new(retained(config.topic("status"), offline)))
-}
-
 // connectWithWill leaves no will if that is nil.
 func connectWithWill(ctx context.Context, config *Config, timeout time.Duration, will *message) (*connection, error) {
 	broker, err := url.Parse(config.URL)
@@ -68,6 +64,9 @@ func connectWithWill(ctx context.Context, config *Config, timeout time.Duration,
 		})
 	if will != nil {
 		options.SetBinaryWill(will.topic, will.payload, 1, will.retain)
+	}
+	if config.Metered {
+		options.SetKeepAlive(meteredKeepAlive)
 	}
 	options.Servers = []*url.URL{broker}
 	c.client = paho.NewClient(options)
@@ -93,11 +92,12 @@ func (c *connection) dial(broker url.URL, secure *tls.Config) (net.Conn, error) 
 
 func openSocket(ctx context.Context, broker url.URL, secure *tls.Config, timeout time.Duration) (net.Conn, error) {
 	address := func(port string) string { return net.JoinHostPort(broker.Hostname(), cmp.Or(broker.Port(), port)) }
+	dialer := &net.Dialer{KeepAlive: -1} // MQTT has its own
 	switch broker.Scheme {
 	case "tcp", "mqtt":
-		return new(net.Dialer).DialContext(ctx, "tcp", address("1883"))
+		return dialer.DialContext(ctx, "tcp", address("1883"))
 	case "ssl", "tls", "mqtts":
-		return (&tls.Dialer{Config: secure}).DialContext(ctx, "tcp", address("8883"))
+		return (&tls.Dialer{NetDialer: dialer, Config: secure}).DialContext(ctx, "tcp", address("8883"))
 	case "ws", "wss":
 		broker.User = nil
 		return paho.NewWebsocket(broker.String(), secure, timeout, nil, nil)

@@ -39,7 +39,9 @@ func (a *access) isWriteOnly() bool {
 // askAboutStatus returns errDropped if the login may not publish. It repeats the site's status, which tells no news.
 func (s *Sink) askAboutStatus(ctx context.Context, clientID, status string) error {
 	repeat := message{topic: s.config.topic("status"), payload: []byte(status)}
-	answer := askPermission(ctx, &s.config, clientID, repeat, s.timing.answer)
+	config := s.config
+	config.URL = s.brokers.last
+	answer := askPermission(ctx, &config, clientID, repeat, s.timing.answer)
 	if answer == forbidden {
 		if !s.access.proven.Swap(false) {
 			s.delivered.Store(0)
@@ -123,7 +125,11 @@ func (e *echoes) watch(ctx context.Context) error {
 		return nil
 	}
 	err := e.await(ctx, e.status)
-	for err == nil && retry.Sleep(ctx, 4*e.sink.timing.answer) {
+	every := 4 * e.sink.timing.answer
+	if e.sink.config.Metered {
+		every *= 15
+	}
+	for err == nil && retry.Sleep(ctx, every) {
 		forget(e.retained)
 		err = e.subscribeToStatus()
 		if err == nil {

@@ -24,7 +24,8 @@ import (
 
 // Config says where and how to publish. Only URL is required.
 type Config struct {
-	// URL has the scheme tcp, mqtt, ssl, tls, mqtts, ws or wss.
+	// URL has the scheme tcp, mqtt, ssl, tls, mqtts, ws or wss. It can be several URLs with spaces between them,
+	// which are tried in turn.
 	URL                string
 	Username, Password string
 	// ClientID, if empty, follows from Prefix and Site.
@@ -35,6 +36,8 @@ type Config struct {
 	Units        decode.Units
 	// Heartbeat is the age after which a value is sent again with its next sample, changed or not.
 	Heartbeat time.Duration
+	// Metered spares a link that is paid by volume: measurements are published less often.
+	Metered bool
 	// MaxRate limits the publishes in a second. With 0 it is 100, unless the plant needs more and the broker takes more.
 	MaxRate int
 	// Clock is the one that readings are stamped from. If it is nil, the system's is used.
@@ -64,6 +67,7 @@ type Sink struct {
 	notes  sinks.Notes
 	timing timing
 
+	brokers     *brokers
 	unpublished *unpublished
 	commands    *commands
 	health      *retry.Health
@@ -91,21 +95,30 @@ type timing struct {
 	start time.Duration
 	// lift is how long the default rate may hold messages back before the broker is tried without it.
 	lift time.Duration
+	// alive is the time between two signs of life.
+	alive time.Duration
 }
 
 // New returns a sink that is not yet connected: see Run. It publishes no device before DevicesChanged.
 func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes, log *slog.Logger) *Sink {
 	config.setDefaults()
+	log = cmp.Or(log, slog.New(slog.DiscardHandler))
+	alive := aliveEvery
+	if config.Metered {
+		alive = meteredAliveEvery
+	}
 	s := &Sink{
 		config: config, plant: plant, events: events, notes: notes,
 		timing: timing{
 			answer: 15 * time.Second, stall: 5 * time.Second, discovery: 3 * time.Second, start: 3 * time.Second,
-			lift: liftAfter,
+			lift: liftAfter, alive: alive,
 		},
+		brokers:     newBrokers(config.URL, log),
 		unpublished: newUnpublished(config.Heartbeat, config.Clock),
 		health:      newHealth(log, config.URL),
 		newEvents:   wake.NewSignal(),
 	}
+	s.unpublished.metered = config.Metered
 	s.commands = newCommands(s)
 	return s
 }
@@ -114,8 +127,11 @@ func (c *Config) setDefaults() {
 	c.Prefix = cmp.Or(c.Prefix, "modbus")
 	c.Site = cmp.Or(c.Site, defaultSite)
 	c.DiscoveryPrefix = cmp.Or(c.DiscoveryPrefix, "homeassistant")
+	if c.Metered {
+		c.Heartbeat = cmp.Or(c.Heartbeat, meteredHeartbeat)
+	}
 	c.Heartbeat = cmp.Or(c.Heartbeat, time.Minute)
-	c.ClientID = cmp.Or(c.ClientID, "collector-"+c.Site+"-"+fingerprint(c.Prefix, c.Site)[:8])
+	c.ClientID = cmp.Or(c.ClientID, c.defaultClientID())
 	if c.Clock == nil {
 		c.Clock = clock.New(nil)
 	}
@@ -165,8 +181,9 @@ func (s *Sink) Health() sinks.Health {
 }
 
 const (
-	defaultSite     = "default"
-	online, offline = "online", "offline"
+	defaultSite      = "default"
+	meteredHeartbeat = 3 * time.Hour
+	online, offline  = "online", "offline"
 )
 
 // root is the topic that all others of the site start with.

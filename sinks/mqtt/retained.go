@@ -57,7 +57,8 @@ func (p *publisher) leaveSite(site siteNote) error {
 		}
 	}
 	if status != online {
-		_, err = p.c.send(retained(site.Root+"/status", ""), retained(site.Root+"/"+siteProblemsLevel, ""))
+		_, err = p.c.send(retained(site.Root+"/status", ""), retained(site.Root+"/"+siteProblemsLevel, ""),
+			retained(site.Root+"/"+aliveLevel, ""))
 	}
 	return err
 }

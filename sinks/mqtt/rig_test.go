@@ -50,7 +50,7 @@ func newRigOn(t *testing.T, broker *testserver.Broker) *rig {
 	r := &rig{t: t, broker: broker, simulated: map[string]*simulator.Device{}, urls: map[string]string{}}
 	r.watcher, r.proxy = broker.Subscribe(t), newProxy(t, broker.Addr)
 	r.config = Config{URL: r.proxy.url, Site: "north", Version: "1.2.3", MaxRate: 1e6}
-	r.timing = timing{answer: patience, stall: patience, discovery: 100 * time.Millisecond, start: patience}
+	r.timing = timing{answer: patience, stall: patience, discovery: 100 * time.Millisecond, start: patience, alive: aliveEvery}
 	var err error
 	quiet := slog.New(slog.DiscardHandler)
 	r.store, err = store.Open(t.TempDir(), quiet, func(e collector.Event) { r.each(func(s *Sink) { s.Event(e) }) })

@@ -25,11 +25,11 @@ const (
 // Run implements sinks.Sink. It connects, and connects again, until the context ends.
 func (s *Sink) Run(ctx context.Context) {
 	started := time.Now()
-	backoff := retry.Backoff{First: firstRetry, Longest: lastRetry, Jitter: true}
+	backoff := retry.Backoff{First: firstRetry, Longest: lastRetry}
 	short := 0
 	var limitedUntil time.Time
 	for {
-		c, err := connect(ctx, &s.config, s.timing.answer)
+		c, err := s.brokers.connect(ctx, s.config, s.timing.answer)
 		if err == nil {
 			since := time.Now()
 			if s.config.MaxRate == 0 && since.After(limitedUntil) {
@@ -158,9 +158,10 @@ func (s *Sink) subscribe(c *connection, alive *liveness) error {
 	})
 }
 
-// probe makes a round trip to the broker, unless no command could do anything.
+// probe makes a round trip to the broker, unless no command could do anything. On a metered link, only a write to a
+// device is worth that: the age of an acknowledgement is bounded by the signs of life, which need an answer too.
 func (s *Sink) probe(c *connection) error {
-	if !s.unpublished.anyWritable() && s.config.Operator == nil {
+	if !s.unpublished.anyWritable() && (s.config.Operator == nil || s.config.Metered) {
 		return nil
 	}
 	return c.ping(&s.config)

@@ -26,6 +26,7 @@ type publisher struct {
 	described map[string]string
 	alerts    sentAlerts
 	problems  sentProblems
+	alive     sentAlive
 }
 
 func newPublisher(s *Sink, c *connection, announceBy time.Time) *publisher {
@@ -61,9 +62,17 @@ func (p *publisher) run(finish <-chan struct{}) error {
 					return err
 				}
 				announced = true
-			} else if next.IsZero() || p.announceBy.Before(next) {
-				next = p.announceBy
 			}
+		}
+		due := p.announceBy
+		if announced {
+			due, err = p.sendAlive()
+			if err != nil {
+				return err
+			}
+		}
+		if next.IsZero() || due.Before(next) {
+			next = due
 		}
 		if finished, err := p.waitForWork(next, finish); finished {
 			return err
@@ -71,15 +80,11 @@ func (p *publisher) run(finish <-chan struct{}) error {
 	}
 }
 
-// waitForWork waits at the longest until next unless that is zero.
+// waitForWork waits at the longest until next.
 func (p *publisher) waitForWork(next time.Time, finish <-chan struct{}) (finished bool, err error) {
-	var timer <-chan time.Time
-	if !next.IsZero() {
-		timer = time.After(time.Until(next))
-	}
 	select {
 	case <-p.unpublished.changed:
-	case <-timer:
+	case <-time.After(time.Until(next)):
 	case <-p.c.ctx.Done():
 		return true, nil
 	case <-finish:

@@ -12,6 +12,7 @@ import (
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/latest"
+	"modbus-collector/internal/metered"
 	"modbus-collector/sinks"
 )
 
@@ -19,6 +20,7 @@ import (
 // The buses put samples in and the publisher takes them out, so neither waits for the other.
 type unpublished struct {
 	heartbeat time.Duration
+	metered   bool
 	clock     *clock.Clock
 	changed   wake.Signal
 
@@ -103,11 +105,16 @@ func (u *unpublished) take(r collector.Reading) {
 			u.markOutdated(d)
 		}
 		d.latest.Set(sample, at)
-		if s.published && !s.due && (differs(sample, &s.sent.Sample) || at.Sub(s.sent.Time) >= u.heartbeat) {
+		if s.published && !s.due && u.isDue(sample, &s.sent.Sample, at.Sub(s.sent.Time)) {
 			s.due = true
 			u.enqueue(d)
 		}
 	}
+}
+
+// isDue takes the sample that was last sent, and its age.
+func (u *unpublished) isDue(next, sent *decode.Sample, age time.Duration) bool {
+	return age >= u.heartbeat || differs(next, sent) && (!u.metered || metered.MayPublish(next, sent, age))
 }
 
 // provesUse reports whether a quality can only come from a point that the device has in use.

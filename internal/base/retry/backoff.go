@@ -8,23 +8,19 @@ import (
 	"time"
 )
 
-// Backoff gives the pauses between failed attempts. Each is twice the one before. It is for one goroutine.
+// Backoff gives the pauses between failed attempts. They double, and each is shortened at random by up to half,
+// so that the sites which lost a server together do not return in step. It is for one goroutine.
 type Backoff struct {
 	First, Longest time.Duration
-	// Jitter shortens each pause by up to half, so that the clients of a restarted server do not all return at once.
-	Jitter bool
 
 	pause time.Duration
 }
 
 // Next returns the pause after one more failure. retryAfter is the pause that the server asked for, or 0.
+// A server asks the same of all sites, so up to Longest, but at most half of it, is added at random.
 func (b *Backoff) Next(retryAfter time.Duration) time.Duration {
 	b.pause = min(max(2*b.pause, b.First), b.Longest)
-	pause := b.pause
-	if b.Jitter {
-		pause -= rand.N(pause/2 + 1)
-	}
-	return max(pause, retryAfter)
+	return max(b.pause-rand.N(b.pause/2+1), retryAfter+rand.N(max(0, min(retryAfter/2, b.Longest))+1))
 }
 
 // Reset is for an attempt that worked: the next pause is the first one again.

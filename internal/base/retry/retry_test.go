@@ -12,19 +12,34 @@ import (
 
 func TestPausesDoubleAndYieldToRetryAfter(t *testing.T) {
 	b := Backoff{First: time.Second, Longest: 5 * time.Second}
-	var got []float64
-	for _, retryAfter := range []time.Duration{0, 0, time.Minute, 0, 0} {
-		got = append(got, b.Next(retryAfter).Seconds())
+	expect := func(retryAfter time.Duration, least, most float64) {
+		t.Helper()
+		if pause := b.Next(retryAfter).Seconds(); pause < least || pause > most {
+			t.Errorf("a pause of %v s, want %v to %v", pause, least, most)
+		}
 	}
+	expect(0, 0.5, 1)
+	expect(0, 1, 2)
+	expect(time.Minute, 60, 65)
+	expect(0, 2.5, 5)
+	expect(0, 2.5, 5)
 	b.Reset()
-	got = append(got, b.Next(0).Seconds())
-	if diff := cmp.Diff([]float64{1, 2, 60, 5, 5, 1}, got); diff != "" {
-		t.Errorf("pauses in seconds (-want +got):\n%s", diff)
+	expect(0, 0.5, 1)
+}
+
+func TestSitesThatGetOneRetryAfterReturnAtDifferentTimes(t *testing.T) {
+	seconds := map[time.Duration]bool{}
+	for range 100 {
+		b := Backoff{First: time.Second, Longest: 15 * time.Second}
+		seconds[b.Next(time.Minute).Truncate(time.Second)] = true
+	}
+	if len(seconds) < 5 {
+		t.Errorf("100 sites return within %d different seconds, want about 15", len(seconds))
 	}
 }
 
 func TestJitterTakesAtMostHalf(t *testing.T) {
-	b := Backoff{First: time.Second, Longest: time.Second, Jitter: true}
+	b := Backoff{First: time.Second, Longest: time.Second}
 	seen := map[time.Duration]bool{}
 	for range 100 {
 		pause := b.Next(0)
