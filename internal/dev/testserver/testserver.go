@@ -113,3 +113,10 @@ func (d *daemon) Log() string {
 	}
 	return d.process.Stdout() + d.process.Stderr()
 }
+
+// Pid is the process id of the running server.
+func (d *daemon) Pid() int {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.process.Pid()
+}

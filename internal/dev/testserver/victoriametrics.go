@@ -56,3 +56,22 @@ func (s *Victoria) Export(t testing.TB, match string) []Metric {
 	}
 	return metrics
 }
+
+// Agent is a running vmagent, which passes each write on to all its nodes.
+type Agent struct {
+	*daemon
+	Addr string // 127.0.0.1:PORT
+}
+
+// VMAgent starts an agent that keeps on disk what a node has not taken.
+func VMAgent(t testing.TB, nodes ...*Victoria) *Agent {
+	t.Helper()
+	program, dir, addr := Program(t, "vmagent", "victoria-metrics"), t.TempDir(), FreeAddress(t)
+	args := []string{"-httpListenAddr=" + addr, "-memory.allowedBytes=256MB", "-loggerLevel=WARN"}
+	for _, node := range nodes {
+		args = append(args, "-remoteWrite.url="+node.URL+"/api/v1/write")
+	}
+	api := newAPI("http://"+addr, nil)
+	command := Command{Path: program, Dir: dir, Args: args}
+	return &Agent{startDaemon(t, command, func() bool { return api.answers("/health") }), addr}
+}
