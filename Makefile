@@ -5,12 +5,16 @@ PREFIX    ?= /usr/local
 PLATFORMS ?= linux-amd64 linux-arm64 linux-armv7 windows-amd64 darwin-amd64 darwin-arm64
 FUZZ_RUNS ?= 5000
 SOAK      ?= 30m
+SITES     ?= 100
+OUTAGE    ?= 10m
+TRAFFIC   ?= 30m
 
 GO_BUILD := CGO_ENABLED=0 go build -trimpath -buildvcs=false -ldflags '-s -w -X main.version=$(VERSION)'
 LINTER   := .tools/golangci-lint-v2.15.0/golangci-lint
 NFPM     := .tools/nfpm-v2.48.0/nfpm
 RUNNER   := .tools/gotestsum-v1.13.0/gotestsum
 APIDIFF  := .tools/apidiff-e1094eeca1b5/apidiff
+NATS     := .tools/nats-server-v2.15.3/nats-server
 NTFY     ?= .tools/ntfy-2.21/bin/ntfy
 # The releases whose exported Go names must keep working.
 RELEASES := f931b38 d512d5a
@@ -21,7 +25,7 @@ CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/serv
 # With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
 SOURCES  := go.mod go.sum $(shell find cmd collector decode devicemaps internal sinks -name testdata -prune -o -type f ! -name '*_test.go' -print)
 
-.PHONY: help build quick test test-arm test-ntfy test-tools lint typecheck fuzz race apidiff generate soak bench dist install clean
+.PHONY: help build quick test test-arm test-ntfy test-fleet fleet traffic test-tools lint typecheck fuzz race apidiff generate soak bench dist install clean
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
@@ -39,7 +43,7 @@ quick: ## Run the tests that need no server or other program
 # The tests mostly wait, so many run at once, the longest first. `make lint` does the vetting.
 test: export CGO_ENABLED := 0
 test: export GOFLAGS += -trimpath
-test: test-tools build $(NFPM) $(RUNNER) ## Run all tests but test-arm and test-ntfy; on Debian, first install the servers that they need
+test: test-tools build $(NFPM) $(RUNNER) ## Run all tests but test-arm, test-ntfy and test-fleet; on Debian, first install the servers that they need
 	TEST_BINARY='$(abspath $(BIN))' bash .ci/go-test $(RUNNER) -p 5 -timeout 20m ./e2e/... ./grafana/... ./...
 
 test-arm: $(NFPM) ## Build the arm64 and armv7 packages and run them under qemu; on Debian, first install it
@@ -48,6 +52,18 @@ test-arm: $(NFPM) ## Build the arm64 and armv7 packages and run them under qemu;
 
 test-ntfy: $(NTFY) ## Test messages and buttons against a real ntfy server; micromamba installs one, or NTFY=PATH names it
 	NTFY='$(abspath $(NTFY))' go test -tags ntfy -count=1 -v -run TestNtfy ./e2e
+
+FLEET_TEST = CGO_ENABLED=0 TEST_BINARY='$(abspath $(BIN))' NATS_SERVER='$(abspath $(NATS))' \
+	go test -trimpath -tags fleet -count=1 -timeout 0 -v ./e2e/fleet
+
+test-fleet: test-tools build $(NATS) ## Run a small fleet into NATS and VictoriaMetrics clusters, with crashes and an outage
+	$(FLEET_TEST) -run TestFleet
+
+fleet: test-tools build $(NATS) ## The same with SITES collectors, which are cut off for as long as OUTAGE says
+	FLEET_SITES=$(SITES) FLEET_OUTAGE=$(OUTAGE) $(FLEET_TEST) -run TestFleet
+
+traffic: test-tools build ## Measure a site's traffic on a fast and a metered link, for as long as TRAFFIC says
+	TRAFFIC=$(TRAFFIC) $(FLEET_TEST) -run TestTraffic
 
 test-tools:
 	@sh .ci/install-test-tools
@@ -105,6 +121,9 @@ clean: ## Remove what was built or downloaded
 
 $(LINTER):
 	GOBIN='$(CURDIR)/$(@D)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+
+$(NATS):
+	GOBIN='$(CURDIR)/$(@D)' go install github.com/nats-io/nats-server/v2@v2.15.3
 
 $(NFPM):
 	GOBIN='$(CURDIR)/$(@D)' go install github.com/goreleaser/nfpm/v2/cmd/nfpm@v2.48.0

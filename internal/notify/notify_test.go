@@ -222,7 +222,7 @@ func TestAnOutageDelaysNoOtherAndLosesNothing(t *testing.T) {
 		r.commit(event("b2", "lockout"), event("b1", "lockout_cleared"))
 		r.expect(well, want)
 		time.Sleep(3 * time.Hour)
-		if h := away.sink.Health(); h.Name != "notify/away" || h.Problem != "connection refused" || h.Backlog != 3 || away.attempts > 3*60*4+10 {
+		if h := away.sink.Health(); h.Name != "notify/away" || h.Problem != "connection refused" || h.Backlog != 3 || away.attempts > 3*60*6 {
 			r.t.Errorf("%+v after %d attempts", h, away.attempts)
 		}
 		r.restart()

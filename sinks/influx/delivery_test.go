@@ -95,7 +95,7 @@ func TestFailuresKeepTheData(t *testing.T) {
 				if h := r.Health(); h.Problem == "" || h.Backlog < 170 || h.BacklogBytes == 0 {
 					t.Errorf("health in the outage: %+v", h)
 				}
-				if requests := len(s.takeRequests()); requests > 30 {
+				if requests := len(s.takeRequests()); requests > 48 { // with each pause at its shortest
 					t.Errorf("%d requests in the outage", requests)
 				}
 				s.set(accept)

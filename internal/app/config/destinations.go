@@ -9,35 +9,36 @@ import (
 
 	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/base/naming"
+	"modbus-collector/internal/metered"
 )
 
-// InfluxDB is the influxdb section.
+// InfluxDB is the influxdb section. URL has one or more URLs, with spaces between them.
 type InfluxDB struct {
 	URL, Token, Org, Bucket      string
 	Database, Username, Password string
 	HealthInterval, ClockWait    time.Duration
-	NarrowQuality                bool
+	NarrowQuality, Metered       bool
 	TLS                          TLS
 }
 
-// MQTT is the mqtt section.
+// MQTT is the mqtt section. URL has one or more URLs, with spaces between them.
 type MQTT struct {
 	URL, Username, Password, ClientID string
 	Prefix, DiscoveryPrefix           string
-	Heartbeat                         time.Duration
+	Heartbeat                         time.Duration // 0 is the sink's default
 	MaxRate                           int
-	HomeAssistant, Operate            bool
+	HomeAssistant, Operate, Metered   bool
 	TLS                               TLS
 }
 
-func loadInfluxDB(c *checker, f *influxFile) *InfluxDB {
+func loadInfluxDB(c *checker, f *influxFile, isMetered bool) *InfluxDB {
 	if f == nil {
 		return nil
 	}
-	server := serverURL(c, f.Source, f.URL, &f.Username, &f.Password, "http", "https")
+	servers := serverURLs(c, f.Source, f.URL, &f.Username, &f.Password, "http", "https")
 	bucketLayer, databaseLayer := c.layerOf(f.At("bucket")), c.layerOf(f.At("database"))
 	switch {
-	case f.Bad("bucket") || f.Bad("database") || f.URL == "":
+	case f.Bad("bucket") || f.Bad("database") || strings.Join(f.URL, "") == "":
 	case f.Bucket == "" && f.Database == "":
 		c.Addf(f.At(), "influxdb needs `bucket` (2.x and 3.x) or `database` (1.x)")
 	case f.Bucket != "" && f.Database != "" && databaseLayer > bucketLayer:
@@ -49,30 +50,50 @@ func loadInfluxDB(c *checker, f *influxFile) *InfluxDB {
 	}
 	f.Token, _ = bearerToken(c, f.Source, f.Token)
 	clockWait := *cmp.Or(f.ClockWait, new(2*time.Minute))
+	healthInterval := 10 * time.Second
+	if isMetered {
+		healthInterval = metered.BatchEvery
+	}
 	return &InfluxDB{
-		server.String(), f.Token, f.Org, f.Bucket, f.Database, f.Username, f.Password,
-		cmp.Or(f.HealthInterval, 10*time.Second), clockWait, f.Quality == "narrow",
-		loadTLS(c, f.TLS, server.Scheme == "http"),
+		joinURLs(servers), f.Token, f.Org, f.Bucket, f.Database, f.Username, f.Password,
+		cmp.Or(f.HealthInterval, healthInterval), clockWait, f.Quality == "narrow", isMetered,
+		loadTLS(c, f.TLS, !slices.ContainsFunc(servers, isEncrypted)),
 	}
 }
 
-func loadMQTT(c *checker, f *mqttFile) *MQTT {
+func loadMQTT(c *checker, f *mqttFile, isMetered bool) *MQTT {
 	if f == nil {
 		return nil
 	}
-	server := serverURL(c, f.Source, f.URL, &f.Username, &f.Password, "tcp", "mqtt", "ssl", "tls", "mqtts", "ws", "wss")
-	plain := slices.Contains([]string{"tcp", "mqtt", "ws"}, server.Scheme)
-	if server.Port() == "" && !strings.HasPrefix(server.Scheme, "ws") {
-		server.Host += map[bool]string{true: ":1883", false: ":8883"}[plain]
+	servers := serverURLs(c, f.Source, f.URL, &f.Username, &f.Password, "tcp", "mqtt", "ssl", "tls", "mqtts", "ws", "wss")
+	for _, server := range servers {
+		if server.Port() == "" && !strings.HasPrefix(server.Scheme, "ws") {
+			server.Host += map[bool]string{false: ":1883", true: ":8883"}[isEncrypted(server)]
+		}
 	}
 	if f.Password != "" && f.Username == "" && !f.Bad("username") {
 		c.Addf(f.At("password"), "a password needs a `username`")
 	}
 	return &MQTT{
-		server.String(), f.Username, f.Password, f.ClientID,
+		joinURLs(servers), f.Username, f.Password, f.ClientID,
 		topicPrefix(c, f.Source, "prefix", cmp.Or(f.Prefix, "modbus")),
 		topicPrefix(c, f.Source, "discovery_prefix", cmp.Or(f.DiscoveryPrefix, "homeassistant")),
-		cmp.Or(f.Heartbeat, time.Minute), f.MaxRate, f.HomeAssistant, f.Operate, loadTLS(c, f.TLS, plain),
+		f.Heartbeat, f.MaxRate, f.HomeAssistant, f.Operate, isMetered,
+		loadTLS(c, f.TLS, !slices.ContainsFunc(servers, isEncrypted)),
+	}
+}
+
+// warnOfMeteredCommands names a cost that a metered link cannot spare: an old command must never run.
+func warnOfMeteredCommands(c *checker, config *Config) {
+	if config.MQTT == nil || !config.MQTT.Metered {
+		return
+	}
+	for _, name := range config.DeviceNames() {
+		if d, _ := config.Device(name); len(d.Writable) > 0 {
+			c.warnf("the link is metered, but %s has writable points: to keep old commands out, the broker is "+
+				"checked each second, which takes about 20 MB a day", name)
+			return
+		}
 	}
 }
 

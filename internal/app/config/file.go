@@ -20,6 +20,7 @@ type file struct {
 	Timezone  string            `key:"timezone" doc:"The zone of messages, hours, days and reports, such as Europe/Berlin. Default: this machine's."`
 	DataDir   string            `key:"data_dir" doc:"Where the store is kept, relative to this file. Default: data, beside the file that names the site."`
 	Units     string            `key:"units" oneof:"metric,us" doc:"For MQTT, the page and the terminal. InfluxDB always holds metric."`
+	Link      string            `key:"link" oneof:"fast,metered" doc:"metered sends fewer measurements to MQTT and InfluxDB, to spare a mobile link. Default: fast."`
 	Poll      pollFile          `key:"poll" doc:"The wished time between reads. Default: each map's."`
 	Buses     []busFile         `key:"buses,required" doc:"The lines and connections."`
 	InfluxDB  *influxFile       `key:"influxdb" doc:"InfluxDB 1.x, 2.x or 3.x."`
@@ -88,14 +89,14 @@ type writableFile struct {
 type influxFile struct {
 	yamlfile.Source
 	switchable
-	URL            string         `key:"url,required,secret" doc:"Such as http://localhost:8086."`
+	URL            []string       `key:"url,required,secret" doc:"Such as http://localhost:8086. Several URLs of one database are tried in turn."`
 	Token          string         `key:"token,secret" doc:"For 2.x and 3.x."`
 	Org            string         `key:"org" doc:"For 2.x."`
 	Bucket         string         `key:"bucket" doc:"For 2.x and 3.x."`
 	Database       string         `key:"database" doc:"For 1.x."`
 	Username       string         `key:"username" doc:"For 1.x."`
 	Password       string         `key:"password,secret" doc:"For 1.x."`
-	HealthInterval time.Duration  `key:"health_interval" range:"1s..1h" doc:"How often the collector's own health is written. Default: 10s."`
+	HealthInterval time.Duration  `key:"health_interval" range:"1s..1h" doc:"How often the collector's own health is written. Default: 10s, or 30s on a metered link."`
 	Quality        string         `key:"quality" oneof:"wide,narrow" doc:"How qualities are written: wide, the default, has a column for each point; narrow has the point as a tag."`
 	ClockWait      *time.Duration `key:"clock_wait" range:"0s..1h" doc:"How long data waits for the clock to be set, when that is far from the server's. Default: 2m."`
 	TLS            *tlsFile       `key:"tls" doc:"Certificates for https."`
@@ -104,12 +105,12 @@ type influxFile struct {
 type mqttFile struct {
 	yamlfile.Source
 	switchable
-	URL             string        `key:"url,required,secret" doc:"Such as tcp://localhost:1883 or ssl://broker:8883."`
+	URL             []string      `key:"url,required,secret" doc:"Such as tcp://localhost:1883 or ssl://broker:8883. Several are tried in turn."`
 	Username        string        `key:"username" doc:"The broker's user."`
 	Password        string        `key:"password,secret" doc:"The user's password."`
 	ClientID        string        `key:"client_id" doc:"Default: made from the prefix and the site."`
 	Prefix          string        `key:"prefix" doc:"The start of every topic. Default: modbus."`
-	Heartbeat       time.Duration `key:"heartbeat" range:"1s..24h" doc:"How often an unchanged value is sent again. Default: 60s."`
+	Heartbeat       time.Duration `key:"heartbeat" range:"1s..24h" doc:"How often an unchanged value is sent again. Default: 60s, or 3h on a metered link."`
 	MaxRate         int           `key:"max_rate" range:"10..1000000" doc:"The most publishes in a second. Default: 100, or more if the plant needs it and the broker takes it."`
 	Operate         bool          `key:"operate" doc:"Let problems be acknowledged and silenced over MQTT. Default: false."`
 	HomeAssistant   bool          `key:"home_assistant" doc:"Announce the devices to Home Assistant."`

@@ -76,7 +76,7 @@ func InfluxServer(c *config.Config) influx.Config {
 		URL: db.URL, Token: db.Token, Org: db.Org, Bucket: db.Bucket, Database: db.Database,
 		Username: db.Username, Password: db.Password, TLS: db.TLS.Config(),
 		Site: c.Site, HealthInterval: db.HealthInterval, RejectedPath: filepath.Join(c.DataDir, "rejected.lp"),
-		NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait,
+		NarrowQuality: db.NarrowQuality, ClockWait: db.ClockWait, Metered: db.Metered,
 	}
 }
 
@@ -87,7 +87,7 @@ func MQTTBroker(c *config.Config) mqtt.Config {
 		URL: broker.URL, Username: broker.Username, Password: broker.Password, ClientID: broker.ClientID,
 		TLS: broker.TLS.Config(), Prefix: broker.Prefix, Site: c.Site, Units: c.Units,
 		Heartbeat: broker.Heartbeat, MaxRate: broker.MaxRate,
-		HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix,
+		HomeAssistant: broker.HomeAssistant, DiscoveryPrefix: broker.DiscoveryPrefix, Metered: broker.Metered,
 	}
 }
 

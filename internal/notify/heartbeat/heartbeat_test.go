@@ -67,7 +67,11 @@ func TestItBeatsOnlyWhileHealthy(t *testing.T) {
 			calls := p.calls
 			p.state = state{status: "online"}
 			p.mu.Unlock()
-			if calls != c.calls || (s.Health().Problem != "") != (c.failure != nil) {
+			most := c.calls
+			if c.failure != nil && c.failure.RetryAfter == 0 {
+				most *= 2 // a pause is shortened by up to half
+			}
+			if calls < c.calls || calls > most || (s.Health().Problem != "") != (c.failure != nil) {
 				t.Errorf("%s: %d calls, %+v", name, calls, s.Health())
 			}
 			before := s.Health().Delivered
