@@ -34,8 +34,9 @@ var (
 
 type emptyPlant struct{ sinks.Plant }
 
-func (emptyPlant) Health() []collector.BusHealth { return nil }
-func (emptyPlant) Devices() []*collector.Device  { return nil }
+func (emptyPlant) Health() []collector.BusHealth   { return nil }
+func (emptyPlant) Devices() []*collector.Device    { return nil }
+func (emptyPlant) Values(string) []collector.Value { return nil }
 
 type countedOutbox struct {
 	sinks.Outbox

@@ -66,7 +66,7 @@ func serverURLs(
 	return servers
 }
 
-func isEncrypted(server *url.URL) bool {
+func usesTLS(server *url.URL) bool {
 	return !slices.Contains([]string{"http", "tcp", "mqtt", "ws"}, server.Scheme)
 }
 

@@ -57,7 +57,7 @@ func loadInfluxDB(c *checker, f *influxFile, isMetered bool) *InfluxDB {
 	return &InfluxDB{
 		joinURLs(servers), f.Token, f.Org, f.Bucket, f.Database, f.Username, f.Password,
 		cmp.Or(f.HealthInterval, healthInterval), clockWait, f.Quality == "narrow", isMetered,
-		loadTLS(c, f.TLS, !slices.ContainsFunc(servers, isEncrypted)),
+		loadTLS(c, f.TLS, !slices.ContainsFunc(servers, usesTLS)),
 	}
 }
 
@@ -68,7 +68,7 @@ func loadMQTT(c *checker, f *mqttFile, isMetered bool) *MQTT {
 	servers := serverURLs(c, f.Source, f.URL, &f.Username, &f.Password, "tcp", "mqtt", "ssl", "tls", "mqtts", "ws", "wss")
 	for _, server := range servers {
 		if server.Port() == "" && !strings.HasPrefix(server.Scheme, "ws") {
-			server.Host += map[bool]string{false: ":1883", true: ":8883"}[isEncrypted(server)]
+			server.Host += map[bool]string{false: ":1883", true: ":8883"}[usesTLS(server)]
 		}
 	}
 	if f.Password != "" && f.Username == "" && !f.Bad("username") {
@@ -79,7 +79,7 @@ func loadMQTT(c *checker, f *mqttFile, isMetered bool) *MQTT {
 		topicPrefix(c, f.Source, "prefix", cmp.Or(f.Prefix, "modbus")),
 		topicPrefix(c, f.Source, "discovery_prefix", cmp.Or(f.DiscoveryPrefix, "homeassistant")),
 		f.Heartbeat, f.MaxRate, f.HomeAssistant, f.Operate, isMetered,
-		loadTLS(c, f.TLS, !slices.ContainsFunc(servers, isEncrypted)),
+		loadTLS(c, f.TLS, !slices.ContainsFunc(servers, usesTLS)),
 	}
 }
 
