@@ -18,7 +18,7 @@ import (
 var (
 	phase  = &devicemaps.Point{Index: 0, Name: "phase", Kind: devicemaps.KindInteger, Show: devicemaps.Headline}
 	flame  = &devicemaps.Point{Index: 1, Name: "flame", Kind: devicemaps.KindFloat, Show: devicemaps.Headline}
-	detail = &devicemaps.Point{Index: 2, Name: "detail", Kind: devicemaps.KindFloat}
+	detail = &devicemaps.Point{Index: 2, Name: "detail", Kind: devicemaps.KindInteger, Counter: true}
 	limit  = &devicemaps.Point{Index: 3, Name: "limit", Kind: devicemaps.KindFloat, Setting: true}
 )
 

@@ -17,8 +17,13 @@ const (
 )
 
 // InEveryBatch reports whether a point is written with each batch, changed or not, as a dashboard needs it.
+// The others are clocks, and the texts, codes and counts that the map does not show.
 func InEveryBatch(p *devicemaps.Point) bool {
-	return p.Show >= devicemaps.Diagnostic && !p.Running
+	if p.Running {
+		return false
+	}
+	return p.Show >= devicemaps.Diagnostic || p.Kind == devicemaps.KindBool || p.Kind == devicemaps.KindFloat ||
+		p.Name == devicemaps.OutputStage
 }
 
 // Thinner picks one device's samples for the database: each change of a state, and the newest value of each batch.
