@@ -69,9 +69,9 @@ points:
       8: forced closed by BMS
   - {address: 13, name: actual_slave_ratio, title: Slave to master ratio, table: input, unit: "%", range: [40, 140], tier: medium, show: diagnostic}
   - {address: 14, name: master_flow, table: input, type: FLOW, tier: fast, show: headline}
-  - {address: 14, name: master_flow_reading, table: input, range: [0, 10000], tier: fast, note: In the unit of the K value.}
+  - {address: 14, name: master_flow_reading, table: input, range: [0, 10000], tier: fast, deadband: 1, note: In the unit of the K value.}
   - {address: 15, name: slave_flow, table: input, type: FLOW, tier: fast, show: headline}
-  - {address: 15, name: slave_flow_reading, table: input, range: [0, 10000], tier: fast, note: In the unit of the K value.}
+  - {address: 15, name: slave_flow_reading, table: input, range: [0, 10000], tier: fast, deadband: 1, note: In the unit of the K value.}
   - {address: 16, name: slave_setpoint, table: input, unit: Pa, tier: medium, show: diagnostic}
   - {address: 17, name: internal_pressure, title: Pressure at the board's transmitter, type: PRESSURE, scale: 0.1, tier: medium, unconfirmed: "The manual's text has this register, and its table calls it unused."}
 

@@ -52,18 +52,18 @@ points:
   - {address: 0x03, name: sensor2_wiring, title: Sensor 2 wiring, type: WIRING}
   - {address: 0x04, name: sensor3_wiring, title: Sensor 3 wiring, type: WIRING}
   - {address: 0x05, name: sensor4_wiring, title: Sensor 4 wiring, type: WIRING}
-  - {address: 0x06, name: alarm1_limit, title: Alarm 1 limit, type: LIMIT}
+  - {address: 0x06, name: alarm1_limit, title: Alarm 1 limit, type: LIMIT, show: diagnostic}
   - {address: 0x07, name: alarm1_hysteresis, title: Alarm 1 hysteresis, type: HYSTERESIS}
   - {address: 0x08, name: alarm1_on_delay, title: Alarm 1 on delay, type: DELAY}
   - {address: 0x09, name: alarm1_off_delay, title: Alarm 1 off delay, type: DELAY}
   - {address: 0x0A, name: alarm1_function, title: Alarm 1 function, type: FUNCTION}
-  - {address: 0x0B, name: alarm2_limit, title: Alarm 2 limit, type: LIMIT}
+  - {address: 0x0B, name: alarm2_limit, title: Alarm 2 limit, type: LIMIT, show: diagnostic}
   - {address: 0x0C, name: alarm2_hysteresis, title: Alarm 2 hysteresis, type: HYSTERESIS}
   - {address: 0x0D, name: alarm2_on_delay, title: Alarm 2 on delay, type: DELAY}
   - {address: 0x0E, name: alarm2_off_delay, title: Alarm 2 off delay, type: DELAY}
   - {address: 0x0F, name: alarm2_function, title: Alarm 2 function, type: FUNCTION}
   - {address: 0x10, name: alarm2_core_limit, title: Alarm 2 core limit, type: LIMIT}
-  - {address: 0x11, name: alarm3_limit, title: Alarm 3 limit, type: LIMIT}
+  - {address: 0x11, name: alarm3_limit, title: Alarm 3 limit, type: LIMIT, show: diagnostic}
   - {address: 0x12, name: alarm3_hysteresis, title: Alarm 3 hysteresis, type: HYSTERESIS}
   - {address: 0x13, name: alarm3_on_delay, title: Alarm 3 on delay, type: DELAY}
   - {address: 0x14, name: alarm3_off_delay, title: Alarm 3 off delay, type: DELAY}

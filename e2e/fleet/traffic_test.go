@@ -61,7 +61,7 @@ influxdb: {url: "https://%s", database: telemetry, token: %s, tls: {ca: %[3]q}}`
 			strings.Repeat("t", 88)), i) // as long as a token of InfluxDB 2
 		sites = append(sites, s)
 	}
-	time.Sleep(time.Minute)
+	time.Sleep(2 * time.Minute) // for the discovery and the burners' histories
 	retained := broker.Subscribe(t, "modbus/"+sites[1].name+"/+/+")
 	time.Sleep(2 * time.Second)
 	topics := map[string]bool{}

@@ -18,11 +18,13 @@ const (
 
 // isMeasurement tells a point that drifts or counts from a state, of which each change matters.
 func isMeasurement(p *devicemaps.Point) bool {
-	if p.Running {
+	if p.Running || p.Counter {
 		return true
 	}
-	return !p.Setting && !p.Writable && (p.Kind == devicemaps.KindFloat || p.Counter || p.Unit != "")
+	return !isSetting(p) && (p.Kind == devicemaps.KindFloat || p.Unit != "" || p.Deadband > 0)
 }
+
+func isSetting(p *devicemaps.Point) bool { return (p.Setting || p.Writable) && !p.Counter }
 
 func hasChanged(next, sent *decode.Sample) bool {
 	return next.Int != sent.Int || next.Float != sent.Float || next.Text != sent.Text || next.Unit != sent.Unit
@@ -35,7 +37,7 @@ func isUrgent(next, sent *decode.Sample, age time.Duration) bool {
 		return true
 	case !isMeasurement(p):
 		return hasChanged(next, sent)
-	case p.Kind == devicemaps.KindFloat && p.Show >= devicemaps.Main: // such as a flame that lights or goes out
+	case p.Kind == devicemaps.KindFloat && p.Show >= devicemaps.Main && !p.Counter: // such as a flame that lights or goes out
 		return (next.Float == 0) != (sent.Float == 0) && age >= zeroEvery
 	}
 	return false

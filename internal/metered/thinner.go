@@ -17,13 +17,15 @@ const (
 )
 
 // InEveryBatch reports whether a point is written with each batch, changed or not, as a dashboard needs it.
-// The others are clocks, and the texts, codes and counts that the map does not show.
+// The others are clocks, and the settings, texts, codes and counts that the map does not show.
 func InEveryBatch(p *devicemaps.Point) bool {
-	if p.Running {
+	switch {
+	case p.Running:
 		return false
+	case p.Show >= devicemaps.Diagnostic || p.Name == devicemaps.OutputStage:
+		return true
 	}
-	return p.Show >= devicemaps.Diagnostic || p.Kind == devicemaps.KindBool || p.Kind == devicemaps.KindFloat ||
-		p.Name == devicemaps.OutputStage
+	return !isSetting(p) && (p.Kind == devicemaps.KindBool || p.Kind == devicemaps.KindFloat)
 }
 
 // Thinner picks one device's samples for the database: each change of a state, and the newest value of each batch.
