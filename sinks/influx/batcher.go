@@ -6,7 +6,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/format/influxfield"
-	"modbus-collector/internal/metered"
+	"modbus-collector/internal/series/metered"
 	"modbus-collector/sinks"
 )
 

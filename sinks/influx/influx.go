@@ -16,8 +16,8 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
-	"modbus-collector/internal/metered"
 	"modbus-collector/internal/problem"
+	"modbus-collector/internal/series/metered"
 	"modbus-collector/sinks"
 )
 

@@ -3,7 +3,7 @@ package influx
 import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/internal/metered"
+	"modbus-collector/internal/series/metered"
 )
 
 // thinning keeps a thinner for each device, on a metered link. The batcher's lock guards it.

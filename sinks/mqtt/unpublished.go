@@ -12,7 +12,7 @@ import (
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/latest"
-	"modbus-collector/internal/metered"
+	"modbus-collector/internal/series/metered"
 	"modbus-collector/sinks"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/base/naming"
-	"modbus-collector/internal/metered"
+	"modbus-collector/internal/series/metered"
 )
 
 // InfluxDB is the influxdb section. URL has one or more URLs, with spaces between them.

@@ -89,7 +89,7 @@ func TestWhatTheDatabaseGets(t *testing.T) {
 
 // shippedQueries returns the lines of the shipped dashboards and rules that hold a query.
 func shippedQueries(t *testing.T) (queries []string) {
-	err := filepath.WalkDir("../../grafana", func(path string, entry fs.DirEntry, err error) error {
+	err := filepath.WalkDir("../../../grafana", func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() || filepath.Ext(path) == ".go" {
 			return err
 		}
