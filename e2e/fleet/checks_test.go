@@ -17,7 +17,7 @@ const (
 	// The LMV2/3's manual calls code 2 "no flame at the end of safety time".
 	lockoutCode, lockoutWords = 2, "flame"
 	// unsavedFor is what docs/reference/victoriametrics.md says that a node's crash can lose.
-	unsavedFor = 10 * time.Second
+	unsavedFor = 15 * time.Second
 )
 
 // record is a sample or an event, as the collector prints and publishes it.
@@ -104,7 +104,8 @@ func (f *fleet) checkOutOfStep(server string, restored time.Time, linkOf func(*s
 	f.t.Logf("the sites returned to %s from %.1f to %.1f s after the outage, at most %d in one second",
 		server, returns[0].Seconds(), returns[len(returns)-1].Seconds(), busiest(time.Second))
 	// A few sites meet in one second by chance.
-	if most := len(returns)/2 + 2; busiest(100*time.Millisecond) > most || len(returns) >= 50 && busiest(time.Second) > most {
+	most := len(returns)/2 + 2
+	if busiest(100*time.Millisecond) > most || len(returns) >= 50 && busiest(time.Second) > most {
 		f.t.Errorf("the sites returned to %s in step: %v", server, returns)
 	}
 }

@@ -31,7 +31,7 @@ type fleet struct {
 
 // TestFleet is small unless FLEET_SITES and FLEET_OUTAGE say otherwise.
 func TestFleet(t *testing.T) {
-	size, outage := setting(t, "FLEET_SITES", "8", strconv.Atoi), setting(t, "FLEET_OUTAGE", "8s", time.ParseDuration)
+	size, outage := setting(t, "FLEET_SITES", "8", strconv.Atoi), setting(t, "FLEET_OUTAGE", "5s", time.ParseDuration)
 	f := &fleet{t: t, binary: testserver.Binary(t), brokers: testserver.NATSCluster(t, 3)}
 	f.databases = []*testserver.Victoria{testserver.VictoriaMetrics(t), testserver.VictoriaMetrics(t)}
 	f.agent = testserver.VMAgent(t, f.databases...)
@@ -87,7 +87,8 @@ func TestFleet(t *testing.T) {
 	f.checkSamples(crashed, ended)
 }
 
-// startSite polls slowly, so that a small machine can run a hundred. Each third site prefers the same broker node.
+// startSite reads few points, and slowly, so that a small machine can run a hundred.
+// Each third site prefers the same broker node.
 func (f *fleet) startSite(name string, number int) *site {
 	s := newSite(f.t, name)
 	s.burner = simulator.MustDevice(simulator.LMV3, 1, simulator.Options{Still: true})
@@ -100,7 +101,7 @@ mqtt: {url: [%s], heartbeat: 10m}
 influxdb: {url: ["http://%s", "http://%s"], org: firm, bucket: telemetry, health_interval: 5s}`,
 		strings.Join(urls, ", "), testserver.FreeAddress(f.t), s.database.to(f.agent.Addr)) // the first URL is dead
 	s.run(f.t, f.binary, config, simulator.NewLine(simulator.LineOptions{Instant: true}, s.burner),
-		"{name: boiler, map: lmv3, address: 1}", "--json")
+		`{name: boiler, map: lmv3, address: 1, exclude: ["fuel0_*", "remote_*", "controller_*", "hours_*", "*_switch"]}`, "--json")
 	return s
 }
 

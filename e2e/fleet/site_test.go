@@ -19,7 +19,7 @@ import (
 )
 
 // patience bounds waits that take some seconds on an idle machine.
-const patience = 4 * time.Minute
+const patience = 3 * time.Minute
 
 // site is a collector with its simulated plant and its links.
 type site struct {
@@ -76,14 +76,17 @@ func usage(t *testing.T, pid int) (cpu time.Duration, peakMiB float64) {
 	return cpu, peakMiB / 1024
 }
 
-// await asks seldom, since the questions are costly.
+// await asks seldom, since the questions are costly. A long run goes on after a failure, to give its other results.
 func await(t *testing.T, what string, done func() bool) {
 	t.Helper()
 	began := time.Now()
-	testserver.Eventually(t, patience, what, func() bool {
-		time.Sleep(400 * time.Millisecond)
-		return done()
-	})
+	for !done() {
+		if time.Since(began) > patience {
+			t.Errorf("waited %s in vain for %s", patience, what)
+			return
+		}
+		time.Sleep(400*time.Millisecond + time.Since(began)/20)
+	}
 	t.Logf("%5.1f s for %s", time.Since(began).Seconds(), what)
 }
 

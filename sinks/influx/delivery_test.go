@@ -117,6 +117,7 @@ func TestRetryAfterIsKept(t *testing.T) {
 		r.collect(55 * time.Second)
 		equal(t, "requests before the time", len(s.takeRequests()), 0)
 		time.Sleep(5*time.Second + batchEvery/2)
+		time.Sleep(longestPause) // the most that is added at random
 		r.checkDelivered(s, 0)
 	})
 }

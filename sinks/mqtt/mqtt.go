@@ -19,6 +19,7 @@ import (
 	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/problem"
+	"modbus-collector/internal/series/metered"
 	"modbus-collector/sinks"
 )
 
@@ -128,7 +129,7 @@ func (c *Config) setDefaults() {
 	c.Site = cmp.Or(c.Site, defaultSite)
 	c.DiscoveryPrefix = cmp.Or(c.DiscoveryPrefix, "homeassistant")
 	if c.Metered {
-		c.Heartbeat = cmp.Or(c.Heartbeat, meteredHeartbeat)
+		c.Heartbeat = cmp.Or(c.Heartbeat, metered.Heartbeat)
 	}
 	c.Heartbeat = cmp.Or(c.Heartbeat, time.Minute)
 	c.ClientID = cmp.Or(c.ClientID, c.defaultClientID())
@@ -181,9 +182,8 @@ func (s *Sink) Health() sinks.Health {
 }
 
 const (
-	defaultSite      = "default"
-	meteredHeartbeat = 3 * time.Hour
-	online, offline  = "online", "offline"
+	defaultSite     = "default"
+	online, offline = "online", "offline"
 )
 
 // root is the topic that all others of the site start with.

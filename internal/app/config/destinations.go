@@ -25,7 +25,7 @@ type InfluxDB struct {
 type MQTT struct {
 	URL, Username, Password, ClientID string
 	Prefix, DiscoveryPrefix           string
-	Heartbeat                         time.Duration // 0 is the sink's default
+	Heartbeat                         time.Duration
 	MaxRate                           int
 	HomeAssistant, Operate, Metered   bool
 	TLS                               TLS
@@ -74,11 +74,15 @@ func loadMQTT(c *checker, f *mqttFile, isMetered bool) *MQTT {
 	if f.Password != "" && f.Username == "" && !f.Bad("username") {
 		c.Addf(f.At("password"), "a password needs a `username`")
 	}
+	heartbeat := time.Minute
+	if isMetered {
+		heartbeat = metered.Heartbeat
+	}
 	return &MQTT{
 		joinURLs(servers), f.Username, f.Password, f.ClientID,
 		topicPrefix(c, f.Source, "prefix", cmp.Or(f.Prefix, "modbus")),
 		topicPrefix(c, f.Source, "discovery_prefix", cmp.Or(f.DiscoveryPrefix, "homeassistant")),
-		f.Heartbeat, f.MaxRate, f.HomeAssistant, f.Operate, isMetered,
+		cmp.Or(f.Heartbeat, heartbeat), f.MaxRate, f.HomeAssistant, f.Operate, isMetered,
 		loadTLS(c, f.TLS, !slices.ContainsFunc(servers, usesTLS)),
 	}
 }

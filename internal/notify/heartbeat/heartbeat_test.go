@@ -68,7 +68,7 @@ func TestItBeatsOnlyWhileHealthy(t *testing.T) {
 			p.state = state{status: "online"}
 			p.mu.Unlock()
 			most := c.calls
-			if c.failure != nil && c.failure.RetryAfter == 0 {
+			if name == "server away" {
 				most *= 2 // a pause is shortened by up to half
 			}
 			if calls < c.calls || calls > most || (s.Health().Problem != "") != (c.failure != nil) {

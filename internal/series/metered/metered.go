@@ -10,6 +10,8 @@ import (
 )
 
 const (
+	// Heartbeat is the default time after which an unchanged value is published again.
+	Heartbeat = 3 * time.Hour
 	// A changed measurement is published after mainEvery if an operator watches it, and otherwise after otherEvery.
 	mainEvery, otherEvery = 5 * time.Minute, 30 * time.Minute
 	// zeroEvery limits a measurement that keeps going to and from 0.
