@@ -1,7 +1,7 @@
 version: "2"
 run:
   timeout: 20m
-  build-tags: [ntfy, qemu]
+  build-tags: [fleet, ntfy, qemu]
 linters:
   default: standard
   enable: [bodyclose, copyloopvar, depguard, durationcheck, errorlint, gocritic, intrange, lll, misspell, nolintlint,
