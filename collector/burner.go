@@ -28,6 +28,8 @@ type burner struct {
 	derived [2]decode.Sample
 	// readingInputs is set while the inputs are read at an error, which the tracker sees only afterwards.
 	readingInputs bool
+	// skipInputs leaves the inputs to their own poll, while the lockouts of other burners wait to be announced.
+	skipInputs bool
 }
 
 func newBurner(table *values.Table, state lockout.State, now time.Time) *burner {
@@ -59,9 +61,11 @@ func (d *device) observeBurner(r *plan.Read, now time.Time) {
 	if b.readingInputs {
 		return
 	}
-	b.readingInputs = true
-	d.readAtOnce(bits)
-	b.readingInputs = false
+	if !b.skipInputs {
+		b.readingInputs = true
+		d.readAtOnce(bits)
+		b.readingInputs = false
+	}
 	decision := b.Observe(lockout.Facts{Now: now, Read: r, SameUnitAt: d.identity.SameUnitAt(now)})
 	for i := range decision.Events {
 		if e := &decision.Events[i]; e.Kind == EventLockout && !e.Recovered {
@@ -144,7 +148,11 @@ func (d *device) readHistoryRecords(index int, now time.Time) {
 	case errors.Is(err, blank.ErrBlank), errors.Is(err, blank.ErrUnconfirmed):
 		h.NotBefore = now.Add(blankHistoryRetry)
 	case err == nil:
+		foundBefore := h.FoundMissed
 		d.report(h.Answered(words, time.Now()))
+		if h.FoundMissed && !foundBefore { // the lockout may be so new that polling has yet to see it
+			d.queue.Hurry(d.Map.Lockout.When.Points(), now, schedule.RankUrgent)
+		}
 	case !isLinkError(err):
 		d.report(h.Failed(err, time.Now()))
 	}

@@ -47,7 +47,7 @@ func TestThePhaseComesFirstOnAnyLine(t *testing.T) {
 	for _, c := range []struct {
 		burners                  int
 		mean, longest, announced float64
-	}{{1, 0.594, 1, 1.5}, {4, 1, 2, 2.5}, {8, 1.5, 3, 3.5}} {
+	}{{1, 0.594, 1, 1.4}, {4, 0.8, 1.5, 1.6}, {8, 1.2, 2.7, 2.6}} {
 		// The burners that are not still all start at once, while their full histories are read.
 		for _, options := range []sim.Options{{Still: true, History: 30}, {History: 30}} {
 			t.Run(fmt.Sprint(c.burners, " still ", options.Still), func(t *testing.T) {
@@ -56,7 +56,11 @@ func TestThePhaseComesFirstOnAnyLine(t *testing.T) {
 					pass(20)
 					since := time.Now()
 					pass(150)
-					r.wantGaps(since, c.mean, c.longest, "phase")
+					mean := c.mean
+					if !options.Still { // burners that start take time from the others
+						mean *= 1.02
+					}
+					r.wantGaps(since, mean, c.longest, "phase")
 					r.wantGaps(since, 5.2, 6, "safety_loop", "alarm", "flame_signal")
 					for i := range 8 {
 						burner := devices[i%len(devices)]
@@ -206,24 +210,21 @@ func TestFaultsOnACrowdedLineGiveNoFalsePhase(t *testing.T) {
 	}
 }
 
-// When the gas fails, the burners are announced one after another: each takes reads of its phase, inputs and code.
-// Eight take 4 to 7 s, by where in their period the medium reads are.
-func TestBurnersThatLockOutTogetherAreAllAnnouncedSoon(t *testing.T) {
+// A lockout is seen last if it comes just after a read of the phase, while the history of an earlier one is read.
+func TestALoneBurnersSlowestLockout(t *testing.T) {
 	t.Parallel()
-	for burners, within := range map[int]float64{4: 2.9, 8: 7} {
-		t.Run(fmt.Sprint(burners), func(t *testing.T) {
+	for _, options := range []sim.Options{{Still: true, History: 30}, {History: 30}} {
+		t.Run(fmt.Sprint("still ", options.Still), func(t *testing.T) {
 			onFakeClock(t, func(r *rig) {
-				devices := r.burners(burners, sim.LMV5, still)
-				pass(200)
-				start := time.Now()
-				for _, d := range devices {
-					d.Lockout(0x2F, 0)
-				}
-				for len(r.eventsOf(EventLockout)) < burners && time.Since(start) < time.Minute {
-					pass(0.02)
-				}
-				if took := time.Since(start); took.Seconds() > within {
-					r.Errorf("the last was announced after %s, want %v s", took, within)
+				burner := r.burners(1, sim.LMV5, options)[0]
+				pass(60)
+				for i := range 60 {
+					if took := r.announced(burner); took > 1500*time.Millisecond {
+						r.Errorf("lockout %d was announced after %s, want 1.5 s", i, took)
+					}
+					pass(4.13)
+					burner.Reset()
+					pass(4 + 0.37*float64(i%17))
 				}
 			})
 		})

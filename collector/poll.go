@@ -51,7 +51,13 @@ func (d *device) offerWork(a *schedule.Agenda) {
 func (d *device) poll(j *schedule.Job, started time.Time) {
 	mayBeRefused := d.contact.Status == StatusOnline && !d.registers.AllKnown(j.Read)
 	options := blank.Options{MustBeProven: d.burner != nil && d.burner.MustBeProven(j.Read)}
-	words, err := d.readChecked(j.Read, mayBeRefused, options)
+	read := d.readChecked
+	if d.burner != nil && d.scheduler.Rushes(j, started) {
+		read = d.readExpectingZeros
+		d.burner.skipInputs = true
+		defer func() { d.burner.skipInputs = false }()
+	}
+	words, err := read(j.Read, mayBeRefused, options)
 	if blocked, ok := errors.AsType[wire.Blocked](err); ok {
 		j.NotBefore = blocked.Until
 	}

@@ -36,6 +36,21 @@ func (d *device) readChecked(r *plan.Read, mayBeRefused bool, options blank.Opti
 	return words, err
 }
 
+// readExpectingZeros is readChecked for words that have probably become 0, as a phase does at a lockout. It reads their
+// neighbours with them, which shows in one request that the reply is not blank.
+func (d *device) readExpectingZeros(r *plan.Read, mayBeRefused bool, options blank.Options) ([]uint16, error) {
+	if wider := d.guard.Widen(r.Extent, (*checkReader)(d)); wider != r.Extent {
+		words, err := d.readChecked(&plan.Read{Extent: wider}, false, options)
+		if err == nil {
+			return words[r.Address-wider.Address:][:r.Count], nil
+		}
+		if isLinkError(err) {
+			return nil, err
+		}
+	}
+	return d.readChecked(r, mayBeRefused, options) // a failure must be that of the planned read
+}
+
 // sendRead is a read whose reply is not checked.
 func (d *device) sendRead(r *plan.Read, mayBeRefused bool) ([]uint16, error) {
 	request := d.requests.read(r, mayBeRefused)

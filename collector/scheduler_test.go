@@ -33,8 +33,8 @@ func TestLoneLMV5ComesCloseToTheWiresLimit(t *testing.T) {
 		start := time.Now()
 		r.lone(sim.LMV5, sim.Options{History: 12})
 		pass(240)
-		if _, longest := r.gaps("d1", "phase", start); longest > 1300*time.Millisecond {
-			r.Errorf("the phase once came after %s, want 1.3 s at most while the first zeros are checked", longest)
+		if _, longest := r.gaps("d1", "phase", start); longest > 1150*time.Millisecond {
+			r.Errorf("the phase once came after %s, want 1.15 s at most while the first zeros are checked", longest)
 		}
 		if mean, longest := r.gaps("d1", "phase", start.Add(time.Second)); mean > 594*time.Millisecond || longest > time.Second {
 			r.Errorf("the phase comes every %s, and once after %s; want 594ms and 1s at most", mean, longest)

@@ -158,6 +158,13 @@ func (g *Guard) confirm(r Reply, fill content, reader Reader) ([]uint16, error) 
 	return words, nil
 }
 
+// Widen returns the read that Check would make first if an extent had become all 0. A caller that expects this can make
+// that read at once, and so save a request.
+func (g *Guard) Widen(e plan.Extent, reader Reader) plan.Extent {
+	first, _ := g.widen(e, zeros, reader)
+	return first
+}
+
 // widen returns allowed reads around an extent that take in a witness or a word which last held something other than
 // fill, or else the extent itself. The first is the shortest with such a word that is not fast: fast ones often fall
 // to 0 together.

@@ -187,14 +187,18 @@ func (t *Tracker) Observe(f Facts) (d Decision) {
 // watchValues announces what the latest values show. It reports whether a lockout may be about to be announced.
 func (t *Tracker) watchValues(locked bool, f *Facts, d *Decision) (lockoutPending bool) {
 	code := t.values.Sample(t.code)
+	lockoutMayFollow := !locked && t.values.LockoutMayFollow()
 	if code.Good() {
 		if t.lastCode.Good() && code.Int != t.lastCode.Int {
 			t.codeChangedAt = f.Now
 			t.requestSweeps(f.Now)
+			// A new error may be a lockout whose trigger has not been read yet.
+			if !locked && !lockoutMayFollow && t.values.HasError() && !f.Read.Has(t.trigger.points[0]) {
+				d.ReadNow = append(d.ReadNow, t.trigger.points[0])
+			}
 		}
 		t.lastCode = code
 	}
-	lockoutMayFollow := !locked && t.values.LockoutMayFollow()
 	if f.Read.Has(t.phase, t.values.Map.Point(devicemaps.Output)) {
 		t.trail.note(t.values, locked, lockoutMayFollow, f.Now)
 	}

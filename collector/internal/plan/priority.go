@@ -42,11 +42,17 @@ type Attention struct {
 }
 
 const (
-	// triggerShare is the part of the bus reserved for the trigger points. It brings the phases of eight LMV5 every 1.5 s
-	// at 19200 baud. On a line that is slower than its maps say, they may take up to mostTriggerShare to keep that period.
+	// triggerShare is the part of the bus reserved for the trigger points. On a line that is slower than its maps say,
+	// they may take up to mostTriggerShare to keep the period that this gives.
 	triggerShare, mostTriggerShare = 0.225, 0.4
+	// wantedTriggerPeriod, in seconds, is what the trigger points get beyond that share, while the timed reads take at most
+	// mostTimedForTriggers. An LMV5's medium read gives the phase too, so that it then comes every 1.2 s.
+	wantedTriggerPeriod, mostTimedForTriggers = 1.53, 0.87
 	// longestWait keeps a setting that comes late within 2 minutes.
 	longestWait = 110 * time.Second
+	// longestResting bounds how far a resting burner's reads give way to those of others. While histories are read, they
+	// take twice as long, which is still within 2 minutes.
+	longestResting = 45 * time.Second
 	// mediumSlack is what medium periods yield to a full line. Each percent saves slow points half a second.
 	mediumSlack = 1.03
 	// Timed reads that take more of the bus than this queue up behind one another. The second limit is for a line with
@@ -119,21 +125,37 @@ func shareCrowded(demands []*Demand) {
 	for _, d := range demands {
 		d.classify()
 		if d.Class == ClassTrigger {
-			planned, measured = planned+d.Cost.Seconds(), measured+d.costAsMeasured()
+			planned += d.Cost.Seconds()
+			measured += d.costAsMeasured()
 		}
 	}
-	s.triggerLimit = max(planned/triggerShare, measured/mostTriggerShare)
-	timedFit := func() bool { _, timed := s.apply(demands); return timed <= mostTimed }
+	reserved := max(planned/triggerShare, measured/mostTriggerShare)
 	allFit := func() bool { all, timed := s.apply(demands); return all <= 1 && timed <= mostTimedWithSpare }
-	lower(&s.pressure, 0.5, timedFit)
+	s.fitTimed(demands, reserved)
 	if allFit() {
 		lower(&s.turn, 0, allFit)
 	} else {
 		s.slack = mediumSlack
-		lower(&s.pressure, 0.5, timedFit)
+		s.fitTimed(demands, reserved)
 		lower(&s.stretch, 1, allFit)
 	}
 	s.apply(demands)
+}
+
+// fitTimed sets the limits of the timed reads. reserved is the period that the trigger points' share gives them.
+func (s *sharing) fitTimed(demands []*Demand, reserved float64) {
+	timedLoad := func() float64 {
+		_, timed := s.apply(demands)
+		return timed
+	}
+	s.triggerLimit = reserved
+	lower(&s.pressure, 0.5, func() bool { return timedLoad() <= mostTimed })
+	mediumKeepsItsPeriod := s.pressure <= 1
+	if mediumKeepsItsPeriod && reserved > wantedTriggerPeriod {
+		lower(&s.triggerLimit, wantedTriggerPeriod, func() bool {
+			return s.triggerLimit >= reserved || timedLoad() <= mostTimedForTriggers
+		})
+	}
 }
 
 // lower sets a value to the least, from low on, that fits.
@@ -197,7 +219,8 @@ func (s *sharing) limitOf(d *Demand) float64 {
 	case d.Class == ClassWaiting:
 		return max(longestWait.Seconds(), bound*mediumFactor)
 	case d.attention.Activity == Resting:
-		return bound * (2*s.stretch - 1) // it gives way twice as far
+		twiceAsFar := bound * (2*s.stretch - 1)
+		return max(bound*s.stretch, min(twiceAsFar, longestResting.Seconds()))
 	}
 	return bound * s.stretch
 }

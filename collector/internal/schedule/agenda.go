@@ -14,6 +14,8 @@ type Rank int
 const (
 	RankNone Rank = iota
 	RankUrgent
+	// RankCommonCause is for the trigger points of the other burners, after one has locked out.
+	RankCommonCause
 	// RankTimed is for the reads that keep their periods on a crowded line. All others there are RankFast.
 	RankTimed
 	// RankMissed is for the reads that a missed lockout waits for. They take turns with the fast reads.

@@ -23,6 +23,7 @@ type situation struct {
 	state devicemaps.BurnerState
 	// trouble says that it is locked out, or on the way to that.
 	trouble bool
+	locked  bool
 }
 
 // attentionWatch follows what a device needs of a crowded line.
@@ -46,8 +47,12 @@ func (s *Scheduler) Notice(q *Queue, j *Job, table *values.Table, now time.Time)
 	attention := plan.Attention{SettingsChanging: now.Sub(w.settingsSince) < settingsChangingFor}
 	if table.Map.Lockout != nil {
 		code := table.Map.Point(devicemaps.ErrorCode)
+		changed := w.observe(table, now)
+		if changed && w.situation.trouble {
+			s.together.noteTrouble(w.situation.locked, now)
+		}
 		// The error code is read seldom here, and an error that is no lockout shows first as a shutdown.
-		if w.observe(table, now) && code != nil && !j.Has(code) {
+		if changed && code != nil && !j.Has(code) {
 			rank := RankFollowed
 			if w.situation.trouble {
 				rank = RankUrgent
@@ -72,7 +77,7 @@ func (w *attentionWatch) observe(table *values.Table, now time.Time) (changed bo
 	}
 	locked, _ := table.Holds(table.Map.Lockout.When)
 	present := situation{
-		state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow(),
+		state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow(), locked: locked,
 	}
 	changed = present != w.situation
 	if changed {

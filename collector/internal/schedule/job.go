@@ -27,6 +27,8 @@ type Job struct {
 	rank  Rank
 	turn  time.Time
 	grace time.Duration
+	// isTrigger marks the read that a lockout is seen by, on a crowded line.
+	isTrigger bool
 	// offset spreads the paced jobs of a bus over their period.
 	offset time.Duration
 	// wanted, if not zero, is when an extra read is needed: the first, or after a change.

@@ -21,7 +21,9 @@ const (
 func (s *Scheduler) Invalidate() { s.stale = true }
 
 // Review shares the bus between the devices that answer, and spreads their paced reads evenly, when that is due.
+// It is called before each choice of a task.
 func (s *Scheduler) Review(queues []*Queue, now time.Time) {
+	s.together.hurryTriggers(queues, now)
 	if !s.stale && !now.After(s.reviewAt) {
 		return
 	}
@@ -52,6 +54,7 @@ func (s *Scheduler) Review(queues []*Queue, now time.Time) {
 			j.offset = time.Duration(float64(d.Period) * float64(placed[d.Period]) / float64(total[d.Period]))
 			placed[d.Period] += d.Cost
 		}
+		j.isTrigger = shares.Crowded && d.Class == plan.ClassTrigger
 		s.place(j, d, now)
 	}
 	s.setSpare(shares.PacedLoad, fastPass)

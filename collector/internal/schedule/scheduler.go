@@ -30,6 +30,7 @@ type Scheduler struct {
 	crowded                bool
 	// fastOwed says that no fast read has run since the last task of RankMissed.
 	fastOwed bool
+	together together
 }
 
 // New returns a scheduler whose periods count from the epoch.
@@ -57,6 +58,9 @@ func (s *Scheduler) Choose(a *Agenda) (Task, Rank) {
 func (s *Scheduler) chooseRank(a *Agenda) Rank {
 	if a.has(RankUrgent) {
 		return RankUrgent
+	}
+	if a.has(RankCommonCause) {
+		return RankCommonCause
 	}
 	// Even a line that is overrun by its timed reads must get to the rest.
 	if a.has(RankTimed) && (a.Now.Sub(s.lastUntimed) <= extraPatience || !a.has(RankFast)) {
@@ -94,7 +98,7 @@ func (s *Scheduler) chooseRank(a *Agenda) Rank {
 // Spent notes how long a task of a rank held the bus.
 func (s *Scheduler) Spent(rank Rank, started time.Time, took time.Duration) {
 	s.writeDebt -= took
-	if rank == RankTimed {
+	if rank == RankTimed || rank == RankCommonCause {
 		return
 	}
 	s.lastUntimed = started

@@ -25,7 +25,7 @@ func (b *bench) fourBurners(ctx context.Context) ([]row, error) {
 
 func (b *bench) eightBurners(ctx context.Context) ([]row, error) {
 	return b.crowdedLine(ctx, "Eight LMV5", 8, phaseTargets{
-		1500 * time.Millisecond, 2 * time.Second, 3 * time.Second, 3500 * time.Millisecond,
+		1200 * time.Millisecond, 2 * time.Second, 3 * time.Second, 3500 * time.Millisecond,
 	})
 }
 
@@ -59,7 +59,8 @@ func (b *bench) crowdedLine(ctx context.Context, work string, count int, targets
 			atMost(work+": longest gap of a slow point or setting, from the 20th second",
 				whole.longestGap(l.bus, devicemaps.Slow), 2*time.Minute, ""))
 	}
-	rows = append(rows, t.announcement(work, targets.announced))
+	rows = append(rows, t.announcement(work, targets.announced),
+		atMost(work+": all lock out together, and the last is announced after", t.together, targets.announced, ""))
 	return append(rows, t.againstPlan(work, l.bus)...), nil
 }
 
@@ -83,12 +84,14 @@ func (t traffic) worstGaps(l *serialLine, address uint16) (mean, longest time.Du
 	return mean, longest
 }
 
+// quickly is how often the page is asked for an event that is being timed.
+const quickly = 20 * time.Millisecond
+
 // timeLockouts locks the burners out in turn, and returns how long each event took to show in the page's event log.
 // Each lockout comes just after a read of that burner's phase, which is the worst moment.
 func (l *serialLine) timeLockouts(
 	ctx context.Context, p *process, page string, count int,
 ) (took []time.Duration, err error) {
-	const quickly = 20 * time.Millisecond
 	for i := range count {
 		burner, since := l.devices[i%len(l.devices)], time.Now()
 		phaseRead := func() bool {
@@ -115,6 +118,19 @@ func (l *serialLine) timeLockouts(
 		}
 	}
 	return took, nil
+}
+
+// timeLockoutOfAll locks all burners out at once, and returns how long the last event took.
+func (l *serialLine) timeLockoutOfAll(ctx context.Context, p *process, page string) (time.Duration, error) {
+	want := countEvents(page, "lockout") + len(l.devices)
+	start := time.Now()
+	for _, burner := range l.devices {
+		burner.Lockout(0x2F, 0)
+	}
+	err := p.awaitEvery(ctx, quickly, "the events of all lockouts", patience, func() bool {
+		return countEvents(page, "lockout") >= want
+	})
+	return time.Since(start), err
 }
 
 // countEvents returns 0 if the page does not answer.

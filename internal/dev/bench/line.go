@@ -99,6 +99,8 @@ type traffic struct {
 	broken []simulator.Violation
 	// announced is how long each lockout took to be told, after the window.
 	announced []time.Duration
+	// together is how long the last event took when all burners locked out at once, or 0 for a lone one.
+	together time.Duration
 	// remark is not empty if the figures are to be doubted.
 	remark string
 }
@@ -172,6 +174,9 @@ func (b *bench) collectOn(
 	})
 	if err == nil && lockouts > 0 {
 		t.announced, err = l.timeLockouts(ctx, p, page, lockouts)
+		if err == nil && len(l.devices) > 1 {
+			t.together, err = l.timeLockoutOfAll(ctx, p, page)
+		}
 		t.broken = l.Violations()
 	}
 	return t, err

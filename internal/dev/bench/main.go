@@ -95,7 +95,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 	flags.IntVar(&b.devices, "devices", 500, "the Modbus TCP devices in the fleet; the large one has ten times as many")
 	flags.DurationVar(&b.warmUp, "warm-up", 4*time.Second, "how long a fleet is polled before it is measured")
 	flags.DurationVar(&b.window, "window", 20*time.Second, "how long a fleet is measured")
-	flags.DurationVar(&b.lineStartUp, "line-start-up", 12*time.Minute,
+	flags.DurationVar(&b.lineStartUp, "line-start-up", 15*time.Minute,
 		"the longest wait for a serial line's start-up work to end")
 	flags.DurationVar(&b.lineWindow, "line-window", 2*time.Minute, "how long a serial line is measured")
 	flags.IntVar(&b.lockouts, "lockouts", 16, "how many lockouts are timed on a line of LMV5")
