@@ -83,13 +83,20 @@ A device that no map's rules fit is listed as unknown. The exit code is 1 if no 
 	return cmd
 }
 
-func newScan(bus collector.Bus, addresses string) (scan collector.Scan, err error) {
-	bus.Parity = strings.ToLower(bus.Parity)
+func checkLineFlags(bus collector.Bus) error {
 	if !slices.Contains([]string{"", "none", "even", "odd"}, bus.Parity) {
-		return scan, usageErrorf("--parity %q: use none, even or odd", bus.Parity)
+		return usageErrorf("--parity %q: use none, even or odd", bus.Parity)
 	}
 	if bus.Baud != 0 && (bus.Baud < 300 || bus.Baud > 1_000_000) || bus.Timeout < 0 {
-		return scan, usageErrorf("--baud must be from 300 to 1000000, and --timeout above 0")
+		return usageErrorf("--baud must be from 300 to 1000000, and --timeout above 0")
+	}
+	return nil
+}
+
+func newScan(bus collector.Bus, addresses string) (scan collector.Scan, err error) {
+	bus.Parity = strings.ToLower(bus.Parity)
+	if err := checkLineFlags(bus); err != nil {
+		return scan, err
 	}
 	for part := range strings.SplitSeq(addresses, ",") {
 		var span devicemaps.Span

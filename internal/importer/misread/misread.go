@@ -1,5 +1,5 @@
 // Package misread finds out whether another address base, table or byte order would make sense of a device
-// that refuses most points of its map, or gives absurd floats.
+// that refuses points of its map, or gives absurd values.
 package misread
 
 import (
@@ -25,19 +25,47 @@ const (
 	mostSensibleCount = 1e14
 )
 
+// Reader reads every point of a device once.
+type Reader func(*collector.Device) collector.Snapshot
+
+// judge reports whether a value cannot be right.
+type judge func(*decode.Sample) bool
+
 // Advice returns what to change in a map, or "" if its values look right. It reads some of the points again
 // at the neighbouring addresses, so it leaves alone a map that can identify its device, and that of a burner.
-func Advice(first collector.Snapshot, read func(*collector.Device) collector.Snapshot) string {
+func Advice(first collector.Snapshot, read Reader) string {
 	m, trouble := first.Device.Map, troubleOf(first.Values)
 	if trouble == "" || len(m.Identify) > 0 || m.Lockout != nil {
 		return ""
 	}
-	points := pointsToTry(first.Values)
+	if cures := findCures(first, isAbsurd, read); len(cures) > 0 {
+		advice := trouble + ". Compare these with the device's display, and change the map " + m.Name +
+			" to the one that is right:"
+		for _, cure := range cures {
+			advice += "\n  - " + cure.Change + " gives " + cure.Examples
+		}
+		return advice
+	}
+	if !slices.ContainsFunc(first.Values, func(v collector.Value) bool {
+		return isRefused(&v.Sample) || v.Good() && isAbsurd(&v.Sample)
+	}) {
+		return "" // many devices give NaN for what they lack
+	}
+	return trouble + ", and no other address base, table or byte order makes sense of them. " +
+		"Check the addresses and types against the manual"
+}
+
+// Cure is a change to a whole map, such as "`order: cdab`", with some of the values that it gives.
+type Cure struct{ Change, Examples string }
+
+// findCures returns the changes that make sense of the most points, if that is more than the map as it is written does.
+func findCures(first collector.Snapshot, isWrong judge, read Reader) (cures []Cure) {
+	points := pointsToTry(first.Values, isWrong)
 	var trials []trial
-	for _, move := range movesOf(m) {
-		words := readWords(first.Device, points, move, read)
+	for _, move := range movesOf(first.Device.Map) {
+		words, _ := readWords(first.Device, points, move, read) // no answer gives no words
 		for _, order := range ordersFor(points) {
-			trials = append(trials, try(points, words, move, order))
+			trials = append(trials, try(points, words, move, order, isWrong))
 		}
 	}
 	asWritten := trials[0]
@@ -46,25 +74,16 @@ func Advice(first collector.Snapshot, read func(*collector.Device) collector.Sna
 		return t.sensible < best || t.sensible <= asWritten.sensible || 4*t.sensible < 3*len(points) ||
 			t.notZero == 0 && asWritten.answered == len(points)
 	})
-	if len(trials) == 0 && !slices.ContainsFunc(first.Values, func(v collector.Value) bool {
-		return isRefused(&v.Sample) || v.Good() && isAbsurd(&v.Sample)
-	}) {
-		return "" // many devices give NaN for what they lack
-	} else if len(trials) == 0 {
-		return trouble + ", and no other address base, table or byte order makes sense of them. " +
-			"Check the addresses and types against the manual"
-	}
 	slices.SortStableFunc(trials, func(a, b trial) int { return b.notZero - a.notZero })
-	advice := trouble + ". Compare these with the device's display, and change the map " + m.Name +
-		" to the one that is right:"
 	var told []string
 	for _, t := range trials {
 		// Leave out an order that gives the same values as one already listed.
 		if same := t.move + t.examples; !slices.Contains(told, same) && len(told) < mostNamed {
-			told, advice = append(told, same), advice+"\n  - "+t.change()+" gives "+t.examples
+			told = append(told, same)
+			cures = append(cures, Cure{t.change(), t.examples})
 		}
 	}
-	return advice
+	return cures
 }
 
 func isRefused(s *decode.Sample) bool {
@@ -110,14 +129,14 @@ func troubleOf(values []collector.Value) string {
 	return ""
 }
 
-// pointsToTry takes floats first, since only they show whether their words make sense, and of those the ones that went
+// pointsToTry takes floats first, since they show best whether their words make sense, and of those the ones that went
 // wrong.
-func pointsToTry(values []collector.Value) (points []*devicemaps.Point) {
+func pointsToTry(values []collector.Value, isWrong judge) (points []*devicemaps.Point) {
 	rank := func(v collector.Value) (rank int) {
 		if !v.Point.Type.IsFloat() {
 			rank = 2
 		}
-		if v.Good() && !isAbsurd(&v.Sample) {
+		if v.Good() && !isWrong(&v.Sample) {
 			rank++
 		}
 		return rank
@@ -140,11 +159,25 @@ type order struct {
 	lowWordFirst, swapBytes bool
 }
 
+var orders = []order{{}, {"abcd", false, false}, {"cdab", true, false}, {"badc", false, true}, {"dcba", true, true}}
+
+// ordersFor swaps bytes only for floats: with its bytes swapped, an integer too often looks right by chance.
 func ordersFor(points []*devicemaps.Point) []order {
-	if !slices.ContainsFunc(points, func(p *devicemaps.Point) bool { return p.Type.IsFloat() }) {
-		return []order{{}}
+	switch {
+	case slices.ContainsFunc(points, func(p *devicemaps.Point) bool { return p.Type.IsFloat() }):
+		return orders
+	case slices.ContainsFunc(points, func(p *devicemaps.Point) bool { return p.Words > 1 }):
+		return orders[:3]
 	}
-	return []order{{}, {"abcd", false, false}, {"cdab", true, false}, {"badc", false, true}, {"dcba", true, true}}
+	return orders[:1]
+}
+
+// apply returns a copy of a point in this order.
+func (o order) apply(p devicemaps.Point) *devicemaps.Point {
+	if o.name != "" {
+		p.LowWordFirst, p.SwapBytes = o.lowWordFirst, o.swapBytes
+	}
+	return &p
 }
 
 // trial is how the points read after a change to the map.
@@ -161,19 +194,15 @@ func (t trial) change() string {
 	return strings.TrimPrefix(t.move+" with `order: "+t.order+"`", " with ")
 }
 
-func try(points []*devicemaps.Point, words [][]uint16, m move, o order) trial {
+func try(points []*devicemaps.Point, words [][]uint16, m move, o order, isWrong judge) trial {
 	t := trial{move: m.change, order: o.name}
 	var samples []decode.Sample
 	for i, written := range points {
 		if words[i] == nil {
 			continue
 		}
-		p := *written
-		if o.name != "" {
-			p.LowWordFirst, p.SwapBytes = o.lowWordFirst, o.swapBytes
-		}
 		t.answered++
-		if s := decode.New(nil, nil).DecodeWords(&p, words[i]); !isAbsurd(&s) {
+		if s := decode.New(nil, nil).DecodeWords(o.apply(*written), words[i]); !isWrong(&s) {
 			t.sensible, samples = t.sensible+1, append(samples, s)
 		}
 	}

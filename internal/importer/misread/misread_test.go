@@ -69,3 +69,35 @@ func TestAdvice(t *testing.T) {
 		}
 	}
 }
+
+func TestInspect(t *testing.T) {
+	const temperature = "{name: t, address: 0, scale: 0.1, unit: °C"
+	for _, c := range []struct {
+		points      string
+		words       []uint16
+		doubt, cure string
+	}{
+		{temperature + "}", []uint16{655}, "", ""},
+		{temperature + "}", []uint16{0xFFCE}, "implausible; `type: s16` gives -5 °C", ""},
+		{temperature + ", type: s16}", []uint16{0x8000, 200}, "may stand for no value; see `sentinels`", ""},
+		{"{name: t, address: 0, unit: °C}", []uint16{655}, "implausible; check its scale", ""},
+		{"{name: m, address: 0, texts: {0: a, 1: b}}", []uint16{7}, "implausible", ""},
+		{"{name: n, address: 0, type: u32}", []uint16{12, 0}, "implausible; `order: cdab` gives 12", ""},
+		{"{name: e, address: 0, type: u32, unit: kWh}", []uint16{0x3039, 1}, "implausible; `order: cdab` gives 77881 kWh", "`order: cdab`"},
+		{"{name: t, address: 1, scale: 0.1, unit: °C}", []uint16{655}, "the device does not give it", "`address_base: 1`"},
+		{"{name: v, address: 0, unit: V, scale_by: {power_of_ten: sf}}, {name: sf, address: 1, type: s16}", []uint16{2301, 0xFFFF}, "", ""},
+	} {
+		m, err := devicemaps.Parse("m.yaml", []byte("name: m\npoints: ["+c.points+"]"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		readings, cures, err := misread.Inspect(&collector.Device{Map: m}, (&device{words: c.words}).read)
+		if err != nil {
+			t.Fatal(err)
+		}
+		cure := append(cures, misread.Cure{})[0].Change
+		if r := readings[0]; r.Doubt != c.doubt || cure != c.cure || c.doubt == "" && !r.Good() {
+			t.Errorf("%s on %04X reads %s with %q and %q, want %q and %q", c.points, c.words, r.Sample, r.Doubt, cure, c.doubt, c.cure)
+		}
+	}
+}

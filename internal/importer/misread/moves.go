@@ -60,33 +60,47 @@ func movesOf(m *devicemaps.Map) []move {
 var unsignedByWords = []devicemaps.Type{1: devicemaps.U16, 2: devicemaps.U32, 3: devicemaps.U48, 4: devicemaps.U64}
 
 // readWords returns each point's words after a move, or nil for one that the device does not give.
-func readWords(
-	d *collector.Device, points []*devicemaps.Point, to move, read func(*collector.Device) collector.Snapshot,
-) [][]uint16 {
+func readWords(d *collector.Device, points []*devicemaps.Point, to move, read Reader) ([][]uint16, error) {
 	m := &devicemaps.Map{Name: d.Map.Name, Timing: d.Map.Timing, Serial: d.Map.Serial, Poll: d.Map.Poll,
 		Limits: devicemaps.Limits{
 			Functions: d.Map.Limits.Functions, ReadWords: d.Map.Limits.ReadWords, ReadBits: d.Map.Limits.ReadBits,
 		}}
 	var origins []int
 	for i, p := range points {
-		if table, address := to.place(p.Table, p.Address); address >= 0 && address+p.Words <= 0x10000 &&
-			m.Limits.Supports(table.ReadFunction()) {
-			origins, m.Points = append(origins, i), append(m.Points, &devicemaps.Point{
-				Index: len(m.Points), Name: p.Name, Table: table, Address: address, Words: p.Words, Bit: -1,
-				Tier: devicemaps.Medium,
-				Type: unsignedByWords[p.Words], Kind: devicemaps.KindInteger, Codings: []devicemaps.Coding{{Factor: 1}},
-			})
+		table, address := to.place(p.Table, p.Address)
+		if address < 0 || address+p.Words > 0x10000 || !m.Limits.Supports(table.ReadFunction()) {
+			continue
+		}
+		const widest = 4 // a longer text is read in pieces
+		for at := 0; at < p.Words; at += widest {
+			origins = append(origins, i)
+			m.Points = append(m.Points, rawPoint(len(m.Points), table, address+at, min(widest, p.Words-at)))
 		}
 	}
 	words := make([][]uint16, len(points))
 	if len(origins) == 0 {
-		return words
+		return words, nil
 	}
-	for _, v := range read(&collector.Device{Name: d.Name, Map: m, Address: d.Address, Poll: d.Poll}).Values {
+	snapshot := read(&collector.Device{Name: d.Name, Map: m, Address: d.Address, Poll: d.Poll})
+	for _, v := range snapshot.Values {
 		for i := v.Point.Words - 1; i >= 0 && v.Good(); i-- {
 			origin := origins[v.Point.Index]
 			words[origin] = append(words[origin], uint16(v.Int>>(16*i)))
 		}
 	}
-	return words
+	for i, p := range points {
+		if len(words[i]) < p.Words {
+			words[i] = nil
+		}
+	}
+	return words, snapshot.Err
+}
+
+// rawPoint reads up to four words, or a bit, as they are.
+func rawPoint(index int, table devicemaps.Table, address, words int) *devicemaps.Point {
+	return &devicemaps.Point{
+		Index: index, Name: fmt.Sprint("raw", index), Table: table, Address: address, Words: words, Bit: -1,
+		Tier: devicemaps.Medium, Type: unsignedByWords[words], Kind: devicemaps.KindInteger,
+		Codings: []devicemaps.Coding{{Factor: 1}},
+	}
 }

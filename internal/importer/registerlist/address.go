@@ -13,36 +13,27 @@ const oneAddress = `((?:0x|\$)[0-9a-f]{1,5}|[0-9a-f]{1,5} ?h|[1-9]\d{0,2}[.,' ]\
 
 var (
 	addressForm = pattern{source: `(?i)^` + oneAddress + `(?: ?(?:[-–~/+&]|\.\.\.?|…|to|bis) ?` + oneAddress + `)?$`}
-	// A spreadsheet may show 40002 as 4.0002E+04.
-	withExponent = pattern{source: `(?i)^(\d)[.,](\d+)e\+?0?([1-5])$`}
-	withBit      = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})(?:[.:]|,? ?bit ?)(\d{1,2})$`}
-	withByte     = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})[ ._]?\(?(?:(h|hi|high)|l|lo|low)(?: byte)?\)?$`}
+	withBit     = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})(?:[.:]|,? ?bit ?)(\d{1,2})$`}
+	withByte    = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})[ ._]?\(?(?:(h|hi|high)|l|lo|low)(?: byte)?\)?$`}
 	// spacedH may be hexadecimal, or a high byte.
-	spacedH     = pattern{source: `(?i)^\d+ h$`}
-	bareHex     = pattern{source: `(?i)^[0-9a-f]{1,4}$`}
-	saysDecimal = pattern{source: `(?i)\bde[cz]`}
+	spacedH   = pattern{source: `(?i)^\d+ h$`}
+	bareHex   = pattern{source: `(?i)^[0-9a-f]{1,4}$`}
+	notADigit = pattern{source: `0x|[$h.,' ]`}
+	// Hexadecimal addresses would not go on from 0009 to 0010, or from 0006 and 0008.
+	countsInDecimal = pattern{source: `(9|6 \d*8) \d*0\b`}
+	saysDecimal     = pattern{source: `(?i)\bde[cz]`}
 )
 
 func isAddress(cell string) bool {
 	return len(cell) < 30 && strings.ContainsAny(cell, "0123456789") &&
-		(len(cell) <= 6 && isDigits(cell) || addressForm.matches(withoutExponent(cell)) || withBit.matches(cell))
-}
-
-// withoutExponent leaves a number as it is unless all of its digits are shown.
-func withoutExponent(cell string) string {
-	if match := withExponent.groups(cell); match != nil {
-		if places := int(match[3][0] - '0'); len(match[2]) >= places && strings.Trim(match[2][places:], "0") == "" {
-			return match[1] + match[2][:places]
-		}
-	}
-	return cell
+		(len(cell) <= 6 && isDigits(cell) || addressForm.matches(cell) || withBit.matches(cell))
 }
 
 func isMarkedHex(address string) bool { return strings.ContainsAny(address, "xXhH$") }
 
 // parseAddress reads an address, or a range of them. Without a range, words is 0.
 func parseAddress(cell string, hex bool) (first, words int, err error) {
-	match := addressForm.groups(withoutExponent(strings.ToLower(cell)))
+	match := addressForm.groups(strings.ToLower(cell))
 	if cell == "" {
 		return 0, 0, errors.New("it has no address")
 	} else if match == nil {
@@ -50,12 +41,7 @@ func parseAddress(cell string, hex bool) (first, words int, err error) {
 	}
 	var numbers []int
 	for _, written := range slices.DeleteFunc(match[1:], func(group string) bool { return group == "" }) {
-		digits := strings.Map(func(r rune) rune {
-			if strings.ContainsRune("$h.,' ", r) {
-				return -1
-			}
-			return r
-		}, strings.TrimPrefix(written, "0x"))
+		digits := notADigit.replace(written, "")
 		base := 10
 		hex = hex || isMarkedHex(written)
 		if hex {
@@ -152,30 +138,12 @@ func holdsHex(addresses listColumn, role, titleSaysHex string, r *report) bool {
 		reason = firstBare + " among hexadecimal addresses."
 	case bare > 0 && titleSaysHex != "":
 		reason = fmt.Sprintf("The list says %.80q.", titleSaysHex)
-	case reason == "" && padded != "" && !countsInDecimal(addresses.sample()):
+	case reason == "" && padded != "" && !countsInDecimal.matches(strings.Join(addresses.sample(), " ")):
 		reason = padded
 	}
 	if reason != "" {
-		r.ask("hex", `Are all addresses hexadecimal? %s Give --column "%.80s=hex" if they are, or --column "%.80[2]s=address" if not.`, reason, addresses.name())
-	}
-	return false
-}
-
-// countsInDecimal reports whether three addresses in a row are evenly spaced only as decimal numbers, as 0008, 0009 and
-// 0010 are.
-func countsInDecimal(cells cellSample) bool {
-	areEven := func(three []string, hex bool) bool {
-		var at [3]int
-		for i, cell := range three {
-			at[i], _, _ = parseAddress(cell, hex) // they have only digits
-		}
-		return at[1]-at[0] == at[2]-at[1]
-	}
-	cells = slices.Compact(slices.DeleteFunc(cells, func(cell string) bool { return !isDigits(cell) }))
-	for i := 3; i <= len(cells); i++ {
-		if areEven(cells[i-3:i], false) && !areEven(cells[i-3:i], true) {
-			return true
-		}
+		r.ask("hex", `Are all addresses hexadecimal? %s Give --column "%.80s=hex" if they are, `+
+			`or --column "%.80[2]s=address" if not.`, reason, addresses.name())
 	}
 	return false
 }

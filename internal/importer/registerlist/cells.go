@@ -17,11 +17,8 @@ var (
 	nameAndUnit = pattern{source: `(?i)(variable|name|parameter).*(unit|einheit)`}
 )
 
-// cellSorter reads the rows below a header by its layout.
-type cellSorter struct{ *layout }
-
 // cellsOf sorts a row's cells into the columns, and fills in those that refer to the row above.
-func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [columnCount]string, fault string) {
+func (l *layout) cellsOf(row csvfile.Row, above [columnCount]string) (cells [columnCount]string, fault string) {
 	for c, place := range l.places {
 		switch cell := row.Cell(place); {
 		case isBlank(cell):
@@ -29,7 +26,8 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 			cells[c] = above[c]
 		case cell[0] == '=' && column(c) == scaleColumn && scaleForm.matches(cell[1:]):
 			cells[c] = cell[1:]
-		case (cell[0] == '=' || cell[0] == '#' && strings.ContainsAny(cell, "!?")) && changesValue(column(c)):
+		case (cell[0] == '=' || cell[0] == '#' && strings.ContainsAny(cell, "!?")) &&
+			slices.Contains(changesValue, column(c)):
 			fault = fmt.Sprintf("the formula %.40q has no value; open the file in a spreadsheet, and save it again", cell)
 			fallthrough
 		default:
@@ -37,8 +35,8 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 		}
 	}
 	// A limit of 35.0 hints at a scale, unless even the address is written so.
-	for _, c := range []column{minimumColumn, maximumColumn} {
-		if slices.Contains(row.WithZeroDecimals, l.places[c]) &&
+	for _, c := range []column{minimumColumn, maximumColumn, defaultColumn} {
+		if isDigits(strings.TrimPrefix(cells[c], "-")) && slices.Contains(row.WithZeroDecimals, l.places[c]) &&
 			!slices.Contains(row.WithZeroDecimals, l.places[addressColumn]) {
 			cells[c] += ".0"
 		}
@@ -49,8 +47,14 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 		}
 	}
 	cells[tableColumn] = cmp.Or(cells[tableColumn], l.tableAt(row))
-	if heading := l.heading(orderColumn); namesSwap.matches(heading) {
-		cells[orderColumn] = swapOf(heading, row.Cell(l.places[orderColumn]))
+	if heading := l.heading(orderColumn); namesSwap.matches(heading) && orderNamed(cells[orderColumn]) == "" {
+		if saysNo.matches(row.Cell(l.places[orderColumn])) {
+			cells[orderColumn] = "abcd"
+		} else if saysYes.matches(cells[orderColumn]) && orderNamed(heading) != "" { // as under "Word swap"
+			cells[orderColumn] = heading
+		} else if cells[orderColumn] != "" {
+			cells[orderColumn] = heading + ": " + cells[orderColumn]
+		}
 	}
 	if cells[addressColumn] == "" && cells[bitColumn] != "" {
 		cells[addressColumn], cells[tableColumn] = above[addressColumn], cmp.Or(cells[tableColumn], above[tableColumn])
@@ -65,37 +69,19 @@ func (l cellSorter) cellsOf(row csvfile.Row, above [columnCount]string) (cells [
 	return cells, fault
 }
 
-// swapOf returns the byte order that a cell means in a column such as "Word swap". Without the word, what is swapped is
-// not known.
-func swapOf(heading, cell string) string {
-	switch says := strings.ToLower(heading + " " + cell); {
-	case saysNo.matches(cell):
-		return "abcd"
-	case isBlank(cell):
-		return ""
-	case orderNamed(cell) != "":
-		return cell
-	case strings.Contains(says, "wor") && !strings.Contains(says, "byte"):
-		return "cdab"
-	}
-	return heading + ": " + cell
-}
-
-func changesValue(c column) bool {
-	return slices.Contains([]column{
-		addressColumn, tableColumn, typeColumn, offsetColumn, lengthColumn, unitColumn, formatColumn, signColumn, bitColumn,
-		scaleColumn, decimalsColumn, orderColumn,
-	}, c)
+var changesValue = []column{
+	addressColumn, tableColumn, typeColumn, offsetColumn, lengthColumn, unitColumn, formatColumn, signColumn, bitColumn,
+	scaleColumn, decimalsColumn, orderColumn,
 }
 
 // isRow reports whether a further line of a cell looks like a register of its own.
-func (l cellSorter) isRow(cells []string) bool {
+func (l *layout) isRow(cells []string) bool {
 	return 2*len(cells) > len(l.header.Cells) &&
 		isAddress(strings.Trim(csvfile.Row{Cells: cells}.Cell(l.places[addressColumn]), "\" \n"))
 }
 
 // tableAt returns the table that a row's second address tells, or "". Below 10001, that could as well count from 1.
-func (l cellSorter) tableAt(row csvfile.Row) string {
+func (l *layout) tableAt(row csvfile.Row) string {
 	address, _ := strconv.Atoi(row.Cell(l.tablesAt)) // 0 for none
 	if table, _, isModicon := devicemaps.FromModicon(address); isModicon && address > 9999 {
 		return table.String()
@@ -104,7 +90,7 @@ func (l cellSorter) tableAt(row csvfile.Row) string {
 }
 
 // isTitle reports whether a row between the registers is only text.
-func (l cellSorter) isTitle(row csvfile.Row) bool {
+func (l *layout) isTitle(row csvfile.Row) bool {
 	address := row.Cell(l.places[addressColumn])
 	return !isAddress(address) && tableInTitle(address) != "" ||
 		row.Filled(0) <= 2 && !slices.ContainsFunc(row.Cells, isAddress) &&

@@ -16,8 +16,8 @@ type code struct {
 var (
 	codeStart = pattern{source: `(?i)(?:^|[;,|(:/ ] ?)(0x[0-9a-f]{1,8}|-?\d{1,10}) ?(=|:| [-–] )`}
 	// Bits and ranges look like codes, but are none.
-	notCodes = pattern{source: `(?i)\bbits? ?\d+ ?[-=:]|\d ?(?:[-–~]|\.\.|…|to|bis) ?\d+ ?[=:]|[<>≤≥]=? ?\d+ ?[=:]|\d:\d\d|(?:^|[; ])\d+ ?[,/] ?\d+ ?=`}
-	noValue  = pattern{source: `(?i)^(invalid|ungültig|not available|nicht verfügbar|n/a|nan)$`}
+	notCodes = pattern{source: `(?i)\bbits? ?\d+ ?[-=:]|\d ?(?:[-–~]|\.\.|…|to|bis) ?\d+ ?[=:]|[<>≤≥]=? ?\d+ ?[=:]|` +
+		`\d:\d\d|(?:^|[; ])\d+ ?[,/] ?\d+ ?=`}
 )
 
 // parseCodes reads a text such as "0=Off;1=On". It returns all of its codes or none.
@@ -33,83 +33,55 @@ func parseCodes(text string) (codes []code) {
 		sign = "="
 	}
 	starts = slices.DeleteFunc(starts, func(start []int) bool { return text[start[4]:start[5]] != sign })
-	seen := map[int64]bool{}
 	for i, start := range starts {
 		end := len(text)
 		if i+1 < len(starts) {
 			end = starts[i+1][0]
 		}
-		meaning := strings.Trim(text[start[1]:end], " ;,|")
+		digits, meaning := text[start[2]:start[3]], strings.Trim(text[start[1]:end], " ;,|")
 		if strings.Count(meaning, ")") > strings.Count(meaning, "(") {
 			meaning = meaning[:strings.LastIndexByte(meaning, ')')]
 		}
-		digits, base := strings.ToLower(text[start[2]:start[3]]), 10
-		if strings.HasPrefix(digits, "0x") {
-			digits, base = digits[2:], 16
-		}
-		value, err := strconv.ParseInt(digits, base, 64)
-		if err != nil || meaning == "" || seen[value] {
+		value := rawValue(digits)
+		if meaning == "" || slices.ContainsFunc(codes, func(c code) bool { return c.value == value }) {
 			return nil
 		}
-		seen[value], codes = true, append(codes, code{value, text[start[2]:start[3]], meaning})
+		codes = append(codes, code{value, digits, meaning})
 	}
 	return codes
+}
+
+// rawValue reads 65535, 0xFFFF or FFFFh. It is 0 for any other text.
+func rawValue(written string) int64 {
+	digits, base := strings.ToLower(written), 10
+	if isMarkedHex(digits) {
+		digits, base = strings.TrimSuffix(strings.TrimPrefix(digits, "0x"), "h"), 16
+	}
+	value, _ := strconv.ParseInt(digits, base, 64)
+	return value
 }
 
 // fitCodes reads the codes of a bit field as binary where they can be nothing else.
 // It returns none, and marks the point, if they may be binary or if the field cannot hold them.
 func (p *point) fitCodes(codes []code, text string) []code {
-	width := p.fieldWidth()
-	fit := func(codes []code) bool {
-		return width == 0 || !slices.ContainsFunc(codes, func(c code) bool {
-			return c.value >= 1<<width || c.value < -1<<(width-1)
-		})
-	}
-	binary, digits := asBinary(codes)
-	switch {
-	case binary != nil && width > 0 && fit(binary) && (digits == width || !fit(codes)):
-		return binary
-	case !fit(codes):
-		p.doubt("Its codes do not fit in its bits: %.60q. See `texts`.", text)
-	case binary != nil && digits > 0 && slices.ContainsFunc(codes, func(c code) bool { return c.digits[0] == '0' }):
-		p.doubt("Its codes may be binary: %.60q. See `texts`.", text)
-	default:
-		return codes
-	}
-	return nil
-}
-
-// asBinary returns nil if the codes cannot be binary, or if that changes none. If they are all as long, digits is that
-// length.
-func asBinary(codes []code) (binary []code, digits int) {
-	digits = len(codes[0].digits)
-	for _, c := range codes {
+	width, binary := p.fieldWidth(), slices.Clone(codes)
+	isBinary, fits, hasWidth, isPadded := true, true, true, false
+	for i, c := range codes {
 		value, err := strconv.ParseUint(c.digits, 2, 32)
-		if err != nil {
-			return nil, 0
-		} else if len(c.digits) != digits {
-			digits = 0
-		}
-		binary = append(binary, code{int64(value), c.digits, c.text})
+		binary[i].value = int64(value)
+		isBinary = isBinary && err == nil && (width == 0 || value < 1<<width)
+		fits = fits && (width == 0 || c.value < 1<<width && c.value >= -1<<(width-1))
+		hasWidth = hasWidth && len(c.digits) == width
+		isPadded = isPadded || len(c.digits) > 1 && c.digits[0] == '0'
 	}
-	if slices.Equal(binary, codes) {
-		return nil, 0
-	}
-	return binary, digits
-}
-
-// readInvalidValue reports whether the row names, in a column of its own, the value that stands for none.
-func (p *point) readInvalidValue() bool {
-	cell := p.cells[invalidColumn]
 	switch {
-	case cell == "" || !p.isNumber():
-		return false
-	case !isEdgeCell(cell) || p.written.IsFloat():
-		p.doubt("The value %.40q may be read as a number. See `sentinels`.", cell)
-		return false
+	case isBinary && width > 0 && (hasWidth || !fits):
+		return binary
+	case !fits || isBinary && isPadded && !slices.Equal(binary, codes):
+		p.doubt("Its codes may be binary, or do not fit in its bits: %.60q. See `texts`.", text)
+		return nil
 	}
-	p.sentinels = []int64{rawValue(cell)}
-	return p.isMeasured() // a state may have texts too
+	return codes
 }
 
 // readTexts takes codes from the first cell that lists some, and keeps all other text as the note.
@@ -135,8 +107,8 @@ func (p *point) readTexts() {
 		case len(sentinels) > 0 && p.sentinels == nil && (!isCode || len(codes) == 1):
 			p.sentinels, found = sentinels, true
 		case isCode && len(codes) > 1: // one code alone is a special value of a number
-			p.hasTexts = true
-			p.extras, found = append(p.extras, field{"texts", "{" + strings.Join(texts, ", ") + "}"}), true
+			p.hasTexts, found = true, true
+			p.extras = append(p.extras, field{"texts", "{" + strings.Join(texts, ", ") + "}"})
 			if !isProse || codeStart.regexp().FindStringIndex(text)[0] == 0 {
 				continue
 			}

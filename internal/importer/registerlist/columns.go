@@ -1,7 +1,6 @@
 package registerlist
 
 import (
-	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,9 +27,13 @@ const (
 	scaleColumn
 	decimalsColumn
 	formulaColumn
+	rawColumn
 	codesColumn
 	minimumColumn
 	maximumColumn
+	defaultColumn
+	stepColumn
+	exampleColumn
 	invalidColumn
 	orderColumn
 	accessColumn
@@ -67,10 +70,10 @@ var columnNames = [columnCount]struct{ role, headings, stems string }{
 		"length laenge len size groesse words wordcount woerter worte registers count anzahl quantity qty " +
 			"numberofregisters noofregisters " +
 			"registercount anzahlregister registeranzahl datalength datenlaenge bytes cnt register",
-		"length laenge size anzahl"},
+		"length laenge anzahl datasize registersize wordsize bytesize sizein"},
 	descriptionColumn: {
 		"description", "description beschreibung desc meaning bedeutung designation benennung content inhalt text " +
-			"function funktion", "descr beschreibung",
+			"function funktion", "descr beschreibung designation benennung",
 	},
 	noteColumn: {
 		"note", "note notes remark remarks comment comments bemerkung bemerkungen kommentar hinweis hinweise anmerkung " +
@@ -94,11 +97,15 @@ var columnNames = [columnCount]struct{ role, headings, stems string }{
 		"kommastell",
 	},
 	formulaColumn: {"formula", "formula formel conversion umrechnung", ""},
+	rawColumn:     {"raw", "raw rohwert", "rawval rawex rawrange rawmax rawdef rohwert"},
 	codesColumn: {"values",
 		"values werte codes coding codierung kodierung enum enumeration states zustaende options value wert " +
 			"range wertebereich valuerange bereich", "range bereich"},
-	minimumColumn: {"min", "min minimum minvalue minwert lowlimit lowerlimit untergrenze", ""},
-	maximumColumn: {"max", "max maximum maxvalue maxwert highlimit upperlimit obergrenze", ""},
+	minimumColumn: {"min", "min minimum minvalue minwert lowlimit lowerlimit untergrenze", "minimum scalemin"},
+	maximumColumn: {"max", "max maximum maxvalue maxwert highlimit upperlimit obergrenze", "maximum scalemax"},
+	defaultColumn: {"default", "default standard standardwert", "default factory werks vorgabe auslieferung initial"},
+	stepColumn:    {"step", "step steps", "stepsize stepwidth stepvalue increment schritt"},
+	exampleColumn: {"example", "example beispiel", "example beispiel"},
 	invalidColumn: {"invalid", "invalid invalidvalue errorvalue nanvalue nan fehlerwert ungueltig ungueltigerwert", ""},
 	orderColumn: {
 		"order", "order byteorder wordorder endian endianness bytereihenfolge wortreihenfolge reihenfolge", "swap tausch",
@@ -164,73 +171,62 @@ const notAScale = `^full|endwert|^(time|zeit|display|anzeige).?(res|aufl)|^issca
 
 // namesNoScale adds those that mean something else, which may still change a value.
 var namesNoScale = pattern{source: `(?i)` + notAScale +
-	`|(min|max)\w*\.?$|range|bereich|\bbits?\b|power.?factor|leistungsfaktor`}
+	`|(min|max)\w*\.?$|range|bereich|\bbits?\b|power.?factor|leistungsfaktor|^factory.?($|set|def|val)`}
 
 var scaleWord = pattern{source: `scal|skal|factor|faktor|multipl|divis|teiler|gain`}
 
-// withoutFactory keeps the stem "factor" from being found in "Factory setting".
-func withoutFactory(key string) string { return strings.ReplaceAll(key, "factory", "") }
-
 func keyOf(heading string) string { return joinedWords(headingAside.replace(heading, "")) }
 
-// rankOf is lower the better a heading fits a column, and negative if it does not.
-// The keys are those of the whole heading and of its parts, as in "Range / Enumeration".
-func rankOf(c column, keys []string) int {
-	const perKey = 1000
-	for i, key := range keys {
-		if at := indexOfWord(columnNames[c].headings, key); at >= 0 {
-			return i*perKey + at
+// byStem is the rank of a heading that is in no list, but has a stem in it.
+const byStem = 1 << 20
+
+// ranksOf says how well a heading fits each column that it may mean; lower is better. Each part of a heading such as
+// "Range / Enumeration" counts.
+func ranksOf(heading string) map[column]int {
+	const longest, perKey = 80, 1000
+	listed, stemmed := map[column]int{}, map[column]int{}
+	if heading == "" || len(heading) > longest {
+		return nil
+	}
+	keys := append([]string{heading}, strings.Split(headingAside.replace(heading, ""), "/")...)
+	for i, part := range slices.Backward(keys) {
+		key := keyOf(part)
+		for c := range columnCount {
+			hasStem := func(stem string) bool { return strings.Contains(key, stem) }
+			if c == scaleColumn && namesNoScale.matches(heading) {
+				continue
+			} else if at := indexOfWord(columnNames[c].headings, key); at >= 0 {
+				listed[c] = i*perKey + at
+			} else if i == 0 && slices.ContainsFunc(strings.Fields(columnNames[c].stems), hasStem) {
+				stemmed[c] = byStem
+			}
 		}
 	}
-	return -1
+	if len(listed) == 0 {
+		return stemmed
+	}
+	return listed
 }
 
 // candidates returns, for each column, the places whose heading may mean it, the best first.
 // It counts the headings that are known.
-func candidates(header csvfile.Row, assigned assignments) (places [columnCount][]int, known int) {
-	const longestHeading, byAssignment, byStem = 80, -1, 1 << 20
-	ranks := map[[2]int]int{}
-	add := func(c column, place, rank int) {
-		ranks[[2]int{int(c), place}], places[c] = rank, append(places[c], place)
-	}
+func candidates(header csvfile.Row, assigned assignments) (places [columnCount + 1][]int, known int) {
+	ranks := make([]map[column]int, len(header.Cells))
 	for place, cell := range header.Cells {
+		ranks[place] = ranksOf(cell)
 		if a, found := assigned.at(header, place); found {
-			if a.column != ignoredColumn {
-				add(a.column, place, byAssignment)
-			}
-			known++
-			continue
-		} else if cell == "" || len(cell) > longestHeading {
-			continue
+			ranks[place] = map[column]int{a.column: -1}
 		}
-		keys := []string{keyOf(cell)}
-		if parts := strings.Split(headingAside.replace(cell, ""), "/"); len(parts) > 1 {
-			for _, part := range parts {
-				keys = append(keys, joinedWords(part))
-			}
-		}
-		best, mayBe := byStem, func(c column) bool { return c != scaleColumn || !namesNoScale.matches(cell) }
-		for c := range columnCount {
-			if rank := rankOf(c, keys); rank >= 0 && mayBe(c) {
-				add(c, place, rank)
-				best = min(best, rank)
-			}
+		best := byStem
+		for c, rank := range ranks[place] {
+			places[c], best = append(places[c], place), min(best, rank)
 		}
 		if best < byStem {
 			known++
-			continue
-		}
-		for c := range columnCount {
-			for stem := range strings.FieldsSeq(columnNames[c].stems) {
-				if strings.Contains(withoutFactory(keys[0]), stem) && mayBe(c) {
-					add(c, place, byStem)
-					break
-				}
-			}
 		}
 	}
-	for c := range places {
-		slices.SortStableFunc(places[c], func(a, b int) int { return cmp.Compare(ranks[[2]int{c, a}], ranks[[2]int{c, b}]) })
+	for c := range columnCount {
+		slices.SortStableFunc(places[c], func(a, b int) int { return ranks[a][c] - ranks[b][c] })
 	}
 	return places, known
 }

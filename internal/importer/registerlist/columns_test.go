@@ -1,9 +1,10 @@
 package registerlist
 
 import (
-	"slices"
 	"strings"
 	"testing"
+
+	"github.com/google/go-cmp/cmp"
 )
 
 func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
@@ -26,12 +27,11 @@ func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 		"a resolution's unit":   {"Address;Name;Type;Resolution\n0;a;f32;0.1 V", "0", "a holding 0 f32 V", ""},
 		"swapped bytes":         {"Address;Name;Type;Byte swap\n0;a;s16;yes\n1;b;s16;no", "0", "a holding 0 s16\nb holding 1 s16", "a"},
 		"two invalid values":    {"Address;Name;Type;Invalid value\n0;a;s16;32767/-32768", "0", "a holding 0 s16", "a"},
-		"bits beside a width":   {"Address;Name;Type;Bits\n0;a;bool;3\n1;b;s16;16", "0", "a holding 0 bool bit3\nb holding 1 s16", ""},
 		"an address in bytes":   {"Address;Name;Type;Scale;Hi Byte;Lo Byte\n6;a;u16;1;00;06", "0", "a holding 6 u16", ""},
 		"widths":                {"Address;Name;Type;Bits\n0;a;unsigned;32\n2;b;u16;12\n3;c;bool;1", "0", "a holding 0 u32\nb holding 2 u16\nc holding 3 bool", ""},
 		"a bit with a unit":     {"Address;Name;Type;Bit;Unit\n0;a;u16;12;mV\n1;b;u16", "0", "b holding 1 u16", ""},
-		"raw values":            {"Address;Name;Type;Raw range;Range\n0;a;u16;0...1000;0...100", "0", "a holding 0 u16", "a"},
-		"an example":            {"Address;Name;Type;Example\n0;a;u16;235 = 23.5\n1;b;u16;7", "0", "a holding 0 u16\nb holding 1 u16", "a"},
+		"raw values":            {"Address;Name;Type;Raw range;Range\n0;a;u16;0...1000;0...100", "0", "a holding 0 u16 *0.1", "a"},
+		"an example":            {"Address;Name;Type;Example\n0;a;u16;235 = 23.5\n1;b;u16;7", "0", "a holding 0 u16 *0.1\nb holding 1 u16", "a"},
 		"10,000 percent":        {"Address;Name;Type;Unit;Max\n0;a;u16;%;10000\n1;b;u16;%;65535", "0", "a holding 0 u16 %\nb holding 1 u16 %", "a"},
 		"decimal limits":        {"Address;Name;Type;Min;Max\n0;a;s16;5.5;35.0", "0", "a holding 0 s16", "a"},
 		"limits that end in .0": {"Address;Name;Type;Min;Max\n0;a;s16;5.0;35.0\n1;b;s16;0;35,00\n2;c;s16;5;35\n3;d;f32;5.0;35.0", "0", "a holding 0 s16\nb holding 1 s16\nc holding 2 s16\nd holding 3 f32", "a b"},
@@ -39,6 +39,11 @@ func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 		"an odd invalid one":    {"Address;Name;Type;Invalid value\n0;a;s16;-999", "0", "a holding 0 s16", "a"},
 		"an exponent's row":     {"Address;Name;Type\n0;a;u16\n1;a exponent;s16", "0", "a holding 0 u16\na_exponent holding 1 s16", "a"},
 		"a longer resolution":   {"Address;Name;Type;Measurement resolution\n0;a;f32;0.1\n2;b;u16;0.1", "0", "a holding 0 f32\nb holding 2 u16 *0.1", ""},
+		"a factory's quarters":  {"Address;Name;Type;Factory scale\n0;a;u16;0.25", "0", "a holding 0 u16 *0.25", ""},
+		"a scale's start":       {"Address;Name;Type;Scale min\n0;a;u16;0.1", "0", "a holding 0 u16", "a"},
+		"a step is no length":   {"Address;Object designation;Step size;Type\n1;Tank;;s16\n2;Overrun;5;u16", "1", "tank holding 0 s16\noverrun holding 1 u16", ""},
+		"unknown headings":      {"Address;Type;Grandeur;Mesure\n0;s16;Retour;°C\n1;u16;Vitesse;Hz", "0", "retour holding 0 s16 °C\nvitesse holding 1 u16 Hz", ""},
+		"units with a step":     {"Address;Name;Type;Unit\n0;a;s16;1°C\n1;b;u16;1Hz\n2;c;u16;100W", "0", "a holding 0 s16 °C\nb holding 1 u16 Hz\nc holding 2 u16 *100 W", ""},
 		"a factory scale":       {"Address;Name;Type;Factory scale\n0;a;u16;0.1", "0", "a holding 0 u16 *0.1", ""},
 		"a repeated offset":     {"Address;Name;Type;Offset\n1;a;u16;0\n2;b;u16;0\n3;c;u16;10", "0", "a holding 1 u16\nb holding 2 u16\nc holding 3 u16 +10", ""},
 		"offsets in two blocks": {"Address;Name;Type;Offset\n100;a;u16;0\n101;b;u16;2\n110;c;u16;0\n111;d;u16;2", "0", "a holding 100 u16\nb holding 101 u16\nc holding 110 u16\nd holding 111 u16", ""},
@@ -69,8 +74,8 @@ func TestAColumnThatMayChangeTheValuesIsAskedAbout(t *testing.T) {
 		"Address;Name;Type;Byte swap;Word swap\n0;a;u32;no;yes":            `"Word swap=ROLE"`,
 		"Address;Name;Type;Low word first\n0;a;u32;TRUE":                   `"Low word first=ROLE"`,
 		"Address;Name;Type;Resolution (bits)\n0;a;u16;12":                  `"Resolution (bits)=ROLE"`,
-		"Address;Name;Type;Factory scale\n0;a;u16;0.25":                    `"Factory scale=ROLE"`,
-		"Address;Name;Type;Scale min\n0;a;u16;0.1":                         `"Scale min=ROLE"`,
+		"Address;Name;Type;Bits\n0;a;bool;3\n1;b;s16;16":                   `"Bits=ROLE"`,
+		"Address;Name;Type;Bits\n0;a;u16;1\n1;b;u16;16\n2;c;u16;4":         `"Bits=ROLE"`,
 		"Address;Name;Type;Offset\n1;a;u16;0\n2;b;u16;5\n3;c;u16;20":       `"Offset=ROLE"`,
 		"Address;Name;Type;Offset\n100;a;u16;0\n200;b;u16;0\n210;c;u16;10": `"Offset=ROLE"`,
 		"Address;Name;Type\n0000;a;f32\n0008;b;f32\n0010;c;f32":            `"Address=hex"`,
@@ -90,9 +95,13 @@ func TestAColumnOfInvalidValuesGivesSentinels(t *testing.T) {
 }
 
 func TestTheColumnsAreNamedEvenWithAQuestion(t *testing.T) {
-	result, err := parse("list.csv", []byte("Reg;Label;Type;Gain\n0;a;u16;10"), Options{})
-	if want := []string{"the columns are read as Reg=address, Label=name, Type=type, Gain=scale"}; err == nil || !slices.Equal(result.Columns, want) {
-		t.Errorf("got %q and %v", result.Columns, err)
+	result, err := parse("list.csv", []byte("Reg;Label;Type;Gain;Page\n0;a;u16;10;7"), Options{})
+	want := []Header{{Line: 1, Columns: []Column{
+		{"Reg", "address", []string{"0"}}, {"Label", "name", []string{"a"}}, {"Type", "type", []string{"u16"}},
+		{"Gain", "scale", []string{"10"}}, {"Page", "", []string{"7"}},
+	}}}
+	if diff := cmp.Diff(want, result.Headers); err == nil || diff != "" {
+		t.Errorf("got %v, and (-want +got)\n%s", err, diff)
 	}
 }
 

@@ -14,8 +14,10 @@ type entry struct {
 	cells [columnCount]string
 	// tableAbove is the table that a title above the row names. titleAbove is the nearest title, which may name none.
 	tableAbove, titleAbove string
-	// hints come from outside the cells: from titles, headings, footnotes and columns that are not used.
+	// hints come from outside the row: from titles, headings and footnotes.
 	hints hints
+	// remarks are the row's cells in the columns that are not used.
+	remarks []string
 	// fault says why the row cannot be used.
 	fault string
 	// extras are keys of the map that the source states, and that a point can do without.

@@ -1,7 +1,6 @@
 package registerlist
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -46,12 +45,12 @@ func TestWhatARowSaysIsUsedOrMarked(t *testing.T) {
 		{"Range", "u16;%;0-10000 entspricht 0-100%", "", "u16 *0.01 %", used},
 		{"Range", "u16;°C;0..1000 = -40..60 °C", "", "u16 *0.1 -40 °C", used},
 		{"Range", "u16;%;0..27648 = 0..100 %", "", "u16 %", marked},
-		{"Range", "u16;%;0-100 % = 0-1000", "", "u16 %", marked},
+		{"Range", "u16;%;0-100 % = 0-1000", "", "u16 *0.1 %", used},
 		{"Range", "u16;°C;0.0 to 120.0", "", "u16 °C", marked},
 		{"Range", "u16;W;0..100000", "", "u16 W", marked},
 		{"Range", "u16;W;0 to 65536", "", "u16 W", used},
-		{"Scale;Range", "u16;%;10;0..1000 = 0..100 %", "multiply", "u16 *10 %", marked},
-		{"Note", "u16;°C;215 = 21.5 °C", "", "u16 °C", marked},
+		{"Scale;Range", "u16;%;10;0..1000 = 0..100 %", "multiply", "u16 *0.1 %", marked},
+		{"Note", "u16;°C;215 = 21.5 °C", "", "u16 *0.1 °C", marked},
 		{"Range", "Word;°C;-40...50", "", "u16 °C", marked},
 		{"Range", "s16;°C;-40...50", "", "s16 °C", used},
 		{"Min", "u16;°C;-40", "", "u16 °C", marked},
@@ -62,7 +61,7 @@ func TestWhatARowSaysIsUsedOrMarked(t *testing.T) {
 		{"Min;Max", "s16;°C;0;99,9", "", "s16 °C", marked},
 		{"Min;Max", "s16;°C;0;99", "", "s16 °C", used},
 		{"Scale;Note", "s16;°C;1/10;e.g. 490 = 49.0°C", "", "s16 *0.1 °C", used},
-		{"Scale;Note", "s16;°C;1/10;e.g. 490 = 4.9°C", "", "s16 *0.1 °C", marked},
+		{"Scale;Note", "s16;°C;1/10;e.g. 490 = 4.9°C", "", "s16 *0.01 °C", marked},
 		{"Gain", "u16;W;0.1", "divide", "u16 *10 W", marked},
 		{"Gain;Range", "u16;W;0.1;0 to 655350", "divide", "u16 *10 W", used},
 		{"Divisor", "u16;W;10", "multiply", "u16 *0.1 W", used},
@@ -151,7 +150,7 @@ func TestWhatStandsAroundARowMarksIt(t *testing.T) {
 		"a title with a version":     {"Pump 10, version 0.1 of 12/10/2025\n" + header + "1;a;s16;°C", ""},
 		"a title between the rows":   {header + "1;a;s16\nIn tenths\n2;b;s16\nOthers\n3;c;s16", "b"},
 		"a remark at the end":        {header + "1;a;s16\nDivide all by 10", "a"},
-		"a footnote":                 {header + "1;a;s16\n2;b *);s16\n*) divide by 10", "b"},
+		"a footnote":                 {header + "1;a;s16\n2;b *);s16\n*) divide by 10", "a b"},
 		"a title with an order":      {"Long values: low word first\n" + header + "1;a;u32\n3;b;u16", "a"},
 		"a title that agrees":        {"Long values: high word first\n" + header + "1;a;u32", ""},
 		"a title with a sign":        {"All values are signed\n" + header + "1;a\n2;b;u16", "a"},
@@ -162,14 +161,14 @@ func TestWhatStandsAroundARowMarksIt(t *testing.T) {
 		"numbered neighbours":        {header + "1;E word 1;u16\n2;E word 2;u16\n3;F (Wort 1);u16\n4;F (Wort 0);u16\n6;HoursWord1;u16\n7;HoursWord2;u16", "e_word_1 e_word_2 f_wort_1 f_wort_0 hours_word1 hours_word2"},
 		"three numbered words":       {header + "1;Error count word 1;u16\n2;Error count word 2;u16\n3;Error count word 3;u16", "error_count_word_1 error_count_word_2 error_count_word_3"},
 		"numbered words of flags":    {header + "1;Status word 1;u16\n2;Status word 2;u16\n3;Alarm word 1;u16\n4;Alarm word 2;u16", ""},
-		"numbered words apart":       {header + "1;E word 1;u16\n2;F word 2;u16\n4;F word 3;u16", ""},
+		"numbered words apart":       {header + "1;E word 1;u16\n2;F word 2;u16\n4;F word 3;u16", "e_word_1 f_word_2 f_word_3"},
 		"ranges of bits":             {header + "1;E bits 16-31;u16\n2;E bits 0-15;u16", "e_bits_16_31 e_bits_0_15"},
 		"a row with only an address": {header + "1;a;u16;kWh\n2\n3;b;u16;1=Start\n4", "a register_2"},
 		"one word alone":             {header + "1;a high word;u16", "a_high_word"},
 		"words of 10,000":            {"Address;Name;Note\n1;a MSW;steps of 10000\n2;a LSW", "a_msw a_lsw"},
 		"a name over two rows":       {header + "1;a;u16;kWh\n2;a;u16;kWh\n4;b;u16;V\n5;b;u16;V\n6;b;u16;V", "a a_2"},
 		"a scale for three phases":   {header + "1;U L1;u16;V;0.1\n2;U L2;u16\n3;U L3;u16\n4;Mode;u16", "u_l2 u_l3"},
-		"a footnote with a factor":   {header + "1;a;f32;A\n3;b *);f32;A\n*) multiply by the CT ratio", "b"},
+		"a footnote with a factor":   {header + "1;a;f32;A\n3;b *);f32;A\n*) multiply by the CT ratio", "a b"},
 		"the factor itself":          {"Address;Name;Note\n1;CT ratio;multiply the currents by this ratio", ""},
 		"a factor that is used":      {"Address;Name;Scale;Note\n1;a;a_SF;see scale factor\n2;b;a_SF;multiply by CT ratio\n3;a_SF", "b"},
 		"a shared scale register":    {header + "1;I;u16;A\n2;I_B;u16;A\n3;I_SF;s16", "i_b"},
@@ -203,17 +202,14 @@ func TestANameThatEndsInSFIsNotEnoughForAScale(t *testing.T) {
 	}
 }
 
-func TestAPointIsToldOfItsOwnScaleRegister(t *testing.T) {
+func TestAPointThatMayShareAScaleRegisterIsMarked(t *testing.T) {
 	const list = "Address,Name,Type,Unit\n0,I_AC_Current_SF,int16\n1,I_AC_CurrentA,uint16,A\n2,PhVphA,uint16,V\n3,V_SF,int16\n4,I_AC_Power_SF,int16\n5,Hz,uint16,Hz"
 	result, err := parse("list.csv", []byte(list), answered)
 	if err != nil {
 		t.Fatal(err)
 	}
-	_, remarks := describe(t, result)
-	for point, register := range map[string]string{"I_AC_CurrentA": "I_AC_Current_SF", "PhVphA": "V_SF", "Hz": "I_AC_Power_SF"} {
-		if want := fmt.Sprintf("%q: Its scale may be in a register such as %q", point, register); !strings.Contains(remarks, want) {
-			t.Errorf("%s is not in\n%s", want, remarks)
-		}
+	if got, want := markedPoints(t, result), "i_ac_current_a phvph_a hz"; got != want {
+		t.Errorf("marked %q, want %q", got, want)
 	}
 }
 

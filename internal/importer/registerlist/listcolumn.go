@@ -37,7 +37,7 @@ func (c listColumn) wholeHeading() string {
 func (c listColumn) saysHex() bool { return strings.Contains(strings.ToLower(c.wholeHeading()), "hex") }
 
 // saysScale leaves out a resolution, which may be no more than the step of a value.
-func (c listColumn) saysScale() bool { return scaleWord.matches(withoutFactory(c.key())) }
+func (c listColumn) saysScale() bool { return scaleWord.matches(c.key()) }
 
 // sample returns cells that are not blank. The first few hundred show what a column holds.
 func (c listColumn) sample() (cells cellSample) {
@@ -75,6 +75,21 @@ func (s cellSample) all(fits func(cell string) bool) bool {
 	return len(s) > 0 && s.count(fits) == len(s)
 }
 func (s cellSample) some(fits func(cell string) bool) bool { return slices.ContainsFunc(s, fits) }
+
+func (s cellSample) hasRepeats() bool {
+	return len(slices.Compact(slices.Sorted(slices.Values(s)))) < len(s)
+}
+
+// firstFew returns the first cells that differ.
+func (s cellSample) firstFew() (few []string) {
+	const most = 3
+	for _, cell := range s {
+		if len(few) < most && !slices.Contains(few, cell) {
+			few = append(few, cell)
+		}
+	}
+	return few
+}
 
 func isBlank(cell string) bool {
 	return strings.Trim(cell, "-–—/[]()") == "" || strings.EqualFold(cell, "n/a") || strings.EqualFold(cell, "none")

@@ -2,6 +2,7 @@ package registerlist
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -39,6 +40,15 @@ func (f *numberFormat) parse(cell string) (float64, error) {
 		return 0, fmt.Errorf("%.40q is no number", cell)
 	}
 	return number, nil
+}
+
+// read is parse for evidence. It returns NaN, which fits nothing and contradicts nothing, for what is no clear number.
+func (f *numberFormat) read(text string) float64 {
+	number, err := f.parse(text)
+	if err != nil {
+		return math.NaN()
+	}
+	return number
 }
 
 // decimal writes a number without an exponent, and without the noise of binary fractions.

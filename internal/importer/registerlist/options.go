@@ -17,6 +17,8 @@ type Options struct {
 	Types []string
 	// Columns are as in "Weight=multiply". A number stands for the column at that place.
 	Columns []string
+	// Doubts are further reasons to mark points as unconfirmed, by their names.
+	Doubts map[string]string
 }
 
 // settings are the checked Options. A source fills in what its format fixes.
@@ -83,7 +85,12 @@ func (s *settings) addType(text string) (ok bool) {
 		t.scale = 1 / t.scale
 	}
 	s.typeNames[strings.ToLower(listName)] = t
-	return parseType(t.name, false).known
+	return parseType(t.name, false).known || t.name == "coil" || t.name == "discrete"
+}
+
+func (s *settings) namesType(cell string) bool {
+	_, found := s.typeNames[strings.ToLower(cell)]
+	return found
 }
 
 func cutAtLastEquals(text string) (before, after string) {

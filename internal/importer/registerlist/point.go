@@ -21,6 +21,10 @@ type point struct {
 	bits        field
 	// typeScale is the scale that --type gives to the point's type.
 	typeScale, scale, offset float64
+	// isScaleShown says that the row shows its scale, as by an example. isScaleCorrected says that its columns gave
+	// another, and mayMultiply that the cell looks like a factor although --scale says to divide.
+	isScaleShown, isScaleCorrected, mayMultiply bool
+	scaleDoubt                                  string
 	// powerName is the name or address of the register that holds the point's power of ten.
 	powerName string
 	power     *point
@@ -34,50 +38,88 @@ type point struct {
 }
 
 var (
-	reservedRow = pattern{source: `(?i)^(reserved?|reserviert|spare|unused|not used|nicht (belegt|benutzt|verwendet))[ _]?\d*$`}
-	writeOnly   = pattern{source: `(?i)^(w|wo|w/o|write|write.?only|(nur )?schreiben)$`}
+	reservedRow      = pattern{source: `(?i)^(reserved?|reserviert|spare|unused|not used|nicht (belegt|benutzt|verwendet))[ _]?\d*$`}
+	thousandsInProse = pattern{source: `(\d)['’](\d{3})`}
+	writeOnly        = pattern{source: `(?i)^(w|wo|w/o|write|write.?only|(nur )?schreiben)$`}
 )
 
-// readPoints works out what the entries mean. Each step may skip a point, doubt it, or ask for a flag.
-func readPoints(entries []entry, s *settings, r *report) (points []*point) {
+// pointReader works out what the entries mean. Each step may skip a point, doubt it, or ask for a flag.
+type pointReader struct {
+	*settings
+	*report
+}
+
+func (r pointReader) read(entries []entry) (points []*point) {
 	for _, e := range entries {
-		points = append(points, newPoint(e, s))
+		points = append(points, r.newPoint(e))
 	}
-	points = r.keep(points, (&tableChooser{settings: s, report: r}).choose)
-	points = joinWords(points, r)
+	points = r.keep(points, (&tableChooser{settings: r.settings, report: r.report}).choose)
+	points = joinWords(points, r.report)
 	measureGaps(points)
-	widths, scales := newWidthReader(points, s, r), newScaleReader(points, s, r)
+	widths, scales := newWidthReader(points, r.settings, r.report), newScaleReader(points, r.settings, r.report)
 	widths.askAboutUnknownTypes(points)
-	for _, step := range []func(*point) error{isReadable, widths.read, orderReader{s, r}.read, scales.read} {
+	for _, step := range []func(*point) error{isReadable, widths.read, r.readOrder, scales.read} {
 		points = r.keep(points, step)
 	}
-	findScaleRegisters(points)
-	isSunSpec := isSunSpecList(points)
-	doubtMissingScales(points)
+	isSunSpec := findScaleRegisters(points)
 	for _, p := range points {
+		if p.isNumber() && p.powerName == "" {
+			p.checkScale(scales.numbers)
+		}
 		p.readTexts()
 		if isSunSpec {
 			p.addNotImplemented()
 		}
 		p.writeSentinels()
-		p.checkHints(scales.numbers)
 	}
+	compareScales(points)
 	giveNames(points)
+	for _, p := range points {
+		if p.isNumber() && !p.hasTexts {
+			p.checkHints()
+			p.checkSpecialValues()
+		}
+		p.doubts = slices.DeleteFunc(append(p.doubts, p.scaleDoubt, r.Doubts[p.name]), isBlank)
+	}
 	return points
 }
 
-func newPoint(e entry, s *settings) *point {
+func (r pointReader) newPoint(e entry) *point {
 	p := &point{entry: e, typeScale: 1}
 	p.address, p.rangeWords, _ = parseAddress(e.cells[addressColumn], e.hex) // withAddresses has checked it
-	typeName := cmp.Or(e.cells[typeColumn], s.defaultType)
-	if named, found := s.typeNames[strings.ToLower(e.cells[typeColumn])]; found {
+	cell := e.cells[typeColumn]
+	typeName := cmp.Or(cell, r.defaultType)
+	if named, found := r.typeNames[strings.ToLower(cell)]; found {
 		typeName, p.typeScale = named.name, named.scale
 	}
+	// A type such as "Coil" names the table too.
+	if table := cmp.Or(tableNamed(typeName, &tableWordInCell), tableNamed(cell, &tableWordInCell)); table != "" {
+		p.cells[tableColumn] = cmp.Or(p.cells[tableColumn], table)
+		if table == "coil" || table == "discrete" {
+			typeName = "bool"
+		}
+	}
 	p.written = parseType(typeName, e.ioBroker)
-	if p.written.isUncertain && !e.isConfig && typeName == e.cells[typeColumn] {
+	if p.written.isUncertain && !e.isConfig && typeName == cell {
 		p.doubt("Vendors mean different things by the type %.40q. It is taken as %s.", typeName, p.written.Type)
 	}
 	return p
+}
+
+// prose returns the cells that may say anything, apart from the name.
+func (p *point) prose() (texts []string) {
+	own := []string{
+		p.unitText, p.cells[codesColumn], p.cells[descriptionColumn], p.cells[noteColumn], p.cells[exampleColumn],
+	}
+	for _, text := range append(own, p.remarks...) {
+		if strings.ContainsAny(text, "'’") {
+			text = thousandsInProse.replace(text, "$1$2")
+		}
+		if text != "" {
+			texts = append(texts, strings.ReplaceAll(text, "−", "-"))
+		}
+	}
+	return texts
 }
 
 func isReadable(p *point) error {

@@ -1,8 +1,12 @@
 // Package registerlist turns a vendor's register list, or a Home Assistant config, into a device map.
 //
-// A sourceReader cuts the file into entries, whose cells are still text. readPoints works out what they mean,
-// and a mapWriter prints and loads the map. What could give a wrong value is never guessed: the report asks
-// for a flag or skips the row, or the point gets a doubt, which the map shows as `unconfirmed`.
+// A sourceReader cuts the file into entries, whose cells are still text. A pointReader works out what they mean,
+// and a mapWriter prints and loads the map. Three rules keep wrong values out:
+//   - The report shows what each column was taken for, and asks about one that is left out and could matter.
+//   - A scale must fit its own row (evidence.go), and the other rows of its unit (peers.go).
+//   - Free text that speaks of how to read a value is not interpreted (hints.go).
+//
+// What fails a rule becomes a question, a skipped row, or a doubt, which the map shows as `unconfirmed`.
 package registerlist
 
 import (
@@ -28,10 +32,24 @@ const (
 type Result struct {
 	Map             []byte
 	Points, Skipped int
-	// Columns says, for each header, which column was taken for what. It may also come with an error.
-	Columns []string
-	// Remarks are in the order of the file. They may also come with an error.
+	// Headers, Remarks and Open may also come with an error.
+	Headers []Header
+	// Remarks are in the order of the file.
 	Remarks []Remark
+	// Open names the topics of the error's questions, such as "base", "order" and "scale".
+	Open []string
+}
+
+// Header says what the columns below one header were taken for.
+type Header struct {
+	Line    int
+	Columns []Column
+}
+
+// Column is a column of the list, with its first cells. Its role is empty if it is not used.
+type Column struct {
+	Name, Role string
+	Cells      []string
 }
 
 // Read imports the file at path. The map that it returns has been loaded.
@@ -47,12 +65,12 @@ func parse(fileName string, data []byte, options Options) (Result, error) {
 	var r report
 	text, points, err := convert(fileName, data, options, &r)
 	if len(r.questions) > 0 && err == nil { // most remarks would be gone with the answers
-		return Result{Columns: r.columns},
+		return Result{Headers: r.headers, Open: r.topics},
 			errors.New("the list does not say all that a map needs, and a guess could give wrong values. " +
 				"Look in the device's manual:\n  " + strings.Join(r.questions, "\n  "))
 	}
 	slices.SortStableFunc(r.remarks, func(a, b Remark) int { return a.Line - b.Line })
-	return Result{Map: text, Points: points, Skipped: r.skipped, Columns: r.columns, Remarks: r.remarks}, err
+	return Result{Map: text, Points: points, Skipped: r.skipped, Headers: r.headers, Remarks: r.remarks}, err
 }
 
 // convert returns no map if the report has questions.
@@ -72,7 +90,7 @@ func convert(fileName string, data []byte, options Options, r *report) (text []b
 	if err := checkSize(entries); err != nil {
 		return nil, 0, err
 	}
-	points := readPoints(entries, s, r)
+	points := pointReader{s, r}.read(entries)
 	if len(r.questions) > 0 {
 		return nil, 0, nil
 	}

@@ -17,8 +17,7 @@ type Remark struct {
 type report struct {
 	remarks []Remark
 	skipped int
-	// columns says, for each header, which column was taken for what.
-	columns []string
+	headers []Header
 	// questions name the flags that are missing, one for each of the topics.
 	questions, topics []string
 }

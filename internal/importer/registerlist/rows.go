@@ -35,7 +35,6 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 	} else if err := r.checkAssignments(g); err != nil {
 		return nil, err
 	}
-	r.footnotes = map[string]hints{}
 	for _, row := range g.rows[:g.headers[0]] {
 		if row.Filled(0) > 2 && slices.ContainsFunc(row.Cells, isAddress) {
 			r.skip(entry{line: row.Line}, errors.New("it stands above the header"))
@@ -43,7 +42,7 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 			r.titles.read(row)
 		}
 	}
-	r.listHints, r.titleHints = r.titleHints, hints{}
+	r.listHints, r.titleHints = r.listHints.or(r.titleHints), hints{}
 	var last csvfile.Row
 	ends := append(slices.Clone(g.headers[1:]), len(g.rows))
 	for n, start := range g.headers {
@@ -51,14 +50,15 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 		if len(body) == 0 { // the upper row of a header that has two
 			continue
 		}
-		l := newLayout(header, body, r.settings, r.report)
+		l := newLayout(header, body, r.settings)
+		l.fitAddressesTo(r.Base, r.report)
 		if !l.has(addressColumn) && len(g.headers) == 1 {
 			return nil, fmt.Errorf(
 				`line %d: no column seems to hold the addresses; if it is one of %s, give --column "HEADING=address"`,
 				header.Line, quoted(header.Cells))
 		} else if l.has(addressColumn) && !slices.Equal(header.Cells, last.Cells) {
-			r.columns = append(r.columns, l.describe())
-			columnChecker{l}.askAboutUnused(r.Scale != "", r.report)
+			r.headers = append(r.headers, l.describe())
+			l.askAboutUnused(r.Scale != "", r.report)
 		}
 		last = header
 		if err := r.readSection(l); err != nil {
@@ -122,12 +122,14 @@ func (r *rowReader) sectionOf(l *layout) *section {
 }
 
 func (r *rowReader) readSection(l *layout) error {
-	s, sorter, addressPlace := r.sectionOf(l), cellSorter{l}, l.places[addressColumn]
+	s, addressPlace := r.sectionOf(l), l.places[addressColumn]
 	r.table = cmp.Or(tableInTitle(s.addressHeading), r.table)
 	var headingHints hints
+	isRemark := make([]bool, len(l.header.Cells))
 	for place, heading := range l.header.Cells {
+		isRemark[place] = !isHarmless(l.at(place)) && !l.at(place).sample().mostly(isAddress)
 		if place != l.places[scaleColumn] && place != l.places[decimalsColumn] {
-			headingHints = headingHints.or(hints{scale: hintsIn(heading).scale})
+			headingHints = headingHints.or(hints{scaleTopic: hintsIn(heading)[scaleTopic]})
 		}
 	}
 	first := len(r.entries)
@@ -135,7 +137,7 @@ func (r *rowReader) readSection(l *layout) error {
 	for _, row := range l.body {
 		e := entry{section: s, line: row.Line}
 		address := row.Cell(addressPlace)
-		if sorter.isTitle(row) {
+		if l.isTitle(row) {
 			if text := textOf(row); r.titles.read(row) {
 				r.warnf(row.Line, "the rows below %.60q are taken to be in the %s table", text, r.table)
 			} else {
@@ -143,16 +145,18 @@ func (r *rowReader) readSection(l *layout) error {
 			}
 			above = entry{}
 			continue
-		} else if slices.ContainsFunc(row.Inner, sorter.isRow) {
+		} else if slices.ContainsFunc(row.Inner, l.isRow) {
 			return fmt.Errorf(`line %d: a quote (") is not closed, so that a cell takes in the rows below it`, row.Line)
 		}
-		e.cells, e.fault = sorter.cellsOf(row, above.cells)
+		e.cells, e.fault = l.cellsOf(row, above.cells)
 		if r.isText && row.Filled(len(l.header.Cells)) > 0 {
 			e.fault = "it has more cells than the header; put quotes around a cell that holds the separator"
 		}
 		e.tableAbove, e.titleAbove, e.hints = r.table, r.title, r.titleHints.or(headingHints)
 		for _, place := range l.unused {
-			e.hints = e.hints.or(unusedHints(l.at(place), row))
+			if cell := row.Cell(place); isRemark[place] && !isBlank(cell) && len(cell) <= maxCellSize {
+				e.remarks = append(e.remarks, cell)
+			}
 		}
 		// Stop early, unless the rows of one device are yet to be chosen.
 		if !l.has(deviceColumn) && !l.has(groupColumn) && e.fault == "" && isAddress(address) {

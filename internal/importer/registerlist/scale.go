@@ -65,8 +65,9 @@ func (s scaleReader) read(p *point) (err error) {
 	if p.offset != 0 && p.scale != 1 && !p.isConfig && !p.ioBroker && p.cells[formulaColumn] == "" {
 		p.doubt("The list does not say that the offset is added after the scale.")
 	}
-	if p.isNumber() {
-		p.readRanges(s.numbers)
+	if places := p.cells[decimalsColumn]; isDigits(places) && !p.written.IsFloat() && isPowerOfTen(p.scale) &&
+		math.Pow(10, -s.numbers.read(places)) < 0.99*min(1, math.Abs(p.scale)) {
+		p.doubtScale("Its scale is %s, but it has %.20s decimals.", decimal(p.scale), places)
 	}
 	return nil
 }
@@ -136,9 +137,7 @@ func (s scaleReader) inDirection(p *point, number float64, saysTimes bool) (floa
 		return math.Pow(10, number), nil
 	case means == "divide":
 		// A list of divisors often writes 0.1 where it means a tenth.
-		if saysTimes || p.scaleMeans == "" && math.Abs(number) < 1 && !p.rangeConfirms(1/number, s.numbers) {
-			p.doubt("Its scale %.40q is taken to divide, as --scale says, but it may multiply.", cell)
-		}
+		p.mayMultiply = saysTimes || p.scaleMeans == "" && math.Abs(number) < 1
 		return 1 / number, nil
 	case means == "" && number <= 0 && number >= -9:
 		s.ask("power", "Line %d has the scale %.40s. If the column holds powers of ten, so that -1 means 0.1, "+
@@ -192,40 +191,4 @@ func (s scaleReader) inFormat(p *point) (float64, error) {
 		p.doubt("The format %.40q is not known, and may mean a scale.", format)
 	}
 	return 1, nil
-}
-
-// doubtMissingScales marks the points whose empty scale may not mean 1.
-func doubtMissingScales(points []*point) {
-	writesOne := false
-	for _, p := range points {
-		writesOne = writesOne || p.cells[scaleColumn] == "1"
-	}
-	var lastScaled *point
-	for _, p := range points {
-		isEmpty := p.cells[scaleColumn] == ""
-		switch {
-		case !isEmpty:
-			lastScaled = p
-		case lastScaled != nil && !differInLastWord(p.title(), lastScaled.title()):
-			lastScaled = nil
-		}
-		switch {
-		case !p.isRawInteger() || len(p.doubts) > 0:
-		case strings.Trim(p.cells[decimalsColumn], "0") != "":
-			p.doubt("Its scale is 1, but it has %.20q decimals.", p.cells[decimalsColumn])
-		case isEmpty && writesOne && p.unit != "":
-			p.doubt("Its scale is missing, though the list writes 1 for no scale.")
-		case isEmpty && lastScaled != nil && lastScaled.scale != 1: // as of a merged cell in a CSV file
-			p.doubt("Its scale is empty, and may be that of %.60q.", lastScaled.title())
-		}
-	}
-}
-
-// differInLastWord is for titles such as "Voltage L1" and "Voltage L2".
-func differInLastWord(a, b string) bool {
-	const longestMark = 3
-	first, second := words(a), words(b)
-	last := len(first) - 1
-	return last > 0 && len(second) == len(first) && len(first[last]) <= longestMark &&
-		strings.Join(first[:last], " ") == strings.Join(second[:last], " ")
 }

@@ -114,6 +114,9 @@ func (c *tableChooser) choose(p *point) error {
 
 func (c *tableChooser) assumeHolding(p *point) {
 	const choices = "Give --table holding, input, coil or discrete."
+	if p.written.isBool() && p.cells[bitColumn] == "" && c.namesType(p.cells[typeColumn]) {
+		p.doubt(`It is taken as a holding register. If it is a coil, give --type "%.40s=coil".`, p.cells[typeColumn])
+	}
 	switch {
 	case p.hasTables && p.cells[tableColumn] == "":
 		c.ask("table", "Which table are the rows in that name none, such as line %d? %s", p.line, choices)

@@ -2,8 +2,6 @@ package registerlist
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 	"strings"
 
 	"modbus-collector/internal/base/csvfile"
@@ -17,8 +15,6 @@ type titles struct {
 	saysHex string
 	// listHints are from above the first header. titleHints are from the titles above the present rows.
 	listHints, titleHints hints
-	// footnotes holds hints by their mark, such as "*)".
-	footnotes map[string]hints
 	// afterTitle says that no register has come since the last title.
 	afterTitle bool
 }
@@ -31,8 +27,8 @@ var (
 // read takes what a row of text says. It reports whether the row names a table.
 func (t *titles) read(row csvfile.Row) (namesTable bool) {
 	text := textOf(row)
-	if mark := footnoteMark.find(text); mark != "" {
-		t.footnotes[mark] = t.footnotes[mark].or(hintsIn(text))
+	if footnoteMark.matches(text) { // it may speak of any row
+		t.listHints = t.listHints.or(hintsIn(text))
 		return false
 	} else if !t.afterTitle {
 		t.titleHints, t.afterTitle = hints{}, true
@@ -46,22 +42,10 @@ func (t *titles) read(row csvfile.Row) (namesTable bool) {
 	return table != ""
 }
 
-// addHintsTo gives each entry the hints from above the first header and below the last register, and those of its
-// footnotes.
+// addHintsTo gives each entry the hints from above the first header and below the last register.
 func (t *titles) addHintsTo(entries []entry) {
 	if t.afterTitle {
 		t.listHints = t.listHints.or(t.titleHints)
-	}
-	for _, mark := range slices.Sorted(maps.Keys(t.footnotes)) {
-		isUsed := false
-		for i, e := range entries {
-			if slices.ContainsFunc(e.cells[:], func(cell string) bool { return strings.Contains(cell, mark) }) {
-				entries[i].hints, isUsed = e.hints.or(t.footnotes[mark]), true
-			}
-		}
-		if !isUsed { // a numbered remark
-			t.listHints = t.listHints.or(t.footnotes[mark])
-		}
 	}
 	for i := range entries {
 		entries[i].hints = entries[i].hints.or(t.listHints)

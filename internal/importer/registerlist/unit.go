@@ -9,9 +9,9 @@ import (
 )
 
 var (
-	unitWithStep = pattern{source: `^(?:(1 ?/ ?10+|[01][.,]\d+|10+) ?([\pL°%].*)|([\pL°%].*?) ?/ ?(10+)|(0[.,]0*1))$`}
+	unitWithStep = pattern{source: `^(?:(1 ?/ ?10+|[01][.,]\d+|10*) ?([\pL°%].*)|([\pL°%].*?) ?/ ?(10+)|(0[.,]0*1))$`}
 	stepInWords  = pattern{source: `(?i)^(?:(zehntel|tenths? of(?: an?)?|de[cz]i-)|(hundertstel|hundredths? of(?: an?)?|[cz]enti-)) ?`}
-	numberInUnit = pattern{source: `\d[.,]\d|10|^[x×*/]? ?-?\d+$|^\d+ \pL`}
+	numberInUnit = pattern{source: `\d[.,]\d|10|^[x×*/]? ?-?\d+$|^\d+ ?[\pL°%]`}
 	pulseRate    = pattern{source: `(?i)^(imp|puls)\w*\.? ?/`}
 	unitInTitle  = pattern{source: `^(.*\S) ?(?:\[([^\]]{1,20})\]|\(([^)]{1,20})\))$`}
 	namesCurrent = pattern{source: `(?i)current|strom`}
@@ -39,12 +39,16 @@ func spellUnit(unit string) string {
 // takeUnit takes a unit that stands beside a scale, unless the point has another. Of % and %RH, it keeps the one that
 // says more.
 func (p *point) takeUnit(unit string) (fits bool) {
-	if p.unit != "" && hass.Spell(spellUnit(p.unit)) != hass.Spell(spellUnit(unit)) {
+	if !p.fitsUnit(unit) {
 		return false
 	} else if p.unit == "" || hass.ClassOf(unit) != "" {
 		p.unit = unit
 	}
 	return true
+}
+
+func (p *point) fitsUnit(unit string) bool {
+	return p.unit == "" || hass.Spell(spellUnit(p.unit)) == hass.Spell(spellUnit(unit))
 }
 
 func (p *point) isPercentage() bool { return hass.Spell(p.unit) == "%" }
