@@ -45,7 +45,7 @@ const (
 	// triggerShare is the part of the bus reserved for the trigger points. On a line that is slower than its maps say,
 	// they may take up to mostTriggerShare to keep the period that this gives.
 	triggerShare, mostTriggerShare = 0.225, 0.4
-	// wantedTriggerPeriod, in seconds, is what the trigger points get beyond that share, while the timed reads take at most
+	// wantedTriggerPeriod, in seconds, is what they get beyond that share, while the timed reads take at most
 	// mostTimedForTriggers. An LMV5's medium read gives the phase too, so that it then comes every 1.2 s.
 	wantedTriggerPeriod, mostTimedForTriggers = 1.53, 0.87
 	// longestWait keeps a setting that comes late within 2 minutes.

@@ -77,7 +77,8 @@ func (w *attentionWatch) observe(table *values.Table, now time.Time) (changed bo
 	}
 	locked, _ := table.Holds(table.Map.Lockout.When)
 	present := situation{
-		state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow(), locked: locked,
+		state: table.Decoder.BurnerState(table.Map, table.Sample), trouble: locked || table.LockoutMayFollow(),
+		locked: locked,
 	}
 	changed = present != w.situation
 	if changed {
