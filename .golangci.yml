@@ -34,6 +34,12 @@ linters:
             - modbus-collector/decode
             - modbus-collector/internal/latest
             - modbus-collector/collector
+        capture:
+          files: ["${config-path}/internal/capture/**", "!$test"]
+          list-mode: lax
+          deny: [{pkg: modbus-collector, desc: see docs/architecture.md}]
+          allow:
+            - modbus-collector/internal/base
         simulator:
           files: ["${config-path}/internal/simulator/**", "!$test"]
           list-mode: lax
@@ -41,6 +47,7 @@ linters:
           allow:
             - modbus-collector/internal/base
             - modbus-collector/internal/simulator
+            - modbus-collector/internal/capture
         importer:
           files: ["${config-path}/internal/importer/**", "!$test"]
           list-mode: lax
@@ -78,6 +85,7 @@ linters:
             - modbus-collector/internal/problem
             - modbus-collector/internal/series
             - modbus-collector/internal/format
+            - modbus-collector/internal/capture
             - modbus-collector/sinks$
             - modbus-collector/sinks/web/internal
             - modbus-collector/internal/notify

@@ -39,7 +39,7 @@ func compile(file *mapFile, problems *yamlfile.Problems) *Map {
 	n := readNumbering(file, problems)
 	c := &compiler{Problems: problems, file: file, numbering: n, types: typeResolver{Problems: problems, file: file},
 		m: &Map{
-			Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name),
+			Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name), OnDisplay: file.OnDisplay,
 			Measurement:  cmp.Or(file.Measurement, file.Name),
 			AddressBase:  n.base,
 			SilenceHints: file.SilenceHints,

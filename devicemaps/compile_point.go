@@ -31,7 +31,7 @@ func (c *compiler) point(node *yamlfile.Node, n numbering) *pointCompiler {
 	p := &pointCompiler{Problems: c.Problems, file: file, limits: &c.m.Limits}
 	p.Point = &Point{
 		Name: file.Name, Title: cmp.Or(file.Title, titleOf(file.Name)), Note: file.Note, Unconfirmed: file.Unconfirmed,
-		Bit: -1, Type: baseType,
+		OnDisplay: file.OnDisplay, Bit: -1, Type: baseType,
 		LowWordFirst: order == "cdab" || order == "dcba", SwapBytes: order == "badc" || order == "dcba",
 		Tier: Tier(indexOr(tierNames, file.Tier, int(Medium))), Show: Show(indexOr(showNames, file.Show, 0)),
 		Texts: file.Texts, Enum: len(file.Texts) > 0 && file.Range == nil,

@@ -32,7 +32,8 @@ func LoadWithFaultTexts(nameOrPath, dir string, texts FaultTexts) (*Map, error) 
 	if diagnostic := m.Point(DiagnosticCode); diagnostic != nil {
 		format.Diagnostic = new(numberingOf(diagnostic))
 	}
-	rows, warning, err := faultfile.Read(resolve(texts.Path, dir), format)
+	m.FaultTexts = FaultTexts{resolve(texts.Path, dir), texts.Encoding}
+	rows, warning, err := faultfile.Read(m.FaultTexts.Path, format)
 	if err != nil {
 		return nil, err
 	}

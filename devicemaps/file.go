@@ -14,6 +14,7 @@ type mapFile struct {
 	Extends         string                    `key:"extends" doc:"A built-in map or a file to build on."`
 	Remove          []string                  `key:"remove" doc:"Points of the extended map to leave out."`
 	Vendor          string                    `key:"vendor" doc:"Who makes the device."`
+	OnDisplay       string                    `key:"on_display" doc:"Where to read true values on the device itself."`
 	Model           string                    `key:"model" doc:"What the device is."`
 	Measurement     string                    `key:"measurement" doc:"The InfluxDB measurement. Default: the map's name."`
 	ModelPoint      string                    `key:"model_point" doc:"The point that holds the device's type."`
@@ -99,6 +100,7 @@ type pointFile struct {
 	Title         string             `key:"title" doc:"The name for people. Default: made from the name."`
 	Note          string             `key:"note" doc:"What else people should know."`
 	Unconfirmed   string             `key:"unconfirmed" doc:"What is assumed without a document."`
+	OnDisplay     string             `key:"on_display" doc:"Where to read this value on the device itself."`
 	Table         string             `key:"table" oneof:"holding,input,coil,discrete" doc:"Default: the map's table."`
 	Address       *int               `key:"address" hint:"0..465536" doc:"The address, counted from the map's address_base."`
 	Addresses     []int              `key:"addresses" hint:"0..465536" doc:"In place of address: words that are not neighbours, the highest first."`

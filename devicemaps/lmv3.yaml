@@ -1,6 +1,7 @@
 name: lmv3
 vendor: Siemens
 model: LMV27 or LMV37 burner control
+on_display: The AZL2 display, or ACS410. The Modbus manual gives no parameter number; see the basic documentation.
 measurement: burner
 model_point: controller_type
 firmware_point: controller_software_version

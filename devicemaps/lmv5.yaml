@@ -1,6 +1,7 @@
 name: lmv5
 vendor: Siemens
 model: LMV5 burner control
+on_display: The AZL5 display. The Modbus manual names no menu for this; see "Menu and parameter lists" in P7550.
 measurement: burner
 model_point: controller_type
 firmware_point: controller_software_version
@@ -159,6 +160,7 @@ points:
     display: hex
     range: [0, 255]
     unconfirmed: Code 0 means no error. Codes 0x28 and 0x2F come from a burner's manual that does not name its control.
+    on_display: The AZL5 shows the error code in hexadecimal.
     texts:
       0: no error
       0x15: actuator positioning
@@ -167,7 +169,8 @@ points:
       0x28: no combustion air pressure
       0x2F: gas pressure below minimum
   - {address: 26, name: diagnostic_code, display: hex, range: [0, 255], tier: fast, show: diagnostic}
-  - {address: 27, name: error_class, range: [0, 5], tier: fast, unconfirmed: "In the history, a record of class 0 is a lockout."}
+  - {address: 27, name: error_class, range: [0, 5], tier: fast, unconfirmed: "In the history, a record of class 0 is a lockout.",
+     on_display: "The lockout history and the fault history in the AZL5. Note the class of a record that is in both."}
   - {address: 28, name: error_phase, type: PHASE, tier: fast, texts: {0: null}} # 0 is what it reads with no error
   - {address: 29, name: limiter_threshold, title: Temperature limiter off threshold, type: DEGREES, tier: slow, setting: true}
   - {address: 30, name: supply_air_temperature, type: SIGNED_DEGREES, tier: slow, note: LMV52 only.}

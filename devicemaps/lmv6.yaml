@@ -1,6 +1,7 @@
 name: lmv6
 vendor: Siemens
 model: LMV62 burner control
+on_display: The AZL66 display, or ACS460. The Modbus manual names no menu; see the basic documentation, P7560.
 measurement: burner
 model_point: controller_type
 order: cdab
@@ -53,7 +54,8 @@ points:
   - {address: 15, name: o2, title: O₂, type: PT_PROZENT01, range: [0, 30], tier: fast, show: headline, role: process}
   - {address: 21, name: startup_count, title: Starts, type: COUNT, show: main}
   - {address: 23, name: hours_run, type: COUNT, unit: h, show: main}
-  - {address: 25, name: error_code, range: [0, 9999], tier: fast, show: main, texts: {0: no error}, unconfirmed: Code 0 means no error.}
+  - {address: 25, name: error_code, range: [0, 9999], tier: fast, show: main, texts: {0: no error}, unconfirmed: Code 0 means no error.,
+     on_display: The AZL66 shows the error code in decimal.}
   - {address: 27, name: error_class, range: [0, 5], tier: fast, show: diagnostic}
   - {address: 28, name: error_phase, range: [0, 255], tier: fast}
 

@@ -47,18 +47,21 @@ func Load(nameOrPath, dir string) (*Map, error) {
 // Parse returns the map written in data. The path names it in messages, and is
 // where a file that it extends is looked for.
 func Parse(path string, data []byte) (*Map, error) {
-	l := loader{chain: []string{path}}
+	l := loader{chain: []string{path}, sources: []Source{{Path: path}}}
 	return l.finish(l.extend(yamlfile.Parse(path, data, &l.problems), filepath.Dir(path)))
 }
 
 type loader struct {
 	problems yamlfile.Problems
 	chain    []string // the files being extended, the outermost first
+	sources  []Source
 }
 
 func (l *loader) open(nameOrPath, dir string) (*yamlfile.Node, error) {
 	if name := strings.ToLower(nameOrPath); slices.Contains(Names(), name) {
-		data, err := builtin.ReadFile(name + ".yaml")
+		source := Source{name, true}
+		l.sources = append(l.sources, source)
+		data, err := source.Read()
 		return l.extend(yamlfile.Parse(builtinPrefix+name, data, &l.problems), ""), err
 	}
 	path := resolve(nameOrPath, dir)
@@ -77,6 +80,7 @@ func (l *loader) open(nameOrPath, dir string) (*yamlfile.Node, error) {
 		return nil, fmt.Errorf("more than the limit of %d files extend one another", maxExtends)
 	}
 	l.chain = append(l.chain, path)
+	l.sources = append(l.sources, Source{Path: path})
 	root := yamlfile.Read(path, &l.problems)
 	if isRegisterList(path) && !root.Has("points") && !root.Has("extends") {
 		return nil, errors.New("this is a register list, not a map; make a map from it with `collector import`")
@@ -176,5 +180,6 @@ func (l *loader) finish(root *yamlfile.Node) (*Map, error) {
 		return nil, err
 	}
 	m.Digest = root.Digest()
+	m.Sources = l.sources
 	return m, nil
 }

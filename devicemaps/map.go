@@ -35,7 +35,12 @@ type Map struct {
 	Measurement string
 	// Digest changes with any key or value of the map, of one that it extends, or of its fault texts.
 	Digest string
-	Points []*Point
+	// Sources has the map's own file first, then those that it extends. FaultTexts is empty if it has none.
+	Sources    []Source
+	FaultTexts FaultTexts
+	// OnDisplay says where to read true values on the device, for points that do not say so themselves.
+	OnDisplay string
+	Points    []*Point
 	// AddressBase is how the file counts addresses: 0, 1 or 40001. All addresses here are those on the wire.
 	AddressBase int
 	// ModelPoint and FirmwarePoint say what a device calls itself. Either may be nil.

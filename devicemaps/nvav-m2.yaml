@@ -1,6 +1,7 @@
 name: nvav-m2
 vendor: Netavent
 model: NVAV-M2 air regulator
+on_display: The manual names no display. Compare with a gauge, or with what is written on the unit.
 measurement: air_regulator
 firmware_point: software_version
 

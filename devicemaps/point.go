@@ -100,6 +100,8 @@ type Point struct {
 	Title, Note string
 	// Unconfirmed, if not empty, says what is assumed about the point without a document.
 	Unconfirmed string
+	// OnDisplay, if not empty, says where to read the true value on the device.
+	OnDisplay string
 
 	// Derived points are worked out by the collector and have no address.
 	Derived bool

@@ -1,6 +1,7 @@
 name: tr440
 vendor: ZIEHL
 model: TR440 temperature relay
+on_display: The Modbus manual does not describe the display; see the relay's operating manual.
 measurement: temperature_relay
 firmware_point: software_version
 

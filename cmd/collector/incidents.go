@@ -37,14 +37,16 @@ Run it as a user who may read data_dir. Times are in the config's timezone.`,
 		Example: `  collector incidents -c collector.yaml
   collector incidents -c collector.yaml boiler1
   collector incidents -c collector.yaml OOPDBP3FZ6DAGEWJ
-  collector incidents -c collector.yaml OOPDBP3FZ6DAGEWJ --csv > lockout.csv`,
+  collector incidents -c collector.yaml OOPDBP3FZ6DAGEWJ --csv > lockout.csv
+  collector incidents -c collector.yaml OOPDBP3FZ6DAGEWJ --capture lockout.pcapng`,
 		Args: cobra.MaximumNArgs(1),
 	}
 	file := addConfigFlag(cmd)
 	asJSON := cmd.Flags().Bool("json", false, "print one JSON object per incident")
 	asCSV := cmd.Flags().Bool("csv", false, "with an ID: print the recording as CSV")
+	capturePath := cmd.Flags().String("capture", "", "with an ID: write the bus's traffic around it to this pcapng `FILE`")
 	limit := cmd.Flags().Int("limit", 50, "list at most `N` incidents")
-	cmd.MarkFlagsMutuallyExclusive("json", "csv")
+	cmd.MarkFlagsMutuallyExclusive("json", "csv", "capture")
 	cmd.ValidArgsFunction = file.completeDevice
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if *limit < 1 || *limit > mostIncidentsListed {
@@ -60,6 +62,8 @@ Run it as a user who may read data_dir. Times are in the config's timezone.`,
 			stored, err := service.FindIncident(cmd.Context(), c.DataDir, strings.ToUpper(name))
 			if err != nil {
 				return explainStoreError(c.DataDir, err)
+			} else if stored != nil && *capturePath != "" {
+				return saveIncidentCapture(out, stored, *capturePath)
 			} else if stored != nil {
 				report := stored.Report(c.Units)
 				d, _ := c.Device(report.Event.Device)
@@ -75,6 +79,8 @@ Run it as a user who may read data_dir. Times are in the config's timezone.`,
 		case !isDevice && len(events) == 0:
 			return usageErrorf("%q is neither a device nor the ID of a stored incident%s",
 				name, yamlfile.Suggest(name, c.DeviceNames()))
+		case *capturePath != "":
+			return usageErrorf("--capture needs the ID of one incident; without --capture, the list shows the IDs")
 		case *asCSV:
 			return usageErrorf("--csv needs the ID of one incident; without --csv, the list shows the IDs")
 		case *asJSON:

@@ -45,6 +45,7 @@ Logs go to stderr. Exit 0 is success, 1 a failure at run time, 2 a mistake in fl
 	}
 	root.AddCommand(newDemoCommand(), newRunCommand(), newReadCommand(), newCheckCommand(), newPlanCommand(),
 		newScanCommand(), newBackupCommand(), newRestoreCommand(),
+		newCaptureCommand(), newSupportCommand(),
 		newProblemsCommand(), newAckCommand(), newSilenceCommand(), newNoteCommand(),
 		newHistoryCommand(), newIncidentsCommand(), newWriteCommand(), newNotifyCommand(), newSimulateCommand(),
 		newMapsCommand(), newImportCommand(), newVersionCommand(), newHealthcheckCommand(), newReloadCommand())

@@ -16,6 +16,7 @@ import (
 )
 
 type simulateFlags struct {
+	replay    string
 	listen    string
 	devices   []string
 	parity    string
@@ -37,10 +38,14 @@ burners run through their cycle. A collector config for them goes to stdout.
 On a pty, they stay silent at a wrong baud rate or parity, as on a wire.
 At the end, the simulator lists the rules of the manuals that a master broke.
 
+With --replay, the devices answer what those of a capture did, at the same times. If the capture
+is not ours, --device MAP:ADDRESS names the map of a device that cannot be recognised.
+
 Families: ` + strings.Join(simulatedFamilies(), ", ") + ".",
 		Example: `  collector simulate > sim.yaml         # then, elsewhere: collector read -c sim.yaml
   collector simulate --listen pty:/tmp/boilers --device lmv5:1 --device lmv26:2
   collector simulate --listen tcp://127.0.0.1:5020 --speed 10 --first-lockout 30s
+  collector simulate --replay site.pcapng > replay.yaml
   collector simulate --noise 0.05       # spoil one exchange in twenty`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) > 0 {
@@ -55,6 +60,7 @@ Families: ` + strings.Join(simulatedFamilies(), ", ") + ".",
 		"`where` to serve: pty, pty:PATH (a symlink to it), rtuovertcp://HOST:PORT or tcp://HOST:PORT")
 	flags.StringSliceVar(&f.devices, "device", []string{"lmv5:1", "lmv3:2", "lmv6:3", "tr440:4", "nvav-m2:5"},
 		"a device as `FAMILY:ADDRESS`; repeat for more")
+	flags.StringVar(&f.replay, "replay", "", "play the devices of this capture `FILE`, ours or tcpdump's")
 	flags.IntVar(&f.line.Baud, "baud", 19200, "the line's baud rate")
 	flags.StringVar(&f.parity, "parity", "even", "the line's parity: none, even or odd")
 	flags.BoolVar(&f.anyParity, "any-parity", false, "answer at any parity, for a master whose parity a pty does not show")
@@ -83,6 +89,9 @@ func simulatedFamilies() (names []string) {
 }
 
 func (f *simulateFlags) run(cmd *cobra.Command) error {
+	if cmd.Flags().Changed("replay") {
+		return f.runReplay(cmd)
+	}
 	line, err := f.buildLine()
 	if err != nil {
 		return err
@@ -160,24 +169,34 @@ func (f *simulateFlags) buildLine() (*simulator.Line, error) {
 }
 
 func (f *simulateFlags) open(line *simulator.Line, hints io.Writer) (*simulator.Endpoint, error) {
-	scheme, rest, _ := strings.Cut(f.listen, ":")
-	listen := line.ListenTCP
-	switch strings.ToLower(scheme) {
-	case "pty":
+	scheme, address, err := parseListen(f.listen)
+	switch {
+	case err != nil:
+		return nil, err
+	case scheme == "pty":
 		return line.ListenPTY(simulator.PTYOptions{
-			Link: rest, MatchBaud: true, MatchParity: !f.anyParity, Mismatch: reportEachSettingOnce(hints),
+			Link: address, MatchBaud: true, MatchParity: !f.anyParity, Mismatch: reportEachSettingOnce(hints),
 		})
-	case "rtuovertcp":
-		listen = line.ListenRTUOverTCP
-	case "tcp":
-	default:
-		return nil, usageErrorf("--listen %q: use pty, pty:PATH, rtuovertcp://HOST:PORT or tcp://HOST:PORT", f.listen)
+	case scheme == "tcp":
+		return line.ListenTCP(address)
+	}
+	return line.ListenRTUOverTCP(address)
+}
+
+// parseListen returns HOST:PORT as the address, or for a pty the path of its link, if it has one.
+func parseListen(where string) (scheme, address string, _ error) {
+	scheme, rest, _ := strings.Cut(where, ":")
+	scheme = strings.ToLower(scheme)
+	if scheme == "pty" {
+		return scheme, rest, nil
+	} else if scheme != "tcp" && scheme != "rtuovertcp" {
+		return "", "", usageErrorf("--listen %q: use pty, pty:PATH, rtuovertcp://HOST:PORT or tcp://HOST:PORT", where)
 	}
 	host, port, err := net.SplitHostPort(strings.TrimPrefix(rest, "//"))
 	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
-		return nil, usageErrorf("--listen %q: give a host and a port, such as %s://127.0.0.1:5020", f.listen, scheme)
+		return "", "", usageErrorf("--listen %q: give a host and a port, such as %s://127.0.0.1:5020", where, scheme)
 	}
-	return listen(net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+	return scheme, net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
 }
 
 func reportEachSettingOnce(hints io.Writer) func(int, simulator.Parity) {

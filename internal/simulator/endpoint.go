@@ -196,6 +196,8 @@ type PTYOptions struct {
 	MatchParity bool
 	// Mismatch, if not nil, is called with the master's setting for each request that is lost to it.
 	Mismatch func(baud int, parity Parity)
+	// serve, if not nil, answers in place of the line.
+	serve func(io.ReadWriteCloser)
 }
 
 // ListenPTY serves the line on a pseudo-terminal, which a master opens as a serial port. Windows has none.

@@ -50,7 +50,10 @@ func (l *Line) openPTY(s *session, options PTYOptions) (string, error) {
 		stopUnlocking()
 		_ = serial.Close()
 	}
-	s.serve(ptyConn{ours, func() bool { return l.understands(serial, options) }}, l.ServeRTU)
+	if options.serve == nil {
+		options.serve = l.ServeRTU
+	}
+	s.serve(ptyConn{ours, func() bool { return l.understands(serial, options) }}, options.serve)
 	return path, nil
 }
 

@@ -95,6 +95,9 @@ func (r *Reader) Events(device string, kinds []string, before time.Time, limit i
 // Load is as Store.Load.
 func (r *Reader) Load(key string) []byte { return r.state[devicePrefix+key] }
 
+// Note is as Store.Note.
+func (r *Reader) Note(key string) []byte { return r.state[notePrefix+key] }
+
 // Commit refuses. With it, a Reader is a collector.Store.
 func (r *Reader) Commit(string, []byte, []collector.Event) <-chan error {
 	refusal := make(chan error, 1)

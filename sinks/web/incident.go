@@ -26,7 +26,11 @@ func (pages *eventPages) report(id string) (*incident.Report, *refusal) {
 			return report, nil
 		}
 	}
-	return nil, &refusal{http.StatusNotFound, fmt.Sprintf("there is no lockout or fault with the id %.40q", id)}
+	return nil, noSuchIncident(id)
+}
+
+func noSuchIncident(id string) *refusal {
+	return &refusal{http.StatusNotFound, fmt.Sprintf("there is no lockout or fault with the id %.40q", id)}
 }
 
 // incidentView is a report with its events in words, and with what people have done about it.
@@ -73,7 +77,10 @@ func (pages *eventPages) modelAt(e *collector.Event) string {
 	return phrase.Join(", type ", modelOf(d.Map), reportedModel(d, pages.plant.Values(d.Name)))
 }
 
-func (pages *eventPages) serveIncidentCSV(w http.ResponseWriter, r *http.Request) *refusal {
+func (pages *eventPages) serveIncidentFile(w http.ResponseWriter, r *http.Request) *refusal {
+	if id, isCapture := strings.CutSuffix(r.PathValue("file"), ".pcapng"); isCapture {
+		return pages.serveIncidentCapture(w, id)
+	}
 	id, isCSV := strings.CutSuffix(r.PathValue("file"), ".csv")
 	if !isCSV {
 		return &refusal{

@@ -40,7 +40,7 @@ func (s *Sink) handler() http.Handler {
 	mux.Handle("GET /api/trend", route(trends.serveTrend))
 	mux.Handle("GET /api/events", route(events.serveEvents))
 	mux.Handle("GET /api/incident", route(events.serveIncident))
-	mux.Handle("GET /incidents/{file}", route(events.serveIncidentCSV))
+	mux.Handle("GET /incidents/{file}", route(events.serveIncidentFile))
 	mux.Handle("GET /values.csv", route(plant.serveValuesCSV))
 	mux.Handle("GET /trend.csv", route(trends.serveTrendCSV))
 	mux.Handle("GET /events.csv", route(events.serveEventsCSV))

@@ -32,6 +32,8 @@ type Config struct {
 	Heartbeat *Heartbeat
 	Backup    *Backup
 	Alerts    rules.Settings
+	// Secrets are the values of all secret keys, as far as their variables are set, to keep them out of a support file.
+	Secrets []string
 	// Warnings are about what is allowed, but likely not meant.
 	Warnings []string
 	// FieldConflicts are mistakes to `check`. `run` only warns of them, since all other values and all events still
@@ -96,6 +98,7 @@ func (c *Config) DeviceNames() (names []string) {
 
 func build(c *checker, merged *yamlfile.Node, scope Scope) (*Config, error) {
 	root := yamlfile.Enabled[file](merged, c.environment.lookup)
+	secrets := yamlfile.Secrets[file](merged)
 	whole := root
 	if scope == BusesOnly {
 		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts", "backup")
@@ -105,6 +108,7 @@ func build(c *checker, merged *yamlfile.Node, scope Scope) (*Config, error) {
 	yamlfile.Decode("the config", root, &f, &c.Problems)
 
 	config := &Config{
+		Secrets:    secrets,
 		Site:       cmp.Or(f.Site, "default"),
 		DataDir:    loadDataDir(c, &f),
 		OutboxSize: cmp.Or(int64(f.Outbox.MaxSize), defaultOutboxSize),

@@ -38,6 +38,8 @@ func (s *Service) handlers() map[string]handler {
 		"thaw":      handle(s.answerThaw),
 		"incidents": handle(s.answerIncidents),
 		"health":    handle(s.answerHealth),
+		"traffic":   handle(s.answerTraffic),
+		"support":   handle(s.answerSupport),
 		"problems":  handle(s.answerProblems),
 		"operate":   handle(s.answerOperate),
 	}

@@ -13,7 +13,11 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/app/operator"
+	"modbus-collector/internal/app/support"
+	"modbus-collector/internal/app/traffic"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/base/logtail"
+	"modbus-collector/internal/capture"
 	"modbus-collector/internal/series/trend"
 	"modbus-collector/internal/store"
 	"modbus-collector/internal/watch/alerts"
@@ -42,11 +46,16 @@ type Options struct {
 // Service is a running collector. Reload and Stop are for one goroutine.
 type Service struct {
 	*collector.Collector
-	options     Options
-	store       *store.Store
-	outputs     outputs
-	recorder    *incident.Recorder
-	logbook     *logbook.Keeper
+	options      Options
+	store        *store.Store
+	outputs      outputs
+	recorder     *incident.Recorder
+	logbook      *logbook.Keeper
+	traffic      *capture.Recorder
+	trafficSaver *incident.TrafficSaver
+	// log and secrets are for a support file. The secrets are those of every config since the start.
+	log         logtail.Tail
+	secrets     support.Secrets
 	operator    *operator.Operator
 	stopControl func()
 	announced   announcements
@@ -60,7 +69,9 @@ type Service struct {
 
 // Start opens the store, and starts the sinks and the buses.
 func Start(c *config.Config, options Options) (*Service, error) {
-	s := &Service{options: options, clock: clock.New(options.Now)}
+	s := &Service{clock: clock.New(options.Now)}
+	options.Log = s.log.Follow(options.Log)
+	s.options = options
 	var err error
 	s.store, err = store.OpenWithClock(s.clock, c.DataDir, options.Log, s.announce)
 	if err != nil {
@@ -78,11 +89,14 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	for _, bus := range c.Buses {
 		err = errors.Join(err, bus.CheckPort(options.Log))
 	}
-	s.recorder = incident.NewRecorder(&s.outputs, s.store, s.clock)
+	s.traffic = capture.NewRecorder(s.clock.Now)
+	s.trafficSaver = incident.NewTrafficSaver(s.store, s.traffic, s.clock)
+	s.recorder = incident.NewRecorder(&s.outputs, s.trafficSaver, s.clock)
 	s.logbook = logbook.NewKeeper(s.store, s.clock)
 	s.outputs.logbook = s.logbook
 	s.Collector = collector.New(collector.Options{
 		Log: options.Log, Sink: s.recorder, Store: s.logbook.Watching(s.recorder), Clock: s.clock, Zone: c.Zone,
+		Watch: traffic.Watch(s.traffic),
 	})
 	s.logbook.Start(s.Collector)
 	s.operator = operator.New(s.store, s.Stamp, s.clock.Now)
@@ -118,6 +132,7 @@ func (s *Service) Reload(c *config.Config) error {
 func (s *Service) apply(c *config.Config) error {
 	s.applying.Lock()
 	defer s.applying.Unlock()
+	s.secrets.Add(c.Secrets)
 	wanted, err := s.wantedOutputs(c)
 	if err != nil {
 		return err
@@ -128,6 +143,7 @@ func (s *Service) apply(c *config.Config) error {
 	s.store.Configure(c.OutboxSize, wantedQueues(c)...)
 	s.logbook.Configure(devicesOf(c), c.Zone)
 	s.outputs.replace(c, wanted, s.Collector)
+	s.traffic.SetBuses(traffic.Describe(c))
 	s.Apply(c.Buses)
 	s.listRunningDevices()
 	s.announced.replace(c.DataDir, c.Buses)
@@ -155,6 +171,8 @@ func (s *Service) Stop() error {
 	s.announced.replace("", nil)
 	s.recorder.Flush()
 	s.logbook.Stop()
+	s.trafficSaver.Wait()
+	s.saveLog()
 	saved := s.store.Flush() // so that the sinks have the last events
 	s.outputs.replace(s.outputs.current(), nil, s.Collector)
 	return errors.Join(s.listenForPage(""), cmp.Or(s.store.Close(), saved))

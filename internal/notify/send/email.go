@@ -62,7 +62,7 @@ func newEmail(settings Email, tlsConfig *tls.Config) *email {
 	}
 	e.host, _, _ = net.SplitHostPort(e.Server)
 	e.tls.ServerName = e.host
-	e.secrets.addLogin(e.Username, e.Password)
+	e.secrets.AddLogin(e.Username, e.Password)
 	return e
 }
 

@@ -41,7 +41,7 @@ func NewEndpoint(address, token string, tlsConfig *tls.Config) *Endpoint {
 	if parsed, err := url.Parse(address); err == nil {
 		e.secrets.addURL(parsed)
 	}
-	e.secrets.add(token)
+	e.secrets.Add(token)
 	return e
 }
 

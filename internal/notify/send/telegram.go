@@ -42,7 +42,7 @@ func (t Telegram) place() []string { return []string{"", "", t.Chat} }
 func (t Telegram) endpoint(method string, tlsConfig *tls.Config) *Endpoint {
 	endpoint := NewEndpoint(strings.TrimSuffix(t.Server, "/")+"/bot"+t.Token+"/"+method, "", tlsConfig)
 	_, afterBotID, _ := strings.Cut(t.Token, ":")
-	endpoint.secrets.add(t.Token, afterBotID)
+	endpoint.secrets.Add(t.Token, afterBotID)
 	return endpoint
 }
 

@@ -25,6 +25,8 @@ type Archive interface {
 type Stored struct {
 	Event     collector.Event `json:"event"`
 	Recording []byte          `json:"recording"`
+	// Traffic is for Capture. It is nil if none is stored.
+	Traffic []byte `json:"traffic,omitempty"`
 	// Log holds the burner's lockouts and old records, and Faults its faults, the newest first.
 	Log       []collector.Event `json:"log"`
 	Faults    []collector.Event `json:"faults,omitempty"`
@@ -51,7 +53,8 @@ func Find(archive Archive, id string) *Stored {
 	slices.Reverse(responses)
 	return &Stored{
 		Event: e, Responses: responses, Recording: archive.Recording(id), Cleared: endOf(e, archive),
-		Log: newest(collector.EventLockout, collector.EventHistory), Faults: newest(collector.EventFault),
+		Traffic: archive.Recording(id + trafficSuffix),
+		Log:     newest(collector.EventLockout, collector.EventHistory), Faults: newest(collector.EventFault),
 	}
 }
 
@@ -65,6 +68,8 @@ type Report struct {
 	// If Recording is nil, NoRecording is a sentence that says why.
 	Recording   *Recording `json:"recording,omitempty"`
 	NoRecording string     `json:"no_recording,omitempty"`
+	// HasCapture says that the bus's traffic is stored too.
+	HasCapture bool `json:"has_capture,omitempty"`
 	// LastRunning is when the burner was last read in the phase of its error, in milliseconds from the event.
 	// The event can be a whole safety phase later. If that read is not known, it is -1.
 	LastRunning int64 `json:"last_running_ms"`
@@ -92,6 +97,7 @@ func (s *Stored) Report(units decode.Units) *Report {
 		ByPhase: countBy(lockouts, e, func(e collector.Event) (string, string) { return integer(e.Phase), e.PhaseText }),
 	}
 	r.Recording, r.NoRecording = s.decode(units)
+	r.HasCapture = s.Traffic != nil
 	r.LastRunning = lastReadIn(r.Recording.Phase(), e.Phase)
 	r.Earlier, r.EarlierCount = earlierThan(e, lockouts)
 	all := slices.Concat(s.Log, s.Faults)

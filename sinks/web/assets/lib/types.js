@@ -71,6 +71,7 @@
  * @typedef {{key: string, text?: string, lockouts: number, old_records?: number, same?: boolean}} Count
  *   Its lockouts include the old records.
  * @typedef {{event: PlantEvent, model?: string, cleared?: PlantEvent, recording?: Recording, no_recording?: string,
+ *   has_capture?: boolean,
  *   last_running_ms: number, late_changes?: InputChange[], earlier: PlantEvent[], earlier_count: number,
  *   earlier_faults?: PlantEvent[], earlier_fault_count?: number, by_code: Count[], by_phase: Count[],
  *   partial?: boolean, problem?: Problem, responses: PlantEvent[]}} Incident

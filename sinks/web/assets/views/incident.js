@@ -50,7 +50,7 @@ export function IncidentView({query}) {
 }
 
 /** @param {{incident: Incident}} props */
-function Title({incident: {event: e, recording}}) {
+function Title({incident: {event: e, recording, has_capture}}) {
   const {now, titleOf} = useLive();
   const time = Date.parse(e.time);
   return html`
@@ -63,6 +63,7 @@ function Title({incident: {event: e, recording}}) {
       <div class="tools">
         <button class="button" onClick=${() => print()}>Print</button>
         ${recording && html`<${Download} href="incidents/${encodeURIComponent(e.id ?? '')}.csv">CSV<//>`}
+        ${has_capture && html`<${Download} href="incidents/${encodeURIComponent(e.id ?? '')}.pcapng">Capture<//>`}
       </div>
     </div>`;
 }
