@@ -185,7 +185,7 @@ func (r *transcript) String() string {
 
 // capturedPlant runs a plant with a lockout of each burner and an outage, and returns the last span of its traffic.
 func capturedPlant(t *testing.T, url string, noise float64, span time.Duration) (live *transcript, path string) {
-	options := simulator.Options{Seed: 7, Speed: 1, History: 3, SafetyPhase: time.Second, LockoutDuration: 15 * time.Second}
+	options := simulator.Options{Seed: 7, Speed: 1, History: 3, SafetyPhase: time.Second}
 	lmv5, lmv3 := simulator.MustDevice(simulator.LMV5, 1, options), simulator.MustDevice(simulator.LMV3, 2, options)
 	relay := simulator.MustDevice(simulator.TR440, 3, options)
 	line := simulator.NewLine(simulator.LineOptions{Baud: 19200, Parity: simulator.EvenParity}, lmv5, lmv3, relay)
@@ -204,7 +204,7 @@ func capturedPlant(t *testing.T, url string, noise float64, span time.Duration) 
 	live, stop := collect(c, recorder, func(string) net.Conn { return connect() })
 	for _, step := range []func(){
 		func() { relay.SetDead(true) }, func() { relay.SetDead(false) }, func() {},
-		func() { lmv5.Lockout(0x21, 0) }, func() { lmv3.Lockout(7, 0) }, func() {},
+		func() { lmv5.Lockout(0x21, 0) }, func() { lmv3.Lockout(7, 0) }, lmv5.Reset, func() {},
 	} {
 		time.Sleep(30 * time.Second)
 		step()
@@ -245,7 +245,7 @@ func TestAReplayGivesTheSameValuesAndEvents(t *testing.T) {
 // The units, the identity and the old records were read only at the start, long before these packets.
 func TestAReplayOfTheLastMinutesHasWhatWasReadBefore(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		live, path := capturedPlant(t, "rtu:///dev/ttyUSB0", 0, 80*time.Second)
+		live, path := capturedPlant(t, "rtu:///dev/ttyUSB0", 0, 110*time.Second)
 		replayed := replayFile(t, path, nil)
 		for key, changes := range live.values {
 			got := replayed.values[key]

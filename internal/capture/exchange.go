@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"bytes"
 	"time"
 
 	"modbus-collector/internal/base/frame"
@@ -14,8 +15,9 @@ type Exchange struct {
 	Request Packet
 	// Heard is the reply, and any noise, copies and stray replies that came before the next request.
 	Heard []Packet
-	// Reply is the last of those that fits the request, or nil.
-	Reply []byte
+	// Reply is the one of those that fits the request. It is nil if none does, or if two different ones do.
+	Reply       []byte
+	isAmbiguous bool
 }
 
 // Exchanges pairs the requests with their replies. The Earlier ones come first.
@@ -23,7 +25,7 @@ func (t *Traffic) Exchanges() (exchanges []Exchange) {
 	for _, pair := range t.Earlier {
 		if fits(pair.Request, pair.Reply) {
 			heard := []Packet{{Kind: Reply, Data: pair.Reply}}
-			exchanges = append(exchanges, Exchange{Packet{Data: pair.Request}, heard, pair.Reply})
+			exchanges = append(exchanges, Exchange{Request: Packet{Data: pair.Request}, Heard: heard, Reply: pair.Reply})
 		}
 	}
 	byTransaction := map[uint16]int{}
@@ -44,10 +46,18 @@ func (t *Traffic) Exchanges() (exchanges []Exchange) {
 		x.Heard = append(x.Heard, p)
 		// Some devices send every reply with the transaction id 0.
 		if p.Kind == Reply && (known || p.Transaction == 0) && fits(x.Request.Data, p.Data) {
-			x.Reply = p.Data
+			x.takeReply(p.Data)
 		}
 	}
 	return exchanges
+}
+
+func (x *Exchange) takeReply(reply []byte) {
+	x.isAmbiguous = x.isAmbiguous || x.Reply != nil && !bytes.Equal(x.Reply, reply)
+	x.Reply = reply
+	if x.isAmbiguous {
+		x.Reply = nil
+	}
 }
 
 // ReadOf returns what a request's Packet.Data asks for, if it is a read.

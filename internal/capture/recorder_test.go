@@ -58,10 +58,10 @@ func TestRTUBytesBecomePackets(t *testing.T) {
 		then(l.Received, bytes.Join([][]byte{{0xFF}, write, write}, nil))
 		then(l.Received, rtu("01 03 04 0001 0002"))
 		want := []string{
-			"0ms request #1 010300000001", fmt.Sprintf("10ms noise #1 %X", read), "30ms reply #1 010302003C", "30ms noise #1 00",
-			"40ms request #2 010300000001", "50ms noise #2 010302003C0000",
+			"0ms request #1 010300000001", fmt.Sprintf("10ms noise #0 %X", read), "30ms reply #1 010302003C", "30ms noise #0 00",
+			"40ms request #2 010300000001", "50ms noise #0 010302003C0000",
 			"60ms request #3 010300000001", "70ms reply #3 018302",
-			"80ms noise #3 FF", "80ms request #4 020600290001", "80ms reply #4 020600290001", "90ms reply #0 01030400010002",
+			"80ms noise #0 FF", "80ms request #4 020600290001", "80ms reply #4 020600290001", "90ms reply #0 01030400010002",
 		}
 		if diff := cmp.Diff(want, listed(l.Last(time.Minute))); diff != "" {
 			t.Errorf("packets (-want +got):\n%s", diff)

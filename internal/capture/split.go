@@ -81,7 +81,7 @@ func (s *splitter) split(final bool) {
 		default:
 			start := s.noise
 			if start > 0 {
-				s.emit(Packet{s.timeOf(start), Noise, s.transaction, s.heard[:start]})
+				s.emit(Packet{s.timeOf(start), Noise, 0, s.heard[:start]})
 			}
 			p.Time = s.timeOf(start + length)
 			s.emit(p)
@@ -94,7 +94,7 @@ func (s *splitter) split(final bool) {
 }
 
 func (s *splitter) emitNoise() {
-	s.emit(Packet{s.timeOf(s.noise), Noise, s.transaction, s.heard[:s.noise]})
+	s.emit(Packet{s.timeOf(s.noise), Noise, 0, s.heard[:s.noise]})
 	s.drop(s.noise)
 }
 
@@ -135,7 +135,7 @@ func (s *splitter) parseRTU(b []byte, final bool) (Packet, int) {
 	isOwnReply := isOpen && (s.request[1] == 5 || s.request[1] == 6)
 	switch {
 	case isOpen && s.ours && !isOwnReply && bytes.HasPrefix(b, s.request): // the adapter's echo
-		return Packet{Kind: Noise, Transaction: s.transaction, Data: b[:len(s.request)]}, len(s.request)
+		return Packet{Kind: Noise, Data: b[:len(s.request)]}, len(s.request)
 	case isOpen && replyLength > 0 && s.fitsRequest(b[:replyLength-2]):
 		s.answered = true
 		return Packet{Kind: Reply, Transaction: s.transaction, Data: b[:replyLength-2]}, replyLength

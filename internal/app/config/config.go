@@ -98,7 +98,7 @@ func (c *Config) DeviceNames() (names []string) {
 
 func build(c *checker, merged *yamlfile.Node, scope Scope) (*Config, error) {
 	root := yamlfile.Enabled[file](merged, c.environment.lookup)
-	secrets := yamlfile.Secrets[file](merged)
+	secrets := yamlfile.Secrets[file](merged, c.environment.lookup)
 	whole := root
 	if scope == BusesOnly {
 		root = root.Without("influxdb", "mqtt", "http", "notify", "heartbeat", "alerts", "backup")

@@ -3,6 +3,7 @@ package replay
 
 import (
 	"io"
+	"slices"
 	"sync"
 	"time"
 
@@ -57,16 +58,13 @@ func (p *Player) serve(m *master) {
 		p.mu.Lock()
 		outputs := p.script.answer(request.Data, now.Sub(began))
 		p.mu.Unlock()
-		// A late reply must not hold up the next request.
-		m.sending.Go(func() {
-			for _, out := range outputs {
-				out.Transaction += request.Transaction
-				isForeignNoise := out.Kind == capture.Noise && m.modbusTCP != p.traffic.Bus.IsModbusTCP()
-				if !isForeignNoise && !m.sendAt(now.Add(out.after), out.Packet) {
-					return
-				}
-			}
-		})
+		if m.modbusTCP != p.traffic.Bus.IsModbusTCP() { // noise has the framing that it was captured in
+			outputs = slices.DeleteFunc(outputs, func(out output) bool { return out.Kind == capture.Noise })
+		}
+		for i := range outputs {
+			outputs[i].Transaction += request.Transaction
+		}
+		m.sending.Go(func() { m.send(now, outputs) }) // a late reply must not hold up the next request
 	}
 }
 
@@ -76,15 +74,9 @@ func (p *Player) ServeListener(conn io.ReadWriteCloser) {
 	m := newMaster(conn, false)
 	defer m.close()
 	began := p.beginning()
-	connected := time.Now()
-	m.sending.Go(func() {
-		for _, out := range p.overheard() {
-			due := began.Add(out.after)
-			if connected.Sub(due) < slack && !m.sendAt(due, out.Packet) {
-				return
-			}
-		}
-	})
+	passed := time.Since(began) - slack
+	outputs := slices.DeleteFunc(p.overheard(), func(out output) bool { return out.after < passed })
+	m.sending.Go(func() { m.send(began, outputs) })
 	_, _ = io.Copy(io.Discard, conn)
 }
 
@@ -161,21 +153,29 @@ func (m *master) parse() (request capture.Packet, length int) {
 	return request, length
 }
 
-// sendAt reports whether the connection is still open.
-func (m *master) sendAt(due time.Time, p capture.Packet) bool {
-	select {
-	case <-m.closed:
-		return false
-	case <-time.After(time.Until(due)):
+// send writes each output at its time, until the connection closes. Those that came in one piece go in one piece.
+func (m *master) send(start time.Time, outputs []output) {
+	var piece []byte
+	for i, out := range outputs {
+		switch {
+		case out.Kind == capture.Noise:
+			piece = append(piece, out.Data...)
+		case m.modbusTCP:
+			piece = out.Frame().AppendTCP(piece)
+		default:
+			piece = out.Frame().AppendRTU(piece)
+		}
+		if i+1 < len(outputs) && outputs[i+1].after == out.after {
+			continue
+		}
+		select {
+		case <-m.closed:
+			return
+		case <-time.After(time.Until(start.Add(out.after))):
+		}
+		if _, err := m.conn.Write(piece); err != nil {
+			return
+		}
+		piece = piece[:0]
 	}
-	bytes := p.Data
-	switch {
-	case p.Kind == capture.Noise:
-	case m.modbusTCP:
-		bytes = p.Frame().AppendTCP(nil)
-	default:
-		bytes = p.Frame().AppendRTU(nil)
-	}
-	_, err := m.conn.Write(bytes)
-	return err == nil
 }
