@@ -46,7 +46,7 @@ func checkShownAsModbus(t *testing.T, file, value string) {
 func replayed(t *testing.T, file string) *site {
 	player := newSite(t, "")
 	p := testserver.Start(t, testserver.Command{Path: testserver.Binary(t), Dir: player.dir, Args: []string{"simulate", "--replay", file}})
-	eventually(t, "the replay's config", func() bool { return strings.Contains(p.Stderr(), "Ctrl-C") })
+	eventually(t, "the replay's config", func() bool { return strings.Contains(p.Stdout(), "address:") })
 	player.write("collector.yaml", p.Stdout())
 	return player.run()
 }

@@ -51,7 +51,6 @@ func serve(
 	}
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
-	log := options.Log
 	options.Version = buildVersion()
 	if asJSON {
 		options.JSON = stopOnError{cmd.OutOrStdout(), stop}
@@ -60,6 +59,7 @@ func serve(
 	if err != nil {
 		return err
 	}
+	log := s.Log()
 	logConfig(log, "collecting", c, s)
 	if c.InfluxDB == nil && c.MQTT == nil && c.Listen == "" && c.Notify == nil && !asJSON {
 		log.Warn("the values go nowhere: add `http`, `influxdb` or `mqtt` to the config, or use --json")

@@ -25,6 +25,9 @@ const (
 	logNote = "log"
 )
 
+// Log returns the service's log, whose last lines go into a support file.
+func (s *Service) Log() *slog.Logger { return s.options.Log }
+
 // answerSupport hides the secrets itself, since the command may lack the service's environment.
 func (s *Service) answerSupport(context.Context, struct{}) (json.RawMessage, error) {
 	facts, err := json.Marshal(support.Facts{
