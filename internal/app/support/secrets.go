@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"modbus-collector/internal/base/secret"
+	"modbus-collector/internal/base/redact"
 )
 
 const (
@@ -24,7 +24,7 @@ var jsonString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 // a person's note can. It is safe for concurrent use.
 type Secrets struct {
 	mu   sync.Mutex
-	list secret.List
+	list redact.List
 }
 
 // Add takes the values of a config's secret keys. Of a URL, the server is no secret.

@@ -10,11 +10,11 @@ import (
 	"strings"
 	"unicode"
 
-	"modbus-collector/internal/base/secret"
+	"modbus-collector/internal/base/redact"
 )
 
 // secrets are the texts that must not be repeated.
-type secrets struct{ secret.List }
+type secrets struct{ redact.List }
 
 // addURL takes every part of a URL for a secret, but for those too short to be one.
 func (s *secrets) addURL(u *url.URL) {

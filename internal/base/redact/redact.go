@@ -1,5 +1,5 @@
-// Package secret takes known secrets out of texts.
-package secret
+// Package redact takes known secrets out of texts.
+package redact
 
 import (
 	"encoding/base64"
