@@ -13,8 +13,10 @@ const oneAddress = `((?:0x|\$)[0-9a-f]{1,5}|[0-9a-f]{1,5} ?h|[1-9]\d{0,2}[.,' ]\
 
 var (
 	addressForm = pattern{source: `(?i)^` + oneAddress + `(?: ?(?:[-–~/+&]|\.\.\.?|…|to|bis) ?` + oneAddress + `)?$`}
-	withBit     = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})(?:[.:]|,? ?bit ?)(\d{1,2})$`}
-	withByte    = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})[ ._]?\(?(?:(h|hi|high)|l|lo|low)(?: byte)?\)?$`}
+	// A spreadsheet may show 40002 as 4.0002E+04.
+	withExponent = pattern{source: `(?i)^(\d)(?:[.,](\d+)e\+?|e\+)0?([0-5])$`}
+	withBit      = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})(?:[.:]|,? ?bit ?)(\d{1,2})$`}
+	withByte     = pattern{source: `(?i)^(0x[0-9a-f]{1,4}|\d{1,6})[ ._]?\(?(?:(h|hi|high)|l|lo|low)(?: byte)?\)?$`}
 	// spacedH may be hexadecimal, or a high byte.
 	spacedH   = pattern{source: `(?i)^\d+ h$`}
 	bareHex   = pattern{source: `(?i)^[0-9a-f]{1,4}$`}
@@ -26,14 +28,24 @@ var (
 
 func isAddress(cell string) bool {
 	return len(cell) < 30 && strings.ContainsAny(cell, "0123456789") &&
-		(len(cell) <= 6 && isDigits(cell) || addressForm.matches(cell) || withBit.matches(cell))
+		(len(cell) <= 6 && isDigits(cell) || addressForm.matches(withoutExponent(cell)) || withBit.matches(cell))
+}
+
+// withoutExponent leaves a number as it is unless all of its digits are shown.
+func withoutExponent(cell string) string {
+	if match := withExponent.groups(cell); match != nil {
+		if places := int(match[3][0] - '0'); len(match[2]) >= places && strings.Trim(match[2][places:], "0") == "" {
+			return match[1] + match[2][:places]
+		}
+	}
+	return cell
 }
 
 func isMarkedHex(address string) bool { return strings.ContainsAny(address, "xXhH$") }
 
 // parseAddress reads an address, or a range of them. Without a range, words is 0.
 func parseAddress(cell string, hex bool) (first, words int, err error) {
-	match := addressForm.groups(strings.ToLower(cell))
+	match := addressForm.groups(withoutExponent(strings.ToLower(cell)))
 	if cell == "" {
 		return 0, 0, errors.New("it has no address")
 	} else if match == nil {

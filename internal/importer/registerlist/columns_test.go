@@ -42,6 +42,7 @@ func TestAColumnIsTakenForWhatItHolds(t *testing.T) {
 		"a factory's quarters":  {"Address;Name;Type;Factory scale\n0;a;u16;0.25", "0", "a holding 0 u16 *0.25", ""},
 		"a scale's start":       {"Address;Name;Type;Scale min\n0;a;u16;0.1", "0", "a holding 0 u16", "a"},
 		"a step is no length":   {"Address;Object designation;Step size;Type\n1;Tank;;s16\n2;Overrun;5;u16", "1", "tank holding 0 s16\noverrun holding 1 u16", ""},
+		"a number is no name":   {"Address;Type;Parameter;Description\n0;s16;21 01;Flow", "0", "flow holding 0 s16", ""},
 		"unknown headings":      {"Address;Type;Grandeur;Mesure\n0;s16;Retour;°C\n1;u16;Vitesse;Hz", "0", "retour holding 0 s16 °C\nvitesse holding 1 u16 Hz", ""},
 		"units with a step":     {"Address;Name;Type;Unit\n0;a;s16;1°C\n1;b;u16;1Hz\n2;c;u16;100W", "0", "a holding 0 s16 °C\nb holding 1 u16 Hz\nc holding 2 u16 *100 W", ""},
 		"a factory scale":       {"Address;Name;Type;Factory scale\n0;a;u16;0.1", "0", "a holding 0 u16 *0.1", ""},

@@ -49,7 +49,7 @@ func TestAScaleIsAcceptedOnlyIfNothingSpeaksAgainstIt(t *testing.T) {
 		"a finer step":             {"Step;Scale", "°C;0.5;1 | K;0.5;0.1", "1? 0.1"},
 		"a limit beyond the type":  {"Max;Scale", "W;327670;0.1 | VA;327670;10", "0.1? 10"},
 		"an unusual limit":         {"Min;Max", "°C;200;900 | °C;20;90", "1? 1"},
-		"a setting's step":         {"Default;Scale", "°C;55;0.5 | bar;;0.5", "0.5? 0.5"},
+		"a setting's step":         {"Default;Scale", "°C;55;0.5 | °C;;0.5 | °C;;1 | bar;;0.5", "0.5? 0.5? 1? 0.5"},
 		"a step beside tenths":     {"Scale", "°C;0.1 | °C;0.5", "0.1 0.5?"},
 		"both directions":          {"Scale", "W;0.1 | W;10 | kWh;10", "0.1 10? 10"},
 		"both notations":           {"Scale", "°C;1/10 | V;*10", "0.1 10?"},

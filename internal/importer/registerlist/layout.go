@@ -3,6 +3,8 @@ package registerlist
 import (
 	"cmp"
 	"slices"
+	"strings"
+	"unicode"
 
 	"modbus-collector/internal/base/csvfile"
 )
@@ -89,7 +91,7 @@ func (l *layout) fits(c column, col listColumn, s *settings) bool {
 	case typeColumn:
 		return len(l.candidates[c]) == 1 || cells.mostly(isType)
 	case nameColumn:
-		return cells.mostly(func(cell string) bool { return !isDigits(cell) })
+		return cells.mostly(func(cell string) bool { return strings.ContainsFunc(cell, unicode.IsLetter) })
 	case offsetColumn: // one that differs in every row may be the register's place
 		following, _ := stepsWithAddresses(col, l.of(addressColumn))
 		return following == 0 && (len(cells) < 2 || !cells.all(isAddress) || cells.hasRepeats())

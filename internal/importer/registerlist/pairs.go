@@ -81,7 +81,8 @@ func joinWords(points []*point, r *report) []*point {
 				first.label = halfAtEnd.replace(first.title(), "$1")
 			}
 			r.warnf(second.line, "this is the second word of %.60q in line %d, and was joined to it", first.title(), first.line)
-		case areHalves && (a.isWord || !noPair.matches(a.title) || !spelledOut.matches(a.title)), isRepeated && hasUnit && !follows(i) && !follows(i+2):
+		case areHalves && (a.isWord || !noPair.matches(a.title) || !spelledOut.matches(a.title)),
+			isRepeated && hasUnit && !follows(i) && !follows(i+2):
 			for _, p := range []*point{first, second} {
 				p.doubt("The addresses %d and %d may be the two words of one value. If so, make one u32 or s32 of them.",
 					first.address, second.address)

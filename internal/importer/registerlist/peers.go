@@ -12,7 +12,7 @@ func compareScales(points []*point) {
 	points = slices.DeleteFunc(slices.Clone(points), func(p *point) bool {
 		return !p.isNumber() || p.written.IsFloat() && !p.isScaled() || p.powerName != "" || p.ioBroker || p.hasTexts
 	})
-	others := scaleSurvey{map[string]*point{}, map[string]*point{}, map[string]*point{}, map[string]*point{}}
+	others := scaleSurvey{rowsBy{}, rowsBy{}, rowsBy{}, rowsBy{}, rowsBy{}}
 	for _, p := range points {
 		others.add(p)
 	}
@@ -31,13 +31,18 @@ func compareScales(points []*point) {
 	}
 }
 
+// rowsBy holds one row for each unit, or for each text of a scale cell.
+type rowsBy map[string]*point
+
 // scaleSurvey holds the rows that may speak against the scales of others.
 type scaleSurvey struct {
-	// finest is by unit: the row with the smallest scale in its scale column.
-	finest map[string]*point
+	byCell rowsBy
+	// finest is the row of each unit with the smallest scale in its scale column.
+	finest rowsBy
+	// stepped holds a setting of each unit whose scale may be only its step.
+	stepped rowsBy
 	// correctedByUnit and correctedByCell hold rows whose example showed that their scale cell misleads.
-	correctedByUnit, correctedByCell map[string]*point
-	byCell                           map[string]*point
+	correctedByUnit, correctedByCell rowsBy
 }
 
 func (s scaleSurvey) add(p *point) {
@@ -45,6 +50,10 @@ func (s scaleSurvey) add(p *point) {
 	s.byCell[cell] = p
 	if finest := s.finest[p.unit]; cell != "" && (finest == nil || math.Abs(p.scale) < math.Abs(finest.scale)) {
 		s.finest[p.unit] = p
+	}
+	isSetting := p.cells[defaultColumn] != "" || saysWritable.matches(p.cells[accessColumn])
+	if isSetting && !p.isScaleShown && p.typeScale == 1 && !isPowerOfTen(p.scale) {
+		s.stepped[p.unit] = p
 	}
 	if p.isScaleCorrected && p.unit != "" {
 		s.correctedByUnit[p.unit] = p
@@ -62,7 +71,6 @@ func (s scaleSurvey) check(p *point) {
 	contradicts := func(other *point) { p.doubtScale(differs, scale, other.title(), other.line, decimal(other.scale)) }
 	finest, corrected, alike := s.finest[p.unit], s.correctedByUnit[p.unit], s.correctedByCell[cell]
 	isOtherFiner := finest != nil && math.Abs(finest.scale) < min(1, math.Abs(p.scale))
-	isSetting := p.cells[defaultColumn] != "" || saysWritable.matches(p.cells[accessColumn])
 	switch fraction := s.byCell["1/"+scale]; {
 	case alike != nil:
 		p.doubtScale("Its scale is taken from line %d, whose example shows what %.40q means.", alike.line, cell)
@@ -75,8 +83,9 @@ func (s scaleSurvey) check(p *point) {
 		contradicts(fraction)
 	case p.scale >= 10 && p.hasNarrowUnit():
 		p.doubtScale("With its scale, it would count in steps of %s %s.", scale, p.unit)
-	case isSetting && p.typeScale == 1 && !isPowerOfTen(p.scale):
-		p.doubtScale("Its scale of %s may be only the step by which it is set.", scale)
+	case s.stepped[p.unit] != nil && (p.unit != "" || !isPowerOfTen(p.scale)) && p.typeScale == 1:
+		p.doubtScale("Its scale of %s may be only the step by which it is set, as in line %d.", scale,
+			s.stepped[p.unit].line)
 	case p.mayMultiply:
 		p.doubtScale("Its scale %.40q is taken to divide, as --scale says, but it may multiply.", cell)
 	case cell == "" && !p.isScaled() && p.unit != "" && s.byCell["1"] != nil:

@@ -38,7 +38,8 @@ type point struct {
 }
 
 var (
-	reservedRow      = pattern{source: `(?i)^(reserved?|reserviert|spare|unused|not used|nicht (belegt|benutzt|verwendet))[ _]?\d*$`}
+	reservedRow = pattern{source: `(?i)^(reserved?|reserviert|spare|unused|not used|nicht (belegt|benutzt|` +
+		`verwendet))[ _]?\d*$`}
 	thousandsInProse = pattern{source: `(\d)['’](\d{3})`}
 	writeOnly        = pattern{source: `(?i)^(w|wo|w/o|write|write.?only|(nur )?schreiben)$`}
 )

@@ -66,7 +66,8 @@ func (r *rowReader) read(g grid) ([]entry, error) {
 		}
 	}
 	if r.Scale != "" && !r.hasScales {
-		r.warnf(0, `--scale has no effect, since no column of scales was found; if there is one, give --column "HEADING=scale"`)
+		r.warnf(0, `--scale has no effect, since no column of scales was found; if there is one, give --column `+
+			`"HEADING=scale"`)
 	}
 	r.addHintsTo(r.entries)
 	return r.entries, nil

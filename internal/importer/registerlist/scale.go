@@ -10,12 +10,14 @@ import (
 )
 
 var (
-	scaleForm     = pattern{source: `(?i)^([x×*/÷:]|1 ?/|10 ?\^)? ?\(?([-+]?[\d.,' ]*\d(?:e[-+]?\d+)?)\)? ?([\pL°%℃](?:[\pL/²³]|m[23])*[23]?(?:/\pL+)?)?$`}
+	scaleForm = pattern{source: `(?i)^([x×*/÷:]|1 ?/|` +
+		`10 ?\^)? ?\(?([-+]?[\d.,' ]*\d(?:e[-+]?\d+)?)\)? ?([\pL°%℃](?:[\pL/²³]|m[23])*[23]?(?:/\pL+)?)?$`}
 	dateForm      = pattern{source: `^\d{4}-\d\d-\d\d`}
 	linearFormula = pattern{source: `^(?:x|value|raw|wert)(?:([*/])(-?[\d.,]+))?([-+][\d.,]+)?$`}
 	powerFormula  = pattern{source: `^x\*math\.pow\(10,sf\[['"]?(\d+)['"]?\]([-+]\d)?\)$`}
 	fixedPoint    = pattern{source: `(?i)^fix(\d)$`}
-	plainFormat   = pattern{source: `(?i)^(enum|raw|taglist|bits?|hex|fw|hw|rev|ip4|utf.?8|dt|tm|duration|dauer|funk?c?tion\w*)$`}
+	plainFormat   = pattern{source: `(?i)^(enum|raw|taglist|bits?|hex|fw|hw|rev|ip4|utf.?8|dt|tm|duration|dauer|` +
+		`funk?c?tion\w*)$`}
 )
 
 // scaleReader finds the scale, the offset and the unit of a point.

@@ -64,7 +64,7 @@ func (p *point) checkSpecialValues() {
 			}
 			// as in "100 = open" and "Output 1 - voltage"
 			isOrdinary := c.value == 0 || p.isPercentage() && c.value == 100 ||
-				strings.Contains(text, "- "+c.text) || strings.Contains(text, "– "+c.text)
+				strings.Contains(bare, "- "+c.text) || strings.Contains(bare, "– "+c.text)
 			return usual.IsEdge(c.value) || p.isMeasured() && (!isOrdinary || faultInProse.matches(c.text))
 		})
 		for _, match := range numberInProse.allGroups(rangeInProse.replace(bare, " ")) {

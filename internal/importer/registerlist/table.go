@@ -11,17 +11,21 @@ import (
 
 var (
 	// The groups of these two are the tables. A title such as "Heating coil" or "Holding time" names none.
-	tableWordInCell  = pattern{source: `(?i)(\bcoils?\b|\bspulen?\b)|(dis[ck]rete|input.?status)|(holding|halteregister)|(input.?reg|eingangsregister|eingaberegister)`}
-	tableWordInTitle = pattern{source: `(?i)(\bcoils\b|\bspulen\b|^coil ?(?:$|[^\pL ])|\bcoil.?(?:status|reg|addr|table|output))|(dis[ck]rete|input.?status)|` +
+	tableWordInCell = pattern{source: `(?i)(\bcoils?\b|\bspulen?\b)|(dis[ck]rete|input.?status)|(holding|` +
+		`halteregister)|(input.?reg|eingangsregister|eingaberegister)`}
+	tableWordInTitle = pattern{source: `(?i)(\bcoils\b|\bspulen\b|^coil ?(?:$|[^\pL ])|\bcoil.?(?:status|reg|addr|` +
+		`table|output))|(dis[ck]rete|input.?status)|` +
 		`(holding ?(?:$|[^\pL ]|reg|addr|table|and|und)|halteregister)|(input.?reg|eingangsregister|eingaberegister)`}
-	tableAlone      = pattern{source: `(?i)^(modbus.)?(coils?|spulen?|discrete(.inputs?)?|(holding|input)(.?reg(ister)?s?)?|(halte|eingangs)?reg(ister)?|[hi]r|[0134]x)$`}
+	tableAlone = pattern{source: `(?i)^(modbus.)?(coils?|spulen?|discrete(.inputs?)?|(holding|` +
+		`input)(.?reg(ister)?s?)?|(halte|eingangs)?reg(ister)?|[hi]r|[0134]x)$`}
 	functionAlone   = pattern{source: `(?i)^(fc ?0?|0x0)[1-4]\b`}
 	functionInCell  = pattern{source: `(?i)^(?:fc|0x)? ?0?([1-4])h?(?:$|[ ,;/(])`}
-	functionInTitle = pattern{source: `(?i)\b(?:fc|function(?: ?codes?)?|funktion(?:scodes?)?)[ :]*((?:(?:0x)?\d{1,2}h?\b(?: ?(?:[,/&]|and|or|und|oder) ?)?)+)`}
-	readFunction    = pattern{source: `(?i)\b(?:0x)?0?([1-4])h?\b`}
-	namesSettings   = pattern{source: `(?i)setting|set.?point|config|einstell|sollwert|konfig|writ|schreib`}
-	saysWritable    = pattern{source: `(?i)^(r ?/? ?w|read ?/? ?write|lesen ?/ ?schreiben)$`}
-	inputInName     = pattern{source: `(?i)input|eingang|coil|dis[ck]rete`}
+	functionInTitle = pattern{source: `(?i)\b(?:fc|function(?: ?codes?)?|` +
+		`funktion(?:scodes?)?)[ :]*((?:(?:0x)?\d{1,2}h?\b(?: ?(?:[,/&]|and|or|und|oder) ?)?)+)`}
+	readFunction  = pattern{source: `(?i)\b(?:0x)?0?([1-4])h?\b`}
+	namesSettings = pattern{source: `(?i)setting|set.?point|config|einstell|sollwert|konfig|writ|schreib`}
+	saysWritable  = pattern{source: `(?i)^(r ?/? ?w|read ?/? ?write|lesen ?/ ?schreiben)$`}
+	inputInName   = pattern{source: `(?i)input|eingang|coil|dis[ck]rete`}
 )
 
 // tablesByFunction starts at the function 1.

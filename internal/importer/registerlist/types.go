@@ -34,9 +34,10 @@ func (t writtenType) isByte() bool   { return t.Type == devicemaps.U8 || t.Type 
 var (
 	stringType  = pattern{source: `^(?:string|str|ascii|char|text|utf8)(\d{0,3})$`}
 	orderedType = pattern{source: `^(.+?)(abcd|cdab|badc|dcba|bigendian|littleendian|be|le|sw|sb)$`}
-	wordyType   = pattern{source: `^(?:(\d\d)bits?)?(unsigned|signed|u|s|float)?(?:integer|int|ingpoint)?(?:(\d\d)(?:bits?)?)?(unsigned|signed|u|s)?t?$`}
-	flagsType   = pattern{source: `^(enum|acc|bitfield|bitmap|bitmask|bits)(16|32|64)$`}
-	widthAfter  = pattern{source: `^(.*?)(8|16|32|64)bits?$`}
+	wordyType   = pattern{source: `^(?:(\d\d)bits?)?(unsigned|signed|u|s|float)?(?:integer|int|` +
+		`ingpoint)?(?:(\d\d)(?:bits?)?)?(unsigned|signed|u|s)?t?$`}
+	flagsType  = pattern{source: `^(enum|acc|bitfield|bitmap|bitmask|bits)(16|32|64)$`}
+	widthAfter = pattern{source: `^(.*?)(8|16|32|64)bits?$`}
 )
 
 func isType(cell string) bool {

@@ -10,7 +10,8 @@ import (
 
 var (
 	unitWithStep = pattern{source: `^(?:(1 ?/ ?10+|[01][.,]\d+|10*) ?([\pL°%].*)|([\pL°%].*?) ?/ ?(10+)|(0[.,]0*1))$`}
-	stepInWords  = pattern{source: `(?i)^(?:(zehntel|tenths? of(?: an?)?|de[cz]i-)|(hundertstel|hundredths? of(?: an?)?|[cz]enti-)) ?`}
+	stepInWords  = pattern{source: `(?i)^(?:(zehntel|tenths? of(?: an?)?|de[cz]i-)|(hundertstel|` +
+		`hundredths? of(?: an?)?|[cz]enti-)) ?`}
 	numberInUnit = pattern{source: `\d[.,]\d|10|^[x×*/]? ?-?\d+$|^\d+ ?[\pL°%]`}
 	pulseRate    = pattern{source: `(?i)^(imp|puls)\w*\.? ?/`}
 	unitInTitle  = pattern{source: `^(.*\S) ?(?:\[([^\]]{1,20})\]|\(([^)]{1,20})\))$`}

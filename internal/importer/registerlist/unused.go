@@ -65,7 +65,8 @@ func (l *layout) possibleRoles(col listColumn, scaleWasGiven bool) string {
 		return "bit, length"
 	case !l.has(typeColumn) && cells.mostly(isType):
 		return "type"
-	case countsRows(cells), len(cells) > 1 && !arePowersOfTen(cells) && !cells.mostly(scaleLike.matches) && l.repeatsAddresses(col):
+	case countsRows(cells), len(cells) > 1 && !arePowersOfTen(cells) && !cells.mostly(scaleLike.matches) &&
+		l.repeatsAddresses(col):
 	case needsScale && (cells.mostly(scaleLike.matches) || cells.some(surelyAScale.matches)),
 		needsScale && scaleWasGiven && cells.mostly(plainNumber.matches),
 		!onlyFloats && arePowersOfTen(cells) && !namesAStep.matches(col.heading):

@@ -127,7 +127,8 @@ func (w widthReader) read(p *point) error {
 	}
 	switch {
 	case cell == "" && !t.known && !p.hasTypes:
-		w.ask("type", `Which type do the registers have? No column of types was found. Name it with --column "HEADING=type", or give one type for all, as in --type u16, --type s16 or --type f32.`)
+		w.ask("type", `Which type do the registers have? No column of types was found. Name it with --column `+
+			`"HEADING=type", or give one type for all, as in --type u16, --type s16 or --type f32.`)
 		return nil
 	case cell == "" && !t.known:
 		return errors.New("it has no type; --type gives one to all such rows")
@@ -142,7 +143,8 @@ func (w widthReader) read(p *point) error {
 		p.words = cmp.Or(p.words, inWords(t.size, w.sizePerWord))
 		if p.words == 0 {
 			return errors.New(
-				`the length of the string is missing, or may be in words or characters; give it in a column "Length", as in "8 words"`)
+				`the length of the string is missing, or may be in words or characters; give it in a column "Length", as in ` +
+					`"8 words"`)
 		} else if p.words == 2*p.gap {
 			w.warnf(p.line, "the string would run into the next register, so its length is taken as characters: %d words", p.gap)
 			p.words = p.gap
