@@ -1,4 +1,4 @@
-package main
+package grafana
 
 func lockoutBoard(burners family, u unitSystem) board {
 	const none = "none reported"

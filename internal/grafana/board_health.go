@@ -1,4 +1,4 @@
-package main
+package grafana
 
 func healthBoard() board {
 	buses := source{"collector_bus", chosenSite, []string{"site", "bus"}}

@@ -1,4 +1,4 @@
-package main
+package grafana
 
 func airBoard(regulators family, u unitSystem) board {
 	v := view{regulators, u}
