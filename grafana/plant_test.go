@@ -20,7 +20,10 @@ import (
 	"modbus-collector/internal/simulator"
 )
 
-const database = "telemetry"
+const (
+	database = "telemetry"
+	day      = 24 * time.Hour
+)
 
 const ownMap = `name: own
 extends: lmv5
@@ -61,7 +64,8 @@ func (p *plant) add(path string, family simulator.Family, options simulator.Opti
 
 func (p *plant) collect(site, url string) *testserver.Process {
 	dir := p.t.TempDir()
-	config := fmt.Sprintf("site: %s\ndata_dir: ./data\npoll: {fast: 200ms, medium: 1s, slow: 2s}\nhttp: {listen: \"127.0.0.1:0\"}\n"+
+	config := fmt.Sprintf("site: %s\ndata_dir: ./data\npoll: {fast: 200ms, medium: 1s, slow: 2s}\n"+
+		"http: {listen: \"127.0.0.1:0\", public_url: \"https://%[1]s.example.com\"}\n"+
 		"influxdb: {url: %q, database: %s, health_interval: 1s}\nbuses:\n%s", site, url, database, p.buses[site])
 	for name, text := range map[string]string{"collector.yaml": config, "own.yaml": ownMap} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
@@ -84,7 +88,8 @@ func (p *plant) earlier(by time.Duration, down *atomic.Bool) string {
 		for line := range strings.Lines(string(body)) {
 			cut := strings.LastIndexByte(line, ' ') + 1
 			ms, _ := strconv.ParseInt(strings.TrimSpace(line[cut:]), 10, 64)
-			fmt.Fprintf(&shifted, "%s%d\n", line[:cut], ms-by.Milliseconds())
+			start := strings.Replace(line[:cut], fmt.Sprint("seen=", ms), fmt.Sprint("seen=", ms-by.Milliseconds()), 1)
+			fmt.Fprintf(&shifted, "%s%d\n", start, ms-by.Milliseconds())
 		}
 		response, err := http.Post(p.db.URL+"/write?precision=ms&db="+database, "text/plain", &shifted)
 		if err != nil {
@@ -111,7 +116,7 @@ func (p *plant) awaitValue(path, measurement, aggregate, where string, reached f
 
 func (p *plant) await(path, measurement, field string, want float64) {
 	p.t.Helper()
-	p.awaitValue(path, measurement, call("last", field), "", func(got float64) bool { return got == want })
+	p.awaitValue(path, measurement, fmt.Sprintf("last(%q)", field), "", func(got float64) bool { return got == want })
 }
 
 func (p *plant) awaitEvents(path, kind string, count int) {

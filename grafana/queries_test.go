@@ -25,6 +25,7 @@ func TestQueriesOnARealPlant(t *testing.T) {
 	t.Run("values", func(t *testing.T) { checkValues(t, v, boards) })
 	t.Run("events", func(t *testing.T) { checkEvents(t, v, boards) })
 	t.Run("open problems", func(t *testing.T) { checkOpenProblems(t, v, boards) })
+	t.Run("sites", func(t *testing.T) { checkSites(t, v, boards) })
 	t.Run("silence", func(t *testing.T) { checkSilence(t, v, boards) })
 	t.Run("rules", func(t *testing.T) { checkRules(t, p.db, now) })
 }
@@ -36,7 +37,7 @@ func (v viewer) choices(t *testing.T, b *boardFile, variable int) []string {
 	if len(series) != 1 {
 		t.Fatalf("%s: variable %d gives %v", b.UID, variable, series)
 	}
-	return series[0].Strings("value")
+	return series[0].Strings(series[0].Columns[len(series[0].Columns)-1])
 }
 
 func checkVariables(t *testing.T, v viewer, boards map[string]*boardFile) {
@@ -270,6 +271,8 @@ func checkRules(t *testing.T, db *testserver.Influx, now time.Time) {
 		"Weak flame":               {"south/weak", "south/weak-staged"},
 		"Temperature trip":         {"south/hot"},
 		"Temperature sensor fault": {"south/broken"},
+		"Critical problem open":    {"south/hot", "south/locked", "south/locked6", "south/own", "south/thrice"},
+		"Warning open":             {"south/broken", "south/cycling", "south/dead", "south/faulty"},
 		"Device offline":           {"south/dead"},
 		"Collector silent":         {"gone", "late"},
 	}

@@ -3,6 +3,7 @@ package main
 // This file does with the committed dashboards what Grafana does.
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -18,7 +19,7 @@ import (
 )
 
 type boardFile struct {
-	UID        string
+	UID, Title string
 	Panels     []panelFile
 	Templating struct {
 		List []struct {
@@ -32,6 +33,8 @@ type boardFile struct {
 		}
 	}
 }
+
+type target struct{ RefID, Query, ResultFormat, Alias string }
 
 type panelFile struct {
 	Type, Title string
@@ -51,7 +54,11 @@ type panelFile struct {
 			}
 		}
 	}
-	Transformations []struct{ Options groupByOptions }
+	Transformations []struct {
+		Options struct {
+			Fields map[string]struct{ Operation string }
+		}
+	}
 }
 
 func readFile(t *testing.T, name string) string {
@@ -74,8 +81,8 @@ func readBoards(t *testing.T) map[string]*boardFile {
 		}
 		boards[b.UID] = b
 	}
-	if len(boards) != 12 {
-		t.Fatalf("%d dashboards, want six in each of two unit systems", len(boards))
+	if len(boards) != 14 {
+		t.Fatalf("%d dashboards, want seven in each of two unit systems", len(boards))
 	}
 	return boards
 }
@@ -140,8 +147,11 @@ func (p panelFile) display(t *testing.T, refID string, value float64) string {
 type viewer struct {
 	db             *testserver.Influx
 	sites, devices []string
-	from, to       time.Time
-	interval       string
+	// tag and tagValues filter the Sites dashboard.
+	tag       string
+	tagValues []string
+	from, to  time.Time
+	interval  string
 }
 
 func (v viewer) of(site string, devices ...string) viewer {
@@ -152,7 +162,7 @@ func (v viewer) of(site string, devices ...string) viewer {
 func asRegex(names []string) string {
 	escaped := make([]string, len(names))
 	for i, name := range names {
-		escaped[i] = regexp.QuoteMeta(name)
+		escaped[i] = strings.ReplaceAll(regexp.QuoteMeta(name), "/", `\/`)
 	}
 	switch len(names) {
 	case 0:
@@ -167,6 +177,7 @@ func (v viewer) run(t *testing.T, query string) []testserver.Series {
 	t.Helper()
 	return v.db.Query(t, database, strings.NewReplacer(
 		"${site:regex}", asRegex(v.sites), "${device:regex}", asRegex(v.devices),
+		"${tag}", cmp.Or(v.tag, "site"), "${value:regex}", asRegex(v.tagValues),
 		"${__to}", fmt.Sprint(v.to.UnixMilli()), "${__timezone}", "America/Chicago", "$__interval", v.interval,
 		"$timeFilter", fmt.Sprintf("time >= %dms and time <= %dms", v.from.UnixMilli(), v.to.UnixMilli()),
 	).Replace(query))

@@ -6,15 +6,10 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/grafana/grafana-foundation-sdk/go/alerting"
-	"github.com/grafana/grafana-foundation-sdk/go/cog"
-	"github.com/grafana/grafana-foundation-sdk/go/cog/variants"
-	"github.com/grafana/grafana-foundation-sdk/go/common"
-	"github.com/grafana/grafana-foundation-sdk/go/expr"
 	"go.yaml.in/yaml/v3"
 )
 
-// The provisioning file's format differs from that of the HTTP API, for which the SDK has a rule type.
+// These types are the provisioning file's format.
 type (
 	provisionedAlerts struct {
 		APIVersion int                `json:"apiVersion"`
@@ -37,28 +32,38 @@ type (
 		Labels       map[string]string `json:"labels"`
 		Annotations  map[string]string `json:"annotations"`
 		Condition    string            `json:"condition"`
-		Data         []alerting.Query  `json:"data"`
+		Data         []step            `json:"data"`
+	}
+	// step has a target or an expression as its model.
+	step struct {
+		DatasourceUID string    `json:"datasourceUid"`
+		Model         any       `json:"model"`
+		RefID         string    `json:"refId"`
+		SecondsAgo    span[int] `json:"relativeTimeRange,omitzero"`
+	}
+	expression struct {
+		Conditions json.RawMessage `json:"conditions,omitempty"`
+		Datasource dataSourceRef   `json:"datasource"`
+		Expression string          `json:"expression"`
+		Reducer    string          `json:"reducer,omitempty"`
+		RefID      string          `json:"refId"`
+		Settings   json.RawMessage `json:"settings,omitempty"`
+		Type       string          `json:"type"`
 	}
 )
-
-var expressions = common.DataSourceRef{Type: new("__expr__"), Uid: new("__expr__")}
 
 func alertFile(rules []alertRule) ([]byte, error) {
 	file := provisionedAlerts{APIVersion: 1, Limits: map[string]float64{}}
 	group := provisionedGroup{OrgID: 1, Name: "Plant", Folder: metric.folder + " alerts", Interval: "30s"}
 	for _, r := range rules {
-		provisioned, err := r.provisioned()
-		if err != nil {
-			return nil, fmt.Errorf("alert rule %s: %w", r.name, err)
-		}
-		group.Rules = append(group.Rules, provisioned)
+		group.Rules = append(group.Rules, r.provisioned())
 		if r.tunable != "" {
 			file.Limits[r.name] = r.limit
 		}
 	}
 	file.Groups = []provisionedGroup{group}
 
-	// The SDK's types have only JSON names.
+	// The dashboards' types have only JSON names.
 	encoded, err := json.Marshal(file)
 	if err != nil {
 		return nil, err
@@ -81,11 +86,12 @@ func alertFile(rules []alertRule) ([]byte, error) {
 	return content.Bytes(), err
 }
 
-func (r alertRule) provisioned() (provisionedRule, error) {
+func (r alertRule) provisioned() provisionedRule {
 	link := `{{ reReplaceAll "/$" "" externalURL }}/d/` + metric.uid(r.board) +
 		"{{ with $labels.site }}?var-site={{ . }}{{ end }}{{ with $labels.device }}&var-device={{ . }}{{ end }}"
 	rule := provisionedRule{
 		UID: "collector-" + r.name, Title: r.title, For: fmt.Sprintf("%.0fm", r.pending.Minutes()), Condition: "Limit",
+		Data: r.steps(),
 		// One rule tells of a database that is empty or down; the others keep quiet about it.
 		NoDataState: "OK", ExecErrState: "KeepLast",
 		Labels:      map[string]string{"severity": r.severity},
@@ -97,45 +103,35 @@ func (r alertRule) provisioned() (provisionedRule, error) {
 	if r.watchdog {
 		rule.NoDataState, rule.ExecErrState = "Alerting", "Alerting"
 	}
-	for _, step := range r.steps() {
-		built, err := step.Build()
-		if err != nil {
-			return rule, err
-		}
-		rule.Data = append(rule.Data, built)
-	}
-	return rule, nil
+	return rule
 }
 
-func (r alertRule) steps() (steps []*alerting.QueryBuilder) {
-	expression := func(name string, model cog.Builder[variants.Dataquery]) {
-		steps = append(steps, alerting.NewQueryBuilder(name).DatasourceUid(*expressions.Uid).Model(model))
+func (r alertRule) steps() (steps []step) {
+	add := func(e expression) {
+		e.Datasource = dataSourceRef{"__expr__", "__expr__"}
+		steps = append(steps, step{DatasourceUID: e.Datasource.UID, Model: e, RefID: e.RefID})
 	}
-	reducer := expr.TypeReduceReducerLast
+	reducer := "last"
 	if r.summed {
-		reducer = expr.TypeReduceReducerSum
+		reducer = "sum"
 	}
 	for _, q := range r.queries {
 		series := q.name + "Query"
-		steps = append(steps, alerting.NewQueryBuilder(series).DatasourceUid(dataSourceUID).
-			RelativeTimeRange(alerting.Duration(q.window.Seconds()), 0).Model(newTarget(series, q.query, asSeries, "")))
-		expression(q.name, expr.NewExprBuilder().TypeReduce(
-			expr.NewTypeReduceBuilder().Datasource(expressions).RefId(q.name).Expression(series).
-				Reducer(reducer).Settings(expr.NewExprTypeReduceSettingsBuilder().Mode(expr.ExprTypeReduceSettingsModeDropNN))))
+		steps = append(steps,
+			step{dataSourceUID, newTarget(series, q.query, asSeries, ""), series, span[int]{From: int(q.window.Seconds())}})
+		add(expression{
+			Type: "reduce", RefID: q.name, Expression: series, Reducer: reducer, Settings: []byte(`{"mode": "dropNN"}`),
+		})
 	}
 	if r.formula != "" {
-		expression("Value", expr.NewExprBuilder().TypeMath(
-			expr.NewTypeMathBuilder().Datasource(expressions).RefId("Value").Expression(r.formula)))
+		add(expression{Type: "math", RefID: "Value", Expression: r.formula})
 	}
-	comparison := expr.ExprTypeThresholdConditionsEvaluatorTypeGt
+	comparison := "gt"
 	if r.below {
-		comparison = expr.ExprTypeThresholdConditionsEvaluatorTypeLt
+		comparison = "lt"
 	}
-	condition := expr.NewExprTypeThresholdConditionsBuilder().
-		Evaluator(expr.NewExprTypeThresholdConditionsEvaluatorBuilder().Type(comparison).Params([]float64{r.limit}))
-	expression("Limit", expr.NewExprBuilder().TypeThreshold(
-		expr.NewTypeThresholdBuilder().Datasource(expressions).RefId("Limit").Expression("Value").
-			Conditions([]cog.Builder[expr.ExprTypeThresholdConditions]{condition})))
+	conditions := fmt.Appendf(nil, `[{"evaluator": {"params": [%v], "type": %q}}]`, r.limit, comparison)
+	add(expression{Type: "threshold", RefID: "Limit", Expression: "Value", Conditions: conditions})
 	return steps
 }
 

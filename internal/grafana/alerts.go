@@ -13,9 +13,6 @@ import (
 
 const day = 24 * time.Hour
 
-// limits are those of the collector's own alerts.
-var limits = rules.Defaults()
-
 // alertRule fires for each series whose value passes the limit.
 type alertRule struct {
 	name, title, severity string
@@ -65,12 +62,13 @@ func perDevice(measurement string) source {
 	return source{measurement: measurement, tags: []string{"site", "device"}}
 }
 
-func alertRules(all equipment) []alertRule {
+func alertRules(all *equipment) []alertRule {
 	return slices.Concat(lockoutRules(all.burners), combustionRules(all.burners), relayRules(all.relays),
-		connectionRules())
+		connectionRules(), problemRules())
 }
 
 func lockoutRules(burners family) []alertRule {
+	limits := rules.Defaults()
 	locked := call("last", devicemaps.Lockout)
 	// One query without data would silence the whole rule, so this one has data whenever the lockout has.
 	code := source{measurement: burners.measurement, tags: []string{"site", "device", "map"}}.
@@ -123,14 +121,23 @@ func codeTemplate(burners family) string {
 		}
 		text += fmt.Sprintf(`{{ if eq .Labels.map "%s" }}{{ printf %q $code }}`, strings.Join(d.names, `" "`), format)
 		for _, code := range slices.Sorted(maps.Keys(d.point.Texts)) {
-			text += fmt.Sprintf(`{{ if eq $code %d }} %s{{ end }}`, code, d.point.Texts[code])
+			text += fmt.Sprintf(`{{ if eq $code %d }} %s{{ end }}`, code, inTemplate(d.point.Texts[code]))
 		}
 		text += "{{ else }}"
 	}
 	return text + "{{ $code }} (decimal)" + strings.Repeat("{{ end }}", len(named)) + "{{ else }}unknown{{ end }}{{ end }}"
 }
 
+// inTemplate keeps a map's own text from being run.
+func inTemplate(text string) string {
+	if strings.Contains(text, "{") {
+		return fmt.Sprintf("{{ %q }}", text)
+	}
+	return text
+}
+
 func combustionRules(burners family) []alertRule {
+	limits := rules.Defaults()
 	// Half minutes in which it burned throughout. They also join points that come in different replies.
 	flames := perDevice(burners.measurement)
 	halfMinutes := flames.per(fmt.Sprintf(`min("flame_signal") AS "flame", %s AS "load", %s AS "stage"`,
@@ -190,7 +197,7 @@ func connectionRules() []alertRule {
 	return []alertRule{{
 		name: "device-offline", title: "Device offline", severity: "warning", board: "health",
 		queries: value(10*time.Minute, devices.whole(call("last", "online"))), below: true, limit: 1,
-		pending: limits.OfflineFor,
+		pending: rules.Defaults().OfflineFor,
 		summary: deviceLabel + " does not answer",
 		advice:  "Check its power and the wiring of bus {{ $labels.bus }}. The collector's log gives the likely causes.",
 	}, {

@@ -1,7 +1,7 @@
 package grafana
 
 func airBoard(regulators family, u unitSystem) board {
-	v := view{regulators, u}
+	v := view{family: regulators, units: u}
 	return board{
 		name: "air", title: "Air regulator", period: "3h", measurement: v.measurement,
 		description: "One air regulator's pressures, flows and dampers.",

@@ -7,7 +7,7 @@ import (
 )
 
 func burnerBoard(burners family, u unitSystem) board {
-	v := view{burners, u}
+	v := view{family: burners, units: u}
 	meters := func(unit string) []string {
 		return v.names(func(p *devicemaps.Point) bool { return p.Counter && p.Unit == unit })
 	}
@@ -40,6 +40,7 @@ func burnerBoard(burners family, u unitSystem) board {
 			v.trends(lines("O₂ and flue temperature", 12), "o2", "flue_temperature",
 				"supply_air_temperature").orElse("not reported"),
 			v.trends(lines("Fuel flow", 12), "gas_flow", "oil_flow").orElse(noMeter),
+			v.trends(lines("Combustion efficiency", 24), "efficiency").orElse("not reported; only an LMV52 has it"),
 			v.states(timeline("Inputs", 12, 11), v.bitsBeside("safety_loop")...),
 			v.states(timeline("Outputs", 12, 11), v.bitsBeside("alarm")...),
 			bars("Starts per hour", 8).from("now-23h/h").explained(fromCounter).

@@ -10,7 +10,7 @@ func plantBoard(burners family, u unitSystem) board {
 		name: "plant", title: "Plant overview", period: "3h", measurement: "collector_device", several: true,
 		description: "The state of every device, with today's lockouts and starts.",
 		panels: []*panel{
-			openProblems(),
+			openProblems(chosenDevice),
 			connection(tiles("Devices", 24, 4), each.alias()),
 			burnerState(tiles("Burners", 24, 5), burners, each.alias()).opens(u, "burner"),
 			numbers("Lockouts today", 12, 4).from("now/d").orElse("none reported").opens(u, "lockouts").

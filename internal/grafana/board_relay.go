@@ -3,7 +3,7 @@ package grafana
 import "slices"
 
 func relayBoard(relays family, u unitSystem) board {
-	v := view{relays, u}
+	v := view{family: relays, units: u}
 	sensors := v.matching(`sensor\d_temperature`)
 	events := chosen("event").where(`"kind" != 'history'`)
 	return board{

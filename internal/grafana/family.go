@@ -1,12 +1,14 @@
 package grafana
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"regexp"
 	"slices"
 	"strings"
 
+	"modbus-collector/collector"
 	"modbus-collector/devicemaps"
 )
 
@@ -14,26 +16,69 @@ import (
 type family struct {
 	measurement string
 	maps        []*devicemaps.Map
+	// own are a config's other maps of that measurement, one for each name. They add texts, but no points.
+	own []*devicemaps.Map
 }
 
-type equipment struct{ burners, relays, regulators family }
+type equipment struct {
+	burners, relays, regulators family
+	// uncovered holds, for each map that needs a dashboard of its own, its devices.
+	uncovered [][]*collector.Device
+}
 
-func loadEquipment() (equipment, error) {
-	all := equipment{
-		family{measurement: "burner"}, family{measurement: "temperature_relay"}, family{measurement: "air_regulator"},
+func loadEquipment(devices []*collector.Device) (*equipment, error) {
+	all := &equipment{
+		burners: family{measurement: "burner"}, relays: family{measurement: "temperature_relay"},
+		regulators: family{measurement: "air_regulator"},
 	}
 	for _, name := range devicemaps.Names() {
 		m, err := devicemaps.Load(name, "")
 		if err != nil {
-			return all, err
+			return nil, err
 		}
-		for _, f := range []*family{&all.burners, &all.relays, &all.regulators} {
-			if f.measurement == m.Measurement {
-				f.maps = append(f.maps, m)
-			}
+		if f := all.familyOf(m); f != nil {
+			f.maps = append(f.maps, m)
 		}
 	}
+	for _, d := range devices {
+		all.add(d)
+	}
 	return all, nil
+}
+
+func (all *equipment) familyOf(m *devicemaps.Map) *family {
+	for _, f := range []*family{&all.burners, &all.relays, &all.regulators} {
+		if f.measurement == m.Measurement {
+			return f
+		}
+	}
+	return nil
+}
+
+func (all *equipment) add(d *collector.Device) {
+	if f := all.familyOf(d.Map); f != nil {
+		builtIn := withName(f.maps, d.Map.Name)
+		if withName(f.own, d.Map.Name) == nil && (builtIn == nil || builtIn.Digest != d.Map.Digest) {
+			f.own = append(f.own, d.Map)
+		}
+		if builtIn != nil && slices.Equal(builtIn.PointNames(), d.Map.PointNames()) {
+			return
+		}
+	}
+	for i, others := range all.uncovered {
+		if m := others[0].Map; m.Name == d.Map.Name && m.Measurement == d.Map.Measurement {
+			all.uncovered[i] = append(others, d)
+			return
+		}
+	}
+	all.uncovered = append(all.uncovered, []*collector.Device{d})
+}
+
+func withName(all []*devicemaps.Map, name string) *devicemaps.Map {
+	if i := slices.IndexFunc(all, func(m *devicemaps.Map) bool { return m.Name == name }); i >= 0 {
+		return all[i]
+	}
+	return nil
 }
 
 // point returns a point from the map that has the shortest title for it, which is the most general one.
@@ -98,11 +143,17 @@ type dialect struct {
 	point *devicemaps.Point
 }
 
-// dialects splits the family by a point's texts. The last takes all other maps, a user's own too, and names nothing.
+// lockout is empty for a user's map that has no such rule.
+func (d dialect) lockout() *devicemaps.LockoutRule {
+	return cmp.Or(d.first.Lockout, &devicemaps.LockoutRule{})
+}
+
+// dialects splits the family by a point's texts. The last takes all other maps, and names nothing.
 func (f family) dialects(name string) []dialect {
 	var dialects []dialect
 	var named []string
-	for _, m := range f.maps {
+	replaced := func(m *devicemaps.Map) bool { return withName(f.own, m.Name) != nil }
+	for _, m := range append(slices.DeleteFunc(slices.Clone(f.maps), replaced), f.own...) {
 		p := m.Point(name)
 		if p == nil || len(p.Texts) == 0 && !p.Hex {
 			continue

@@ -71,8 +71,12 @@ func (s source) per(aggregate, window string) string {
 func (s source) overTime(aggregate string) string { return s.per(aggregate, "time($__interval)") }
 
 // recent gives nothing for a device that was silent at the end of the time range.
-func (s source) recent(aggregate string) string {
-	return fmt.Sprintf("SELECT %s %s%s", aggregate, s.from("time > ${__to}ms - 90s AND time <= ${__to}ms"), s.groupBy(""))
+func (s source) recent(aggregate string) string { return s.final("90s", aggregate) }
+
+// final reads so much time before the end of the time range.
+func (s source) final(length, aggregate string) string {
+	period := "time > ${__to}ms - " + length + " AND time <= ${__to}ms"
+	return fmt.Sprintf("SELECT %s %s%s", aggregate, s.from(period), s.groupBy(""))
 }
 
 // silent is what lastMinute gives in place of a value.

@@ -1,7 +1,10 @@
 package grafana
 
 import (
+	"fmt"
+	"maps"
 	"strings"
+	"time"
 
 	"modbus-collector/devicemaps"
 )
@@ -11,9 +14,22 @@ import (
 type view struct {
 	family
 	units unitSystem
+	// slowest is the longest time between reads. It is 0 for the built-in dashboards.
+	slowest time.Duration
 }
 
 func (v view) source() source { return chosen(v.measurement) }
+
+// pause is the longest time between two values of the view's devices, with one read missed.
+func (v view) pause() time.Duration { return max(longestPause, v.slowest*12/5) }
+
+// spanning joins a slowly read device's values, where the panel alone would leave gaps.
+func (v view) spanning(properties ...property) []property {
+	if v.pause() > longestPause {
+		return append(properties, property{"custom.spanNulls", v.pause().Milliseconds()})
+	}
+	return properties
+}
 
 // trends draws setpoints and limits dashed.
 func (v view) trends(p *panel, names ...string) *panel {
@@ -22,11 +38,11 @@ func (v view) trends(p *panel, names ...string) *panel {
 		if point.Kind != devicemaps.KindFloat {
 			function = "last"
 		}
-		properties := []property{unit(v.units.grafanaUnit(point))}
+		properties := v.spanning(unit(v.units.grafanaUnit(point)))
 		if strings.Contains(name, "setpoint") || strings.HasSuffix(name, "_limit") {
 			properties = append(properties, dashed)
 		}
-		p.series(point.Title, v.source().overTime(call(function, name)+v.units.conversion(point)), properties...)
+		p.series(literal(point.Title), v.source().overTime(call(function, name)+v.units.conversion(point)), properties...)
 	}
 	return p
 }
@@ -34,8 +50,12 @@ func (v view) trends(p *panel, names ...string) *panel {
 func (v view) current(p *panel, names ...string) *panel {
 	for _, name := range names {
 		point := v.point(name)
-		p.series(point.Title, v.source().recent(call("last", name)+v.units.conversion(point)),
-			unit(v.units.grafanaUnit(point)))
+		properties := []property{unit(v.units.grafanaUnit(point))}
+		if isState(point) {
+			properties = append(properties, v.stateTexts(point))
+		}
+		length := fmt.Sprintf("%.0fs", 1.5*v.pause().Seconds())
+		p.series(literal(point.Title), v.source().final(length, call("last", name)+v.units.conversion(point)), properties...)
 	}
 	return p
 }
@@ -47,7 +67,15 @@ func (v view) states(p *panel, names ...string) *panel {
 		if point.Problem {
 			function = "max"
 		}
-		p.series(point.Title, v.source().overTime(call(function, name)), v.stateTexts(point))
+		others := v.source()
+		for _, m := range v.own {
+			if own := m.Point(name); own != nil && !maps.Equal(own.Texts, point.Texts) {
+				query := v.source().where(`"map" = '` + m.Name + `'`).overTime(call(function, name))
+				p.series(literal(own.Title), query, v.stateTexts(own))
+				others = others.where(`"map" != '` + m.Name + `'`)
+			}
+		}
+		p.series(literal(point.Title), others.overTime(call(function, name)), v.spanning(v.stateTexts(point))...)
 	}
 	return p
 }
@@ -57,7 +85,7 @@ func (v view) daily(p *panel, names ...string) *panel {
 	for _, name := range names {
 		point := v.point(name)
 		query := v.source().rise(name, v.units.conversion(point), "time(1d)") + localDays
-		p.series(point.Title, query, unit(v.units.grafanaUnit(point)))
+		p.series(literal(point.Title), query, unit(v.units.grafanaUnit(point)))
 	}
 	return p.from("now-13d/d")
 }

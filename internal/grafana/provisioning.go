@@ -1,12 +1,11 @@
 package grafana
 
-import "fmt"
-
-const (
-	generatedNotice = "# Written by `go run ./grafana`.\n"
-	// installedDashboards is where Grafana finds the dashboards, in a container too.
-	installedDashboards = "/usr/share/modbus-collector/grafana/dashboards"
+import (
+	"fmt"
+	"strings"
 )
+
+const generatedNotice = "# Written by Modbus Collector.\n"
 
 func dataSourceFile() []byte {
 	return fmt.Appendf(nil, `%s# Grafana takes the three variables from its environment.
@@ -28,15 +27,15 @@ datasources:
 `, generatedNotice, dataSourceUID)
 }
 
-func dashboardProviderFile() []byte {
+func dashboardProviderFile(dashboardsPath string) []byte {
 	content := []byte(generatedNotice + "apiVersion: 1\nproviders:\n")
 	for _, u := range unitSystems {
 		content = fmt.Appendf(content, `  - name: %s
     type: file
     folder: %s
     options:
-      path: %s/%s
-`, u.tag(), u.folder, installedDashboards, u.name)
+      path: %q
+`, u.tag(), u.folder, strings.ReplaceAll(dashboardsPath, "$", "$$")+"/"+u.name)
 	}
 	return content
 }

@@ -4,9 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
-	"github.com/grafana/grafana-foundation-sdk/go/table"
 )
 
 var eventColumnTitles = map[string]string{
@@ -28,27 +25,30 @@ func eventColumns(names []string) string {
 	return strings.Join(append(columns, `"id" AS "Id"`), ", ")
 }
 
-func rows(title string, width, height uint32, query string) *panel {
-	return &panel{
-		kind: table.NewPanelBuilder().Filterable(true).Inspect(true).MinWidth(90), title: title, width: width, height: height,
-		targets: []target{newTarget("Q1", query, asTable, "")},
-	}
+func rows(title string, width, height int, query string) *panel {
+	const (
+		options = `{"frameIndex": 0, "showHeader": true, "showTypeIcons": false, "cellHeight": "sm"}`
+		custom  = `{"minWidth": 90, "align": "auto", "inspect": true, "filterable": true}`
+	)
+	p := newPanel("table", title, width, height, options, fieldDefaults{Custom: []byte(custom)})
+	p.addQuery(query, asTable, "")
+	return p
 }
 
 func eventTable(title string, events source, columns ...string) *panel {
 	p := rows(title, 24, 9, events.newestFirst(eventColumns(columns)))
 	p.transform("organize", organizeOptions{Exclude: map[string]bool{"Id": true}})
-	p.override("byName", "Time", property{Id: "custom.width", Value: 180})
+	p.override("byName", "Time", property{"custom.width", 180})
 	for _, name := range []string{"text", "diagnostic_meaning", "changed", "check"} {
 		if slices.Contains(columns, name) {
-			p.override("byName", eventColumnTitles[name], property{Id: "custom.minWidth", Value: 260})
+			p.override("byName", eventColumnTitles[name], property{"custom.minWidth", 260})
 		}
 	}
 	return p.override("byName", eventColumnTitles["recovered"], texts{}.add(1, "yes", orange).property())
 }
 
 // eventCounts counts in Grafana, since InfluxQL cannot group by a field.
-func eventCounts(title string, width uint32, events source, by ...string) *panel {
+func eventCounts(title string, width int, events source, by ...string) *panel {
 	const count = "Count"
 	fields := map[string]groupByField{"Id": {Operation: "aggregate", Aggregations: []string{"count"}}}
 	for _, name := range by {
@@ -61,17 +61,20 @@ func eventCounts(title string, width uint32, events source, by ...string) *panel
 	return p
 }
 
-// transformOptions are the options of one of Grafana's transformations, for which the SDK has no types.
+// transformOptions are the options of one of Grafana's transformations.
 type transformOptions interface{ isTransformOptions() }
 
 func (p *panel) transform(id string, options transformOptions) {
-	p.transformations = append(p.transformations, dashboard.DataTransformerConfig{Id: id, Options: options})
+	p.Transformations = append(p.Transformations, transformation{id, options})
 }
 
 type organizeOptions struct {
 	Exclude map[string]bool   `json:"excludeByName,omitempty"`
+	Order   map[string]int    `json:"indexByName,omitempty"`
 	Rename  map[string]string `json:"renameByName,omitempty"`
 }
+
+type mergeOptions struct{}
 
 type groupByOptions struct {
 	Fields map[string]groupByField `json:"fields"`
@@ -92,5 +95,6 @@ type sortByField struct {
 }
 
 func (organizeOptions) isTransformOptions() {}
+func (mergeOptions) isTransformOptions()    {}
 func (groupByOptions) isTransformOptions()  {}
 func (sortByOptions) isTransformOptions()   {}

@@ -4,8 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-
-	"github.com/grafana/grafana-foundation-sdk/go/dashboard"
+	"strings"
 
 	"modbus-collector/devicemaps"
 )
@@ -22,27 +21,40 @@ const (
 )
 
 // texts gives numbers a text and a colour.
-type texts map[string]dashboard.ValueMappingResult
+type texts map[string]shown
+
+type shown struct {
+	Text  string `json:"text"`
+	Color string `json:"color"`
+}
+
+// valueMapping has texts as its options, or a shownRange.
+type valueMapping struct {
+	Type    string `json:"type"`
+	Options any    `json:"options"`
+}
+
+type shownRange struct {
+	span[float64]
+	Result shown `json:"result"`
+}
 
 func (t texts) add(number int64, text, color string) texts {
-	t[strconv.FormatInt(number, 10)] = dashboard.ValueMappingResult{Text: &text, Color: &color}
+	t[strconv.FormatInt(number, 10)] = shown{text, color}
 	return t
 }
 
 // property makes the texts a panel's value mappings, followed by ranges for the other numbers.
-func (t texts) property(ranges ...dashboard.ValueMapping) property {
-	exact := dashboard.ValueMapping{ValueMap: &dashboard.ValueMap{Type: dashboard.MappingTypeValueToText, Options: t}}
-	return property{Id: "mappings", Value: append([]dashboard.ValueMapping{exact}, ranges...)}
+func (t texts) property(ranges ...valueMapping) property {
+	return property{"mappings", append([]valueMapping{{"value", t}}, ranges...)}
 }
 
-func between(from, to float64, text, color string) dashboard.ValueMapping {
-	return dashboard.ValueMapping{RangeMap: &dashboard.RangeMap{
-		Type: dashboard.MappingTypeRangeToText,
-		Options: dashboard.DashboardRangeMapOptions{
-			From: &from, To: &to, Result: dashboard.ValueMappingResult{Text: &text, Color: &color},
-		},
-	}}
+func between(from, to float64, text, color string) valueMapping {
+	return valueMapping{"range", shownRange{span[float64]{from, to}, shown{text, color}}}
 }
+
+// literal keeps a map's own words from being taken for one of Grafana's variables, which have no escape.
+func literal(text string) string { return strings.NewReplacer("$", "＄", "[[", "[ [").Replace(text) }
 
 func upOrDown(up, down string) property {
 	return texts{}.add(1, up, green).add(0, down, red).add(silent, noData, purple).property()
@@ -89,9 +101,9 @@ func phaseTexts(d dialect) texts {
 	for phase, text := range d.point.Texts {
 		color := blue
 		switch {
-		case asksFor(d.first.Lockout.When, devicemaps.Phase, phase):
+		case asksFor(d.lockout().When, devicemaps.Phase, phase):
 			color = red
-		case asksFor(d.first.Lockout.PrecededBy, devicemaps.Phase, phase):
+		case asksFor(d.lockout().PrecededBy, devicemaps.Phase, phase):
 			color = orange
 		case slices.ContainsFunc(d.first.Events, func(rule devicemaps.EventRule) bool {
 			return rule.Kind == "burner_start" && asksFor(rule.When, devicemaps.Phase, phase)
@@ -120,7 +132,7 @@ func errorTexts(d dialect) []property {
 		}
 	}
 	for code, text := range d.point.Texts {
-		if d.first.Lockout.NoError.Contains(code) {
+		if d.lockout().NoError.Contains(code) {
 			t.add(code, text, grey)
 		} else {
 			t.add(code, d.point.Display(code)+" "+text, orange)

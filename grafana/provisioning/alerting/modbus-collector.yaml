@@ -1,4 +1,4 @@
-# Written by `go run ./grafana`.
+# Written by Modbus Collector.
 # To change a limit, edit it under `limits` and restart Grafana.
 apiVersion: 1
 limits:
@@ -574,6 +574,108 @@ groups:
                     params:
                       - 1
                     type: lt
+              datasource:
+                type: __expr__
+                uid: __expr__
+              expression: Value
+              refId: Limit
+              type: threshold
+            refId: Limit
+      - uid: collector-critical-problem
+        title: Critical problem open
+        for: 0m
+        noDataState: OK
+        execErrState: KeepLast
+        labels:
+          severity: critical
+        annotations:
+          description: The plant overview says what it is, and who has it. {{ reReplaceAll "/$" "" externalURL }}/d/collector-metric-plant{{ with $labels.site }}?var-site={{ . }}{{ end }}{{ with $labels.device }}&var-device={{ . }}{{ end }}
+          summary: '{{ $labels.site }} has a critical problem: {{ $labels.problem }}'
+        condition: Limit
+        data:
+          - datasourceUid: modbus-collector
+            model:
+              refId: ValueQuery
+              datasource:
+                type: influxdb
+                uid: modbus-collector
+              rawQuery: true
+              query: SELECT last("urgency") FROM "collector_problem" WHERE $timeFilter GROUP BY "site", "device", "problem"
+              resultFormat: time_series
+            refId: ValueQuery
+            relativeTimeRange:
+              from: 300
+              to: 0
+          - datasourceUid: __expr__
+            model:
+              datasource:
+                type: __expr__
+                uid: __expr__
+              expression: ValueQuery
+              reducer: last
+              refId: Value
+              settings:
+                mode: dropNN
+              type: reduce
+            refId: Value
+          - datasourceUid: __expr__
+            model:
+              conditions:
+                - evaluator:
+                    params:
+                      - 1
+                    type: gt
+              datasource:
+                type: __expr__
+                uid: __expr__
+              expression: Value
+              refId: Limit
+              type: threshold
+            refId: Limit
+      - uid: collector-warning-problem
+        title: Warning open
+        for: 0m
+        noDataState: OK
+        execErrState: KeepLast
+        labels:
+          severity: warning
+        annotations:
+          description: The plant overview says what it is, and who has it. {{ reReplaceAll "/$" "" externalURL }}/d/collector-metric-plant{{ with $labels.site }}?var-site={{ . }}{{ end }}{{ with $labels.device }}&var-device={{ . }}{{ end }}
+          summary: '{{ $labels.site }} has a warning: {{ $labels.problem }}'
+        condition: Limit
+        data:
+          - datasourceUid: modbus-collector
+            model:
+              refId: ValueQuery
+              datasource:
+                type: influxdb
+                uid: modbus-collector
+              rawQuery: true
+              query: SELECT last("urgency") % 2 FROM "collector_problem" WHERE $timeFilter GROUP BY "site", "device", "problem"
+              resultFormat: time_series
+            refId: ValueQuery
+            relativeTimeRange:
+              from: 300
+              to: 0
+          - datasourceUid: __expr__
+            model:
+              datasource:
+                type: __expr__
+                uid: __expr__
+              expression: ValueQuery
+              reducer: last
+              refId: Value
+              settings:
+                mode: dropNN
+              type: reduce
+            refId: Value
+          - datasourceUid: __expr__
+            model:
+              conditions:
+                - evaluator:
+                    params:
+                      - 0
+                    type: gt
               datasource:
                 type: __expr__
                 uid: __expr__

@@ -1,4 +1,4 @@
-# Written by `go run ./grafana`.
+# Written by Modbus Collector.
 # Grafana takes the three variables from its environment.
 apiVersion: 1
 datasources:

@@ -35,7 +35,7 @@ func (d deviceBuilder) tags() {
 
 // loadSiteTags also refuses the columns of the collector's health, since the site's tags go there too.
 func loadSiteTags(c *checker, f *file) map[string]string {
-	return loadTags(c, f.Source, f.Tags, slices.Concat(reservedTags, influxfield.HealthColumns))
+	return loadTags(c, f.Source, f.Tags, slices.Concat(reservedTags, influxfield.HealthColumns()))
 }
 
 func loadTags(c *checker, section yamlfile.Source, written map[string]string, reserved []string) map[string]string {

@@ -34,6 +34,7 @@ func readLayers(c *checker, paths []string) (layers []*yamlfile.Node) {
 			continue
 		}
 		if isEmpty && len(files) > 1 {
+			c.warnf("%s: the file is empty", problems[0].Place)
 			layers = append(layers, &yamlfile.Node{Place: problems[0].Place})
 			continue
 		}
