@@ -48,6 +48,7 @@ Logs go to stderr. Exit 0 is success, 1 a failure at run time, 2 a mistake in fl
 		newCaptureCommand(), newSupportCommand(),
 		newProblemsCommand(), newAckCommand(), newSilenceCommand(), newNoteCommand(),
 		newHistoryCommand(), newIncidentsCommand(), newWriteCommand(), newNotifyCommand(), newSimulateCommand(),
+		newDashboardsCommand(),
 		newMapsCommand(), newImportCommand(), newVersionCommand(), newHealthcheckCommand(), newReloadCommand())
 	// Whatever fails before a command has begun is a mistake in how it was called.
 	begun := false

@@ -25,6 +25,7 @@ type batch struct {
 // batcher gathers the lines of the next batch. All buses add to it, and one goroutine cuts it.
 type batcher struct {
 	site          string
+	tags          map[string]string
 	narrowQuality bool
 	clock         sinks.Clock
 	// spare and zipper belong to cut, and keep their buffers between batches.
@@ -47,7 +48,8 @@ type batcher struct {
 
 func newBatcher(c Config) *batcher {
 	b := &batcher{
-		site: c.Site, narrowQuality: c.NarrowQuality, clock: c.Clock, stepped: c.Clock.Stepped(),
+		site: c.Site, tags: c.siteTags(), problems: problemLines{tags: c.siteTags()},
+		narrowQuality: c.NarrowQuality, clock: c.Clock, stepped: c.Clock.Stepped(),
 		series: map[*collector.Device][]byte{}, types: influxfield.Types{}, zipper: zipper{smallest: c.Metered},
 	}
 	if c.Metered {
@@ -85,7 +87,7 @@ func (b *batcher) addReading(r collector.Reading) bool {
 func (b *batcher) addSamples(r *collector.Reading) {
 	series := b.series[r.Device]
 	if series == nil {
-		series = deviceSeries(b.site, r.Device)
+		series = deviceSeries(b.site, b.tags, r.Device)
 		b.series[r.Device] = series
 	}
 	var samples int
@@ -97,7 +99,7 @@ func (b *batcher) addHealth(buses []collector.BusHealth, outputs []sinks.Health)
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.flushThinners() // first, since a batch counts as being as new as its last line
-	b.lines = appendHealth(b.lines, b.site, b.batchTime(b.clock.Now()), buses, outputs)
+	b.lines = appendHealth(b.lines, b.site, b.tags, b.batchTime(b.clock.Now()), buses, outputs)
 }
 
 // batchTime puts a time on the same setting of the clock as the rest of the batch. The caller holds b.mu.

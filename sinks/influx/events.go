@@ -191,12 +191,13 @@ func (d *eventSender) lines(events []sinks.QueuedEvent) (lines []byte) {
 	}
 	for i := range events {
 		e, site := &events[i].Event, d.sink.config.Site
+		all := overlay(d.sink.config.siteTags(), tags[e.Device])
 		// VictoriaMetrics would count a second copy of the usual line, so that goes only after a sign of a crash.
 		if first, repeated := d.unsaved[events[i].Sequence]; !repeated || d.sink.status.wasDownSince(first) {
-			lines = appendEvent(lines, site, tags[e.Device], e)
+			lines = appendEvent(lines, site, all, e)
 		}
 		if d.sink.client.victoria.Load() {
-			lines = appendEventInfo(lines, site, tags[e.Device], e)
+			lines = appendEventInfo(lines, site, all, e)
 		}
 	}
 	return lines

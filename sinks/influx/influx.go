@@ -54,6 +54,8 @@ type Config struct {
 	Clock sinks.Clock
 	// Problems, if not nil, gives the open problems, which are then written with the health.
 	Problems problem.Source
+	// SiteInfo, if not nil, is written with the health, and its tags are added to all series but the qualities.
+	SiteInfo *sinks.SiteInfo
 	// Notes, if not nil, lets a later run correct the batches that this one stored before a step of the clock.
 	Notes sinks.Notes
 }
@@ -177,7 +179,11 @@ func (s *Sink) Run(ctx context.Context) {
 			lastQualities = now
 		}
 		if (early || now.Sub(lastHealth) > s.config.HealthInterval-tickSlack) && !stopping {
-			s.batcher.addHealth(s.plant.Health(), s.outputs())
+			buses, outputs := s.plant.Health(), s.outputs()
+			s.batcher.addHealth(buses, outputs)
+			if s.config.SiteInfo != nil {
+				s.batcher.addSite(s.siteReport(buses, outputs), s.config.SiteInfo)
+			}
 			if s.config.Problems != nil {
 				s.batcher.addProblems(s.config.Problems.Problems())
 			}

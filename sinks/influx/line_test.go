@@ -109,7 +109,7 @@ func TestEventAndHealthLines(t *testing.T) {
 			`diagnostic_meaning="open",check="X3-04",phases="40 fuel valve open (-3.1 s) > 0 (0.0 s)",changed="Safety loop went off (between -4.2 s and +0.3 s); B went on" 5000`+"\n")
 	buses := []collector.BusHealth{{Name: "b", Load: 0.5, Requests: 9, Timeouts: 2, Periods: devicemaps.Periods{540 * time.Millisecond},
 		Devices: []collector.DeviceHealth{{Name: "new", Map: "m", Status: collector.StatusStarting}, {Name: "old", Map: "m", Status: collector.StatusOnline, Errors: 2}}}}
-	equal(t, "health", string(appendHealth(nil, "north", at, buses, []sinks.Health{{Name: "mqtt", Problem: "away", Backlog: 3, Dropped: 1}})), `collector_bus,bus=b,site=north up=1i,load=0.5,requests=9i,timeouts=2i,garbled=0i,exceptions=0i,fast_period=0.54 5000
+	equal(t, "health", string(appendHealth(nil, "north", nil, at, buses, []sinks.Health{{Name: "mqtt", Problem: "away", Backlog: 3, Dropped: 1}})), `collector_bus,bus=b,site=north up=1i,load=0.5,requests=9i,timeouts=2i,garbled=0i,exceptions=0i,fast_period=0.54 5000
 collector_device,bus=b,device=new,map=m,site=north requests=0i,errors=0i,unsupported=0i 5000
 collector_device,bus=b,device=old,map=m,site=north online=1i,requests=0i,errors=2i,unsupported=0i 5000
 collector_sink,sink=mqtt,site=north up=0i,backlog=3i,backlog_bytes=0i,delivered=0i,dropped=1i,rejected=0i 5000

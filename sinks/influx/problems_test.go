@@ -22,7 +22,7 @@ func TestAnOpenProblemHasALineUntilItIsOver(t *testing.T) {
 	}
 	const series = "collector_problem,device=boiler,problem=b/lockout,site=north "
 	want := series + `open=1i,id="A",kind="lockout",severity="critical",text="code 7: flame lost",` +
-		`state="acknowledged by Anna",since=5i 10` + "\n" + series + "open=0i 11\n"
+		`state="acknowledged by Anna",since=5i,urgency=2i 10` + "\n" + series + "open=0i,urgency=0i 11\n"
 	if diff := cmp.Diff(want, string(got)); diff != "" {
 		t.Errorf("the lines (-want +got):\n%s", diff)
 	}

@@ -14,8 +14,9 @@ import (
 )
 
 // deviceSeries is where a device's values go.
-func deviceSeries(site string, d *collector.Device) []byte {
-	return taggedSeries(d.Map.Measurement, d.Tags, map[string]string{"device": d.Name, "map": d.Map.Name, "site": site})
+func deviceSeries(site string, siteTags map[string]string, d *collector.Device) []byte {
+	own := map[string]string{"device": d.Name, "map": d.Map.Name, "site": site}
+	return taggedSeries(d.Map.Measurement, overlay(siteTags, d.Tags), own)
 }
 
 // taggedSeries returns a series with the user's tags and our own, which go first where both have a name.
@@ -105,9 +106,11 @@ func appendEvent(dst []byte, site string, tags map[string]string, e *collector.E
 	return l.end(e.Time)
 }
 
-func appendHealth(dst []byte, site string, now time.Time, buses []collector.BusHealth, outputs []sinks.Health) []byte {
+func appendHealth(
+	dst []byte, site string, tags map[string]string, now time.Time, buses []collector.BusHealth, outputs []sinks.Health,
+) []byte {
 	for _, bus := range buses {
-		l := startLine(dst, seriesKey("collector_bus", "bus", bus.Name, "site", site))
+		l := startLine(dst, siteSeries(tags, "collector_bus", "bus", bus.Name, "site", site))
 		l.flag("up", bus.Problem == "")
 		l.float("load", float64(int(bus.Load*1000))/1000)
 		l.integer("requests", bus.Requests)
@@ -117,7 +120,8 @@ func appendHealth(dst []byte, site string, now time.Time, buses []collector.BusH
 		addPeriods(&l, bus.Periods)
 		dst = l.end(now)
 		for _, d := range bus.Devices {
-			l = startLine(dst, seriesKey("collector_device", "bus", bus.Name, "device", d.Name, "map", d.Map, "site", site))
+			l = startLine(dst,
+				siteSeries(tags, "collector_device", "bus", bus.Name, "device", d.Name, "map", d.Map, "site", site))
 			if d.Status != collector.StatusStarting {
 				l.flag("online", d.Status == collector.StatusOnline)
 			}
@@ -129,7 +133,7 @@ func appendHealth(dst []byte, site string, now time.Time, buses []collector.BusH
 		}
 	}
 	for _, sink := range outputs {
-		l := startLine(dst, seriesKey("collector_sink", "sink", sink.Name, "site", site))
+		l := startLine(dst, siteSeries(tags, "collector_sink", "sink", sink.Name, "site", site))
 		l.flag("up", sink.Problem == "")
 		l.integer("backlog", sink.Backlog)
 		l.integer("backlog_bytes", sink.BacklogBytes)

@@ -46,6 +46,8 @@ type Config struct {
 	// HomeAssistant turns on discovery below DiscoveryPrefix, which names the collector's Version.
 	HomeAssistant            bool
 	DiscoveryPrefix, Version string
+	// SiteInfo, if not nil, is published too.
+	SiteInfo *sinks.SiteInfo
 	// Alerts, if not nil, gives the standing alerts, which are then published too.
 	Alerts sinks.Alerts
 	// Problems, if not nil, gives the open problems and the silences, which are then published too.

@@ -58,7 +58,7 @@ func (p *publisher) leaveSite(site siteNote) error {
 	}
 	if status != online {
 		_, err = p.c.send(retained(site.Root+"/status", ""), retained(site.Root+"/"+siteProblemsLevel, ""),
-			retained(site.Root+"/"+aliveLevel, ""))
+			retained(site.Root+"/"+aliveLevel, ""), retained(site.Root+"/"+infoLevel, ""))
 	}
 	return err
 }

@@ -36,6 +36,9 @@ func newPublisher(s *Sink, c *connection, announceBy time.Time) *publisher {
 // run returns once finish is closed, and what is due has been sent.
 func (p *publisher) run(finish <-chan struct{}) error {
 	p.unpublished.resendAll()
+	if err := p.sendInfo(); err != nil {
+		return err
+	}
 	if err := p.sendSiteDiscovery(); err != nil {
 		return err
 	}

@@ -191,7 +191,7 @@ func (pages *healthPages) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	out := bufio.NewWriter(w)
 	defer out.Flush()
 	writeMetrics(out, gauge("collector_info", "Always 1; the labels say what runs."), []labelled[float64]{{
-		site + "," + label("version", pages.config.Version), 1,
+		pages.config.infoLabels(), 1,
 	}})
 	writeMetrics(out, busMetrics, buses)
 	writeMetrics(out, gauge("bus_period_seconds", "Longest time between reads among the bus's online devices."),
@@ -201,6 +201,9 @@ func (pages *healthPages) serveMetrics(w http.ResponseWriter, _ *http.Request) {
 	writeMetrics(out, burnerMetrics, burners)
 	writeMetrics(out, sinkMetrics, destinations)
 	writeMetrics(out, problemMetrics, countProblems(site, pages.config.Problems.Problems()))
+	if pages.config.MetricsValues {
+		pages.writeValues(out)
+	}
 }
 
 func writeMetrics[T any](out *bufio.Writer, metrics []metric[T], subjects []labelled[T]) {

@@ -27,6 +27,9 @@ type Config struct {
 	Title   string
 	Units   decode.Units
 	Version string
+	// SiteInfo, if not nil, gives /metrics the site's tags. With MetricsValues, it also has the points' values.
+	SiteInfo      *sinks.SiteInfo
+	MetricsValues bool
 	// Password, if not empty, is needed to view anything but the sign-in form and a bare /healthz.
 	Password string
 	// OperatorPassword lets people use the Operator. Without it they cannot, unless Demo lets all who may view do so.

@@ -134,6 +134,7 @@ type httpFile struct {
 	Operator  string         `key:"operator_password,secret" doc:"Lets people acknowledge, silence and write notes."`
 	TLS       *serverTLSFile `key:"tls" doc:"Serve https with this certificate."`
 	PublicURL string         `key:"public_url,secret" doc:"Where a phone opens the page, for the links in notifications."`
+	Values    bool           `key:"metrics_values" doc:"/metrics also has the value of each point, for Prometheus."`
 }
 
 type outboxFile struct {

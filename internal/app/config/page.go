@@ -18,6 +18,8 @@ type Page struct {
 	// PublicURL ends in a slash.
 	PublicURL string
 	TLS       TLS
+	// MetricsValues adds the points' values to /metrics.
+	MetricsValues bool
 }
 
 type serverTLSFile struct {
@@ -53,6 +55,7 @@ func loadListen(c *checker, f *httpFile) string {
 
 func loadPage(c *checker, f *httpFile, listen string) (page Page) {
 	const longestURL = 300
+	page.MetricsValues = f.Values
 	page.Password = loadPassword(c, f, "password", f.Password, "would leave the page open")
 	page.OperatorPassword = loadPassword(c, f, "operator_password", f.Operator, "would let anyone mute a lockout")
 	if page.Password != "" && page.Password == page.OperatorPassword {

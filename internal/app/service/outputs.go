@@ -32,13 +32,15 @@ type output struct {
 
 type identity struct {
 	name, site, listen string
-	units              decode.Units
-	influx             config.InfluxDB
-	mqtt               config.MQTT
-	page               config.Page
-	backup             config.Backup
-	tls                config.TLS
-	digest             [sha256.Size]byte
+	// about is the site's title, tags and URL.
+	about  string
+	units  decode.Units
+	influx config.InfluxDB
+	mqtt   config.MQTT
+	page   config.Page
+	backup config.Backup
+	tls    config.TLS
+	digest [sha256.Size]byte
 }
 
 // outputs passes each reading, status and event to all sinks, and swaps sinks without losing any of it.

@@ -27,10 +27,13 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	if s.options.JSON != nil {
 		add(identity{name: "json", units: c.Units}, func() sinks.Sink { return jsonl.New(s.options.JSON, c.Units) })
 	}
+	info := &sinks.SiteInfo{Title: c.Title, Version: s.options.Version, URL: c.Page.PublicURL, Tags: c.Tags}
+	about := fmt.Sprintf("%q", *info)
 	if db := c.InfluxDB; db != nil {
-		add(identity{name: "influxdb", site: c.Site, influx: *db}, func() sinks.Sink {
+		add(identity{name: "influxdb", about: about, site: c.Site, influx: *db}, func() sinks.Sink {
 			settings := InfluxServer(c)
 			settings.Clock, settings.Notes, settings.Problems = s.clock, s.store, s.store
+			settings.SiteInfo = info
 			plant := configuredPlant{s.Collector, &s.outputs}
 			return influx.New(settings, plant, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
 		})
@@ -40,10 +43,11 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 		if broker.Operate {
 			operator = s.operator
 		}
-		add(identity{name: "mqtt", site: c.Site, units: c.Units, mqtt: *broker}, func() sinks.Sink {
+		add(identity{name: "mqtt", about: about, site: c.Site, units: c.Units, mqtt: *broker}, func() sinks.Sink {
 			settings := MQTTBroker(c)
 			settings.Clock, settings.Version = s.clock, s.options.Version
 			settings.Alerts, settings.Problems, settings.Operator = s.store, s.store, operator
+			settings.SiteInfo = info
 			return mqtt.New(settings, s.Collector, s.store.Queue(store.MQTT), s.store, log)
 		})
 	}
@@ -54,12 +58,13 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	if err := s.listenForPage(c.Listen); err != nil || c.Listen == "" {
 		return wanted, err
 	}
-	id := identity{name: "web", site: c.Site + " " + c.Title, units: c.Units, listen: c.Listen, page: c.Page}
+	id := identity{name: "web", site: c.Site, about: about, units: c.Units, listen: c.Listen, page: c.Page}
 	add(id, func() sinks.Sink {
 		page := web.New(web.Config{
 			Site: c.Site, Title: c.Title, Units: c.Units, Version: s.options.Version, PublicURL: c.Page.PublicURL,
 			Password: c.Page.Password, OperatorPassword: c.Page.OperatorPassword, Demo: c.Page.Demo, Notes: s.store,
 			Problems: s.store, Operator: s.operator, Clock: s.clock,
+			SiteInfo: info, MetricsValues: c.Page.MetricsValues,
 		}, c.Page.Secure(s.pagePort.borrow()), s.Collector, s.store, s.sinkHealth, log)
 		if s.options.Past != nil {
 			s.options.Past(page)
