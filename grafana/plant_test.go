@@ -66,6 +66,7 @@ func (p *plant) collect(site, url string) *testserver.Process {
 	dir := p.t.TempDir()
 	config := fmt.Sprintf("site: %s\ndata_dir: ./data\npoll: {fast: 200ms, medium: 1s, slow: 2s}\n"+
 		"http: {listen: \"127.0.0.1:0\", public_url: \"https://%[1]s.example.com\"}\n"+
+		"alerts: {device_offline: false, weak_flame: false}\n"+ // they would open after a time
 		"influxdb: {url: %q, database: %s, health_interval: 1s}\nbuses:\n%s", site, url, database, p.buses[site])
 	for name, text := range map[string]string{"collector.yaml": config, "own.yaml": ownMap} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {

@@ -261,7 +261,7 @@ func checkSilence(t *testing.T, v viewer, boards map[string]*boardFile) {
 
 func checkRules(t *testing.T, db *testserver.Influx, now time.Time) {
 	rules := readRules(t)
-	// Nothing in the healthy site, "north", may fire.
+	// Nothing in the healthy site, "north", may fire, but that its relay's fan is a warning to the collector.
 	want := map[string][]string{
 		"Locked out now":           {"late/boiler", "south/locked", "south/locked6", "south/own"},
 		"New lockout":              {"south/locked", "south/locked6", "south/own", "south/thrice", "south/twice"},
@@ -272,7 +272,7 @@ func checkRules(t *testing.T, db *testserver.Influx, now time.Time) {
 		"Temperature trip":         {"south/hot"},
 		"Temperature sensor fault": {"south/broken"},
 		"Critical problem open":    {"south/hot", "south/locked", "south/locked6", "south/own", "south/thrice"},
-		"Warning open":             {"south/broken", "south/cycling", "south/dead", "south/faulty"},
+		"Warning open":             {"north/relay", "south/broken", "south/cycling", "south/faulty"},
 		"Device offline":           {"south/dead"},
 		"Collector silent":         {"gone", "late"},
 	}

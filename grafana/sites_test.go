@@ -108,7 +108,7 @@ func checkSites(t *testing.T, v viewer, boards map[string]*boardFile) {
 		got[row["Site"]] = fmt.Sprint(row["State"], ", burners ", row["Burners"], ", offline ", row["Offline"], ", ", row["Page"], " ", row["Version"] != "")
 	}
 	want := map[string]string{
-		"north": "OK, burners 7, offline 0, https://north.example.com/ true", "south": "CRITICAL, burners 12, offline 1, https://south.example.com/ true",
+		"north": "warning, burners 7, offline 0, https://north.example.com/ true", "south": "CRITICAL, burners 12, offline 1, https://south.example.com/ true",
 		"gone": "SILENT, burners , offline , https://gone.example.com/ true", "late": "SILENT, burners , offline , https://late.example.com/ true",
 	}
 	if diff := cmp.Diff(want, got); diff != "" {
