@@ -46,7 +46,8 @@ func (f *simulateFlags) runReplay(cmd *cobra.Command) error {
 	hints := cmd.ErrOrStderr()
 	printWarnings(hints, opened.Unknown)
 	fmt.Fprintf(hints, "Replaying %s on %s.\nIt plays once, for %s from the first request. "+
-		"Then the devices keep their last values.\n", printable(f.replay), strings.Join(urls, ", "), length.Round(time.Second))
+		"Then the devices keep their last values.\n",
+		printable(f.replay), strings.Join(urls, ", "), length.Round(time.Second))
 	fmt.Fprintln(hints, "Save the config from stdout as replay.yaml, then try: collector run -c replay.yaml --json\n"+
 		"Stop with Ctrl-C.")
 	<-cmd.Context().Done()
