@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -24,9 +25,19 @@ func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A closed pipe must end in a clean stop, which returns burners to local control.
 	signal.Ignore(syscall.SIGPIPE)
+	spareMemory()
 	code := execute(ctx, os.Args[1:], os.Stdout, os.Stderr)
 	stop()
 	os.Exit(code)
+}
+
+// spareMemory has garbage collected before the heap has doubled, as Go would let it. Polling makes little garbage, so
+// that costs next to no time.
+func spareMemory() {
+	const heapGrowthPercent = 30
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(heapGrowthPercent)
+	}
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {

@@ -60,6 +60,12 @@ func newBatcher(c Config) *batcher {
 
 // addReading reports whether there was room for it.
 func (b *batcher) addReading(r collector.Reading) bool {
+	// Numbers are written out before the lock is taken, or hundreds of buses would queue for it.
+	fields := sampleFieldsPool.Get().(*sampleFields)
+	defer sampleFieldsPool.Put(fields)
+	if b.thinning == nil {
+		fields.set(r.Samples)
+	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if len(b.lines) > mostBuffered {
@@ -67,9 +73,9 @@ func (b *batcher) addReading(r collector.Reading) bool {
 	}
 	r.Time = b.batchTime(r.Time)
 	if b.thinning != nil {
-		r.Samples = b.thinning.pick(&r)
+		fields.set(b.thinning.pick(&r))
 	}
-	b.addSamples(&r)
+	b.addSamples(r.Device, fields, r.Time)
 	if b.qualityNumbers {
 		for i := range r.QualityChanged {
 			b.lines = appendQualityNumber(b.lines, b.site, r.Device.Name, &r.QualityChanged[i], r.Time)
@@ -83,16 +89,15 @@ func (b *batcher) addReading(r collector.Reading) bool {
 	return true
 }
 
-// addSamples takes a reading that has the batch's time. The caller holds b.mu.
-func (b *batcher) addSamples(r *collector.Reading) {
-	series := b.series[r.Device]
+// addSamples takes a time that is the batch's. The caller holds b.mu.
+func (b *batcher) addSamples(d *collector.Device, fields *sampleFields, at time.Time) {
+	series := b.series[d]
 	if series == nil {
-		series = deviceSeries(b.site, b.tags, r.Device)
-		b.series[r.Device] = series
+		series = deviceSeries(b.site, b.tags, d)
+		b.series[d] = series
 	}
-	var samples int
-	b.lines, samples = appendSamples(b.lines, series, r)
-	b.samples += int64(samples)
+	b.lines = fields.appendLine(b.lines, series, at)
+	b.samples += int64(fields.fields)
 }
 
 func (b *batcher) addHealth(buses []collector.BusHealth, outputs []sinks.Health) {

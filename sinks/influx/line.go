@@ -69,10 +69,26 @@ func (l *line) flag(key string, set bool) {
 	l.integer(key, value)
 }
 
+// appendFloat writes the shortest decimal. Most values have one decimal place at most, which is much faster to write.
+func appendFloat(dst []byte, value float64) []byte {
+	tenths := math.Round(math.Abs(value) * 10)
+	if tenths == 0 || tenths > 1e12 || tenths/10 != math.Abs(value) {
+		return strconv.AppendFloat(dst, value, 'f', -1, 64)
+	}
+	if value < 0 {
+		dst = append(dst, '-')
+	}
+	dst = strconv.AppendInt(dst, int64(tenths)/10, 10)
+	if digit := byte(int64(tenths) % 10); digit != 0 {
+		dst = append(dst, '.', '0'+digit)
+	}
+	return dst
+}
+
 func (l *line) float(key string, value float64) {
 	if !math.IsNaN(value) && !math.IsInf(value, 0) {
 		l.key(key)
-		l.buffer = strconv.AppendFloat(l.buffer, value, 'f', -1, 64)
+		l.buffer = appendFloat(l.buffer, value)
 	}
 }
 

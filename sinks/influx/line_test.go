@@ -87,12 +87,15 @@ func TestOnlyGoodSamplesAreWrittenAndInMetric(t *testing.T) {
 		{Point: &devicemaps.Point{Name: "flue", Kind: devicemaps.KindFloat, Unit: "°C", USUnit: "°F"}, Float: 212, Unit: "°F", Quality: devicemaps.Good},
 		{Point: &devicemaps.Point{Name: "huge", Kind: devicemaps.KindInteger, Type: devicemaps.U64}, Int: -1, Quality: devicemaps.Good},
 	}}
-	lines, count := appendSamples(nil, []byte("burner"), &reading)
+	var fields sampleFields
+	fields.set(reading.Samples)
+	lines := fields.appendLine(nil, []byte("burner"), reading.Time)
 	equal(t, "samples", string(lines), "burner phase=60i,fan=1i,flue=100 5\n")
-	equal(t, "count", count, 3)
+	equal(t, "count", fields.fields, 3)
 	equal(t, "qualities", string(appendQualities(nil, "north", &reading)), `quality,device=boiler,map=a\ map,site=north o2="invalid" 5`+"\n")
 	reading.Samples = reading.Samples[:1]
-	lines, _ = appendSamples([]byte("before\n"), []byte("burner"), &reading)
+	fields.set(reading.Samples)
+	lines = fields.appendLine([]byte("before\n"), []byte("burner"), reading.Time)
 	equal(t, "with no good sample", string(lines), "before\n")
 }
 
@@ -114,4 +117,16 @@ collector_device,bus=b,device=new,map=m,site=north requests=0i,errors=0i,unsuppo
 collector_device,bus=b,device=old,map=m,site=north online=1i,requests=0i,errors=2i,unsupported=0i 5000
 collector_sink,sink=mqtt,site=north up=0i,backlog=3i,backlog_bytes=0i,delivered=0i,dropped=1i,rejected=0i 5000
 `)
+}
+
+func TestFloatsAreWrittenAsTheStandardLibraryDoes(t *testing.T) {
+	values := []float64{0.1 + 0.2, 1e11 + 0.1, 1e15, 1e300, 5e-324}
+	for i := -70000; i <= 70000; i++ {
+		values = append(values, float64(i)/10, float64(i)/100, float64(i)*0.1)
+	}
+	for _, value := range values {
+		if got, want := string(appendFloat(nil, value)), strconv.FormatFloat(value, 'f', -1, 64); got != want {
+			t.Fatalf("got %s, want %s", got, want)
+		}
+	}
 }

@@ -28,6 +28,7 @@ func (b *batcher) flushThinners() {
 	if b.thinning == nil {
 		return
 	}
+	var fields sampleFields
 	for device, thinner := range b.thinning.thinners {
 		values := thinner.Flush()
 		for len(values) > 0 {
@@ -36,7 +37,8 @@ func (b *batcher) flushThinners() {
 				reply.Samples = append(reply.Samples, values[0].Sample)
 				values = values[1:]
 			}
-			b.addSamples(&reply)
+			fields.set(reply.Samples)
+			b.addSamples(device, &fields, reply.Time)
 		}
 	}
 }

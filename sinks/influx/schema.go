@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"modbus-collector/collector"
@@ -33,11 +34,22 @@ func taggedSeries(measurement string, users, own map[string]string) []byte {
 	return seriesKey(measurement, pairs...)
 }
 
-// appendSamples appends the good samples of a reading, and returns how many there were.
-func appendSamples(dst, series []byte, r *collector.Reading) ([]byte, int) {
-	l := startLine(dst, series)
-	for i := range r.Samples {
-		s := &r.Samples[i]
+// sampleFields are the good samples of a reading, as the fields of a line without its series and time.
+type sampleFields struct{ line }
+
+var sampleFieldsPool = sync.Pool{New: func() any { return new(sampleFields) }}
+
+// appendLine appends a whole line, or nothing if no sample was good.
+func (l *sampleFields) appendLine(dst, series []byte, at time.Time) []byte {
+	whole := line{append(append(dst, series...), l.buffer...), len(dst), l.fields}
+	return whole.end(at)
+}
+
+// set replaces the fields.
+func (l *sampleFields) set(samples []decode.Sample) {
+	l.line = line{buffer: l.buffer[:0]}
+	for i := range samples {
+		s := &samples[i]
 		switch p := s.Point; {
 		case !s.Good():
 		case p.Kind == devicemaps.KindFloat && s.Unit != p.Unit:
@@ -50,7 +62,6 @@ func appendSamples(dst, series []byte, r *collector.Reading) ([]byte, int) {
 			l.integer(p.Name, s.Int)
 		}
 	}
-	return l.end(r.Time), l.fields
 }
 
 func appendQualities(dst []byte, site string, r *collector.Reading) []byte {
