@@ -85,7 +85,7 @@ var toUS = map[[2]string]func(float64) float64{
 func checkEveryQuery(t *testing.T, v viewer, boards map[string]*boardFile) {
 	queries := 0
 	for uid, b := range boards {
-		if strings.Contains(uid, "-us-") {
+		if strings.Contains(uid, "-us-") || uid == logbookUID { // that one has a plant of its own
 			continue
 		}
 		usBoard := boards[strings.Replace(uid, "-metric-", "-us-", 1)]

@@ -81,8 +81,8 @@ func readBoards(t *testing.T) map[string]*boardFile {
 		}
 		boards[b.UID] = b
 	}
-	if len(boards) != 14 {
-		t.Fatalf("%d dashboards, want seven in each of two unit systems", len(boards))
+	if len(boards) != 16 {
+		t.Fatalf("%d dashboards, want eight in each of two unit systems", len(boards))
 	}
 	return boards
 }

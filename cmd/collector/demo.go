@@ -18,7 +18,8 @@ func newDemoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Run a simulated boiler room and the collector, with nothing else installed",
 		Long: `Runs three simulated burners, a temperature relay and an air regulator, collects from them,
-and serves the live page. The plant has a year of trends and a week of incidents behind it, and a burner soon locks out.
+and serves the live page. The plant has a year of trends and logbook and a week of incidents behind it,
+and a burner soon locks out.
 
 Nothing is kept unless COLLECTOR_DATA_DIR is set, and even then each start has new burners.
 Other COLLECTOR_* variables add destinations.`,
@@ -66,6 +67,7 @@ Other COLLECTOR_* variables add destinations.`,
 		}
 		options := service.Options{
 			Log: logger(), Past: plant.Past, PastYear: plant.PastYear, PastIncidents: plant.PastIncidents,
+			PastLogbook: plant.PastLogbook,
 		}
 		return serve(cmd, load, options, *asJSON, func(s *service.Service) {
 			fmt.Fprintf(out, "\nThe simulated boiler room is at %s\nboiler1 locks out in %s. Press Ctrl-C to stop.\n\n",

@@ -57,7 +57,7 @@ Logs go to stderr. Exit 0 is success, 1 a failure at run time, 2 a mistake in fl
 	root.AddCommand(newDemoCommand(), newRunCommand(), newReadCommand(), newCheckCommand(), newPlanCommand(),
 		newScanCommand(), newBackupCommand(), newRestoreCommand(),
 		newCaptureCommand(), newSupportCommand(),
-		newProblemsCommand(), newAckCommand(), newSilenceCommand(), newNoteCommand(),
+		newProblemsCommand(), newAckCommand(), newSilenceCommand(), newNoteCommand(), newReportCommand(),
 		newHistoryCommand(), newIncidentsCommand(), newWriteCommand(), newNotifyCommand(), newSimulateCommand(),
 		newDashboardsCommand(),
 		newMapsCommand(), newImportCommand(), newVersionCommand(), newHealthcheckCommand(), newReloadCommand())

@@ -44,7 +44,7 @@ func Generate(devices []*collector.Device, dashboardsPath string) (Files, error)
 	for _, u := range unitSystems {
 		boards := []board{
 			sitesBoard(u), plantBoard(all.burners, u), burnerBoard(all.burners, u), lockoutBoard(all.burners, u),
-			relayBoard(all.relays, u), airBoard(all.regulators, u), healthBoard(),
+			relayBoard(all.relays, u), airBoard(all.regulators, u), logbookBoard(u), healthBoard(),
 		}
 		for _, sameMap := range all.uncovered {
 			boards = append(boards, mapBoard(sameMap, u))

@@ -99,6 +99,11 @@ func bars(title string, width int) *panel {
 	return newPanel("timeseries", title, width, 8, plotOptions, fieldDefaults{Min: new(0.0), Custom: []byte(custom)})
 }
 
+// dots shows values that stand each by itself.
+func dots(title string, width int) *panel {
+	return newPanel("timeseries", title, width, 8, plotOptions, fieldDefaults{Custom: []byte(`{"drawStyle": "points"}`)})
+}
+
 func timeline(title string, width, height int) *panel {
 	const options = `{"showValue": "auto", "rowHeight": 0.9, "mergeValues": true, "alignValue": "left",
 		"legend": {"displayMode": "list", "placement": "bottom", "showLegend": false, "calcs": []},

@@ -13,7 +13,8 @@ var eventColumnTitles = map[string]string{
 	"phase": "Phase", "phase_text": "Phase name", "phases": "Led up to by", "fuel_text": "Fuel",
 	"output": "Output (%)", "output_stage": "Stage", "startup_count": "Starts", "recovered": "Found later",
 	"device_time": "Device's clock", "point": "Point", "value": "Value", "result": "Result", "source": "Source",
-	"by": "By",
+	"by": "By", "outcome": "Outcome", "seconds_fired": "Fired (s)", "flame_at_ignition": "Flame at ignition",
+	"flame_settled": "Flame settled", "mean_output": "Mean output (%)", "start_phases": "Phases",
 }
 
 // eventColumns ends with the id. InfluxDB leaves out a row that has none of the fields, and every event has that one.

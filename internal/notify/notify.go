@@ -16,6 +16,7 @@ import (
 	"modbus-collector/internal/notify/dispatch"
 	"modbus-collector/internal/notify/send"
 	"modbus-collector/internal/problem"
+	"modbus-collector/internal/watch/logbook/report"
 	"modbus-collector/sinks"
 )
 
@@ -56,6 +57,9 @@ type Config struct {
 	Devices func() (ids []string, settled bool)
 	// Buttons, if not nil, gives those of a message.
 	Buttons func(*digest.Message) []digest.Button
+	// ReportEvery, if not empty, is how often the destination gets what Report returns.
+	ReportEvery string
+	Report      func(report.Period) *report.Report
 }
 
 // Sink is a sinks.Sink for one destination. dispatch decides what it sends.
@@ -79,12 +83,15 @@ type Sink struct {
 	// deferred is tried again at deferredRetryAt.
 	deferred        []deferred
 	deferredRetryAt time.Time
+	reports         report.Schedule
+	reportRetryAt   time.Time
 }
 
 // state is stored. Its JSON is part of the store's format.
 type state struct {
 	dispatch.State
-	Deferred []deferred `json:"deferred,omitempty"`
+	Deferred []deferred      `json:"deferred,omitempty"`
+	Reports  report.Schedule `json:"reports,omitzero"`
 }
 
 // New returns a sink that sends once it runs.
@@ -138,6 +145,7 @@ func (s *Sink) Run(ctx context.Context) {
 	for {
 		stopping := ctx.Err() != nil
 		wait := s.sendDue(starting, sending)
+		wait = min(wait, s.sendReport(ctx, sending))
 		wait = min(wait, s.sendDeferred(starting, sending))
 		if stopping {
 			return
@@ -155,9 +163,10 @@ func (s *Sink) load() {
 	_ = json.Unmarshal(s.config.Queue.State(), &stored) // there is none at first
 	s.destination = dispatch.Destination{Rules: s.config.Rules, State: stored.State}
 	s.deferred = stored.Deferred
+	s.reports = stored.Reports
 }
 
 func (s *Sink) save(done []int64) {
-	encoded, _ := json.Marshal(state{s.destination.State, s.deferred}) // the events in it came from JSON
+	encoded, _ := json.Marshal(state{s.destination.State, s.deferred, s.reports}) // the events in it came from JSON
 	s.config.Queue.Commit(done, encoded)
 }

@@ -44,6 +44,9 @@ func (s *Store) Events(device string, kinds []string, before time.Time, limit in
 	return withPresentNames(s, s.events.newest(logQuery{id, kinds, before, limit}))
 }
 
+// AddPast adds events to the log that no destination gets. They are on disk no later than the next Commit.
+func (s *Store) AddPast(events []collector.Event) { s.events.addPast(events) }
+
 // Event implements incident.Archive.
 func (s *Store) Event(id string) (collector.Event, bool) {
 	e, found := s.events.byID(id)

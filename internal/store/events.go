@@ -86,6 +86,18 @@ func (t *eventTable) add(events []collector.Event) {
 	}
 }
 
+// addPast adds events that join no queue, and are not announced.
+func (t *eventTable) addPast(events []collector.Event) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for _, e := range events {
+		t.lastSequence++
+		t.unsaved = append(t.unsaved, unsavedEvent{
+			stamped: stampEvent(t.clock, e), sequence: t.lastSequence, announced: true,
+		})
+	}
+}
+
 // beginSave returns the events to write. The caller holds the database's lock until it has called endSave.
 func (t *eventTable) beginSave() []unsavedEvent {
 	t.mu.Lock()

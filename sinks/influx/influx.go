@@ -18,6 +18,7 @@ import (
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/problem"
 	"modbus-collector/internal/series/metered"
+	"modbus-collector/internal/watch/logbook"
 	"modbus-collector/sinks"
 )
 
@@ -56,6 +57,8 @@ type Config struct {
 	Problems problem.Source
 	// SiteInfo, if not nil, is written with the health, and its tags are added to all series but the qualities.
 	SiteInfo *sinks.SiteInfo
+	// Logbook, if not nil, gives the days, which are then written too. It needs Notes.
+	Logbook logbook.Source
 	// Notes, if not nil, lets a later run correct the batches that this one stored before a step of the clock.
 	Notes sinks.Notes
 }
@@ -153,6 +156,9 @@ func (s *Sink) Run(ctx context.Context) {
 	var senders sync.WaitGroup
 	senders.Go(func() { newEventSender(requests, s).run(ctx) })
 	senders.Go(func() { newBacklogSender(requests, s).run(ctx) })
+	if s.config.Logbook != nil {
+		senders.Go(func() { s.keepSendingDays(ctx, requests) })
+	}
 	live := newLiveSender(requests, s, &senders)
 	every := batchEvery
 	ticker := time.NewTicker(every)

@@ -20,6 +20,7 @@ import (
 	"modbus-collector/internal/base/wake"
 	"modbus-collector/internal/problem"
 	"modbus-collector/internal/series/metered"
+	"modbus-collector/internal/watch/logbook"
 	"modbus-collector/sinks"
 )
 
@@ -52,6 +53,8 @@ type Config struct {
 	Alerts sinks.Alerts
 	// Problems, if not nil, gives the open problems and the silences, which are then published too.
 	Problems problem.Source
+	// Logbook, if not nil, gives today's and yesterday's figures, which are then published too. It needs Clock.
+	Logbook logbook.Source
 	// Operator, if not nil, lets anyone who may publish on the operate topic acknowledge, silence and add notes.
 	Operator problem.Operator
 }
@@ -94,6 +97,8 @@ type timing struct {
 	stall time.Duration
 	// discovery is the least time between two discovery messages of a device.
 	discovery time.Duration
+	// firstDays leaves the time to read each counter once, before the logbook's days are published.
+	firstDays time.Duration
 	// start is how long the site's status waits for those of the devices.
 	start time.Duration
 	// lift is how long the default rate may hold messages back before the broker is tried without it.
@@ -114,7 +119,7 @@ func New(config Config, plant Plant, events sinks.EventQueue, notes sinks.Notes,
 		config: config, plant: plant, events: events, notes: notes,
 		timing: timing{
 			answer: 15 * time.Second, stall: 5 * time.Second, discovery: 3 * time.Second, start: 3 * time.Second,
-			lift: liftAfter, alive: alive,
+			lift: liftAfter, alive: alive, firstDays: 30 * time.Second,
 		},
 		brokers:     newBrokers(config.URL, log),
 		unpublished: newUnpublished(config.Heartbeat, config.Clock),

@@ -69,7 +69,7 @@ func (p *publisher) clearDevice(root, name string) error {
 	if note.Discovery != "" {
 		messages = append(messages, retained(note.Discovery, ""))
 	}
-	for _, level := range append(note.Points, "status", alertsLevels, problemsLevels) {
+	for _, level := range append(note.Points, "status", alertsLevels, problemsLevels, todayLevels, yesterdayLevels) {
 		messages = append(messages, retained(root+"/"+name+"/"+level, ""))
 	}
 	if _, err := p.c.send(messages...); err != nil {

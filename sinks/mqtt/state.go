@@ -27,6 +27,7 @@ type publisher struct {
 	alerts    sentAlerts
 	problems  sentProblems
 	alive     sentAlive
+	days      sentDays
 }
 
 func newPublisher(s *Sink, c *connection, announceBy time.Time) *publisher {
@@ -76,6 +77,13 @@ func (p *publisher) run(finish <-chan struct{}) error {
 		}
 		if next.IsZero() || due.Before(next) {
 			next = due
+		}
+		daysDue, err := p.sendDays()
+		if err != nil {
+			return err
+		}
+		if next.IsZero() || !daysDue.IsZero() && daysDue.Before(next) {
+			next = daysDue
 		}
 		if finished, err := p.waitForWork(next, finish); finished {
 			return err

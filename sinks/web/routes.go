@@ -20,6 +20,7 @@ func (s *Sink) handler() http.Handler {
 	}
 	trends := &trendPages{s.config, s.plant, s.archive, s.trends}
 	events := &eventPages{s.config, s.plant, s.archive}
+	books := &logbookPages{s.config, s.plant, s.archive}
 	gate := access.New(access.Config{
 		Site: s.config.Site, Password: s.config.Password, OperatorPassword: s.config.OperatorPassword,
 		NoOperatorPassword: s.config.Demo, Notes: s.config.Notes,
@@ -44,6 +45,11 @@ func (s *Sink) handler() http.Handler {
 	mux.Handle("GET /values.csv", route(plant.serveValuesCSV))
 	mux.Handle("GET /trend.csv", route(trends.serveTrendCSV))
 	mux.Handle("GET /events.csv", route(events.serveEventsCSV))
+	mux.Handle("GET /api/logbook", route(books.serveLogbook))
+	mux.Handle("GET /api/report", route(books.serveReport))
+	for _, format := range []string{"html", "csv", "json"} {
+		mux.Handle("GET /report."+format, books.serveReportFile(format))
+	}
 	for _, action := range actions {
 		mux.Handle("POST /api/"+string(action), serveAction(s.config.Operator, action))
 	}

@@ -17,6 +17,7 @@ import (
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/problem"
 	"modbus-collector/internal/series/trend"
+	"modbus-collector/internal/watch/logbook"
 	"modbus-collector/sinks"
 )
 
@@ -44,6 +45,8 @@ type Config struct {
 	Alerts   sinks.Alerts
 	// Operator, if not nil, acknowledges, silences and adds notes.
 	Operator problem.Operator
+	// Logbook, if not nil, gives the days.
+	Logbook logbook.Source
 	// Clock is the one that readings are stamped from. If it is nil, the system's is used.
 	Clock sinks.Clock
 }

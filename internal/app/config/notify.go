@@ -23,6 +23,8 @@ type Notify struct {
 	// Buttons is only set if Service is a send.ButtonService.
 	Buttons bool
 	TLS     TLS
+	// Report is "weekly", "monthly" or "".
+	Report string
 }
 
 const (
@@ -43,6 +45,7 @@ func loadNotify(c *checker, config *file, devices deviceNames) (all []Notify) {
 		n := Notify{Name: f.Name, Devices: devices.matching(c, f.Source, "devices", f.Devices), Buttons: f.Buttons}
 		service, encrypted := loadService(c, f)
 		n.Service = service
+		n.Report = f.Report
 		n.TLS = loadTLS(c, f.TLS, !encrypted)
 		n.Rules = loadNotifyRules(c, f)
 		if service == nil {

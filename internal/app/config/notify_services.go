@@ -31,6 +31,7 @@ type notifyFile struct {
 	Repeat   time.Duration `key:"repeat" range:"0s..168h" doc:"The time between reminders of an unacknowledged problem."`
 	After    time.Duration `key:"after" range:"0s..168h" doc:"It hears only of problems that stay unacknowledged so long."`
 	Hours    []string      `key:"hours" doc:"When it is told, such as mon-fri 07:00-17:00. Default: always."`
+	Report   string        `key:"report" oneof:"weekly,monthly" doc:"How often it gets the logbook's report. Default: never."`
 	Limit    *int          `key:"daily_limit" range:"0..1000000" doc:"Messages a day; 0 for any. Default: 250 for ntfy.sh, else 0."`
 	TLS      *tlsFile      `key:"tls" doc:"Certificates for the server."`
 }

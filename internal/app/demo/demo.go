@@ -45,6 +45,9 @@ type Plant struct {
 	weekStart    time.Time
 	replayOnce   sync.Once
 	firstLockout time.Duration
+	zone         *time.Location
+	// books are by address, and exist from Past to PastLogbook.
+	books map[int]*pastBook
 }
 
 // device has a clock of its own, so that all can replay their week side by side.
@@ -99,6 +102,7 @@ func (p *Plant) Config(dataDir, listen string) (*config.Config, error) {
 	c, err := config.Parse("the demo's config", []byte(text))
 	if err == nil {
 		p.buses = c.Buses
+		p.zone = c.Zone
 	}
 	return c, err
 }

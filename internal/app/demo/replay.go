@@ -15,6 +15,7 @@ import (
 // It must be called before the plant is polled; later calls do nothing.
 func (p *Plant) Past(sink collector.Sink) {
 	p.replayOnce.Do(func() {
+		p.openBooks()
 		var replaying sync.WaitGroup
 		for address := range p.devices {
 			replaying.Go(func() { p.replay(sink, week, time.Minute, address) })
@@ -56,8 +57,11 @@ func (p *Plant) replay(sink collector.Sink, span, interval time.Duration, addres
 		}
 	}
 	var samples []decode.Sample
-	for age := time.Duration(0); age < span; age += interval {
+	for age, step := time.Duration(0), interval; age < span; age += step {
 		now := p.weekStart.Add(age)
+		if age >= week-closeSpan && p.books[addresses[0]] != nil {
+			step = closeInterval
+		}
 		reads := often
 		if age%seldom == 0 {
 			reads = all
@@ -67,7 +71,12 @@ func (p *Plant) replay(sink collector.Sink, span, interval time.Duration, addres
 			d.past.Store(&now)
 			words := d.Get(tables[r.Table], uint16(r.Address), uint16(r.Count))
 			samples = decoders[r.Device].Decode(samples[:0], r.Points, r.Address, words)
-			sink.Reading(collector.Reading{Device: r.Device, Time: now, Samples: samples})
+			if age%interval == 0 {
+				sink.Reading(collector.Reading{Device: r.Device, Time: now, Samples: samples})
+			}
+			if b := p.books[r.Device.Address]; b != nil {
+				b.take(now, samples, p.weekStart.Add(week-closeSpan))
+			}
 		}
 	}
 }

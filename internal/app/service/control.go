@@ -41,6 +41,7 @@ func (s *Service) handlers() map[string]handler {
 		"traffic":   handle(s.answerTraffic),
 		"support":   handle(s.answerSupport),
 		"problems":  handle(s.answerProblems),
+		"report":    handle(s.answerReport),
 		"operate":   handle(s.answerOperate),
 	}
 }

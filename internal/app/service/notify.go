@@ -12,6 +12,7 @@ import (
 	"modbus-collector/internal/notify/heartbeat"
 	"modbus-collector/internal/notify/send"
 	"modbus-collector/internal/store"
+	"modbus-collector/internal/watch/logbook/report"
 	"modbus-collector/sinks"
 )
 
@@ -50,8 +51,10 @@ func (s *Service) destinationOutput(n config.Notify) *output {
 		out.resource = recipient.Key()
 		settings := notify.Config{
 			Name: n.Name, Rules: n.Rules, Sender: n.Service.Sender(n.TLS.Config()), Queue: recipient, Clock: s.clock,
-			Site:    func() *digest.Site { return Site(s.outputs.current()) },
-			Devices: func() ([]string, bool) { return s.listedDevices(n) },
+			Site:        func() *digest.Site { return Site(s.outputs.current()) },
+			Devices:     func() ([]string, bool) { return s.listedDevices(n) },
+			ReportEvery: n.Report,
+			Report:      func(period report.Period) *report.Report { return s.report(period, n.Devices) },
 		}
 		if service, ok := n.Service.(send.ButtonService); ok && n.Buttons {
 			keeper := s.buttonKeeper()

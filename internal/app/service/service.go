@@ -37,6 +37,8 @@ type Options struct {
 	Past func(collector.Sink)
 	// PastYear, if not nil, adds older trends to the store, once Past has run.
 	PastYear func(trend.Store, clock.Timeline)
+	// PastLogbook, if not nil, adds days and runs from before the start, once Past has run.
+	PastLogbook func(store logbook.Store, addPast func([]collector.Event))
 	// PastIncidents, if not nil, adds events from before the start to the store. No destination gets them.
 	PastIncidents func(incident.Store) error
 	// Now, if not nil, replaces the system's wall clock.
@@ -114,6 +116,9 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	}
 	if options.PastYear != nil {
 		options.PastYear(s.store, s.clock.Timeline())
+	}
+	if options.PastLogbook != nil {
+		options.PastLogbook(s.store, s.store.AddPast)
 	}
 	s.stopWatchingClock = s.clock.Watch(s.clockStepped)
 	s.stopWatchingProblems = s.watchProblems()

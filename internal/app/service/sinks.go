@@ -34,6 +34,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 			settings := InfluxServer(c)
 			settings.Clock, settings.Notes, settings.Problems = s.clock, s.store, s.store
 			settings.SiteInfo = info
+			settings.Logbook = s.logbook
 			plant := configuredPlant{s.Collector, &s.outputs}
 			return influx.New(settings, plant, s.store.Outbox(), s.store.Queue(store.InfluxDB), s.sinkHealth, log)
 		})
@@ -48,6 +49,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 			settings.Clock, settings.Version = s.clock, s.options.Version
 			settings.Alerts, settings.Problems, settings.Operator = s.store, s.store, operator
 			settings.SiteInfo = info
+			settings.Logbook = s.logbook
 			return mqtt.New(settings, s.Collector, s.store.Queue(store.MQTT), s.store, log)
 		})
 	}
@@ -63,8 +65,8 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 		page := web.New(web.Config{
 			Site: c.Site, Title: c.Title, Units: c.Units, Version: s.options.Version, PublicURL: c.Page.PublicURL,
 			Password: c.Page.Password, OperatorPassword: c.Page.OperatorPassword, Demo: c.Page.Demo, Notes: s.store,
-			Problems: s.store, Operator: s.operator, Clock: s.clock,
 			SiteInfo: info, MetricsValues: c.Page.MetricsValues,
+			Problems: s.store, Operator: s.operator, Clock: s.clock, Logbook: s.logbook,
 		}, c.Page.Secure(s.pagePort.borrow()), s.Collector, s.store, s.sinkHealth, log)
 		if s.options.Past != nil {
 			s.options.Past(page)

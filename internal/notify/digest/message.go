@@ -2,6 +2,7 @@ package digest
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"net/url"
 	"slices"
@@ -38,9 +39,18 @@ type Message struct {
 	// Entries are all that it tells.
 	Entries []*Entry
 	Buttons []Button `json:"-"`
+	// Report is a report as JSON, for a webhook, and Files are the same for a mail.
+	Report json.RawMessage `json:"-"`
+	Files  []File          `json:"-"`
 	// A mail goes to the address Only, if that is not empty, and not to those in Except.
 	Only   string
 	Except []string
+}
+
+// File is an attachment.
+type File struct {
+	Name    string
+	Content []byte
 }
 
 // Button is for a service whose messages can have some. A press sends Token back.
@@ -63,6 +73,12 @@ func (m *Message) Text() string { return lines(m.Title, m.Body, m.Link) }
 // Brief returns the message without any text of a device or a map, for a server that refuses the whole.
 func (m *Message) Brief() *Message {
 	brief, e := *m, &m.Event
+	if m.Reason == Report {
+		brief.Report = nil
+		brief.Files = nil
+		brief.Body = "The server refused the full report. The live page and `collector report` have it."
+		return &brief
+	}
 	brief.Title, brief.Cause, brief.Link = m.Site+": "+e.Device+": "+strings.ReplaceAll(e.Kind, "_", " "), "", ""
 	brief.Body = fmt.Sprintf("The server refused the full message. Events: %d, of which lockouts: %d. "+
 		"The collector's event log has them.", len(m.Entries), len(m.Lockouts()))

@@ -22,6 +22,8 @@ const (
 	Reminder Reason = "reminder"
 	// Acknowledged tells who has taken a problem.
 	Acknowledged Reason = "acknowledged"
+	// Report is the logbook's weekly or monthly report.
+	Report Reason = "report"
 )
 
 // ComposeStatus words a message that is not New. If the entries are too many for one, its Entries are the first.

@@ -1,6 +1,7 @@
 package send
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -98,6 +99,9 @@ func (e *email) compose(m *digest.Message) (*mail.Msg, error) {
 	}
 	letter.Subject(strings.ReplaceAll(subject, "=?", "= ?")) // a mail program would decode what follows it
 	letter.SetBodyString(mail.TypeTextPlain, m.Text()+"\n")
+	for _, file := range m.Files {
+		letter.AttachReadSeeker(file.Name, bytes.NewReader(file.Content))
+	}
 	// The same at each attempt, so that a mailbox can drop a repeat.
 	letter.SetMessageIDWithValue(fmt.Sprintf("%s.%d.%d@%s.modbus-collector.invalid",
 		m.Entries[0].Event.ID, len(m.Entries), m.Serial, strings.ReplaceAll(m.Site, ".", "-")))

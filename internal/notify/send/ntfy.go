@@ -42,6 +42,8 @@ func (n ntfy) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	switch {
 	case m.Ended:
 		priority, tag = "3", "white_check_mark"
+	case m.Reason == digest.Report:
+		priority, tag = "2", "bar_chart"
 	case m.Reason == digest.Acknowledged:
 		priority, tag = "3", "eyes"
 	case m.Severity == devicemaps.SeverityCritical:

@@ -37,6 +37,8 @@ type webhookBody struct {
 	// Count and Lockouts are only in a message that tells several events.
 	Count    int      `json:"count,omitempty"`
 	Lockouts []string `json:"lockouts,omitempty"`
+	// Report is only in a weekly or monthly report.
+	Report json.RawMessage `json:"report,omitempty"`
 }
 
 // chatText keeps Slack and Mattermost from taking text for a link, an image or a mention. U+200B has no width.
@@ -45,7 +47,7 @@ var chatText = strings.NewReplacer("&", "&amp;", "<", "&lt;", ">", "&gt;", "@", 
 func (w webhook) Send(ctx context.Context, m *digest.Message) (Receipt, error) {
 	body := webhookBody{
 		Title: m.Title, Text: chatText.Replace(m.Title + "\n" + m.Body), Severity: m.Severity, Site: m.Site, Event: m.Event,
-		Reason: m.Reason,
+		Reason: m.Reason, Report: m.Report,
 	}
 	if m.Link != "" {
 		body.Text += "\n" + m.Link

@@ -108,6 +108,8 @@ func (m *Monitor) Event(e collector.Event) {
 	w.Event(m.clock.Moment(), &e)
 	if e.Kind == collector.EventReplaced {
 		w.Replaced()
+	}
+	if e.Kind == collector.EventReplaced || w.HasNews() {
 		m.save(w)
 	}
 }

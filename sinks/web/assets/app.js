@@ -11,6 +11,7 @@ import {EventsView} from './views/events.js';
 import {HealthView} from './views/health.js';
 import {IncidentView} from './views/incident.js';
 import {PlantView, cardsWanted} from './views/plant.js';
+import {ReportView} from './views/report.js';
 import {SignInView, signInFromLink} from './views/sign-in.js';
 
 /** @type {View[]} */
@@ -19,6 +20,7 @@ const views = [
   {path: '#/device', searchHint: 'Search this device’s points', component: DeviceView},
   {path: '#/events', tab: 'Events', searchHint: 'Search events', component: EventsView},
   {path: '#/incident', component: IncidentView},
+  {path: '#/report', tab: 'Report', searchHint: 'Search the report’s devices', component: ReportView},
   {path: '#/health', tab: 'Health', searchHint: 'Search buses, outputs and devices', component: HealthView},
 ];
 

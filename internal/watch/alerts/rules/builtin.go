@@ -18,6 +18,7 @@ const (
 	ShortCycling       = "short_cycling"
 	WeakFlame          = "weak_flame"
 	FlameDrift         = "flame_drift"
+	StartDrift         = "start_drift"
 	RelayTrip          = "relay_trip"
 	CriticalEvent      = "critical_event"
 	SensorFault        = "sensor_fault"
@@ -32,7 +33,9 @@ const (
 type Limits struct {
 	RepeatedLockouts, RepeatedFaults, ShortCycling Count
 	// WeakFlameBelow is a flame signal in %, and FlameDriftDrop a fall in % of the usual signal.
-	WeakFlameBelow, FlameDriftDrop                             float64
+	WeakFlameBelow, FlameDriftDrop float64
+	// StartDriftLonger is how much longer than usual a phase must take, in %.
+	StartDriftLonger                                           float64
 	WeakFlameFor, OfflineFor, ProblemFor, RemoteFor, OutputFor time.Duration
 }
 
@@ -43,6 +46,7 @@ type Keys struct {
 	ShortCycling       countKeys      `key:"short_cycling" doc:"Too many starts."`
 	WeakFlame          weakFlameKeys  `key:"weak_flame" doc:"A low flame signal in operation."`
 	FlameDrift         flameDriftKeys `key:"flame_drift" doc:"A flame signal well below the burner's usual one."`
+	StartDrift         startDriftKeys `key:"start_drift" doc:"A phase of the start that takes longer than it used to, or more aborted starts."`
 	RelayTrip          Switch         `key:"relay_trip" doc:"A temperature relay's trip."`
 	CriticalEvent      Switch         `key:"critical_event" doc:"A critical event of any other map."`
 	SensorFault        Switch         `key:"sensor_fault" doc:"A broken sensor."`
@@ -61,6 +65,7 @@ func (k *Keys) limits() Limits {
 		WeakFlameBelow:   cmp.Or(k.WeakFlame.Below, 40),
 		WeakFlameFor:     or(k.WeakFlame.For, 2*time.Minute),
 		FlameDriftDrop:   cmp.Or(k.FlameDrift.Drop, 15),
+		StartDriftLonger: cmp.Or(k.StartDrift.Longer, 25),
 		OfflineFor:       or(k.DeviceOffline.For, time.Minute),
 		ProblemFor:       or(k.DeviceProblem.For, time.Minute),
 		RemoteFor:        or(k.RemoteWithoutLease.For, time.Minute),
@@ -91,6 +96,9 @@ func builtIns(k *Keys) []builtIn {
 			"Check the flame detector for dirt, wear and position, and then the combustion setting."},
 		{FlameDrift, warning, &k.FlameDrift.Switch, startDrift,
 			"Clean the flame detector and check its position, before the burner loses its flame."},
+		{StartDrift, warning, &k.StartDrift.Switch, startStartDrift,
+			"Check the actuators, dampers and pressure switches that the start waits for. " +
+				"If a setting was changed, `collector silence DEVICE --end --relearn` has it learned anew."},
 		{RelayTrip, critical, &k.RelayTrip, startMirrors, ""},
 		{CriticalEvent, critical, &k.CriticalEvent, startMirrors, ""},
 		{SensorFault, warning, &k.SensorFault, startMirrors, ""},

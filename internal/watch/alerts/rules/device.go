@@ -40,10 +40,11 @@ type Device struct {
 
 // state is stored. Its JSON is part of the store's format.
 type state struct {
-	// Identity is the map and address that Levels belong to, and Relearned the mark since which they were learned.
+	// Levels and Starts belong to the map and address in Identity, and were learned since the mark in Relearned.
 	Identity  string `json:"identity"`
 	Relearned string `json:"relearned,omitempty"`
 	Levels    levels `json:"flame_levels,omitzero"`
+	Starts    starts `json:"starts,omitzero"`
 }
 
 // NewDevice goes on from what State last returned, if that is not nil. Call Follow next.
@@ -51,8 +52,14 @@ func NewDevice(device *collector.Device, settings *Settings, units decode.Units,
 	d := &Device{device: device, settings: settings, latest: newWatched(device)}
 	identity := fmt.Sprintf("%s@%d", device.Map.Name, device.Address)
 	isOwnState := json.Unmarshal(stored, &d.state) == nil && d.state.Identity == identity
-	if !isOwnState || !settings.watches(FlameDrift, device.Name) {
+	if !isOwnState {
 		d.state = state{Identity: identity}
+	}
+	if !settings.watches(FlameDrift, device.Name) {
+		d.state.Levels = levels{}
+	}
+	if !settings.watches(StartDrift, device.Name) {
+		d.state.Starts = starts{}
 	}
 	for i := range settings.Own {
 		startThreshold(d, &settings.Own[i], units)
@@ -79,7 +86,7 @@ func (d *Device) Follow(list *problem.List) {
 	}
 	if mark := list.Relearned(name); mark != d.state.Relearned {
 		d.state.Relearned = mark
-		d.relearn("the flame signal is learned anew after a service visit")
+		d.relearn("what is usual is learned anew after a service visit")
 	}
 }
 
@@ -122,7 +129,7 @@ func (d *Device) Event(at clock.Moment, e *collector.Event) {
 
 // Replaced forgets what was learned of the unit that had this address before.
 func (d *Device) Replaced() {
-	d.relearn("the device was replaced, and its flame signal is learned anew")
+	d.relearn("the device was replaced, and what is usual is learned anew")
 }
 
 func (d *Device) relearn(why string) {
@@ -131,6 +138,8 @@ func (d *Device) relearn(why string) {
 		d.drift.recent = recentSignal{}
 	}
 	d.alerts.clear(FlameDrift, why)
+	d.state.Starts = starts{}
+	d.alerts.clear(StartDrift, why)
 }
 
 // News returns the alerts that have begun or ended since its last call, without their ids and times.
@@ -152,8 +161,8 @@ func (d *Device) State() []byte {
 	return encoded
 }
 
-// HasLearned reports whether State holds flame levels, which change without any news.
-func (d *Device) HasLearned() bool { return len(d.state.Levels.Bands) > 0 }
+// HasLearned reports whether State holds flame levels or starts, which change without any news.
+func (d *Device) HasLearned() bool { return len(d.state.Levels.Bands) > 0 || d.state.Starts.Seen > 0 }
 
 // hasSample reports whether a reading has a point.
 func hasSample(samples []decode.Sample, p *devicemaps.Point) bool {

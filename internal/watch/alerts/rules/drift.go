@@ -15,6 +15,17 @@ const (
 	smoothing, driftFor = 15 * time.Minute, time.Hour
 )
 
+// recoveries are the ways in which the alert ends. The signal wanders from day to day, so the smaller its rise from
+// the lowest, the longer it must last in operation. rise and fall are multiples of the fall that counts.
+var recoveries = [...]struct {
+	rise, fall float64
+	lasting    time.Duration
+}{
+	{1.25, 0.85, time.Hour},
+	{0.9, 0.4, 12 * time.Hour},
+	{0.5, 0.4, 72 * time.Hour},
+}
+
 // drift compares the flame signal with the level that is usual at the same fuel and output.
 type drift struct {
 	signal, output, stage, fuel *devicemaps.Point
@@ -28,10 +39,10 @@ type drift struct {
 type recentSignal struct {
 	fuel int64
 	// share is the recent signal as a share of the usual one, or 0 if there is none yet.
-	share    float64
-	evidence evidence
-	// risen says that the signal has risen in some band since it was last seen low.
-	risen bool
+	share float64
+	// evidence is for a fall, and recovered for each of the recoveries.
+	evidence  evidence
+	recovered [len(recoveries)]evidence
 }
 
 func startDrift(d *Device, rule string) {
@@ -90,43 +101,43 @@ func (r *recentSignal) follow(fuel int64, share float64, span time.Duration) flo
 }
 
 func (d *drift) watchForFall(b *band, signal float64, span time.Duration, values *watched, alerts *openAlerts) {
-	b.Sum, b.Seconds = b.Sum+signal*span.Seconds(), b.Seconds+span.Seconds()
+	b.Sum += signal * span.Seconds()
+	b.Seconds += span.Seconds()
 	usual, recent := b.level(), &d.recent
 	if usual <= 0 || !recent.evidence.reaches(driftFor, recent.follow(b.Fuel, signal/usual, span) > d.limit, span) {
 		return
 	}
-	for _, other := range d.levels.Bands {
-		other.Fallen, other.recentFor = 0, 0
-	}
-	b.Fallen, recent.risen = usual*recent.share, false
+	d.levels.Lowest = recent.share
+	clear(recent.recovered[:])
 	withUnit := func(value float64) string {
 		return strings.TrimSpace(fmt.Sprintf("%.3g %s", value, d.signal.Unit))
 	}
 	alert := builtInAlert(FlameDrift,
 		fmt.Sprintf("the flame signal has fallen to about %s, where %s is usual at this output",
-			withUnit(b.Fallen), withUnit(usual)))
+			withUnit(usual*recent.share), withUnit(usual)))
 	alert.Point = d.signal.Name
 	if d.fuel != nil {
-		alert.Fuel, alert.FuelText = new(b.Fuel), values.Sample(d.fuel).Text
+		alert.Fuel = new(b.Fuel)
+		alert.FuelText = values.Sample(d.fuel).Text
 	}
 	alerts.raise(alert)
 }
 
 // watchForRise learns nothing, since a level that followed the fall would end the alert with nothing mended.
-// Nor is a usual signal enough: the burner may have moved to a band whose level was learned during the fall.
 func (d *drift) watchForRise(b *band, signal float64, span time.Duration, alerts *openAlerts) {
-	b.recentFor = min(b.recentFor+span, smoothing)
-	b.recent += (signal - b.recent) * min(float64(span)/float64(b.recentFor), 1)
 	usual, recent := d.levels.nearestLevel(b.bandKey), &d.recent
 	if usual <= 0 {
 		return
 	}
-	isBack := recent.follow(b.Fuel, signal/usual, span) < d.limit/2
-	if b.recentFor == smoothing {
-		b.Fallen = cmp.Or(b.Fallen, b.recent)
-		recent.risen = isBack && (recent.risen || b.recent > b.Fallen*(1+d.limit/100))
-	}
-	if recent.evidence.reaches(driftFor, isBack && recent.risen, span) {
-		alerts.clear(FlameDrift, "the flame signal is back at its usual level")
+	fall := recent.follow(b.Fuel, signal/usual, span)
+	d.levels.Lowest = min(cmp.Or(d.levels.Lowest, recent.share), recent.share)
+	rise := 100 * (recent.share - d.levels.Lowest)
+	for i, r := range recoveries {
+		if recent.recovered[i].reaches(r.lasting, rise > r.rise*d.limit && fall < r.fall*d.limit, span) {
+			d.levels.Lowest = 0
+			d.levels.setShare(b.Fuel, recent.share)
+			alerts.clear(FlameDrift, fmt.Sprintf("the flame signal is back at %.0f %% of its usual level", 100*recent.share))
+			return
+		}
 	}
 }

@@ -155,3 +155,75 @@ func BenchmarkReading(b *testing.B) {
 		r.Reading(r.now, samples)
 	}
 }
+
+func TestACleaningEndsTheDriftAndTheNextFoulingIsTold(t *testing.T) {
+	t.Parallel()
+	var longest time.Duration
+	for seed := range uint64(20) {
+		b, cleaned := newBoiler(t, seed), []float64{0.95, 0.9, 1, 0.95}[seed%4]
+		b.dualFuel = false
+		b.run(30*day, 1)
+		if seed%4 == 3 {
+			for n := range 20 {
+				b.run(day, 1-0.3*float64(n)/20)
+			}
+		}
+		b.run(5*day, 0.7)
+		b.expect("+flame_drift")
+		b.restart()
+		began := b.now
+		for !b.HasNews() && b.now.Sub(began) < 5*day {
+			b.step(cleaned)
+		}
+		b.expect("-flame_drift")
+		longest = max(longest, b.now.Sub(began))
+		b.run(2*day, 0.65)
+		b.expect("+flame_drift")
+	}
+	t.Log("it ended at the latest after", phrase.Span(longest))
+}
+
+func TestACleaningEndsTheDriftAtAnotherOutput(t *testing.T) {
+	for _, isKnown := range []bool{false, true} {
+		r := newRig(t, "lmv5", noOffline)
+		fire := func(span time.Duration, output, signal float64) {
+			r.hold(span, values{"phase": 60, "output": output, "flame_signal": signal})
+		}
+		for range 5 {
+			fire(20*time.Hour, 40, 80)
+			if isKnown {
+				fire(4*time.Hour, 90, 95)
+			}
+		}
+		fire(day, 40, 56)
+		r.expect("+flame_drift")
+		cleaned := 80.0
+		if isKnown {
+			fire(3*time.Hour, 90, 66)
+			r.expect("")
+			fire(time.Hour, 40, 56)
+			cleaned = 95
+		}
+		fire(3*time.Hour, 90, cleaned)
+		r.expect("-flame_drift")
+	}
+}
+
+func TestASlowFallIsToldLongBeforeTheFlameIsWeak(t *testing.T) {
+	t.Parallel()
+	lowest := 1.0
+	for seed := range uint64(20) {
+		b, weeks := newBoiler(t, seed), []time.Duration{35, 52, 104, 156}[seed%4]
+		b.run(30*day, 1)
+		// From 90 % to 22 %, until it is half way to the limit of weak_flame.
+		for began, clean := b.now, 1.0; clean > 0.72; {
+			clean = 1 - (1-22.0/90)*float64(b.now.Sub(began))/float64(weeks*7*day)
+			if !b.HasNews() {
+				lowest = min(lowest, clean)
+			}
+			b.step(clean)
+		}
+		b.expect("+flame_drift") // once, and never ended on the way
+	}
+	t.Logf("told at the latest at %.0f %% of the clean signal", 100*lowest)
+}

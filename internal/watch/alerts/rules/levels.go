@@ -1,6 +1,7 @@
 package rules
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -10,9 +11,12 @@ const (
 	// bandWidth is the span of outputs that count as the same, in %.
 	bandWidth = 5
 	// A band's usual signal is the median of its last daysKept daily means. It needs daysNeeded of them.
-	daysKept, daysNeeded = 42, 3
+	// From daysToSettle on it only rises, since a level that followed a slow fall would hide it.
+	daysKept, daysNeeded, daysToSettle = 42, 3, 14
 	// leastPerDay is the operation in a band that makes a day count.
 	leastPerDay = 3 * time.Minute
+	// dayWeight is the weight of one day in a fuel's share.
+	dayWeight = 0.5
 )
 
 // levels is what a burner's flame signal has been, by fuel and output.
@@ -20,6 +24,11 @@ type levels struct {
 	// Day is the day that each band's Sum and Seconds belong to, counted from 1970.
 	Day   int64   `json:"day"`
 	Bands []*band `json:"bands"`
+	// Shares has, by fuel, the last days' signal as a share of the usual one.
+	// With it, a band that is first used during a fall learns the level of a clean detector.
+	Shares map[int64]float64 `json:"shares,omitempty"`
+	// Lowest is the lowest recent signal while the alert stands, as a share of the usual one, or 0.
+	Lowest float64 `json:"lowest,omitempty"`
 }
 
 type band struct {
@@ -28,13 +37,8 @@ type band struct {
 	Means   []float32 `json:"means,omitempty"`
 	Sum     float64   `json:"sum,omitempty"`
 	Seconds float64   `json:"seconds,omitempty"`
-	// Fallen is the first level seen while the alert stands, or 0.
-	Fallen float64 `json:"fallen,omitempty"`
-	// recent is the signal over the last recentFor in this band, while the alert stands.
-	recent    float64
-	recentFor time.Duration
-	// usual is the median of Means, or 0 if that is yet to be worked out.
-	usual float64
+	// Usual is 0 while there are too few days, and in the state of a release that did not store it.
+	Usual float32 `json:"usual,omitempty"`
 }
 
 // bandKey has either an output, in steps of bandWidth, or a stage.
@@ -62,13 +66,46 @@ func (l *levels) turnTo(day int64) {
 		return
 	}
 	l.Day = day
+	l.updateShares()
 	for _, b := range l.Bands {
-		if b.Seconds >= leastPerDay.Seconds() {
-			mean := float32(math.Round(b.Sum/b.Seconds*100) / 100)
-			b.Means = append(b.Means[max(0, len(b.Means)+1-daysKept):], mean)
-			b.Sum, b.Seconds, b.usual = 0, 0, 0
+		if b.Seconds < leastPerDay.Seconds() {
+			continue
+		}
+		mean, floor := b.Sum/b.Seconds, float32(0)
+		if b.isSettled() {
+			floor = float32(b.level())
+		} else {
+			mean /= l.share(b.Fuel)
+		}
+		b.Means = append(b.Means[max(0, len(b.Means)+1-daysKept):], float32(math.Round(mean*100)/100))
+		b.Sum = 0
+		b.Seconds = 0
+		if len(b.Means) >= daysNeeded {
+			b.Usual = max(floor, median(b.Means))
 		}
 	}
+}
+
+func (l *levels) updateShares() {
+	seen, usual := map[int64]float64{}, map[int64]float64{}
+	for _, b := range l.Bands {
+		if b.level() > 0 && b.Seconds >= leastPerDay.Seconds() {
+			seen[b.Fuel] += b.Sum
+			usual[b.Fuel] += b.level() * b.Seconds
+		}
+	}
+	for fuel := range seen {
+		l.setShare(fuel, l.share(fuel)+(seen[fuel]/usual[fuel]-l.share(fuel))*dayWeight)
+	}
+}
+
+func (l *levels) share(fuel int64) float64 { return cmp.Or(l.Shares[fuel], 1) }
+
+func (l *levels) setShare(fuel int64, share float64) {
+	if l.Shares == nil {
+		l.Shares = map[int64]float64{}
+	}
+	l.Shares[fuel] = min(share, 1)
 }
 
 func (l *levels) band(key bandKey) *band {
@@ -81,10 +118,14 @@ func (l *levels) band(key bandKey) *band {
 	return l.Bands[len(l.Bands)-1]
 }
 
+func (b *band) isSettled() bool { return len(b.Means) >= daysToSettle }
+
 // level returns the usual signal, or 0 if there are too few days.
 func (b *band) level() float64 {
-	if b.usual == 0 && len(b.Means) >= daysNeeded {
-		b.usual = float64(slices.Sorted(slices.Values(b.Means))[len(b.Means)/2])
+	if b.Usual == 0 && len(b.Means) >= daysNeeded {
+		b.Usual = median(b.Means)
 	}
-	return b.usual
+	return float64(b.Usual)
 }
+
+func median(values []float32) float32 { return slices.Sorted(slices.Values(values))[len(values)/2] }

@@ -271,7 +271,7 @@ func TestTheStoredFormOpens(t *testing.T) {
 	)
 	r := newRig(t, "lmv5", nil)
 	got := NewDevice(r.device, r.settings, r.units, []byte(`{"identity":"lmv5@1",`+standing+levels)).State()
-	if want := `{"identity":"lmv5@1",` + levels; string(got) != want {
+	if want := `{"identity":"lmv5@1",` + strings.Replace(levels, `,"fallen":60`, "", 1); string(got) != want {
 		t.Errorf("the state is\n%s, want\n%s", got, want)
 	}
 }

@@ -73,6 +73,11 @@ type flameDriftKeys struct {
 	Drop float64 `key:"drop" range:"2..90" doc:"The fall, in % of the usual signal."`
 }
 
+type startDriftKeys struct {
+	Switch
+	Longer float64 `key:"longer" range:"5..1000" doc:"How much longer than usual a phase must take, in %."`
+}
+
 type outputKeys struct {
 	Enabled *bool          `key:"enabled,short" doc:"false turns the rule off."`
 	For     *time.Duration `key:"for" range:"0s..24h" doc:"How long it must last."`

@@ -66,6 +66,8 @@ func (c *counter) advance(p *devicemaps.Point, value float64, s scale) (increase
 		return 0, true
 	case value >= last:
 		return value - last, false
+	case p.Resets: // as each midnight, so it is nothing to remark on
+		return max(value, 0), false
 	case wasNearTop && value < 0: // a signed type
 		return value - last + 2*s.top, false
 	case wasNearTop && value < s.top/2 && (value > 0 || !p.Writable):

@@ -18,6 +18,7 @@ points:
   - {name: small, address: 0, counter: true}
   - {name: signed, address: 1, type: s16, counter: true}
   - {name: wide, address: 2, type: u32, scale: 0.1, unit: kWh, counter: true}
+  - {name: daily, address: 8, counter: true, resets: true}
   - {name: dial, address: 4, type: u32, counter: true, range: [0, 99999]}
   - {name: resettable, address: 6, counter: true, access: rw, range: [0, 65535]}
 `
@@ -35,6 +36,7 @@ func TestACountersIncrease(t *testing.T) {
 		{"a signed word wraps", "signed", []float64{32760, -32766}, 10, false},
 		{"two words wrap", "wide", []float64{429496729, 0.4}, 1, false},
 		{"a dial wraps", "dial", []float64{99998, 3}, 5, false},
+		{"it resets by itself", "daily", []float64{65000, 65010, 900, 800}, 1710, false},
 		{"a reset", "wide", []float64{5000, 5010, 2, 7}, 17, true},
 		{"a reset of a low counter", "small", []float64{30, 5, 6}, 6, true},
 		{"a reset near the top", "resettable", []float64{65000, 0, 3}, 3, true},

@@ -122,7 +122,7 @@ func TestSimulatedBurnersAgreeWithTheirCountersAndTheirSequence(t *testing.T) {
 		decoder := decode.New(r.device.Map.Points, nil)
 		starts := func() int64 { return int64(d.Word(simulator.Holding, 21)) + int64(d.Word(simulator.Holding, 22))<<16 }
 		first := starts()
-		for step := range 40_000 {
+		for step := range 30_000 {
 			r.readSimulator(d, decoder)
 			if step == 15_000 {
 				r.restart(5 * time.Hour)

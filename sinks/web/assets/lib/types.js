@@ -78,8 +78,28 @@
  */
 
 /**
+ * A date is a local one, such as 2026-01-31.
+ * @typedef {Record<string, {value: number, unit?: string, title: string}>} Increases By point.
+ * @typedef {{counters: Increases, fuel?: Increases, starts?: number, starts_unseen?: number, starts_aborted?: number,
+ *   hours_fired?: number, hours_by_output?: Record<string, number>, lockouts?: number,
+ *   hours_locked_out?: number}} Amounts
+ * @typedef {Amounts & {from: string, to: string, observed_percent: number, in_gap?: Amounts,
+ *   counters_restarted?: string[]}} Figures
+ * @typedef {{time: string, started?: string, outcome?: string, fuel_text?: string,
+ *   start_phases?: {phase: number, text?: string, seconds: number, plus_minus: number}[],
+ *   seconds_to_operation?: number, seconds_to_operation_plus_minus?: number, seconds_fired?: number,
+ *   flame_at_ignition?: number, flame_after_seconds?: number, flame_after_seconds_plus_minus?: number,
+ *   flame_settled?: number, mean_output?: number, unseen_starts?: number}} Run
+ * @typedef {{periods: Figures[], runs: Run[], flame_unit?: string}} Logbook
+ * @typedef {{device: string, rows: string[][], visit: string[], remarks?: string[], lockouts: {id: string, time: string,
+ *   or_earlier?: boolean, cause: string, acknowledged_by?: string, notes: {by: string, text: string}[]}[]}} ReportDevice
+ * @typedef {{from: string, to: string, previous: {from: string, to: string}, today: string, timezone: string,
+ *   devices: ReportDevice[]}} Report
+ */
+
+/**
  * @typedef {{plant: Plant, device: Device, trend: Trend, events: EventList, health: Health, incident: Incident,
- *   titles: Record<string, string>, names: string[]}} Answers By route.
+ *   titles: Record<string, string>, names: string[], logbook: Logbook, report: Report}} Answers By route.
  * @typedef {Record<string, string|number|string[]|undefined>} Query An empty value is left out, and a list repeats.
  */
 

@@ -10,6 +10,7 @@ import {ActionButton} from '../parts/actions.js';
 import {Alerts, ConditionPill} from '../parts/condition.js';
 import {Download, Heading, Loaded} from '../parts/controls.js';
 import {EventList} from '../parts/event-list.js';
+import {Logbook} from '../parts/logbook.js';
 import {Points} from '../parts/points.js';
 import {SilenceNotice} from '../parts/problems.js';
 import {Trends} from '../parts/trends.js';
@@ -55,6 +56,7 @@ function Sections({device, query}) {
       <${Points} device=${device} query=${query} />
       <${Trends} device=${device} query=${query} />
     </div>
+    <${Logbook} device=${device.name} query=${query} />
     <${LatestEvents} device=${device.name} query=${query} />`;
 }
 
