@@ -434,3 +434,19 @@ func TestListeningTakesNoBlankReplyForAReset(t *testing.T) {
 		})
 	})
 }
+
+// The read of the code shows that the zeros were true, so the lockout does not wait for the next one.
+func TestListeningAnnouncesALockoutOfZerosWithTheFirstReadOfItsCode(t *testing.T) {
+	onSharedLine(t, sim.LMV5, still, func(s *sharedLine, d *sim.Device) {
+		s.listen()
+		for range 3 {
+			s.poll(0.5, 0.5, phaseAlone, errorBlock)
+			s.poll(10, 0.5, phaseAlone)
+		}
+		d.Lockout(0x21, 0)
+		s.poll(10, 0.5, phaseAlone)
+		s.poll(0.5, 0.5, phaseAlone, errorBlock)
+		s.poll(2, 0.5, phaseAlone)
+		s.wantErrors("lockout 0x21")
+	})
+}

@@ -262,9 +262,19 @@ func TestAnOffThatHasWaitedBehindASlowWriteIsCarriedOut(t *testing.T) {
 			return sim.WireFault{Kind: sim.Late, Delay: 600 * time.Millisecond}
 		})
 		pass(60)
-		go r.set("remote_output", "50", WriteDone, "")
-		pass(4) // it is past its checks by now, so the off does not cancel it
+		setpointDone := make(chan time.Time, 1)
+		go func() {
+			r.set("remote_output", "50", WriteDone, "")
+			setpointDone <- time.Now()
+		}()
+		for len(r.written()) == 0 { // until then, the off would cancel it
+			pass(0.1)
+		}
+		sent := time.Now()
 		r.set("remote_operation", "off", WriteDone, "")
+		if waited := (<-setpointDone).Sub(sent); waited <= 5*time.Second {
+			r.Errorf("the off waited only %s, which any command may", waited)
+		}
 		r.wantWord(43, 2)
 	})
 }

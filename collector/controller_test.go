@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -149,6 +150,56 @@ func TestAnOffAfterPipelinedSetpointsLandsAtOnceAndLast(t *testing.T) {
 				if got := r.written()[before:]; len(got) == 0 || len(got) > 2 || got[len(got)-1] != "6:43=2" {
 					r.Errorf("after the off was sent, the wire had %q", got)
 				}
+			})
+		})
+	}
+}
+
+func TestNoSetpointIsSentAfterAnOffHasArrived(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		c := r.boilerWithBounds()
+		c.startAt(500)
+		pass(5)
+		before := len(r.written())
+		var once sync.Once
+		r.line.Observe(func(x sim.Exchange) {
+			if x.Address == 43 && x.Count == 1 { // the last check before the setpoint
+				once.Do(func() { c.send(43, 2) })
+			}
+		})
+		c.send(45, 800)
+		c.wantReplies(serve.Busy, serve.None)
+		r.wantWrittenSince(before, "6:43=2")
+	})
+}
+
+// The controller sends its stop once, just when the burner gives no data, and then only reads.
+func TestAStopThatFailsIsTriedAgainUnlessItIsTakenBack(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		commands [][]uint16 // the address, then the words
+		written  []string
+	}{
+		"off":            {[][]uint16{{43, 2}}, []string{"6:43=2"}},
+		"off in a block": {[][]uint16{{43, 2, 70, 0}}, []string{"6:43=2"}},
+		"local":          {[][]uint16{{41, 0}}, []string{"6:41=0"}},
+		"off, setpoint":  {[][]uint16{{43, 2}, {45, 600}}, []string{"6:43=2"}},
+		"off, on":        {[][]uint16{{43, 2}, {43, 1}}, nil},
+		"a setpoint":     {[][]uint16{{45, 600}}, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			onFakeClock(t, func(r *rig) {
+				controller := r.boilerWithBounds()
+				controller.startAt(500)
+				before := len(r.written())
+				r.line.Device(1).Blank(0, 10*time.Second)
+				pass(2)
+				for _, command := range c.commands {
+					controller.write(serve.NoReply, int(command[0]), command[1:]...)
+				}
+				pass(8)
+				controller.talk(30)
+				r.wantWrittenSince(before, c.written...)
 			})
 		})
 	}

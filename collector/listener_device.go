@@ -98,6 +98,9 @@ func (o *overheardDevice) screenBlank(x *listen.Exchange) {
 		o.interrupt(x.Time)
 	}
 	d.followBlankSpell(x.Time)
+	if d.burner != nil {
+		d.burner.FirstHeardAt(d.guard.FirstHeardAt())
+	}
 	switch verdict {
 	case blank.Held:
 		x.Held = true

@@ -57,7 +57,7 @@ func (w *writer) confirmFit(since time.Time) error {
 			return fmt.Errorf("it is not confirmed that the device fits its map, %s: %s", d.Map.Name, why)
 		default:
 			if err := w.readAll(unread); err != nil {
-				why = fmt.Sprintf("reading %s gave %v", unread[0].Name, err)
+				why = fmt.Sprintf("%s could not be read: %v", unread[0].Name, err)
 			}
 			// A later rule may do without them.
 			d.identity.GiveUpOn(unread, since, time.Now())

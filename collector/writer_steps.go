@@ -49,7 +49,7 @@ func (w *writer) run(steps control.Steps) {
 		case control.Store:
 			result.Err = w.store()
 		case control.CheckQueue:
-			result.Overtaken = w.commands.overtaken(w.running)
+			result.Overtaken = w.running != nil && w.commands.overtaken(w.running)
 		}
 		result.Now = time.Now()
 	}

@@ -47,10 +47,11 @@ type Guard struct {
 	witnessBlankAt time.Time
 	// turns counts how often in a row a read that is checked InTurns has been uniform.
 	turns map[plan.Extent]int
-	// held, lastHeld and codeHeardAt are Overhear's.
-	held        []heldReply
-	lastHeld    plan.Extent
-	codeHeardAt time.Time
+	// held, lastHeld, codeHeardAt and firstHeardAt are Overhear's.
+	held         []heldReply
+	lastHeld     plan.Extent
+	codeHeardAt  time.Time
+	firstHeardAt time.Time
 }
 
 // witness is a value that is never uniform in a working device.

@@ -45,6 +45,7 @@ const (
 // counts when it comes again after the device has sent other data.
 func (g *Guard) Overhear(r Reply) Verdict {
 	verdict := Data
+	g.firstHeardAt = r.Time
 	if code := g.m.Point(devicemaps.ErrorCode); code != nil && r.Contains(extentOf(code)) {
 		g.codeHeardAt = r.Time
 	}
@@ -59,10 +60,20 @@ func (g *Guard) Overhear(r Reply) Verdict {
 	case !g.believeAgain(r, fill):
 		g.lastHeld = r.Extent
 		return Held
+	default:
+		g.firstHeardAt = g.held[g.indexOfHeld(r.Extent, fill)].since
 	}
 	g.held = slices.DeleteFunc(g.held, func(h heldReply) bool { return r.Contains(h.Extent) })
 	g.accept(r.Extent, r.Words)
 	return verdict
+}
+
+// FirstHeardAt returns when the reply that Overhear has just called data was first heard. That is before its own time
+// if it was held until it came again.
+func (g *Guard) FirstHeardAt() time.Time { return g.firstHeardAt }
+
+func (g *Guard) indexOfHeld(e plan.Extent, fill content) int {
+	return slices.IndexFunc(g.held, func(h heldReply) bool { return h.Extent == e && h.fill == fill })
 }
 
 // releaseSettings believes the first zeros of some settings if data follows and nothing else was blank. A master may
@@ -111,7 +122,7 @@ func (g *Guard) judgeHeld(r Reply) {
 
 // believeAgain holds a uniform reply, and reports whether it is to be believed by now.
 func (g *Guard) believeAgain(r Reply, fill content) bool {
-	i := slices.IndexFunc(g.held, func(h heldReply) bool { return h.Extent == r.Extent && h.fill == fill })
+	i := g.indexOfHeld(r.Extent, fill)
 	if i < 0 {
 		g.held = slices.DeleteFunc(g.held, func(h heldReply) bool { return h.Extent == r.Extent })
 		g.held = append(g.held[max(0, len(g.held)+1-mostHeld):], heldReply{Extent: r.Extent, fill: fill, since: r.Time})

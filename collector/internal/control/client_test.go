@@ -38,6 +38,8 @@ type controller struct {
 	// acknowledged holds, by register, the number of the last write that was acknowledged, and stoppedAt that of a stop.
 	acknowledged map[int]int
 	stoppedAt    int
+	// wantsStop is the register of the stop that it has sent under its lease and not taken back, or 0.
+	wantsStop int
 }
 
 // send takes the first address and the words of a write, and does not wait for its answer.
@@ -104,6 +106,7 @@ func (w *world) turn() {
 		w.offStands = false
 	}
 	before, leaseBefore := w.burner.course(), w.c.Lease
+	w.noteStop(s)
 	w.running, w.runningCommand = s, command
 	lived := w.run(w.c.Run(command, Facts{Now: w.now, Withdrawn: s.withdrawn}))
 	w.running, w.runningCommand = nil, nil
@@ -134,6 +137,20 @@ func (w *world) turn() {
 	w.answer(command)
 	for _, refused := range w.queue.Finish(command) {
 		w.answer(refused)
+	}
+}
+
+func (w *world) noteStop(s *sent) {
+	if _, takesBack := s.words[w.wantsStop]; takesBack {
+		w.wantsStop = 0
+	}
+	switch {
+	case !w.c.Lease.Running() || w.c.Lease.Client != clientHost:
+		w.wantsStop = 0
+	case s.has(regMode, 0):
+		w.wantsStop = regMode
+	case s.has(regOperation, off):
+		w.wantsStop = regOperation
 	}
 }
 
@@ -183,7 +200,11 @@ func (w *world) clientTalks(d time.Duration) {
 		}
 		w.wait(poll)
 	}
-	if held && !w.burner.remote() {
+	switch c := w.burner.course(); {
+	case !held:
+	case !c.remote && w.wantsStop != regMode:
 		w.breaks("the lease ended while its client kept talking")
+	case c.remote && c.operation != off && w.wantsStop != 0 && !w.wireDown:
+		w.breaks("the client has sent a stop and only reads since, but the burner follows %s", c)
 	}
 }

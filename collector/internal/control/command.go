@@ -29,6 +29,8 @@ type Command struct {
 	// The queue sets these. valid says that no value is refused by the map or the bounds alone.
 	stop, valid bool
 	number      int
+	// stopRequest is the value that makes the command a stop. Of local and off, it is local.
+	stopRequest *Request
 	// stopped says that the off or the return to local is in force.
 	stopped bool
 }
@@ -153,6 +155,8 @@ type Facts struct {
 // Run returns the steps of a command that the queue has given out. Its Outcome is set when they end.
 func (c *Controller) Run(command *Command, facts Facts) Steps {
 	return c.steps(facts.Now, func(s *sequence) {
+		c.dropOwedStop(command)
+		defer s.keepFailedStop(command)
 		mayBeLate := command.stop && c.mayStopLate(command.Client)
 		switch decoder := c.values.Decoder; {
 		case facts.Withdrawn && !mayBeLate:
@@ -169,6 +173,9 @@ func (c *Controller) Run(command *Command, facts Facts) Steps {
 		default:
 			command.Outcome = s.writeBlock(command)
 			s.renewFor(command)
+		}
+		if s.unanswered && command.Outcome.Result == Refused && command.Outcome.Effect == notApplied {
+			command.Outcome.Effect = Offline // the request is not at fault, and may work later
 		}
 	})
 }

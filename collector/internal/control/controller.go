@@ -47,6 +47,8 @@ type Controller struct {
 	written map[*devicemaps.Point]writtenValue
 	// refusedSince is when the present run of refused commands from the client with the lease began.
 	refusedSince time.Time
+	// owed is nil unless a stop of this lease has yet to reach the burner.
+	owed *owedStop
 
 	// endReason is why the lease is ending, and retryAt when to try again.
 	endReason     string

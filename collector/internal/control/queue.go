@@ -119,7 +119,10 @@ func (q *Queue) classify(c *Command) {
 		}
 		words, err := q.settings.checkValue(q.decoder, p, r)
 		c.valid = c.valid && err == nil
-		c.stop = c.stop || err == nil && isStop(q.m.Remote, p, words)
+		if err == nil && isStop(q.m.Remote, p, words) && (!c.stop || p == q.m.Remote.Mode) {
+			c.stop = true
+			c.stopRequest = r
+		}
 	}
 	if c.Client == "" {
 		check(q.m.Point(c.Point), &c.Request)

@@ -29,6 +29,8 @@ func (c *Controller) Due() time.Time {
 		return c.pauseEnd()
 	case l.State == Held && c.setpointDoubted:
 		return c.listeningSince // at once
+	case l.State == Held && c.owed != nil:
+		return values.Earliest(l.Until, c.owed.due)
 	case l.State == Held:
 		return l.Until
 	case l.State == Doubted:
@@ -58,6 +60,9 @@ func (c *Controller) Tend(now time.Time) Steps {
 			return
 		case state != Releasing && !now.Before(s.Lease.Until):
 			s.end(ranOut)
+		case state == Held && s.owed != nil && !now.Before(s.owed.due):
+			s.retryStop()
+			return
 		case state == Held:
 			breach := s.breachInForce()
 			if breach == "" {

@@ -49,6 +49,9 @@ func (s *sequence) writeRemote(wanted setting, force bool) Outcome {
 	if refusal != "" {
 		return Refuse("%s", refusal)
 	}
+	if s.do(Step{Action: CheckQueue}).Overtaken { // a stop may have come during the reads above
+		return cancelledByStop
+	}
 	return s.carryOut(writes, wanted, local)
 }
 
@@ -242,6 +245,7 @@ func (s *sequence) announce(writes []setting, wanted setting, entering bool) (re
 		s.Lease.OperationChosen, s.Lease.Foreign, s.Lease.Client = false, false, wanted.client
 		s.Lease.SwitchMayLand = s.now.Add(lateWriteLimit)
 		s.refusedSince = time.Time{}
+		s.owed = nil
 	}
 	if entering || len(writes) > 1 {
 		s.Lease.on(changeStarts)

@@ -110,6 +110,8 @@ type sequence struct {
 	yield func(*Step) bool
 	// identified and confirmedLocal say what was checked for this command. Once is enough for all values of a block.
 	identified, confirmedLocal bool
+	// unanswered says that the last read or identification gave no usable reply.
+	unanswered bool
 }
 
 func (c *Controller) steps(now time.Time, run func(*sequence)) Steps {
@@ -123,6 +125,9 @@ func (s *sequence) do(step Step) Result {
 		return Result{Now: s.now, Err: errAbandoned}
 	}
 	s.now = step.Result.Now
+	if step.Action == Read || step.Action == Identify {
+		s.unanswered = step.Result.Err != nil
+	}
 	return step.Result
 }
 

@@ -24,6 +24,8 @@ var errorDetails = []string{devicemaps.DiagnosticCode, devicemaps.ErrorClass, de
 
 // listening is what a tracker needs when another master picks the reads.
 type listening struct {
+	// firstHeardAt is when the last reply was first heard.
+	firstHeardAt time.Time
 	// triggeredSince is when triggerWithoutCode began to hold.
 	triggeredSince time.Time
 	// codeHeardAt is when the code of the lockout that waits to be announced was first read.
@@ -36,6 +38,10 @@ type listening struct {
 
 // OnlyListen tells the tracker that none of the reads that it asks for will be made.
 func (t *Tracker) OnlyListen() { t.listening = &listening{} }
+
+// FirstHeardAt tells when the next reply to be observed was first heard. Zeros are held back until other data has come,
+// and that may be the code of the lockout that they show.
+func (t *Tracker) FirstHeardAt(at time.Time) { t.listening.firstHeardAt = at }
 
 // AwaitsCode reports whether a lockout is held back for its code. Observe must then be called even if no read comes.
 func (t *Tracker) AwaitsCode() bool {
@@ -56,11 +62,22 @@ func (t *Tracker) chooseTrigger(now time.Time) {
 		l.triggeredSince = time.Time{}
 	} else if l.triggeredSince.IsZero() {
 		l.triggeredSince = now
+		if !l.firstHeardAt.IsZero() && t.values.HasError() && t.heardSince(l.firstHeardAt, t.code) {
+			l.triggeredSince = l.firstHeardAt
+		}
 	}
 	t.trigger = t.triggerWithoutCode
 	if t.heardSince(l.triggeredSince, t.code) {
 		t.trigger = newTrigger(t.rule.When, nil)
 	}
+}
+
+// firstSight returns when a lockout that the values now show was first heard of.
+func (t *Tracker) firstSight(now time.Time) time.Time {
+	if l := t.listening; l != nil && l.triggeredSince.Equal(l.firstHeardAt) && !l.triggeredSince.IsZero() {
+		return l.triggeredSince
+	}
+	return now
 }
 
 // waitsForMaster reports whether a lockout should still wait for the master to read its code or its details.

@@ -26,7 +26,7 @@ func (t *Tracker) watchLockout(locked bool, f *Facts, d *Decision) {
 		return
 	}
 	if t.lockedSince.IsZero() {
-		t.lockedSince = f.Now
+		t.lockedSince = t.firstSight(f.Now)
 		if t.code != nil && !t.values.ReadSince(f.Now, t.code) {
 			d.ReadNow = append(d.ReadNow, t.code)
 		}
