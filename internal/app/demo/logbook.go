@@ -6,13 +6,28 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/decode"
+	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/simulator"
 	"modbus-collector/internal/watch/logbook"
 	"modbus-collector/internal/watch/logbook/book"
 )
 
 // The end of the week is replayed closely enough to time the phases of its starts.
-const closeSpan, closeInterval = 3 * time.Hour, time.Second
+const closeSpan = 2 * time.Hour
+
+// closeStep returns the time to the next reading in closeSpan. It is longer in operation, to spare time.
+func (d *device) closeStep(age time.Duration) time.Duration {
+	const phaseRegister, operation, inOperation = 0, 60, 5 * time.Second
+	if age%inOperation == 0 && d.Word(simulator.Holding, phaseRegister) == operation {
+		return inOperation
+	}
+	return time.Second
+}
+
+func tellsOfARun(p *devicemaps.Point) bool {
+	return p.Name == devicemaps.Phase || p.Role == devicemaps.RoleFlame || p.Role == devicemaps.RoleOutputBit
+}
 
 // pastBook is one device's logbook of the replayed week.
 type pastBook struct {

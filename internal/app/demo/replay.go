@@ -38,7 +38,7 @@ var tables = map[devicemaps.Table]simulator.Table{
 
 // replay reads some devices at intervals from the start of the week, straight from their registers.
 func (p *Plant) replay(sink collector.Sink, span, interval time.Duration, addresses ...int) {
-	var all, often []collector.PlannedRead
+	var all, often, fast []collector.PlannedRead
 	decoders := map[*collector.Device]*decode.Decoder{}
 	for _, bus := range p.buses {
 		for _, r := range bus.Plan().Reads {
@@ -49,6 +49,9 @@ func (p *Plant) replay(sink collector.Sink, span, interval time.Duration, addres
 				decoders[r.Device] = decode.New(r.Device.Map.Points, r.Device.Options)
 			}
 			all = append(all, r)
+			if slices.ContainsFunc(r.Points, tellsOfARun) {
+				fast = append(fast, r)
+			}
 			if slices.ContainsFunc(r.Points, func(point *devicemaps.Point) bool {
 				return r.Device.Tier(point) < devicemaps.Slow || point.Show == devicemaps.Headline
 			}) {
@@ -60,11 +63,13 @@ func (p *Plant) replay(sink collector.Sink, span, interval time.Duration, addres
 	for age, step := time.Duration(0), interval; age < span; age += step {
 		now := p.weekStart.Add(age)
 		if age >= week-closeSpan && p.books[addresses[0]] != nil {
-			step = closeInterval
+			step = p.devices[addresses[0]].closeStep(age)
 		}
 		reads := often
 		if age%seldom == 0 {
 			reads = all
+		} else if age%interval != 0 {
+			reads = fast
 		}
 		for _, r := range reads {
 			d := p.devices[r.Device.Address]
