@@ -114,7 +114,11 @@ func (s *Sink) noteFailure(failure *send.Failure) {
 		s.backoff.Longest = longestRetryIfRefused
 	}
 	s.retryAt = time.Now().Add(s.backoff.Next(0))
-	s.destination.Refused(failure.RetryAfter, failure.Quota, s.config.Clock.Timeline())
+	now := s.config.Clock.Timeline()
+	s.destination.Refused(failure.RetryAfter, failure.Quota, now)
+	if s.destination.IsPaused(now) {
+		s.pauseCause = pauseCause{failure.Reason, failure.Check}
+	}
 	s.save(nil)
 }
 

@@ -4,6 +4,7 @@ package notify
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"sync/atomic"
 	"time"
@@ -80,6 +81,8 @@ type Sink struct {
 	// retryAt is when a failed message is tried again. A new event does not wait for it.
 	retryAt time.Time
 	failing bool
+	// pauseCause is the last failure with which the server asked for a pause.
+	pauseCause pauseCause
 	// deferred is tried again at deferredRetryAt.
 	deferred        []deferred
 	deferredRetryAt time.Time
@@ -90,8 +93,16 @@ type Sink struct {
 // state is stored. Its JSON is part of the store's format.
 type state struct {
 	dispatch.State
-	Deferred []deferred      `json:"deferred,omitempty"`
-	Reports  report.Schedule `json:"reports,omitzero"`
+	Deferred   []deferred      `json:"deferred,omitempty"`
+	Reports    report.Schedule `json:"reports,omitzero"`
+	PauseCause pauseCause      `json:"pause_cause,omitzero"`
+}
+
+// pauseCause is stored because no attempt is made during a pause. After a restart, the destination would otherwise
+// look healthy while a lockout waits.
+type pauseCause struct {
+	Reason string `json:"reason"`
+	Check  string `json:"check,omitempty"`
 }
 
 // New returns a sink that sends once it runs.
@@ -164,9 +175,15 @@ func (s *Sink) load() {
 	s.destination = dispatch.Destination{Rules: s.config.Rules, State: stored.State}
 	s.deferred = stored.Deferred
 	s.reports = stored.Reports
+	if cause := stored.PauseCause; cause.Reason != "" && s.destination.IsPaused(s.config.Clock.Timeline()) {
+		s.pauseCause = cause
+		s.failing = true
+		s.health.Failed(errors.New(cause.Reason), cause.Check)
+	}
 }
 
 func (s *Sink) save(done []int64) {
-	encoded, _ := json.Marshal(state{s.destination.State, s.deferred, s.reports}) // the events in it came from JSON
+	// It cannot fail, as the events in it came from JSON.
+	encoded, _ := json.Marshal(state{s.destination.State, s.deferred, s.reports, s.pauseCause})
 	s.config.Queue.Commit(done, encoded)
 }

@@ -260,6 +260,40 @@ func TestRetryAfterHoldsBackEvenANewLockoutAndOutlastsARestart(t *testing.T) {
 	})
 }
 
+func TestAPausedDestinationStillShowsItsFailureAfterARestart(t *testing.T) {
+	busy, spent, moved := &phone{name: "busy"}, &phone{name: "spent"}, &phone{name: "moved"}
+	run(t, []*phone{busy, spent, moved}, func(r *rig) {
+		expectHealth := func(when string, p *phone, problem, check string) {
+			synctest.Wait()
+			if h := p.sink.Health(); h.Problem != problem || h.Check != check {
+				r.t.Errorf("%s, %s shows %q and %q, want %q and %q", when, p.name, h.Problem, h.Check, problem, check)
+			}
+		}
+		busy.fail(&send.Failure{Reason: "429", Check: "the limits", RetryAfter: 10 * time.Minute})
+		spent.fail(&send.Failure{Reason: "quota", Check: "the plan", Quota: true})
+		moved.fail(&send.Failure{Reason: "429", RetryAfter: time.Hour})
+		r.commit(event("b1", "lockout"))
+		moved.address = "elsewhere"
+		for _, p := range r.phones {
+			p.fail(nil)
+		}
+		for range 2 {
+			r.restart()
+			time.Sleep(time.Minute)
+			expectHealth("in the pause", busy, "429", "the limits")
+			expectHealth("in the pause", spent, "quota", "the plan")
+			expectHealth("at another address", moved, "", "")
+		}
+		time.Sleep(10 * time.Minute)
+		for _, p := range r.phones {
+			r.expect(p, "b1 locked out")
+			expectHealth("after the pause", p, "", "")
+		}
+		r.restart()
+		expectHealth("after the next restart", busy, "", "")
+	})
+}
+
 func TestAUsedUpQuotaIsAskedAboutRarelyAndAgainAtMidnight(t *testing.T) {
 	p := &phone{name: "p"}
 	run(t, []*phone{p}, func(r *rig) {

@@ -128,3 +128,8 @@ func (d *Destination) Refused(retryAfter time.Duration, quota bool, t clock.Time
 		d.State.Quiet = quiet{From: t.Now, Milli: retryAfter.Milliseconds()}
 	}
 }
+
+// IsPaused reports whether a pause from Refused still lasts. One that another address has asked for does not count.
+func (d *Destination) IsPaused(t clock.Timeline) bool {
+	return d.State.Address == d.Rules.Address && d.State.Quiet.left(t) > 0
+}
