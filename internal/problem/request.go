@@ -2,6 +2,7 @@ package problem
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
@@ -89,6 +90,15 @@ func ParseLength(text string) (time.Duration, error) {
 		return 0, refuse(ErrInvalid, "say how long the silence lasts, as in 30m, 4h or 2d, and not %.30q", text)
 	}
 	return min(max(length, 0), 2*LongestSilence) * unit, nil // the bounds keep the product from overflowing
+}
+
+// ParseDevice reads the "device" of a request in JSON, which is nil if the key is missing. It refuses null and "",
+// since a script's unset variable would otherwise silence the whole site.
+func ParseDevice(value json.RawMessage) (name string, err error) {
+	if value != nil && (json.Unmarshal(value, &name) != nil || name == "") {
+		return "", refuse(ErrInvalid, "`device` is empty, or not a name; for the whole site, leave it out")
+	}
+	return name, nil
 }
 
 // cleaned returns the request with plain texts, or says why it is not valid.

@@ -93,14 +93,13 @@ func readOperation(m paho.Message) (problem.Request, error) {
 	if err := decoder.Decode(&o); err != nil {
 		return problem.Request{}, fmt.Errorf(`expected JSON such as {"action":"ack","device":"boiler1"}: %.200v`, err)
 	}
-	request := problem.Request{Action: o.Action, ID: o.ID, By: o.By, Text: o.Text, Relearn: o.Relearn, Source: "mqtt"}
-	if o.Device != nil && (json.Unmarshal(o.Device, &request.Device) != nil || request.Device == "") {
-		return request, errors.New("`device` is empty, or not a name; for the whole site, leave it out")
+	device, err := problem.ParseDevice(o.Device)
+	request := problem.Request{
+		Action: o.Action, ID: o.ID, Device: device, By: o.By, Text: o.Text, Relearn: o.Relearn, Source: "mqtt",
 	}
-	if o.Action != problem.Silence {
-		return request, nil
+	if err != nil || o.Action != problem.Silence {
+		return request, err
 	}
-	var err error
 	request.For, err = problem.ParseLength(o.For)
 	return request, err
 }

@@ -20,11 +20,11 @@ var actions = []problem.Action{problem.Acknowledge, problem.Silence, problem.End
 
 // operation is the body of a request for an action.
 type operation struct {
-	ID      string `json:"id"`
-	Device  string `json:"device"`
-	Text    string `json:"text"`
-	For     string `json:"for"`
-	Relearn bool   `json:"relearn"`
+	ID      string          `json:"id"`
+	Device  json.RawMessage `json:"device"`
+	Text    string          `json:"text"`
+	For     string          `json:"for"`
+	Relearn bool            `json:"relearn"`
 }
 
 // serveAction lets an operator acknowledge, silence or write a note. None of that touches a device.
@@ -41,12 +41,16 @@ func serveAction(operator problem.Operator, action problem.Action) route {
 		if refused != nil {
 			return refused
 		}
+		device, err := problem.ParseDevice(body.Device)
+		if err != nil {
+			return &refusal{http.StatusBadRequest, err.Error()}
+		}
 		length, err := problem.ParseLength(body.For)
 		if err != nil && action == problem.Silence {
 			return &refusal{http.StatusBadRequest, err.Error()}
 		}
 		events, err := operator.Operate(problem.Request{
-			Action: action, ID: body.ID, Device: body.Device, By: visitor.Operator, Source: "page", Text: body.Text,
+			Action: action, ID: body.ID, Device: device, By: visitor.Operator, Source: "page", Text: body.Text,
 			For: length, Relearn: body.Relearn,
 		})
 		if err != nil {

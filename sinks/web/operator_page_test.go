@@ -99,6 +99,14 @@ func TestPageLetsAnOperatorTakeAProblem(t *testing.T) {
 	b.shows(".facts", "Siemens LMV5")
 	b.fits("noted")
 
+	b.open("#/")
+	b.click("[data-action=silence]")
+	b.click("dialog .primary")
+	b.shows(".silence", "The whole site is silenced")
+	b.click("[data-action=end_silence]")
+	b.click("dialog .primary")
+	b.counts(".silence", 0)
+
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	var asked []string
@@ -106,5 +114,6 @@ func TestPageLetsAnOperatorTakeAProblem(t *testing.T) {
 		asked = append(asked, fmt.Sprint(r.Action, " ", r.ID+r.Device, " ", r.For, " ", r.Relearn))
 	}
 	equal(t, "the requests", strings.Join(asked, "; "),
-		"ack LOCKOUT 0s false; silence boiler1 4h0m0s false; end_silence boiler1 0s true; note LOCKOUT 0s false")
+		"ack LOCKOUT 0s false; silence boiler1 4h0m0s false; end_silence boiler1 0s true; note LOCKOUT 0s false; "+
+			"silence  4h0m0s false; end_silence  0s false")
 }

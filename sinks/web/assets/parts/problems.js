@@ -74,6 +74,6 @@ export function SilenceNotice({silence: {device, by, reason, until}}) {
       <p>
         <b>${subject} is silenced</b> until ${moment(Date.parse(until), now)}, by ${by}${reason && `: ${reason}`}
       </p>
-      <${ActionButton} name="end_silence" subject=${subject} target=${{device}} />
+      <${ActionButton} name="end_silence" subject=${subject} target=${device ? {device} : {}} />
     </div>`;
 }
