@@ -17,7 +17,7 @@ linters:
           allow:
             - modbus-collector/internal/base
         devicemaps:
-          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "${config-path}/internal/latest/**", "!$test"]
+          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "${config-path}/internal/latest/**", "${config-path}/internal/counting/**", "!$test"]
           list-mode: lax
           deny: [{pkg: modbus-collector, desc: see docs/architecture.md}]
           allow:
@@ -33,6 +33,7 @@ linters:
             - modbus-collector/devicemaps
             - modbus-collector/decode
             - modbus-collector/internal/latest
+            - modbus-collector/internal/counting
             - modbus-collector/collector
         capture:
           files: ["${config-path}/internal/capture/**", "!$test"]
@@ -57,6 +58,7 @@ linters:
             - modbus-collector/devicemaps
             - modbus-collector/decode
             - modbus-collector/internal/latest
+            - modbus-collector/internal/counting
             - modbus-collector/collector
             - modbus-collector/internal/importer
         shared:
@@ -68,6 +70,7 @@ linters:
             - modbus-collector/devicemaps
             - modbus-collector/decode
             - modbus-collector/internal/latest
+            - modbus-collector/internal/counting
             - modbus-collector/collector
             - modbus-collector/internal/problem
             - modbus-collector/internal/series
@@ -81,6 +84,7 @@ linters:
             - modbus-collector/devicemaps
             - modbus-collector/decode
             - modbus-collector/internal/latest
+            - modbus-collector/internal/counting
             - modbus-collector/collector
             - modbus-collector/internal/problem
             - modbus-collector/internal/series

@@ -59,7 +59,8 @@ type ports struct {
 type Collector struct {
 	services
 	ports
-	started time.Time
+	started   time.Time
+	computing *computingSink
 	// lastEvent is the time, in Unix milliseconds, of the last event that was not of a running device.
 	lastEvent atomic.Int64
 
@@ -67,20 +68,24 @@ type Collector struct {
 	mu       sync.RWMutex
 	buses    []*bus
 	// devices and their writers are by name.
-	devices map[string]*device
-	writers map[string]*writer
+	devices  map[string]*device
+	writers  map[string]*writer
+	computed []computedDevice
 }
 
 // New returns a collector with no buses: see Apply.
 func New(options Options) *Collector {
 	clock := newWallClock(options)
+	computing := &computingSink{Sink: options.Sink, store: options.Store, clock: clock}
+	options.Sink = computing
 	return &Collector{
 		services: services{
 			options: options, clock: clock, leases: &leaseBook{options: options, clock: clock},
 			ids: &idBook{store: options.Store},
 		},
-		ports:   ports{openTap: wire.OpenTap, openLine: wire.NewLine, listen: net.Listen},
-		started: time.Now(),
+		ports:     ports{openTap: wire.OpenTap, openLine: wire.NewLine, listen: net.Listen},
+		started:   time.Now(),
+		computing: computing,
 	}
 }
 
@@ -90,7 +95,10 @@ func (c *Collector) busSetup() busSetup {
 
 // Apply makes these the running buses. One that is already running with the same
 // settings goes on without a gap. The others stop as Close stops them.
-func (c *Collector) Apply(buses []Bus) {
+func (c *Collector) Apply(buses []Bus) { c.ApplyWithComputed(buses, nil) }
+
+// ApplyWithComputed is Apply for a site that also has computed devices: see devicemaps.ComputedMaps.
+func (c *Collector) ApplyWithComputed(buses []Bus, computed []*Device) {
 	c.applying.Lock()
 	defer c.applying.Unlock()
 	running := c.stopChanged(buses)
@@ -115,7 +123,8 @@ func (c *Collector) Apply(buses []Bus) {
 			d.commit()
 		}
 	}
-	c.register(running)
+	c.register(running, c.startComputed(computed, running))
+	c.computing.replace(c.Devices(), c.DeviceID, c.Values)
 	for _, b := range starting {
 		go b.run()
 	}
@@ -145,10 +154,11 @@ func (c *Collector) stopChanged(buses []Bus) []*bus {
 }
 
 // register makes buses and their devices known by name. The caller holds the id book's lock.
-func (c *Collector) register(buses []*bus) {
+func (c *Collector) register(buses []*bus, computed []computedDevice) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.buses = buses
+	c.computed = computed
 	c.devices = map[string]*device{}
 	c.writers = map[string]*writer{}
 	c.ids.journals = nil
@@ -164,7 +174,7 @@ func (c *Collector) register(buses []*bus) {
 // Close returns burners that it holds in remote mode to local, and stops all buses.
 func (c *Collector) Close() { c.Apply(nil) }
 
-// Devices returns the running devices, in the order given. Readings point to these.
+// Devices returns the running devices, in the order given and the computed ones last. Readings point to these.
 func (c *Collector) Devices() []*Device {
 	c.mu.RLock()
 	defer c.mu.RUnlock()
@@ -172,16 +182,19 @@ func (c *Collector) Devices() []*Device {
 	for _, b := range c.buses {
 		devices = append(devices, b.Devices...)
 	}
+	for _, d := range c.computed {
+		devices = append(devices, d.Device)
+	}
 	return devices
 }
 
 // Values returns the latest value of each of a device's points that has been read, in the map's order.
 func (c *Collector) Values(name string) []Value {
-	d := c.device(name)
-	if d == nil {
-		return nil
+	var values []Value
+	if d := c.device(name); d != nil {
+		values = d.publisher.latest()
 	}
-	return d.publisher.latest()
+	return c.computing.addTo(values, name)
 }
 
 // Health returns how each bus and its devices are doing.

@@ -14,11 +14,11 @@ import (
 // The id is the first name that the device had, with a suffix if another device had that id. It outlasts restarts,
 // renames and name swaps. Ask for it when you need it: a name's id changes when its unit proves to be a known one.
 func (c *Collector) DeviceID(name string) string {
-	d := c.device(name)
-	if d == nil {
+	j := c.journalOf(name)
+	if j == nil {
 		return ""
 	}
-	return d.journal.deviceID()
+	return j.deviceID()
 }
 
 // StoredDeviceID is DeviceID for when no collector runs. It returns the id that the name had when one last did.

@@ -148,8 +148,8 @@ func newEventID() string { return rand.Text()[:16] }
 // if it has none, its device's id. No other event of its device shares that millisecond. It never blocks.
 func (c *Collector) Stamp(e *Event) {
 	e.ID, e.Time = newEventID(), c.clock.now()
-	if d := c.device(e.Device); d != nil {
-		d.journal.stamp(e)
+	if j := c.journalOf(e.Device); j != nil {
+		j.stamp(e)
 	} else {
 		e.Time = c.clock.ownMillisecond(&c.lastEvent, e.Time)
 	}

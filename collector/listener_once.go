@@ -67,7 +67,7 @@ func (o *overheardDevice) snapshot(l *listener.Listener) ([]Value, error) {
 	var values []Value
 	for _, p := range d.Points() {
 		v := Value(d.table.Value(p))
-		if v.Quality == devicemaps.Unknown && p.Derived {
+		if v.Quality == devicemaps.Unknown && p.Derived && !isComputed(p) {
 			v = derivedOnce(d, p)
 		}
 		if v.Quality == devicemaps.Unknown {

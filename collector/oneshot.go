@@ -53,7 +53,7 @@ func (b *bus) closeOnce() {
 
 // Read reads every point of the bus's devices once. It never writes, and stores nothing.
 func (b Bus) Read(ctx context.Context, log *slog.Logger) []Snapshot {
-	return readOnlyCollector(log).readOnce(ctx, b)
+	return Compute(readOnlyCollector(log).readOnce(ctx, b), nil)
 }
 
 func (c *Collector) readOnce(ctx context.Context, settings Bus) []Snapshot {
@@ -93,7 +93,7 @@ func snapshotOf(d *device) ([]Value, error) {
 	var values []Value
 	for _, p := range d.Points() {
 		v := Value(d.table.Value(p))
-		if p.Derived {
+		if p.Derived && !isComputed(p) {
 			v = derivedOnce(d, p)
 		}
 		if v.Quality == devicemaps.Unknown {

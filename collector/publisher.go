@@ -61,6 +61,9 @@ func (pub *publisher) drop(points []*devicemaps.Point, why devicemaps.Quality, n
 func (pub *publisher) missing(why devicemaps.Quality, points []*devicemaps.Point) (samples []decode.Sample) {
 	lost := func(p *devicemaps.Point) bool { return slices.Contains(points, p) }
 	for _, p := range pub.settings.Points() {
+		if isComputed(p) { // it follows its inputs by itself
+			continue
+		}
 		follows := p.Follows
 		if p.Derived && p.Name == devicemaps.Lockout {
 			follows = pub.table.Map.Lockout.When.Points()

@@ -124,11 +124,12 @@ func (b *Bus) isModbusTCP() bool { return wire.Settings{URL: b.URL}.Scheme() == 
 
 // same reports whether two buses would be polled alike, so that a reload can leave the bus running.
 func (b *Bus) same(other *Bus) bool {
-	sameDevice := func(x, y *Device) bool {
-		a, b := *x, *y
-		a.Map, b.Map = nil, nil
-		return x.Map.Digest == y.Map.Digest && reflect.DeepEqual(a, b)
-	}
 	return b.Name == other.Name && b.line() == other.line() && b.Timeout == other.Timeout && b.Serve.same(other.Serve) &&
-		slices.EqualFunc(b.Devices, other.Devices, sameDevice)
+		slices.EqualFunc(b.Devices, other.Devices, (*Device).same)
+}
+
+func (d *Device) same(other *Device) bool {
+	a, b := *d, *other
+	a.Map, b.Map = nil, nil
+	return d.Map.Digest == other.Map.Digest && reflect.DeepEqual(a, b)
 }

@@ -33,11 +33,13 @@ type compiler struct {
 	types     typeResolver
 	// scope holds the map's points and options.
 	scope scope
+	// inputNames are those that an expression may use.
+	inputNames pointNames
 }
 
-func compile(file *mapFile, problems *yamlfile.Problems) *Map {
+func newCompiler(file *mapFile, problems *yamlfile.Problems) *compiler {
 	n := readNumbering(file, problems)
-	c := &compiler{Problems: problems, file: file, numbering: n, types: typeResolver{Problems: problems, file: file},
+	return &compiler{Problems: problems, file: file, numbering: n, types: typeResolver{Problems: problems, file: file},
 		m: &Map{
 			Name: file.Name, Vendor: file.Vendor, Model: cmp.Or(file.Model, file.Name), OnDisplay: file.OnDisplay,
 			Measurement:  cmp.Or(file.Measurement, file.Name),
@@ -53,6 +55,16 @@ func compile(file *mapFile, problems *yamlfile.Problems) *Map {
 			},
 			byName: map[string]*Point{},
 		}}
+}
+
+func compile(file *mapFile, problems *yamlfile.Problems) *Map {
+	c := newCompiler(file, problems)
+	c.inputNames = pointNames{}
+	c.inputNames.addWritten("", file.Points)
+	if file.Lockout != nil {
+		c.inputNames[Lockout] = true
+		c.inputNames[LockoutCount] = true
+	}
 	c.names()
 	c.limits()
 	c.timing()
@@ -65,6 +77,10 @@ func compile(file *mapFile, problems *yamlfile.Problems) *Map {
 	if c.points() {
 		compileReads(file, c.m, problems)
 		c.rules()
+		checkInputs(map[string]*Map{"": c.m}, problems)
+		if !slices.ContainsFunc(file.Points, func(p *yamlfile.Node) bool { return !p.Has("expression") }) {
+			c.Addf(file.At("points"), "a map needs a point with an `address`; these belong in the config's `computed`")
+		}
 	}
 	addHints(*problems)
 	if len(*problems) == 0 {
@@ -208,8 +224,8 @@ func (c *compiler) points() bool {
 	for i, p := range points {
 		p.link(c.scope)
 		// A map in which no point has `show` shows its first points, and all its meters.
-		if first := i < 12; !anyShown && p.Polled() &&
-			(first || p.Counter || hass.IsEnergy(p.Unit) || p.DeviceClass+p.StateClass != "") {
+		if first := i < 12; !anyShown && p.Command == nil &&
+			(first || p.Computed != nil || p.Counter || hass.IsEnergy(p.Unit) || p.DeviceClass+p.StateClass != "") {
 			p.Show = Main
 			if first && p.Kind == KindFloat {
 				p.Show = Headline

@@ -96,7 +96,7 @@ func (n numbering) spansOnWire(written spansFile, at yamlfile.Place, key string)
 func warnOfModiconNumbers(file *mapFile, m *Map) {
 	registers, numbered := 0, 0
 	for i, node := range file.Points {
-		if p := m.Points[i]; !p.Table.IsBits() && !isBuiltin(node.Place) {
+		if p := m.Points[i]; !p.Derived && !p.Table.IsBits() && !isBuiltin(node.Place) {
 			registers++
 			if p.Address >= 30001 && p.Address < 50000 && p.Address%10000 < 5000 {
 				numbered++

@@ -16,7 +16,7 @@ func (p *pointCompiler) classes() {
 		known = hass.BinaryClasses
 	}
 	switch {
-	case !p.Polled() || p.Kind == KindText || len(p.Texts) > 0 && p.Kind != KindBool || p.Hex:
+	case p.Command != nil || p.Kind == KindText || len(p.Texts) > 0 && p.Kind != KindBool || p.Hex:
 		return
 	case class == "":
 	case !slices.Contains(known, class):

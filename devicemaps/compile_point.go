@@ -21,7 +21,10 @@ type pointCompiler struct {
 
 // point compiles all of a point that does not refer to other points. It returns nil once the map is too large.
 func (c *compiler) point(node *yamlfile.Node, n numbering) *pointCompiler {
-	node, baseType, known := c.types.resolve(node)
+	baseType, known := F64, true
+	if !node.Has("expression") {
+		node, baseType, known = c.types.resolve(node)
+	}
 	if c.types.overLimit() {
 		return nil
 	}
@@ -47,6 +50,10 @@ func (c *compiler) point(node *yamlfile.Node, n numbering) *pointCompiler {
 	case !naming.IsColumn(p.Name):
 		p.Addf(file.At("name"),
 			"point name %.60q: use up to 64 ASCII letters, digits and underscores, starting with a letter", p.Name)
+	}
+	if node.Has("expression") {
+		p.computation(c.inputNames)
+		return p
 	}
 	p.address(n)
 	if !known || file.Bad("type") || file.Bad("table") {

@@ -101,6 +101,10 @@ func (c *compiler) history(written historyFile) *History {
 	var fields []*pointCompiler
 	record := scope{c.Problems, map[string]*Point{}, c.m.Options}
 	for i, node := range written.Fields {
+		if node.Has("expression") {
+			c.Addf(node.Place, "a history's field takes no `expression`")
+			return h
+		}
 		if like := c.m.Point(node.Get("name").Text()); like != nil && like.Polled() && !node.Has("type") {
 			node = node.Over(c.file.Points[like.Index].Without("address", "addresses", "write_address", "access", "valid_with",
 				"eeprom_unless", "table"))

@@ -104,6 +104,8 @@ type pointFile struct {
 	Table         string             `key:"table" oneof:"holding,input,coil,discrete" doc:"Default: the map's table."`
 	Address       *int               `key:"address" hint:"0..465536" doc:"The address, counted from the map's address_base."`
 	Addresses     []int              `key:"addresses" hint:"0..465536" doc:"In place of address: words that are not neighbours, the highest first."`
+	Expression    string             `key:"expression" doc:"In place of address: how the value is worked out from other points, as in flow_temperature - return_temperature."`
+	Decimals      *int               `key:"decimals" range:"0..9" doc:"How many decimals the result of an expression is rounded to."`
 	Bit           *int               `key:"bit" range:"0..63" doc:"One bit of the value; 0 is the lowest."`
 	Bits          *Span              `key:"bits" doc:"A field of the value, as in 8..15; 0 is the lowest bit."`
 	Type          string             `key:"type" doc:"u8, s8, u16, s16, u32, s32, u48, s48, u64, s64, f16, f32, f64, bcd16, bcd32, mod10k32, mod10k48, mod10k64, bool, string, date, time, datetime, unix32, unix64, or one of the map's types."`

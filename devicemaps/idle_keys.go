@@ -49,6 +49,9 @@ var idleOnPoints = []idleKeys{
 		},
 		"it is for writes, and the point lacks `access: rw`; `valid` limits what is read",
 	},
+	{"decimals", func(p *Point) bool {
+		return p.Computed == nil || p.Kind != KindFloat
+	}, "it is for an `expression` that gives a number"},
 	{"resets", func(p *Point) bool { return !p.Counter }, "the point lacks `counter: true`"},
 	{"eeprom_unless", func(p *Point) bool { return !p.EEPROM }, "the point lacks `eeprom: true`"},
 	{"running", func(p *Point) bool {

@@ -105,9 +105,11 @@ type Point struct {
 
 	// Derived points are worked out by the collector and have no address.
 	Derived bool
-	Table   Table
-	Address int
-	Words   int
+	// Computed, if not nil, is the expression of a derived point.
+	Computed *Computation
+	Table    Table
+	Address  int
+	Words    int
 	// Bit is the bit within the words, counted after the byte order, or -1.
 	Bit                     int
 	Type                    Type

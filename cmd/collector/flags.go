@@ -60,11 +60,19 @@ func (f *configFlag) loadDevice(name string) (*config.Config, *collector.Device,
 	}
 	d, bus := c.Device(name)
 	if d == nil {
-		return nil, nil, usageErrorf("%s has no device %q%s", f, name, yamlfile.Suggest(name, c.DeviceNames()))
+		return nil, nil, f.unknownDevice(c, name)
+	}
+	if d.IsComputed() {
+		return nil, nil, usageErrorf("%s is computed from other devices, and has no registers", name)
 	}
 	bus.Devices = []*collector.Device{d}
 	c.Buses = []collector.Bus{bus}
+	c.Computed = nil
 	return c, d, nil
+}
+
+func (f *configFlag) unknownDevice(c *config.Config, name string) error {
+	return usageErrorf("%s has no device %q%s", f, name, yamlfile.Suggest(name, c.DeviceNames()))
 }
 
 // completeDevice completes a command's first argument with the config's devices.

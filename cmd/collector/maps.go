@@ -86,7 +86,11 @@ func printPoints(out io.Writer, m *devicemaps.Map) error {
 		if p.LocalOnly {
 			access += ", only `collector write`"
 		}
-		t.row(p.Name, addressOf(p), p.Type.String(), textCell(p.Unit), tier, access, p.Title)
+		meaning := p.Title
+		if p.Computed != nil {
+			meaning += " = " + p.Computed.Text
+		}
+		t.row(p.Name, addressOf(p), p.Type.String(), textCell(p.Unit), tier, access, meaning)
 	}
 	return t.Flush()
 }

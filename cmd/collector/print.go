@@ -47,7 +47,9 @@ func printWarnings(out io.Writer, warnings []string) {
 
 // addressOf writes where a point is, as in "35.8" for a bit or "input 12".
 func addressOf(p *devicemaps.Point) string {
-	if p.Derived {
+	if p.Computed != nil {
+		return "computed"
+	} else if p.Derived {
 		return "derived"
 	}
 	address := fmt.Sprint(p.Address)

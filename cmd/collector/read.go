@@ -48,8 +48,10 @@ If a collector is running and has the line, the reads go through it, between its
 		if cmd.Context().Err() != nil {
 			return errors.New("interrupted")
 		}
-		for _, snapshot := range slices.Concat(snapshots...) {
+		for _, snapshot := range collector.Compute(slices.Concat(snapshots...), c.Computed) {
 			switch {
+			case snapshot.Err == nil && len(args) > 0 && snapshot.Device.Name != args[0]:
+				continue // it was read only as an input
 			case snapshot.Err != nil:
 				err = errors.Join(err, fmt.Errorf("%s did not answer: %w", snapshot.Device.Name, snapshot.Err))
 			case *asJSON:
@@ -57,21 +59,32 @@ If a collector is running and has the line, the reads go through it, between its
 			default:
 				printValues(cmd.OutOrStdout(), snapshot, c.Units)
 			}
-			_, bus := c.Device(snapshot.Device.Name)
-			err = errors.Join(err, checkRead(cmd.Context(), cmd.ErrOrStderr(), log, bus, snapshot))
+			if d, bus := c.Device(snapshot.Device.Name); !d.IsComputed() {
+				err = errors.Join(err, checkRead(cmd.Context(), cmd.ErrOrStderr(), log, bus, snapshot))
+			}
 		}
 		return err
 	}
 	return cmd
 }
 
-// loadBuses loads all buses, or only that of the device named, with that device alone.
+// loadBuses loads all devices, or only the one named and those that it is computed from.
 func loadBuses(file *configFlag, args []string) (*config.Config, error) {
-	if len(args) == 0 {
-		return file.loadAndWarn(config.BusesOnly)
+	c, err := file.loadAndWarn(config.BusesOnly)
+	if err != nil || len(args) == 0 {
+		return c, err
 	}
-	c, _, err := file.loadDevice(args[0])
-	return c, err
+	if d, _ := c.Device(args[0]); d == nil {
+		return nil, file.unknownDevice(c, args[0])
+	}
+	wanted := c.InputsOf(args[0])
+	unwanted := func(d *collector.Device) bool { return !slices.Contains(wanted, d.Name) }
+	for i := range c.Buses {
+		c.Buses[i].Devices = slices.DeleteFunc(c.Buses[i].Devices, unwanted)
+	}
+	c.Buses = slices.DeleteFunc(c.Buses, func(b collector.Bus) bool { return len(b.Devices) == 0 })
+	c.Computed = slices.DeleteFunc(c.Computed, unwanted)
+	return c, nil
 }
 
 func printJSON(out io.Writer, snapshot collector.Snapshot, units decode.Units) {
@@ -84,7 +97,11 @@ func printJSON(out io.Writer, snapshot collector.Snapshot, units decode.Units) {
 
 func printValues(out io.Writer, snapshot collector.Snapshot, units decode.Units) {
 	d := snapshot.Device
-	fmt.Fprintf(out, "%s (%s at address %d)\n", d.Name, d.Map.Name, d.Address)
+	if d.IsComputed() {
+		fmt.Fprintf(out, "%s (computed)\n", d.Name)
+	} else {
+		fmt.Fprintf(out, "%s (%s at address %d)\n", d.Name, d.Map.Name, d.Address)
+	}
 	t := newTable(out, "  POINT", "ADDRESS", "VALUE")
 	for _, v := range snapshot.Values {
 		text := v.In(units).String()

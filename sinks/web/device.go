@@ -56,7 +56,9 @@ func (pages *plantPages) viewDevice(d *collector.Device, health deviceHealth, va
 		Status: health.Status, Problem: health.Problem, Check: health.Check,
 		RemoteWithoutLease: health.RemoteWithoutLease, Alerts: pages.alerts.of(d, values),
 	}
-	if view.Status == "" {
+	if d.IsComputed() {
+		view.Status = collector.StatusOnline
+	} else if view.Status == "" {
 		view.Status = collector.StatusStarting
 	}
 	if firmware := values.of(d.Map.FirmwarePoint); firmware.Good() {

@@ -114,7 +114,7 @@ func cardValues(d *collector.Device, values snapshot) snapshot {
 	if len(values) > 0 && values[0].Point.Show >= devicemaps.Main {
 		// The card's alerts tell of lockouts and errors.
 		values = slices.DeleteFunc(values, func(v collector.Value) bool {
-			return v.Point.Show < devicemaps.Main || v.Point.Derived && v.Point.Problem ||
+			return v.Point.Show < devicemaps.Main || v.Point.Derived && v.Point.Problem && v.Point.Computed == nil ||
 				v.Point.Name == devicemaps.ErrorCode && d.Map.Lockout != nil
 		})
 	}

@@ -48,6 +48,8 @@ type held struct {
 // NewDevice returns a device of which nothing has been heard. An option of the table
 // that has the name of a point states that point's value.
 func NewDevice(table *values.Table, points []*devicemaps.Point, now time.Time) *Device {
+	// A computed point follows its inputs by itself.
+	points = slices.DeleteFunc(slices.Clone(points), func(p *devicemaps.Point) bool { return p.Computed != nil })
 	d := &Device{
 		table: table, points: points, state: make([]point, len(table.Map.Points)),
 		stated: map[*devicemaps.Point]decode.Sample{},

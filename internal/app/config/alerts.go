@@ -42,8 +42,8 @@ const mostOwnRules = 1000
 // alertLoader checks the alerts against the devices that they watch.
 type alertLoader struct {
 	*checker
-	names deviceNames
-	buses []collector.Bus
+	names   deviceNames
+	devices []*collector.Device
 }
 
 func (l alertLoader) load(config *file) rules.Settings {
@@ -102,11 +102,9 @@ func (l alertLoader) ownRule(f ownRuleFile) rules.Threshold {
 func (l alertLoader) checkRuleOnDevices(f ownRuleFile, rule *rules.Threshold) {
 	checked, names := map[*devicemaps.Point]bool{}, map[string]bool{}
 	var candidates []*collector.Device
-	for _, bus := range l.buses {
-		for _, d := range bus.Devices {
-			if rule.Devices == nil || slices.Contains(rule.Devices, d.Name) {
-				candidates = append(candidates, d)
-			}
+	for _, d := range l.devices {
+		if rule.Devices == nil || slices.Contains(rule.Devices, d.Name) {
+			candidates = append(candidates, d)
 		}
 	}
 	var unfitWhen string

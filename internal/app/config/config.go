@@ -17,11 +17,13 @@ type Config struct {
 	// Title is what people call the site. It is empty if the config gives none.
 	Title string
 	// Tags are the site's, such as its customer.
-	Tags       map[string]string
-	Zone       *time.Location
-	DataDir    string
-	Units      decode.Units
-	Buses      []collector.Bus
+	Tags    map[string]string
+	Zone    *time.Location
+	DataDir string
+	Units   decode.Units
+	Buses   []collector.Bus
+	// Computed are the devices that are on no bus.
+	Computed   []*collector.Device
 	OutboxSize int64
 	// InfluxDB and MQTT are nil, and Listen is empty, when they are not wanted.
 	InfluxDB  *InfluxDB
@@ -74,7 +76,7 @@ func Parse(name string, data []byte) (*Config, error) {
 	return build(c, merge(c, []*yamlfile.Node{layer}), Whole)
 }
 
-// Device returns the device of that name and its bus, or nil.
+// Device returns the device of that name and its bus, or nil. A computed device has the zero Bus.
 func (c *Config) Device(name string) (*collector.Device, collector.Bus) {
 	for _, bus := range c.Buses {
 		for _, d := range bus.Devices {
@@ -83,15 +85,26 @@ func (c *Config) Device(name string) (*collector.Device, collector.Bus) {
 			}
 		}
 	}
+	for _, d := range c.Computed {
+		if d.Name == name {
+			return d, collector.Bus{}
+		}
+	}
 	return nil, collector.Bus{}
+}
+
+// Devices lists all devices, the computed ones last.
+func (c *Config) Devices() (devices []*collector.Device) {
+	for _, bus := range c.Buses {
+		devices = append(devices, bus.Devices...)
+	}
+	return append(devices, c.Computed...)
 }
 
 // DeviceNames lists all devices.
 func (c *Config) DeviceNames() (names []string) {
-	for _, bus := range c.Buses {
-		for _, d := range bus.Devices {
-			names = append(names, d.Name)
-		}
+	for _, d := range c.Devices() {
+		names = append(names, d.Name)
 	}
 	return names
 }
@@ -124,13 +137,15 @@ func build(c *checker, merged *yamlfile.Node, scope Scope) (*Config, error) {
 	names := deviceNamesIn(&f)
 	c.switchedOff = switchedOffDevices(merged, names)
 	config.Buses = loadBuses(c, &f, config.Units, devices)
+	config.Computed = devices.loadComputed(config)
+	checkComputedInputs(c, config)
 	config.InfluxDB = loadInfluxDB(c, f.InfluxDB, f.Link == "metered")
 	config.MQTT = loadMQTT(c, f.MQTT, f.Link == "metered")
 	warnOfMeteredCommands(c, config)
 	config.Notify = loadNotify(c, &f, names)
 	config.Heartbeat = loadHeartbeat(c, f.Heartbeat, config)
 	config.Backup = loadBackup(c, f.Backup, config.DataDir)
-	config.Alerts = alertLoader{c, names, config.Buses}.load(&f)
+	config.Alerts = alertLoader{c, names, config.Devices()}.load(&f)
 	if root.Get("http") != nil {
 		http := cmp.Or(f.HTTP, &httpFile{})
 		config.Listen = loadListen(c, http)

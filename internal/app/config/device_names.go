@@ -17,16 +17,21 @@ func deviceNamesIn(f *file) (all deviceNames) {
 			all = append(all, d.Name)
 		}
 	}
+	for _, d := range f.Computed {
+		all = append(all, d.Name)
+	}
 	return all
 }
 
 // switchedOffDevices returns the names that the merged config has, and its enabled part has not.
 func switchedOffDevices(merged *yamlfile.Node, enabled deviceNames) (off deviceNames) {
+	written := slices.Clone(merged.Get("computed").Items())
 	for _, bus := range merged.Get("buses").Items() {
-		for _, d := range bus.Get("devices").Items() {
-			if name := d.Get("name").Text(); !slices.Contains(enabled, name) && !strings.Contains(name, "${") {
-				off = append(off, name)
-			}
+		written = append(written, bus.Get("devices").Items()...)
+	}
+	for _, d := range written {
+		if name := d.Get("name").Text(); !slices.Contains(enabled, name) && !strings.Contains(name, "${") {
+			off = append(off, name)
 		}
 	}
 	return off

@@ -61,7 +61,7 @@ func (d deviceBuilder) matching(key, pattern string, at yamlfile.Place) (points 
 func lockoutNeeds(m *devicemaps.Map, p *devicemaps.Point) bool {
 	rule := m.Lockout
 	return rule != nil &&
-		(p.Derived || p == rule.Counter || slices.Contains(rule.When.Points(), p) ||
+		(p.Derived && p.Computed == nil || p == rule.Counter || slices.Contains(rule.When.Points(), p) ||
 			slices.Contains(rule.PrecededBy.Points(), p) ||
 			p.Name == devicemaps.ErrorCode || p.Name == devicemaps.StartupCount && len(m.Histories) > 0 ||
 			slices.ContainsFunc(m.Histories, func(h *devicemaps.History) bool { return h.Counter == p }))

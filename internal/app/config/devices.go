@@ -49,8 +49,7 @@ type deviceBuilder struct {
 	listenOnly bool
 }
 
-// load returns nil if the device's map does not load.
-func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Device {
+func (l *deviceLoader) checkDeviceName(written deviceFile) {
 	l.checkName("the device name", written.Name, written.Source, "name", "a name in your own words goes in `title`")
 	if strings.EqualFold(written.Name, "status") {
 		l.Addf(written.At("name"), `the device name "status" would clash with the site's status topic; choose another`)
@@ -59,6 +58,11 @@ func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Devi
 		l.Addf(written.At("name"), "the device name %q is already used %s; each device needs its own", written.Name,
 			l.where(first))
 	}
+}
+
+// load returns nil if the device's map does not load.
+func (l *deviceLoader) load(written deviceFile, listenOnly bool) *collector.Device {
+	l.checkDeviceName(written)
 	m := l.loadMap(written)
 	if m == nil {
 		return nil

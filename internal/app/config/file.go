@@ -23,6 +23,7 @@ type file struct {
 	Link      string            `key:"link" oneof:"fast,metered" doc:"metered sends fewer measurements to MQTT and InfluxDB, to spare a mobile link. Default: fast."`
 	Poll      pollFile          `key:"poll" doc:"The wished time between reads. Default: each map's."`
 	Buses     []busFile         `key:"buses,required" doc:"The lines and connections."`
+	Computed  []computedFile    `key:"computed" doc:"Devices whose points are worked out from those of others."`
 	InfluxDB  *influxFile       `key:"influxdb" doc:"InfluxDB 1.x, 2.x or 3.x."`
 	MQTT      *mqttFile         `key:"mqtt" doc:"The MQTT broker."`
 	HTTP      *httpFile         `key:"http" doc:"The live page, /metrics and /healthz."`
@@ -161,4 +162,6 @@ func (s *size) UnmarshalText(text []byte) error {
 }
 
 // Schema returns the JSON Schema of a config file, for editors.
-func Schema() ([]byte, error) { return yamlfile.Schema[file, file]("Modbus Collector config") }
+func Schema() ([]byte, error) {
+	return yamlfile.Schema[file, computedPointFile]("Modbus Collector config")
+}

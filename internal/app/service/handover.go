@@ -86,7 +86,7 @@ func catchUp(sink sinks.Sink, plant sinks.Plant) {
 	}
 	for _, d := range plant.Devices() {
 		if status[d.Name] != collector.StatusStarting {
-			sink.Status(d, status[d.Name] == collector.StatusOnline)
+			sink.Status(d, status[d.Name] == collector.StatusOnline || d.IsComputed())
 		}
 		values := plant.Values(d.Name)
 		slices.SortStableFunc(values, func(a, b collector.Value) int { return a.Time.Compare(b.Time) })

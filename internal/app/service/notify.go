@@ -18,7 +18,9 @@ import (
 
 // Site returns what a config has notifications say about the plant.
 func Site(c *config.Config) *digest.Site {
-	return &digest.Site{Name: c.Site, Title: c.Title, PageURL: c.Page.PublicURL, Zone: c.Zone, Buses: c.Buses}
+	return &digest.Site{
+		Name: c.Site, Title: c.Title, PageURL: c.Page.PublicURL, Zone: c.Zone, Buses: c.Buses, Computed: c.Computed,
+	}
 }
 
 // notifyOutputs returns a sink for each destination of notifications, for each channel of buttons,

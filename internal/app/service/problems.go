@@ -13,12 +13,7 @@ import (
 	"modbus-collector/internal/problem"
 )
 
-func devicesOf(c *config.Config) (devices []*collector.Device) {
-	for _, bus := range c.Buses {
-		devices = append(devices, bus.Devices...)
-	}
-	return devices
-}
+func devicesOf(c *config.Config) []*collector.Device { return c.Devices() }
 
 // listRunningDevices gives the problem list the running devices, and reports whether that is news to it.
 func (s *Service) listRunningDevices() (changed bool) {

@@ -149,7 +149,7 @@ func (s *Service) apply(c *config.Config) error {
 	s.logbook.Configure(devicesOf(c), c.Zone)
 	s.outputs.replace(c, wanted, s.Collector)
 	s.traffic.SetBuses(traffic.Describe(c))
-	s.Apply(c.Buses)
+	s.ApplyWithComputed(c.Buses, c.Computed)
 	s.listRunningDevices()
 	s.announced.replace(c.DataDir, c.Buses)
 	s.recorder.KeepOnly(s.Devices())

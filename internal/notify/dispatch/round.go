@@ -40,11 +40,9 @@ func newRound(d *Destination, f Facts) *round {
 	if d.Rules.Hours != nil { // they begin on a whole minute
 		r.isDue(time.Minute - r.now.Sub(r.now.Truncate(time.Minute)))
 	}
-	for _, bus := range f.Site.Buses {
-		for _, device := range bus.Devices {
-			if id := f.Problems.DeviceID(device.Name); id != "" {
-				r.devices[id] = device
-			}
+	for _, device := range f.Site.Devices() {
+		if id := f.Problems.DeviceID(device.Name); id != "" {
+			r.devices[id] = device
 		}
 	}
 	return r

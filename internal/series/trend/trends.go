@@ -54,6 +54,7 @@ type track struct {
 	deviceID   string
 	blockStart clock.Moment
 	minutes    *series.Rollup
+	newest     int64
 }
 
 // New returns trends that record from now on. The clock is the store's, and the one that readings are stamped from.
@@ -96,6 +97,9 @@ func (t *Trends) Reading(r collector.Reading) {
 		t.tracks[r.Device] = tr
 	}
 	id = cmp.Or(id, tr.deviceID)
+	// A computed point has the time of its oldest input, and must not reopen a minute.
+	at.Milli = max(at.Milli, tr.newest)
+	tr.newest = at.Milli
 	age := at.Milli - tr.blockStart.Milli
 	if id != tr.deviceID || age < 0 || age >= BlockSpan.Milliseconds() {
 		t.save(tr)

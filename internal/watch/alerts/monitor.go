@@ -122,7 +122,7 @@ func (m *Monitor) run() {
 		case <-m.stop:
 			return
 		case <-check:
-			m.checkDevices(m.plant.Health())
+			m.checkDevices(withComputed(m.plant.Health(), m.plant.Devices()))
 			m.checkOutputs(m.outputHealth())
 		case <-save:
 			m.mu.Lock()
@@ -130,6 +130,20 @@ func (m *Monitor) run() {
 			m.mu.Unlock()
 		}
 	}
+}
+
+// withComputed adds a bus for the computed devices, so that their rules are checked like any other's.
+func withComputed(buses []collector.BusHealth, devices []*collector.Device) []collector.BusHealth {
+	var computed []collector.DeviceHealth
+	for _, d := range devices {
+		if d.IsComputed() {
+			computed = append(computed, collector.DeviceHealth{Name: d.Name, Status: collector.StatusOnline})
+		}
+	}
+	if computed == nil {
+		return buses
+	}
+	return append(buses, collector.BusHealth{Devices: computed})
 }
 
 func (m *Monitor) checkDevices(buses []collector.BusHealth) {

@@ -59,6 +59,7 @@ type openBook struct {
 	device *collector.Device
 	// carried is the news of the book that this one has replaced.
 	carried book.News
+	newest  int64
 }
 
 // NewKeeper returns a keeper that needs Start and Configure before it gets readings.
@@ -114,6 +115,9 @@ func (k *Keeper) Reading(r collector.Reading) {
 	k.mu.Lock()
 	defer k.mu.Unlock()
 	if b := k.bookOf(id, r.Device); b != nil {
+		// A computed point has the time of its oldest input, but a book only goes forward.
+		at.Milli = max(at.Milli, b.newest)
+		b.newest = at.Milli
 		b.Reading(at, r.Samples)
 	}
 }

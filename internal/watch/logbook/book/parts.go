@@ -9,6 +9,7 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/counting"
 )
 
 const (
@@ -108,10 +109,11 @@ func (b *Book) counterOf(p *devicemaps.Point) *counter {
 // count books the increase of a counter on the day on which it is read.
 func (b *Book) count(at clock.Moment, s *decode.Sample) {
 	p, part := s.Point, b.partAt(at)
-	metric, scale := s.In(decode.Metric), scaleOf(s)
+	metric, scale := s.In(decode.Metric), counting.ScaleOf(s)
 	c := b.counterOf(p)
 	if c == nil {
-		b.state.Counters = append(b.state.Counters, counter{p.Name, metric.Number(), scale.step, at})
+		first := counting.Counter{Value: metric.Number(), Step: scale.Step}
+		b.state.Counters = append(b.state.Counters, counter{p.Name, first, at})
 		b.news.Save = true
 		addTo(&part.Counters, p.Name, 0)
 		b.startCounting(at, p, scale)
@@ -119,7 +121,7 @@ func (b *Book) count(at clock.Moment, s *decode.Sample) {
 	}
 	before := c.At
 	c.At = at
-	increase, restarted := c.advance(p, metric.Number(), scale)
+	increase, restarted := c.Advance(p, metric.Number(), scale)
 	if increase > b.mostPossible(p, b.timeline.Sub(at, before)) && before.Run == at.Run {
 		increase = 0
 		restarted = true
@@ -141,11 +143,11 @@ func (b *Book) count(at clock.Moment, s *decode.Sample) {
 }
 
 // startCounting takes a reading that has no earlier one to go on from.
-func (b *Book) startCounting(at clock.Moment, p *devicemaps.Point, s scale) {
+func (b *Book) startCounting(at clock.Moment, p *devicemaps.Point, s counting.Scale) {
 	if p == b.layout.starts {
 		b.state.Runs.counterRead(at, 0, false, b)
 	} else if slices.Contains(b.layout.hours, p) {
-		b.state.Hours.Ahead = s.step * 3600 // the most that the counter may have in hand
+		b.state.Hours.Ahead = s.Step * 3600 // the most that the counter may have in hand
 	}
 }
 

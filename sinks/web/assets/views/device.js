@@ -47,7 +47,7 @@ function Sections({device, query}) {
   const {plant, titleOf} = useLive();
   const silences = plant.silences.filter(silence => !silence.device || silence.device === device.name);
   const about = dotted(titleOf(device.name) !== device.name && device.name, device.model,
-    device.firmware && `firmware ${device.firmware}`, `address ${device.address} on ${device.bus}`);
+    device.firmware && `firmware ${device.firmware}`, device.bus && `address ${device.address} on ${device.bus}`);
   return html`
     <p class="muted lead">${about}</p>
     ${silences.map(silence => html`<${SilenceNotice} key=${silence.device} silence=${silence} />`)}
