@@ -94,7 +94,7 @@ func TestPageOfTheDemo(t *testing.T) {
 
 	do(chromedp.Navigate(url))
 	pageShows(ctx, t, "[data-key=boiler1] .lockout", "since")
-	pageShows(ctx, t, ".summary", "5 of 5 devices online")
+	pageShows(ctx, t, ".summary", "8 of 8 devices online")
 	do(chromedp.Click(chromedp.CSS("#lockouts a")))
 	pageShows(ctx, t, ".incident", "Safety loop open")
 	pageShows(ctx, t, ".timeline", "Flame signal")

@@ -143,3 +143,29 @@ func TestTheCommandKeepsEditedFiles(t *testing.T) {
 		t.Errorf("own dashboards: %q, the provider:\n%s", own, provider)
 	}
 }
+
+func TestDashboardOfAComputedDevice(t *testing.T) {
+	c, err := config.Parse("c.yaml", []byte(`
+buses: [{url: "tcp://127.0.0.1:1", devices: [{name: b, map: lmv3, address: 1}]}]
+computed: [{name: house, points: [{name: share, expression: b.output / 2, unit: "%"}]}]`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	files, err := grafana.Generate(c.Devices(), "/x")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, content := range files {
+		if b := (&boardFile{}); json.Unmarshal(content, b) == nil && b.Title == "Computed points (house)" {
+			db, now := testserver.InfluxDB(t, testserver.InfluxOptions{}), time.Now()
+			db.CreateDatabase(t, database)
+			db.Write(t, database, fmt.Sprint("computed,site=s,device=house,map=house share=25 ", now.Add(-10*time.Second).UnixNano()))
+			v := viewer{db: db, from: now.Add(-time.Hour), to: now, interval: "1m"}
+			if got := v.of("s", "house").shown(t, b.panel(t, "Now"), last); got["Share"] != "25 %" {
+				t.Errorf("the dashboard shows %v, want Share: 25 %%", got)
+			}
+			return
+		}
+	}
+	t.Errorf("no dashboard is the computed device's: %v", files.Paths())
+}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"modbus-collector/collector"
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/grafana"
 )
@@ -37,12 +36,7 @@ Grafana of them. A data source file or a rules file that is there stays, since y
 		if err != nil {
 			return err
 		}
-		var devices []*collector.Device
-		for _, name := range c.DeviceNames() {
-			d, _ := c.Device(name)
-			devices = append(devices, d)
-		}
-		files, err := grafana.Generate(devices, filepath.ToSlash(filepath.Join(cmp.Or(*seenAt, folder), "dashboards")))
+		files, err := grafana.Generate(c.Devices(), filepath.ToSlash(filepath.Join(cmp.Or(*seenAt, folder), "dashboards")))
 		if err != nil {
 			return err
 		}

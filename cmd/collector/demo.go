@@ -17,7 +17,7 @@ func newDemoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Run a simulated boiler room and the collector, with nothing else installed",
-		Long: `Runs three simulated burners, a temperature relay and an air regulator, collects from them,
+		Long: `Runs three simulated burners, a temperature relay, an air regulator and two meters, collects from them,
 and serves the live page. The plant has a year of trends and logbook and a week of incidents behind it,
 and a burner soon locks out.
 

@@ -65,6 +65,10 @@ func (c *Counter) Advance(p *devicemaps.Point, value float64, s Scale) (increase
 		return 0, true
 	case value >= last:
 		return value - last, false
+	case p.Resets: // as each midnight, so it is nothing to remark on
+		return max(value, 0), false
+	case p.Computed != nil: // a sum falls by one of its parts, and what is left of it was not counted anew
+		return 0, true
 	case wasNearTop && value < 0: // a signed type
 		return value - last + 2*s.top, false
 	case wasNearTop && value < s.top/2 && (value > 0 || !p.Writable):

@@ -2,6 +2,7 @@ package config
 
 import (
 	"fmt"
+	"io/fs"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -18,6 +19,8 @@ type checker struct {
 	environment environment
 	// files are the config's layers, the lowest first.
 	files []string
+	// mapFiles, if not nil, is looked in for a map before the disk is.
+	mapFiles fs.FS
 	// switchedOff are the devices that are written, but not enabled.
 	switchedOff deviceNames
 	// taken holds where each name, port and address was first used.

@@ -3,6 +3,7 @@ package config
 
 import (
 	"cmp"
+	"io/fs"
 	"time"
 
 	"modbus-collector/collector"
@@ -67,8 +68,12 @@ func Load(paths []string, scope Scope) (*Config, error) {
 }
 
 // Parse is Load for a config that is in no file. Paths in it count from the working directory.
-func Parse(name string, data []byte) (*Config, error) {
+func Parse(name string, data []byte) (*Config, error) { return ParseWithMaps(name, data, nil) }
+
+// ParseWithMaps is Parse with map files that are not on the disk.
+func ParseWithMaps(name string, data []byte, mapFiles fs.FS) (*Config, error) {
 	c := newChecker(nil)
+	c.mapFiles = mapFiles
 	layer := yamlfile.Parse(name, data, &c.Problems)
 	if layer == nil {
 		return nil, c.Err()

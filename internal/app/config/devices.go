@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 	"time"
 
@@ -112,6 +113,11 @@ func (l *deviceLoader) loadMap(written deviceFile) *devicemaps.Map {
 }
 
 func (l *deviceLoader) openMap(written deviceFile) (*devicemaps.Map, error) {
+	if l.mapFiles != nil {
+		if data, err := fs.ReadFile(l.mapFiles, written.Map); err == nil {
+			return devicemaps.Parse(written.Map, data)
+		}
+	}
 	texts := written.FaultTexts
 	dir := folderOf(written.At("map"))
 	if texts.File != "" {

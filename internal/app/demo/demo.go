@@ -35,12 +35,13 @@ buses:
       - {name: air1, map: nvav-m2, address: 5, options: {flow_unit: m3/h}}
 `
 
-// Plant is two simulated lines on loopback.
+// Plant is three simulated lines on loopback.
 type Plant struct {
 	// devices are by address.
 	devices   map[int]*device
 	endpoints []*simulator.Endpoint
-	buses     []collector.Bus
+	// buses are those that have a past.
+	buses []collector.Bus
 	// weekStart is when the past week began.
 	weekStart    time.Time
 	replayOnce   sync.Once
@@ -83,6 +84,10 @@ func Start(firstLockout time.Duration) (*Plant, error) {
 		}
 		p.endpoints = append(p.endpoints, endpoint)
 	}
+	if err := p.startMeters(); err != nil {
+		p.Close()
+		return nil, err
+	}
 	return p, nil
 }
 
@@ -96,12 +101,13 @@ func (p *Plant) Close() {
 // Config returns a config that collects from the plant, with the environment's overrides.
 func (p *Plant) Config(dataDir, listen string) (*config.Config, error) {
 	text := fmt.Sprintf(configText, dataDir, listen, p.endpoints[0].URL(), p.endpoints[1].URL())
+	text += fmt.Sprintf(metersText, p.endpoints[2].URL())
 	if os.Getenv("COLLECTOR_MQTT_URL") != "" {
 		text += "mqtt: {home_assistant: true}\n"
 	}
-	c, err := config.Parse("the demo's config", []byte(text))
+	c, err := config.ParseWithMaps("the demo's config", []byte(text), meterMaps)
 	if err == nil {
-		p.buses = c.Buses
+		p.buses = c.Buses[:2]
 		p.zone = c.Zone
 	}
 	return c, err

@@ -12,4 +12,4 @@ type configuredPlant struct {
 	outputs *outputs
 }
 
-func (p configuredPlant) Devices() []*collector.Device { return devicesOf(p.outputs.current()) }
+func (p configuredPlant) Devices() []*collector.Device { return p.outputs.current().Devices() }

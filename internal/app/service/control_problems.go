@@ -28,7 +28,7 @@ func (s *Service) answerProblems(context.Context, struct{}) (OpenProblems, error
 // ListProblems returns what is open on a data_dir, whether a collector is running on it or not.
 func ListProblems(ctx context.Context, c *config.Config) (open OpenProblems, err error) {
 	err = store.Read(c.DataDir, func(r *store.Reader) {
-		open = OpenProblems{Overview: r.Problems(devicesOf(c), time.Now()).Overview(), Stopped: true}
+		open = OpenProblems{Overview: r.Problems(c.Devices(), time.Now()).Overview(), Stopped: true}
 	})
 	if errors.Is(err, store.ErrInUse) {
 		return ask[OpenProblems](ctx, c.DataDir, "problems", struct{}{})
@@ -63,7 +63,7 @@ func Operate(ctx context.Context, c *config.Config, r problem.Request, log *slog
 		return Outcome{}, err
 	}
 	stored.Configure(c.OutboxSize, wantedQueues(c)...)
-	stored.SetDevices(store.StoredDevices(stored, devicesOf(c)))
+	stored.SetDevices(store.StoredDevices(stored, c.Devices()))
 	withoutBuses := collector.New(collector.Options{Log: log, Store: stored, Clock: wall})
 	events, err := operator.New(stored, withoutBuses.Stamp, wall.Now).Operate(r)
 	return Outcome{Events: events, Stopped: true}, errors.Join(err, stored.Close())

@@ -8,12 +8,9 @@ import (
 	"time"
 
 	"modbus-collector/collector"
-	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/format/eventtext"
 	"modbus-collector/internal/problem"
 )
-
-func devicesOf(c *config.Config) []*collector.Device { return c.Devices() }
 
 // listRunningDevices gives the problem list the running devices, and reports whether that is news to it.
 func (s *Service) listRunningDevices() (changed bool) {

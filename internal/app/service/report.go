@@ -17,7 +17,7 @@ import (
 func (s *Service) report(period report.Period, devices []string) *report.Report {
 	c := s.outputs.current()
 	site := report.Site{
-		Name: c.Site, Title: c.Title, Units: c.Units, Devices: devicesOf(c),
+		Name: c.Site, Title: c.Title, Units: c.Units, Devices: c.Devices(),
 		Days: s.logbook, Events: s.store, Problems: s.store.Problems(), Now: s.clock.Now(),
 	}
 	if len(devices) > 0 {
@@ -36,8 +36,8 @@ func (s *Service) answerReport(_ context.Context, period report.Period) (*report
 func Report(ctx context.Context, c *config.Config, period report.Period) (made *report.Report, err error) {
 	err = store.Read(c.DataDir, func(r *store.Reader) {
 		site := report.Site{
-			Name: c.Site, Title: c.Title, Units: c.Units, Devices: devicesOf(c), Now: time.Now(),
-			Days: logbook.Stored(r, c.Zone), Events: r, Problems: r.Problems(devicesOf(c), time.Now()),
+			Name: c.Site, Title: c.Title, Units: c.Units, Devices: c.Devices(), Now: time.Now(),
+			Days: logbook.Stored(r, c.Zone), Events: r, Problems: r.Problems(c.Devices(), time.Now()),
 		}
 		made = site.Report(period)
 	})

@@ -102,7 +102,7 @@ func Start(c *config.Config, options Options) (*Service, error) {
 	})
 	s.logbook.Start(s.Collector)
 	s.operator = operator.New(s.store, s.Stamp, s.clock.Now)
-	s.store.SetDevices(store.StoredDevices(s.store, devicesOf(c))) // the sinks start before the buses
+	s.store.SetDevices(store.StoredDevices(s.store, c.Devices())) // the sinks start before the buses
 	if !options.NoSinks {
 		s.outputs.alerts = alerts.Start(s.store, s.Collector, s.sinkHealth, s.clock)
 	}
@@ -146,7 +146,7 @@ func (s *Service) apply(c *config.Config) error {
 		s.setRecipients(c)
 	}
 	s.store.Configure(c.OutboxSize, wantedQueues(c)...)
-	s.logbook.Configure(devicesOf(c), c.Zone)
+	s.logbook.Configure(c.Devices(), c.Zone)
 	s.outputs.replace(c, wanted, s.Collector)
 	s.traffic.SetBuses(traffic.Describe(c))
 	s.ApplyWithComputed(c.Buses, c.Computed)

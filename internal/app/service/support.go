@@ -72,7 +72,7 @@ func supportFacts(ctx context.Context, c *config.Config) (facts support.Facts, e
 	err = store.Read(c.DataDir, func(r *store.Reader) {
 		facts.Events = r.Events("", nil, time.Time{}, supportEvents)
 		facts.Log = string(r.Note(logNote))
-		facts.Health.Problems = r.Problems(devicesOf(c), time.Now()).Overview().Problems
+		facts.Health.Problems = r.Problems(c.Devices(), time.Now()).Overview().Problems
 	})
 	if errors.Is(err, store.ErrInUse) {
 		return ask[support.Facts](ctx, c.DataDir, "support", struct{}{})
