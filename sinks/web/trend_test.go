@@ -213,3 +213,14 @@ func BenchmarkReading(b *testing.B) {
 		s.Reading(r)
 	}
 }
+
+func TestAnOlderComputedSampleDoesNotReopenAMinute(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		plant := &fixedPlant{}
+		d := plant.add("m", parsed(t, `{name: m, points: [{name: a, address: 0, unit: V}, {name: b, expression: a}]}`))
+		s := newTestSink(plant, &memoryArchive{}, decode.Metric)
+		feed(s, d, time.Now(), good(d, "a", 1))
+		feed(s, d, time.Now().Add(-time.Second), good(d, "b", 1))
+		equal(t, "the computed point", trendOf(t, s, "m", "b", 2), "[null,1]")
+	})
+}

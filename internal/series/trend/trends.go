@@ -98,7 +98,9 @@ func (t *Trends) Reading(r collector.Reading) {
 	}
 	id = cmp.Or(id, tr.deviceID)
 	// A computed point has the time of its oldest input, and must not reopen a minute.
-	at.Milli = max(at.Milli, tr.newest)
+	if len(r.Samples) > 0 && r.Samples[0].Point.Computed != nil {
+		at.Milli = max(at.Milli, tr.newest)
+	}
 	tr.newest = at.Milli
 	age := at.Milli - tr.blockStart.Milli
 	if id != tr.deviceID || age < 0 || age >= BlockSpan.Milliseconds() {
