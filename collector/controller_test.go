@@ -1,10 +1,14 @@
 package collector
 
 import (
+	"bytes"
 	"context"
 	"fmt"
+	"io"
+	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -153,6 +157,45 @@ func TestAnOffAfterPipelinedSetpointsLandsAtOnceAndLast(t *testing.T) {
 			})
 		})
 	}
+}
+
+// goneClient is a connection whose client has sent its requests and closed. They are still in the socket.
+type goneClient struct {
+	net.Conn
+	unread *bytes.Buffer
+	closed atomic.Bool
+}
+
+func (c *goneClient) Read(p []byte) (int, error) {
+	if c.closed.Load() {
+		return 0, net.ErrClosed
+	}
+	return c.unread.Read(p[:min(len(p), 12)]) // one request at a time
+}
+
+func (c *goneClient) Write([]byte) (int, error) { return 0, io.ErrClosedPipe }
+
+func (c *goneClient) Close() error {
+	c.closed.Store(true)
+	return nil
+}
+
+func TestAnOffBehindMoreRequestsThanMayWaitIsCarriedOut(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		c := r.boilerWithBounds()
+		c.startAt(500)
+		pass(5)
+		write := func(address, value byte) []byte { return []byte{0, 1, 0, 0, 0, 6, 1, 6, 0, address, 0, value} }
+		illegal := write(200, 0) // it is answered at once, which shows that the client has gone
+		requests := slices.Concat(illegal, write(44, 75), bytes.Repeat(write(45, 250), 300), write(43, 2))
+		r.line.SetFault(func(sim.Request) sim.WireFault {
+			return sim.WireFault{Kind: sim.Late, Delay: 150 * time.Millisecond}
+		})
+		unused, _ := net.Pipe()
+		r.listener.Load().dialled <- pipeFrom{&goneClient{Conn: unused, unread: bytes.NewBuffer(requests)}, c.from}
+		pass(10)
+		r.wantWord(43, 2)
+	})
 }
 
 func TestNoSetpointIsSentAfterAnOffHasArrived(t *testing.T) {

@@ -3,8 +3,10 @@ package serve
 import (
 	"bufio"
 	"context"
+	"errors"
 	"net"
 	"net/netip"
+	"os"
 	"time"
 
 	"modbus-collector/internal/base/frame"
@@ -58,6 +60,9 @@ func (s *Server) serveConnection(serving context.Context, conn net.Conn, client 
 		_ = conn.SetWriteDeadline(time.Now().Add(idleLimit))
 		_, sendErr = conn.Write(reply(next.request, a).AppendTCP(nil))
 		if sendErr != nil {
+			time.AfterFunc(closeGrace, withdraw)
+		}
+		if errors.Is(sendErr, os.ErrDeadlineExceeded) { // the client is still there, so reading would never end
 			time.AfterFunc(closeGrace, func() { _ = conn.Close() })
 		}
 	}
