@@ -54,6 +54,18 @@ func TestACounterThatIsBelowZeroAtTheFirstReadIsNotGood(t *testing.T) {
 	})
 }
 
+func TestAWrongHighWordOfALargeCounterIsNotProvenByWaiting(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		d := r.generic("points: [{name: n, address: 0, type: u32, counter: true, tier: fast}]", 0, 0x1000, 0)
+		pass(2)
+		d.Set(sim.Holding, 0, 0x7FFF, 0xFFFF)
+		pass(600)
+		d.Set(sim.Holding, 0, 0x1000, 1)
+		pass(2)
+		r.wantSeen("d1", "n", "268435456", "invalid", "268435457")
+	})
+}
+
 func TestACounterThatCountsToItsTopWraps(t *testing.T) {
 	onFakeClock(t, func(r *rig) {
 		d := r.generic("points: [{name: n, address: 0, counter: true, tier: fast}]", 0, 65533)

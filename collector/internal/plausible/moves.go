@@ -12,7 +12,7 @@ const (
 	// stepBack is the most counts by which a counter can fall without having been reset.
 	stepBack = 10
 	// No meter rises by leapCounts, and to leapFactor times its reading, between two reads. A wrong high word does.
-	leapCounts, leapFactor = 1e6, 1000
+	leapCounts, leapFactor = 1e6, 5
 	// topShare is the part of an unsigned type's range in which a counter may really be just below 0.
 	topShare = 1.0 / 256
 )
