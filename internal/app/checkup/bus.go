@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"modbus-collector/collector"
+	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/app/service"
 	"modbus-collector/internal/base/finding"
@@ -116,6 +117,29 @@ func judgeDevice(bus collector.Bus, snapshot collector.Snapshot, mapAdvice strin
 		return finding.Fails(misfit, mapAdvice)
 	case good == 0 || 2*senseless > asked:
 		return finding.Fails(misfit, "`map` and `address`; `collector scan` says what the device is")
+	case !bus.ListenOnly && !isIdentified(snapshot):
+		return finding.Fails(fmt.Sprintf("address %d answers, but does not identify itself as %s", d.Address, d.Map.Name),
+			"`map` and `address`; `collector scan` says what the device is; if it has just started, try again; "+
+				"if the map is right, set `trust_map: true`")
 	}
 	return finding.Works(fmt.Sprintf("address %d answers and fits the map %s: %s", d.Address, d.Map.Name, count))
+}
+
+// isIdentified reports whether one of the map's `identify` rules holds, or none can be asked for.
+// Another kind of device often has zeros there, which contradict nothing and leave most points plausible.
+func isIdentified(snapshot collector.Snapshot) bool {
+	d := snapshot.Device
+	if d.TrustMap || len(d.Map.Identify) == 0 {
+		return true
+	}
+	samples := map[*devicemaps.Point]decode.Sample{}
+	for _, v := range snapshot.Values {
+		samples[v.Point] = v.Sample
+	}
+	isExcluded := func(p *devicemaps.Point) bool { return slices.Contains(d.Exclude, p.Name) }
+	decoder := decode.New(nil, d.Options)
+	return slices.ContainsFunc(d.Map.Identify, func(rule devicemaps.Condition) bool {
+		holds, _ := decoder.Holds(rule, func(p *devicemaps.Point) decode.Sample { return samples[p] })
+		return holds || slices.ContainsFunc(rule.Points(), isExcluded)
+	})
 }

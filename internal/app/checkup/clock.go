@@ -30,13 +30,22 @@ func clockProbe(c *config.Config, newestEvent time.Time) probe {
 	return single("clock", func(ctx context.Context) finding.Finding {
 		facts := clockFacts{newestEvent: newestEvent, hasTimeServer: hasTimeServer()}
 		if c.InfluxDB != nil {
-			server := service.InfluxServer(c)
-			server.URL, _, _ = strings.Cut(server.URL, " ")
-			facts.influxDB, _ = influx.ServerTime(ctx, server) // its own probe reports a failure
+			facts.influxDB = influxTime(ctx, service.InfluxServer(c))
 		}
 		facts.now = time.Now().In(c.Zone)
 		return judgeClock(facts)
 	})
+}
+
+// influxTime returns the time of the first URL that answers, or zero. Their own probes report the failures.
+func influxTime(ctx context.Context, server influx.Config) time.Time {
+	for _, url := range strings.Fields(server.URL) {
+		server.URL = url
+		if at, err := influx.ServerTime(ctx, server); err == nil {
+			return at
+		}
+	}
+	return time.Time{}
 }
 
 func judgeClock(f clockFacts) finding.Finding {
