@@ -35,23 +35,31 @@ func loadHeartbeat(c *checker, f *heartbeatFile, config *Config) *Heartbeat {
 	if f == nil || f.URL == "" && slices.ContainsFunc([]string{"url", "every", "tls", "requires"}, f.Node.Has) {
 		return nil
 	}
-	checkRequires(c, f, config)
+	requires := loadRequires(c, f, config)
 	address := secretURL(c, f.Source, "url", f.URL)
 	return &Heartbeat{
 		address, cmp.Or(f.Every, defaultHeartbeatPeriod), loadTLS(c, f.TLS, strings.HasPrefix(address, "http:")),
-		f.Requires,
+		requires,
 	}
 }
 
-func checkRequires(c *checker, f *heartbeatFile, config *Config) {
+// loadRequires leaves out an output that a shared file names and this site lacks.
+func loadRequires(c *checker, f *heartbeatFile, config *Config) (requires []string) {
 	isConfigured := map[string]bool{
 		"influxdb": config.InfluxDB != nil, "mqtt": config.MQTT != nil, "notify": len(config.Notify) > 0, "store": true,
 	}
+	at := f.At("requires")
 	for _, name := range f.Requires {
-		if configured, known := isConfigured[name]; !known {
-			c.Addf(f.At("requires"), "requires: %.70q is no output; use influxdb, mqtt, notify or store", name)
-		} else if !configured {
-			c.Addf(f.At("requires"), "requires: the config has no `%s` section", name)
+		switch configured, known := isConfigured[name]; {
+		case !known:
+			c.Addf(at, "requires: %.70q is no output; use influxdb, mqtt, notify or store", name)
+		case configured:
+			requires = append(requires, name)
+		case c.isShared(at):
+			c.warnf("%s: requires: this site has no `%s`, so its heartbeat does not depend on that", at, name)
+		default:
+			c.Addf(at, "requires: the config has no `%s` section", name)
 		}
 	}
+	return requires
 }

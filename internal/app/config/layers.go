@@ -92,7 +92,32 @@ func merge(c *checker, layers []*yamlfile.Node) *yamlfile.Node {
 	for _, layer := range layers {
 		c.files = append(c.files, layer.File)
 	}
-	return yamlfile.Merge[file](append(layers, environmentLayer(c)), &c.Problems)
+	merged := yamlfile.Merge[file](append(layers, environmentLayer(c)), &c.Problems)
+	warnOfIdleSwitches(c, "bus", merged.Get("buses"))
+	for _, bus := range merged.Get("buses").Items() {
+		warnOfIdleSwitches(c, "device on this bus", bus.Get("devices"))
+	}
+	warnOfIdleSwitches(c, "destination", merged.Get("notify"))
+	warnOfIdleSwitches(c, "rule", merged.Get("alerts").Get("rules"))
+	return merged
+}
+
+// warnOfIdleSwitches finds the entries of a merged list that have only a name and `enabled`. They have met no entry
+// of another file, so the name is likely mistyped, and what was meant is still on.
+func warnOfIdleSwitches(c *checker, what string, list *yamlfile.Node) {
+	var idle []*yamlfile.Node
+	var names []string
+	for _, entry := range list.Items() {
+		if entry.Has("name") && entry.Has("enabled") && entry.Without("name", "enabled").Size() == 1 {
+			idle = append(idle, entry)
+		} else {
+			names = append(names, entry.Get("name").Text())
+		}
+	}
+	for _, entry := range idle {
+		name := entry.Get("name").Text()
+		c.warnf("%s: there is no %s named %.70q to switch off%s", entry.Place, what, name, yamlfile.Suggest(name, names))
+	}
 }
 
 // Print returns the merged config as YAML, without its secrets, and with the place that each value came from.

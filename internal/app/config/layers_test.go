@@ -141,6 +141,41 @@ func TestAnythingCanBeSwitchedOff(t *testing.T) {
 	}
 }
 
+func TestSwitchingOffAMistypedNameIsAWarning(t *testing.T) {
+	for site, want := range map[string]string{
+		"buses: [{name: rooom, enabled: false}]":                          `bus named "rooom" to switch off; did you mean "room"?`,
+		"buses: [{name: room, devices: [{name: rely, enabled: false}]}]":  `"rely" to switch off; did you mean "relay"?`,
+		"notify: [{name: oncall, enabled: false}]":                        `site/site.yaml:1: there is no destination named "oncall"`,
+		"alerts: {rules: [{name: levle, enabled: false}]}":                `rule named "levle"`,
+		"buses: [{name: room, devices: [{name: relay, enabled: false}]}]": "",
+	} {
+		c, err := overTemplate(t, site)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := strings.Join(c.Warnings, "\n")
+		if !strings.Contains(got, want) || strings.Contains(got, "to switch off") != (want != "") {
+			t.Errorf("%s warns\n%s\nwant %q", site, got, want)
+		}
+	}
+}
+
+func TestASiteMaySwitchOffAnOutputThatTheTemplateRequires(t *testing.T) {
+	inFolder(t, map[string]string{
+		"a.yaml": template, "meter.yaml": meter, "b.yaml": "heartbeat: {requires: [influxdb, mqtt]}", "c.yaml": "mqtt: false",
+	})
+	c, err := Load([]string{"."}, Whole)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if diff := cmp.Diff([]string{"influxdb"}, c.Heartbeat.Requires); diff != "" {
+		t.Errorf("requires (-want +got):\n%s", diff)
+	}
+	if got := strings.Join(c.Warnings, "\n"); !strings.Contains(got, "b.yaml:1: requires: this site has no `mqtt`") {
+		t.Errorf("the warnings are:\n%s", got)
+	}
+}
+
 func TestALaterLayerSwitchesOnAgain(t *testing.T) {
 	t.Setenv("COLLECTOR_MQTT_ENABLED", "true")
 	c, err := overTemplate(t, "mqtt: false\nalerts: {weak_flame: false}")
