@@ -25,6 +25,8 @@ var (
 	readFunction  = pattern{source: `(?i)\b(?:0x)?0?([1-4])h?\b`}
 	namesSettings = pattern{source: `(?i)setting|set.?point|config|einstell|sollwert|konfig|writ|schreib`}
 	saysWritable  = pattern{source: `(?i)^(r ?/? ?w|read ?/? ?write|lesen ?/ ?schreiben)$`}
+	namesInputs   = pattern{source: `(?i)\binputs\b|eing(ä|ae)nge`}
+	namesOutputs  = pattern{source: `(?i)\boutputs\b|ausg(ä|ae)nge`}
 	inputInName   = pattern{source: `(?i)input|eingang|coil|dis[ck]rete`}
 )
 
@@ -88,10 +90,8 @@ func (c *tableChooser) choose(p *point) error {
 	if p.table == "" && written != "" && !saysRegister {
 		return fmt.Errorf("%.40q is no table, and no function that reads", written)
 	}
-	if p.table == "" && p.tableAbove == "input" && c.Base != "40001" &&
-		(saysWritable.matches(p.cells[accessColumn]) ||
-			namesSettings.matches(p.titleAbove) && tableInTitle(p.titleAbove) == "") {
-		p.doubt("It stands below a title of input registers, but seems to be a setting, so it may be a holding register.")
+	if p.table == "" && c.Base != "40001" {
+		c.checkTableAbove(p)
 	}
 	numbered, wire, isModicon := devicemaps.FromModicon(p.address)
 	switch stated := cmp.Or(p.table, p.tableAbove, c.Table); {
@@ -114,6 +114,24 @@ func (c *tableChooser) choose(p *point) error {
 		p.table = numbered.String()
 	}
 	return nil
+}
+
+// checkTableAbove doubts a table that a row has only from an earlier title or by default, if the row or its nearest
+// title speaks against it.
+func (c *tableChooser) checkTableAbove(p *point) {
+	title := p.titleAbove
+	if tableInTitle(title) != "" {
+		title = ""
+	}
+	isReadOnly := p.tableAbove == "input" || p.tableAbove == "discrete"
+	switch {
+	case p.tableAbove == "input" && (saysWritable.matches(p.cells[accessColumn]) || namesSettings.matches(title)):
+		p.doubt("It stands below a title of input registers, but seems to be a setting, so it may be a holding register.")
+	case p.tableAbove == "" && c.Table != "": // the user has said it
+	case isReadOnly && namesOutputs.matches(title), !isReadOnly && namesInputs.matches(title):
+		p.doubt("It is taken to be in the %s table, but its title %.60q may mean another one.",
+			cmp.Or(p.tableAbove, "holding"), title)
+	}
 }
 
 func (c *tableChooser) assumeHolding(p *point) {
