@@ -1,7 +1,6 @@
 package influx
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -10,18 +9,21 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"modbus-collector/internal/base/redact"
 )
 
-// secretForms returns the forms in which a server may echo secrets.
-func secretForms(secrets ...string) (forms []string) {
-	for _, secret := range secrets {
-		if secret != "" {
-			inJSON, _ := json.Marshal(secret) // a string cannot fail
-			quoted := strconv.Quote(secret)
-			forms = append(forms, string(inJSON[1:len(inJSON)-1]), quoted[1:len(quoted)-1], url.QueryEscape(secret), secret)
+// secretsOf returns what a server may echo, and the log must not.
+func secretsOf(c Config) (secrets redact.List) {
+	const shortestSecretPath = 12 // a shorter part of a path is a word, such as "influx"
+	secrets.Add(c.Token)
+	secrets.AddLogin(c.Username, c.Password)
+	for _, address := range strings.Fields(c.URL) {
+		if parsed, err := url.Parse(address); err == nil {
+			secrets.AddURL(parsed, shortestSecretPath)
 		}
 	}
-	return forms
+	return secrets
 }
 
 // statusError is an answer other than success.
@@ -43,11 +45,8 @@ func isContentRefused(err error) bool {
 		answer.status == http.StatusRequestEntityTooLarge
 }
 
-func newStatusError(r reply, secrets []string) statusError {
-	body := string(r.body)
-	for _, secret := range secrets {
-		body = strings.ReplaceAll(body, secret, "***")
-	}
+func newStatusError(r reply, secrets redact.List) statusError {
+	body := secrets.Hide(string(r.body))
 	text := strings.Join(strings.FieldsFunc(body, func(r rune) bool {
 		return unicode.IsSpace(r) || unicode.IsControl(r)
 	}), " ")

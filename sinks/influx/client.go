@@ -18,6 +18,8 @@ import (
 	"time"
 
 	influxhttp "github.com/influxdata/influxdb-client-go/v2/api/http"
+
+	"modbus-collector/internal/base/redact"
 )
 
 const requestTimeout = 30 * time.Second
@@ -30,7 +32,7 @@ type client struct {
 	service   influxhttp.Service
 	servers   *servers
 	transport *http.Transport
-	secrets   []string
+	secrets   redact.List
 	clockWait clockWait
 	// createdDatabase says that this client has created the database.
 	createdDatabase atomic.Bool
@@ -70,7 +72,7 @@ func newClient(c Config, log *slog.Logger) *client {
 		authorization = "Basic " + login
 	}
 	return &client{
-		config: c, log: log, servers: servers, transport: transport, secrets: secretForms(c.Token, c.Password, login),
+		config: c, log: log, servers: servers, transport: transport, secrets: secretsOf(c),
 		clockWait: clockWait{longest: c.ClockWait, log: log},
 		service:   influxhttp.NewService(servers.current(), authorization, options),
 	}

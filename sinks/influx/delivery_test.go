@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"net/http"
+	"net/url"
 	"os"
 	"slices"
 	"strings"
@@ -266,6 +267,7 @@ func TestSecretsStayOutOfLogsAndHealth(t *testing.T) {
 	for _, config := range []Config{
 		{URL: "http://influx.test", Token: secret, Bucket: "b"},
 		{URL: "http://influx.test", Database: "d", Username: "u", Password: secret},
+		{URL: "http://influx.test/" + url.PathEscape(secret), Token: "another", Bucket: "b"},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			r, s := standIn(t, config)

@@ -71,7 +71,7 @@ func (pages *plantPages) serveValuesCSV(w http.ResponseWriter, r *http.Request) 
 }
 
 func (pages *eventPages) serveEventsCSV(w http.ResponseWriter, r *http.Request) *refusal {
-	filter, refused := parseEventFilter(r, pages.plant.Devices())
+	filter, refused := parseEventFilter(r, pages.plant.Devices(), pages.config.Zone)
 	if refused != nil {
 		return refused
 	}

@@ -25,7 +25,9 @@ type eventFilter struct {
 	named  map[string]bool
 }
 
-func parseEventFilter(r *http.Request, devices []*collector.Device) (f eventFilter, refused *refusal) {
+func parseEventFilter(
+	r *http.Request, devices []*collector.Device, zone *time.Location,
+) (f eventFilter, refused *refusal) {
 	search := newSearch(r.FormValue("q"), devices)
 	f = eventFilter{
 		device: r.FormValue("device"), words: search.words, titles: map[string]string{}, named: map[string]bool{},
@@ -40,11 +42,11 @@ func parseEventFilter(r *http.Request, devices []*collector.Device) (f eventFilt
 	if refused != nil {
 		return f, refused
 	}
-	f.from, refused = timeParameter(r, "from", time.Time{})
+	f.from, refused = timeParameter(r, "from", time.Time{}, zone)
 	if refused != nil {
 		return f, refused
 	}
-	f.to, refused = timeParameter(r, "to", time.Time{})
+	f.to, refused = timeParameter(r, "to", time.Time{}, zone)
 	return f, refused
 }
 

@@ -30,7 +30,7 @@ type eventList struct {
 }
 
 func (pages *eventPages) serveEvents(w http.ResponseWriter, r *http.Request) *refusal {
-	filter, refused := parseEventFilter(r, pages.plant.Devices())
+	filter, refused := parseEventFilter(r, pages.plant.Devices(), pages.config.Zone)
 	if refused != nil {
 		return refused
 	}

@@ -44,7 +44,7 @@ func (pages *trendPages) serveTrendCSV(w http.ResponseWriter, r *http.Request) *
 		if !begun {
 			continue
 		}
-		at := q.axis.Time(step)
+		at := q.axis.Time(step).In(pages.config.Zone)
 		cells = append(cells[:0], timeCell(at))
 		for _, c := range columns {
 			cells = append(cells, numberCell(c.values[step]))

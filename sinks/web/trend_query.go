@@ -42,7 +42,7 @@ func (pages *trendPages) parseQuery(r *http.Request) (*trendQuery, *refusal) {
 	if refused != nil {
 		return nil, refused
 	}
-	q.axis, refused = axisParameters(r, q.live, pages.config.Clock.Now())
+	q.axis, refused = axisParameters(r, q.live, pages.config.Clock.Now().In(pages.config.Zone))
 	return q, refused
 }
 
@@ -93,6 +93,7 @@ func (pages *trendPages) findPoint(d *collector.Device, name string) (*collector
 }
 
 // axisParameters reads `from` and `to`. Without `from`, the axis has the last `minutes` up to `to`.
+// A local time is in the zone of now.
 func axisParameters(r *http.Request, live bool, now time.Time) (axis trend.Axis, refused *refusal) {
 	minutes, refused := numberParameter(r, "minutes", weekMinutes, 1, int(trend.HoursKept/time.Minute))
 	if refused != nil {
@@ -102,7 +103,7 @@ func axisParameters(r *http.Request, live bool, now time.Time) (axis trend.Axis,
 	if refused != nil {
 		return axis, refused
 	}
-	to, refused := timeParameter(r, "to", now)
+	to, refused := timeParameter(r, "to", now, now.Location())
 	if refused != nil {
 		return axis, refused
 	}
@@ -110,7 +111,7 @@ func axisParameters(r *http.Request, live bool, now time.Time) (axis trend.Axis,
 	if live {
 		first = to.Add(-trend.LiveSpan)
 	}
-	from, refused := timeParameter(r, "from", first)
+	from, refused := timeParameter(r, "from", first, now.Location())
 	switch {
 	case refused != nil:
 		return axis, refused
@@ -123,7 +124,7 @@ func axisParameters(r *http.Request, live bool, now time.Time) (axis trend.Axis,
 }
 
 // timeParameter reads Unix seconds, a time with its zone, or a local date or time.
-func timeParameter(r *http.Request, name string, fallback time.Time) (time.Time, *refusal) {
+func timeParameter(r *http.Request, name string, fallback time.Time, zone *time.Location) (time.Time, *refusal) {
 	text := r.FormValue(name)
 	if text == "" {
 		return fallback, nil
@@ -134,7 +135,7 @@ func timeParameter(r *http.Request, name string, fallback time.Time) (time.Time,
 	}
 	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
 		// A + that is not escaped arrives as a space.
-		if t, err := time.ParseInLocation(layout, strings.ReplaceAll(text, " ", "+"), time.Local); err == nil {
+		if t, err := time.ParseInLocation(layout, strings.ReplaceAll(text, " ", "+"), zone); err == nil {
 			return t, nil
 		}
 	}

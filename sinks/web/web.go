@@ -25,7 +25,9 @@ import (
 type Config struct {
 	Site string
 	// Title, if not empty, is what people call the site.
-	Title   string
+	Title string
+	// Zone is that of local times in parameters and files. If it is nil, the system's is used.
+	Zone    *time.Location
 	Units   decode.Units
 	Version string
 	// SiteInfo, if not nil, gives /metrics the site's tags. With MetricsValues, it also has the points' values.

@@ -63,7 +63,7 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	id := identity{name: "web", site: c.Site, about: about, units: c.Units, listen: c.Listen, page: c.Page}
 	add(id, func() sinks.Sink {
 		page := web.New(web.Config{
-			Site: c.Site, Title: c.Title, Units: c.Units, Version: s.options.Version, PublicURL: c.Page.PublicURL,
+			Site: c.Site, Title: c.Title, Zone: c.Zone, Units: c.Units, Version: s.options.Version, PublicURL: c.Page.PublicURL,
 			Password: c.Page.Password, OperatorPassword: c.Page.OperatorPassword, Demo: c.Page.Demo, Notes: s.store,
 			SiteInfo: info, MetricsValues: c.Page.MetricsValues,
 			Problems: s.store, Operator: s.operator, Clock: s.clock, Logbook: s.logbook,

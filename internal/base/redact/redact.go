@@ -3,6 +3,7 @@ package redact
 
 import (
 	"encoding/base64"
+	"encoding/json"
 	"net/url"
 	"slices"
 	"strconv"
@@ -12,13 +13,14 @@ import (
 // List holds the texts that must not be repeated, in the forms in which a server or a log may repeat them.
 type List []string
 
-// Add adds texts as they are, and as URLs and quoted strings have them.
+// Add adds texts as they are, and as URLs, JSON and quoted strings have them.
 func (l *List) Add(texts ...string) {
 	for _, text := range texts {
 		if text != "" {
 			quoted := strconv.Quote(text)
+			inJSON, _ := json.Marshal(text) // a string cannot fail
 			*l = append(*l, text, url.QueryEscape(text), url.PathEscape(text), strings.ReplaceAll(text, "/", `\/`),
-				quoted[1:len(quoted)-1])
+				quoted[1:len(quoted)-1], string(inJSON[1:len(inJSON)-1]))
 		}
 	}
 	// The longest go first, since one secret may be a part of another.
@@ -31,7 +33,8 @@ func (l *List) Add(texts ...string) {
 func (l *List) AddLogin(user, password string) {
 	for _, sent := range []string{password, user + ":" + password, "\x00" + user + "\x00" + password} {
 		if password != "" {
-			l.Add(sent, base64.RawStdEncoding.EncodeToString([]byte(sent)))
+			encoded := base64.StdEncoding.EncodeToString([]byte(sent))
+			l.Add(sent, encoded, strings.TrimRight(encoded, "="))
 		}
 	}
 }
