@@ -17,7 +17,7 @@ const (
 	// mostPerDay is the promise of `link: metered`, in MB for each of MQTT and InfluxDB.
 	mostPerDay = 10
 	// heartbeatsPerDay is how often a metered link repeats each unchanged value on MQTT. No run is that long.
-	heartbeatsPerDay = 8
+	heartbeatsPerDay = 2
 	// repeatBytes is a state message and its answer, each in a packet of its own, with TLS and an acknowledgement.
 	repeatBytes = 340
 )

@@ -111,7 +111,7 @@ type mqttFile struct {
 	Password        string        `key:"password,secret" doc:"The user's password."`
 	ClientID        string        `key:"client_id" doc:"Default: made from the prefix and the site."`
 	Prefix          string        `key:"prefix" doc:"The start of every topic. Default: modbus."`
-	Heartbeat       time.Duration `key:"heartbeat" range:"1s..24h" doc:"How often an unchanged value is sent again. Default: 60s, or 3h on a metered link."`
+	Heartbeat       time.Duration `key:"heartbeat" range:"1s..24h" doc:"How often an unchanged value is sent again. Default: 60s, or 12h on a metered link."`
 	MaxRate         int           `key:"max_rate" range:"10..1000000" doc:"The most publishes in a second. Default: 100, or more if the plant needs it and the broker takes it."`
 	Operate         bool          `key:"operate" doc:"Let problems be acknowledged and silenced over MQTT. Default: false."`
 	HomeAssistant   bool          `key:"home_assistant" doc:"Announce the devices to Home Assistant."`

@@ -11,9 +11,9 @@ import (
 
 const (
 	// Heartbeat is the default time after which an unchanged value is published again.
-	Heartbeat = 3 * time.Hour
-	// A changed measurement is published after mainEvery if an operator watches it, and otherwise after otherEvery.
-	mainEvery, otherEvery = 5 * time.Minute, 30 * time.Minute
+	Heartbeat = 12 * time.Hour
+	// publishEvery is the least time between two messages of a measurement.
+	publishEvery = 15 * time.Minute
 	// zeroEvery limits a measurement that keeps going to and from 0.
 	zeroEvery = 30 * time.Second
 )
@@ -47,8 +47,5 @@ func isUrgent(next, sent *decode.Sample, age time.Duration) bool {
 
 // MayPublish reports whether a changed sample goes to the broker now. age is that of the sample last sent.
 func MayPublish(next, sent *decode.Sample, age time.Duration) bool {
-	if next.Point.Show >= devicemaps.Main && !next.Point.Counter && age >= mainEvery {
-		return true
-	}
-	return age >= otherEvery || isUrgent(next, sent, age)
+	return age >= publishEvery || isUrgent(next, sent, age)
 }

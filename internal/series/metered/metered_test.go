@@ -44,8 +44,8 @@ func TestWhenAChangeIsPublished(t *testing.T) {
 		"a lost value":        {detail, 5, -1, 0},
 		"a value that's back": {detail, -1, 5, 0},
 		"a flame going out":   {flame, 80, 0, 30 * time.Second},
-		"a flame signal":      {flame, 80, 70, 5 * time.Minute},
-		"a detail":            {detail, 5, 0, 30 * time.Minute},
+		"a flame signal":      {flame, 80, 70, 15 * time.Minute},
+		"a detail":            {detail, 5, 0, 15 * time.Minute},
 	} {
 		next, sent := sample(c.point, c.to), sample(c.point, c.from)
 		if !MayPublish(next, sent, c.after) || c.after > 0 && MayPublish(next, sent, c.after-time.Second) {
