@@ -63,7 +63,7 @@ influxdb: {url: "https://%s", database: telemetry, token: %s, tls: {ca: %[3]q}}`
 	}
 	time.Sleep(2 * time.Minute) // for the discovery and the burners' histories
 	retained := broker.Subscribe(t, "modbus/"+sites[1].name+"/+/+")
-	time.Sleep(2 * time.Second)
+	time.Sleep(5 * time.Second)
 	topics := map[string]bool{}
 	for _, m := range retained.Messages() {
 		topics[m.Topic] = true
