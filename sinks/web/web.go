@@ -2,6 +2,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log"
@@ -92,6 +93,7 @@ func New(
 ) *Sink {
 	c := clock.Of(config.Clock)
 	config.Clock = c
+	config.Zone = cmp.Or(config.Zone, time.Local)
 	archived := newArchivedProblems(plant, archive, config.Alerts)
 	if config.Problems == nil {
 		config.Problems = archived

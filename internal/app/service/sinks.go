@@ -60,7 +60,9 @@ func (s *Service) wantedOutputs(c *config.Config) (wanted []*output, err error) 
 	if err := s.listenForPage(c.Listen); err != nil || c.Listen == "" {
 		return wanted, err
 	}
-	id := identity{name: "web", site: c.Site, about: about, units: c.Units, listen: c.Listen, page: c.Page}
+	id := identity{
+		name: "web", site: c.Site + " " + c.Zone.String(), about: about, units: c.Units, listen: c.Listen, page: c.Page,
+	}
 	add(id, func() sinks.Sink {
 		page := web.New(web.Config{
 			Site: c.Site, Title: c.Title, Zone: c.Zone, Units: c.Units, Version: s.options.Version, PublicURL: c.Page.PublicURL,
