@@ -101,6 +101,9 @@ func classes(p *devicemaps.Point, unit string) (deviceClass, stateClass string) 
 
 // precision is how many decimals the device resolves, if it has this unit itself.
 func precision(p *devicemaps.Point, unit string) *int {
+	if p.Computed != nil && p.Codings[0].Unit == unit {
+		return p.Computed.Decimals
+	}
 	for _, coding := range p.Codings {
 		if coding.Unit == unit && !p.Type.IsFloat() && p.ScaleBy == nil {
 			return new(coding.Decimals)

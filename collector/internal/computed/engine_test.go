@@ -162,7 +162,7 @@ func TestWhatACounterHidesIsNotGuessed(t *testing.T) {
 	r = newRig(t, "rate(volume, 10h)")
 	volume := r.count(3000, 601)
 	r.restart(-time.Hour)
-	r.count(volume, 1)
+	r.count(volume, 70)
 	r.want("with a clock that is behind", "not_applicable")
 }
 

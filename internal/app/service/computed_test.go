@@ -1,10 +1,12 @@
 package service
 
 import (
+	"fmt"
 	"strconv"
 	"testing"
 
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/dev/testserver"
 )
 
 const computedHouse = `computed:
@@ -38,4 +40,13 @@ func TestAComputedDeviceIsLikeAnyOther(t *testing.T) {
 
 	r.burner.SetDead(true)
 	r.await("a stale result", func() bool { return r.Values("boiler-house")[0].Quality == devicemaps.Stale })
+}
+
+func TestAComputedPointReachesInfluxDB(t *testing.T) {
+	r, db := newRig(t), testserver.InfluxDB(t, testserver.InfluxOptions{})
+	db.CreateDatabase(t, "plant")
+	r.start(computedHouse + fmt.Sprintf("influxdb: {url: %q, database: plant}", db.URL))
+	r.await("the value 61 in InfluxDB", func() bool {
+		return len(db.Query(t, "plant", `SELECT above FROM computed WHERE device = 'boiler-house' AND above = 61`)) > 0
+	})
 }
