@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"modbus-collector/collector/internal/control"
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/relay"
 	"modbus-collector/collector/internal/schedule"
@@ -14,6 +15,9 @@ import (
 	"modbus-collector/collector/internal/wire"
 	"modbus-collector/internal/base/wake"
 )
+
+// longestPause is how long a command waits for polling. It leaves time for the read that is under way.
+const longestPause = control.LongestWait - time.Second
 
 // bus is the goroutine that owns one line. It shares the line's time between writes, polls and guests' reads.
 type bus struct {
@@ -36,6 +40,8 @@ type bus struct {
 	// lastWrite is how long the last command held the bus, and lastWasStop whether it was a stop.
 	lastWrite   time.Duration
 	lastWasStop bool
+	// lastWentEarly says that the last command did not wait until polling had had its time.
+	lastWentEarly bool
 }
 
 // busSetup is what a bus is built with, apart from its settings.
@@ -136,6 +142,7 @@ func (b *bus) work() {
 
 // writeNext carries out the most pressing command of all devices, unless polling is owed time for the last one.
 // A stop does not wait for that, except after another stop: a flood of them must leave time to see a lockout.
+// Nor does a command that would soon be too old, unless the last one went early too.
 func (b *bus) writeNext() (wrote, waits bool) {
 	var first turn
 	var next *writer
@@ -150,7 +157,7 @@ func (b *bus) writeNext() (wrote, waits bool) {
 	started := time.Now()
 	var unpaid time.Duration
 	if !b.poller.scheduler.MayWrite() && !b.link.resting(started) {
-		if !first.stop || b.lastWasStop {
+		if first.stop && b.lastWasStop || !first.stop && (b.lastWentEarly || started.Sub(first.given) < longestPause) {
 			return false, true
 		}
 		unpaid = b.lastWrite
@@ -158,6 +165,7 @@ func (b *bus) writeNext() (wrote, waits bool) {
 	next.runNext()
 	b.lastWrite = time.Since(started)
 	b.lastWasStop = first.stop
+	b.lastWentEarly = unpaid > 0
 	b.poller.scheduler.Wrote(unpaid + b.lastWrite)
 	return true, false
 }

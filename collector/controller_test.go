@@ -159,6 +159,17 @@ func TestAnOffAfterPipelinedSetpointsLandsAtOnceAndLast(t *testing.T) {
 	}
 }
 
+func TestTheRequestAfterASlowBlockDoesNotGrowOldWhilePollingCatchesUp(t *testing.T) {
+	onFakeClock(t, func(r *rig) {
+		c := r.boilerWithBounds()
+		r.line.SetFault(func(sim.Request) sim.WireFault {
+			return sim.WireFault{Kind: sim.Late, Delay: 600 * time.Millisecond}
+		})
+		pass(30)
+		c.startAt(500)
+	})
+}
+
 // goneClient is a connection whose client has sent its requests and closed. They are still in the socket.
 type goneClient struct {
 	net.Conn
