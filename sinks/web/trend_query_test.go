@@ -117,9 +117,8 @@ func TestATrendRequestThatIsWrongSaysWhy(t *testing.T) {
 func TestATrendFileOfNamedPointsSaysItsDeviceAndTimeZone(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := twoBurners(t)
-		local := func(minute int64) string {
-			return time.Unix(946684800+60*minute, 0).Format("2006-01-02 15:04:05,UTC-07:00\n")
-		}
+		s.config.Zone = time.FixedZone("the site's", 5*3600)
+		local := func(minute int) string { return fmt.Sprintf("2000-01-01 05:%02d:00,UTC+05:00\n", minute) }
 		file := func(query string) string {
 			text := string(fetch(t, s, "/trend.csv?device=a&point=air_position"+query))
 			return strings.ReplaceAll(strings.TrimPrefix(text, "\ufeff"), "\r", "")
@@ -127,7 +126,7 @@ func TestATrendFileOfNamedPointsSaysItsDeviceAndTimeZone(t *testing.T) {
 		equal(t, "one device", file(""),
 			"time,air_position (°),air_position min (°),air_position max (°),device,local_time,time_zone\n"+
 				"2000-01-01T00:00:00.000Z,50,10,90,a,"+local(0)+"2000-01-01T00:01:00.000Z,20,20,20,a,"+local(1))
-		equal(t, "two devices, zoomed in live", file("&point=b.air_position&live=1&from=946684860"),
+		equal(t, "two devices, zoomed in live", file("&point=b.air_position&live=1&from=2000-01-01T05:01"),
 			"time,a.air_position (°),b.air_position (°),device,local_time,time_zone\n2000-01-01T00:01:00.000Z,20,5,a b,"+local(1))
 	})
 }
