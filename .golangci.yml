@@ -17,7 +17,7 @@ linters:
           allow:
             - modbus-collector/internal/base
         devicemaps:
-          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "${config-path}/internal/latest/**", "${config-path}/internal/counting/**", "!$test"]
+          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "${config-path}/internal/value/**", "${config-path}/internal/value/counting/**", "!$test"]
           list-mode: lax
           deny: [{pkg: modbus-collector, desc: see docs/architecture.md}]
           allow:
@@ -32,8 +32,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
-            - modbus-collector/internal/latest
-            - modbus-collector/internal/counting
+            - modbus-collector/internal/value
             - modbus-collector/collector
         capture:
           files: ["${config-path}/internal/capture/**", "!$test"]
@@ -57,8 +56,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
-            - modbus-collector/internal/latest
-            - modbus-collector/internal/counting
+            - modbus-collector/internal/value
             - modbus-collector/collector
             - modbus-collector/internal/importer
         shared:
@@ -69,8 +67,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
-            - modbus-collector/internal/latest
-            - modbus-collector/internal/counting
+            - modbus-collector/internal/value
             - modbus-collector/collector
             - modbus-collector/internal/problem
             - modbus-collector/internal/series
@@ -83,8 +80,7 @@ linters:
             - modbus-collector/internal/base
             - modbus-collector/devicemaps
             - modbus-collector/decode
-            - modbus-collector/internal/latest
-            - modbus-collector/internal/counting
+            - modbus-collector/internal/value
             - modbus-collector/collector
             - modbus-collector/internal/problem
             - modbus-collector/internal/series

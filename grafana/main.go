@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"os"
 
-	"modbus-collector/internal/grafana"
+	"modbus-collector/internal/app/grafana"
 )
 
 func main() {

@@ -12,8 +12,8 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"modbus-collector/internal/app/config"
+	"modbus-collector/internal/app/grafana"
 	"modbus-collector/internal/dev/testserver"
-	"modbus-collector/internal/grafana"
 )
 
 var ownMaps = map[string]string{

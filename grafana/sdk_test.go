@@ -12,7 +12,7 @@ import (
 	"github.com/grafana/grafana-foundation-sdk/go/expr"
 	"go.yaml.in/yaml/v3"
 
-	"modbus-collector/internal/grafana"
+	"modbus-collector/internal/app/grafana"
 )
 
 // The generator has its own types. Grafana's SDK, which is made from Grafana's schemas, refuses a key or a type that

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"modbus-collector/internal/app/config"
-	"modbus-collector/internal/grafana"
+	"modbus-collector/internal/app/grafana"
 )
 
 func newDashboardsCommand() *cobra.Command {

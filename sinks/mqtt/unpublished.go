@@ -11,8 +11,8 @@ import (
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/clock"
 	"modbus-collector/internal/base/wake"
-	"modbus-collector/internal/latest"
 	"modbus-collector/internal/series/metered"
+	"modbus-collector/internal/value/latest"
 	"modbus-collector/sinks"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"modbus-collector/decode"
 	"modbus-collector/internal/base/clock"
-	"modbus-collector/internal/counting"
+	"modbus-collector/internal/value/counting"
 )
 
 // marksPerWindow bounds the memory of a window of any length.

@@ -8,7 +8,7 @@ import (
 
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/latest"
+	"modbus-collector/internal/value/latest"
 )
 
 // Value is a point's latest sample.

@@ -6,7 +6,7 @@ import (
 
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
-	"modbus-collector/internal/latest"
+	"modbus-collector/internal/value/latest"
 )
 
 const (

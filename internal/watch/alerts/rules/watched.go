@@ -3,7 +3,7 @@ package rules
 import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
-	"modbus-collector/internal/latest"
+	"modbus-collector/internal/value/latest"
 )
 
 // watched holds the latest values of the points that the rules look at.

@@ -2,7 +2,7 @@ package book
 
 import (
 	"modbus-collector/internal/base/clock"
-	"modbus-collector/internal/counting"
+	"modbus-collector/internal/value/counting"
 )
 
 // counter is the last reading of one of a device's counters. Its JSON is part of the store's format.

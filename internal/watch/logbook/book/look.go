@@ -7,7 +7,7 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/clock"
-	"modbus-collector/internal/latest"
+	"modbus-collector/internal/value/latest"
 )
 
 // look is what a burner was doing at one reading.

@@ -9,7 +9,7 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/devicemaps"
 	"modbus-collector/internal/base/clock"
-	"modbus-collector/internal/counting"
+	"modbus-collector/internal/value/counting"
 )
 
 const (
