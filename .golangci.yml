@@ -17,7 +17,7 @@ linters:
           allow:
             - modbus-collector/internal/base
         devicemaps:
-          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "${config-path}/internal/value/**", "${config-path}/internal/value/counting/**", "!$test"]
+          files: ["${config-path}/devicemaps/**", "${config-path}/decode/**", "${config-path}/internal/value/**", "!$test"]
           list-mode: lax
           deny: [{pkg: modbus-collector, desc: see docs/architecture.md}]
           allow:

@@ -21,7 +21,7 @@ RELEASES := f931b38 d512d5a
 # Stands for all that package.json names.
 NPM_TOOLS := node_modules/axe-core/axe.min.js
 # The packages whose own goroutines share memory.
-CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/service base/clock notify simulator store watch)
+CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/service base/clock base/retry capture notify series simulator store watch)
 # With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
 SOURCES  := go.mod go.sum $(shell find cmd collector decode devicemaps internal sinks -name testdata -prune -o -type f ! -name '*_test.go' -print)
 
