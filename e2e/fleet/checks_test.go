@@ -45,7 +45,7 @@ func (f *fleet) countsAreRight(where string, bySite map[string]int) bool {
 }
 
 func (f *fleet) awaitLockoutsOnMQTT() {
-	repeats := 0
+	arrived, repeats := 0, 0
 	await(f.t, "all lockouts to be on MQTT", func() bool {
 		seen, bySite := map[string]bool{}, map[string]int{}
 		repeats = 0
@@ -61,9 +61,10 @@ func (f *fleet) awaitLockoutsOnMQTT() {
 			}
 			seen[e.ID] = true
 		}
+		arrived = len(seen)
 		return f.countsAreRight("MQTT", bySite)
 	})
-	f.t.Logf("        %d lockouts so far, and %d repeats with the same id", f.lockouts*len(f.sites), repeats)
+	f.t.Logf("        %d of %d lockouts, and %d repeats with the same id", arrived, f.lockouts*len(f.sites), repeats)
 }
 
 // awaitLockoutsInDatabases counts series, as the query in the docs does.
