@@ -51,7 +51,8 @@ func (d *Decoder) Holds(c devicemaps.Condition, lookup func(*devicemaps.Point) S
 		var s Sample
 		if term.Point != nil {
 			s = lookup(term.Point)
-		} else if s.Text = d.options[term.Name]; s.Text != "" {
+		} else if option := d.options[term.Name]; option != "" {
+			s.Text = option
 			s.Quality = devicemaps.Good
 		}
 		if !s.Good() {

@@ -22,7 +22,8 @@ func stringOf(p *devicemaps.Point, words []uint16) string {
 	// Where the same byte of every word is empty, the other holds the characters.
 	halfEmpty := p.CharsPerWord == 0 && (used>>8 == 0 || used&0xFF == 0)
 	for _, word := range words {
-		switch word = swapped(p, word); {
+		word = swapped(p, word)
+		switch {
 		case halfEmpty:
 			text = append(text, byte(word>>8|word))
 		case p.CharsPerWord == 1:

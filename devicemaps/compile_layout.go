@@ -117,7 +117,8 @@ func (p *pointCompiler) parts() {
 	}
 	slices.Sort(named)
 	p.Words = cmp.Or(p.file.Words, len(p.Parts))
-	switch p.Packed = p.Words != len(p.Parts); {
+	p.Packed = p.Words != len(p.Parts)
+	switch {
 	case !slices.Equal(named, usual) && (p.Type == Date || !slices.Equal(named, usual[:len(usual)-1])):
 		p.Addf(p.file.At("parts"), "`parts` must name each part of a %s once, in any order; only second may be left out",
 			p.Type)

@@ -56,11 +56,15 @@ func (s scope) condition(written conditionFile, at yamlfile.Place) Condition {
 		term, option := Term{Name: name}, findOption(s.options, name)
 		if option != nil {
 			term.Name = option.Name
-		} else if term.Point = s.find(name, at); term.Point == nil {
-			continue
-		} else if term.Point.Kind == KindFloat {
-			s.Addf(at, "%s is a measured value; a condition takes codes, bits and texts", name)
-			continue
+		} else {
+			term.Point = s.find(name, at)
+			if term.Point == nil {
+				continue
+			}
+			if term.Point.Kind == KindFloat {
+				s.Addf(at, "%s is a measured value; a condition takes codes, bits and texts", name)
+				continue
+			}
 		}
 		if len(written[name]) == 0 {
 			s.Addf(at, "the condition on %s lists no value", name)

@@ -16,6 +16,7 @@ import (
 	"modbus-collector/devicemaps/yamlfile"
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/app/service"
+	"modbus-collector/internal/base/retry"
 	"modbus-collector/internal/capture"
 	"modbus-collector/internal/watch/incident"
 )
@@ -103,10 +104,7 @@ func record(ctx context.Context, source *service.Capture, w *capture.Writer) err
 		if err := errors.Join(err, w.Write(traffic...)); err != nil || isLast {
 			return err
 		}
-		select {
-		case <-ctx.Done():
-		case <-time.After(time.Second):
-		}
+		retry.Sleep(ctx, time.Second)
 	}
 }
 

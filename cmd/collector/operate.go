@@ -167,7 +167,7 @@ func confirmation(e *collector.Event, zone *time.Location) string {
 		until := e.Time.Add(time.Duration(e.ForSeconds) * time.Second)
 		return fmt.Sprintf("%s is silenced until %s.", subject, until.In(zone).Format("2006-01-02 15:04:05 MST"))
 	case e.Relearn:
-		return subject + " has no silence of its own now, and flame_drift learns anew."
+		return subject + ": flame_drift learns anew. If a silence was set for it, that has ended."
 	case e.Kind == collector.EventSilenceEnded:
 		return subject + ": the silence has ended."
 	case e.Code != nil:

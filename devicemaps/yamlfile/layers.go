@@ -157,7 +157,8 @@ func (m *merger) node(value any) *Node {
 
 // mergedKind returns how a type is written if its parts merge one by one, and null if it is replaced whole.
 func mergedKind(t reflect.Type) kind {
-	switch t = indirect(t); {
+	t = indirect(t)
+	switch {
 	case t == nil:
 		return null
 	case isSection(t) || t.Kind() == reflect.Map:

@@ -119,10 +119,11 @@ func comesFrom(e *collector.Event, rule *devicemaps.EventRule) bool {
 		return e.MapEvent == rule.Name && !rule.Momentary
 	}
 	sameKind := e.Kind == rule.Kind || e.Kind == rule.Kind+"_cleared"
-	return sameKind && e.Text == rule.Text && sameCode(e.Code, rule.Code)
+	return sameKind && e.Text == rule.Text && SameCode(e.Code, rule.Code)
 }
 
-func sameCode(a, b *int64) bool { return a == b || a != nil && b != nil && *a == *b }
+// SameCode reports whether two error codes are equal, or both unknown.
+func SameCode(a, b *int64) bool { return a == b || a != nil && b != nil && *a == *b }
 
 // IsOperatorEvent reports whether an event is an acknowledgement, a note, or the beginning or end of a silence.
 func IsOperatorEvent(e *collector.Event) bool { return e.By != "" }

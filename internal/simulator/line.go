@@ -182,7 +182,8 @@ func (l *Line) take(master *port, r Request, requestSize int) *reply {
 		return nil
 	}
 	a := answer{silent: true}
-	switch e.Fault = l.decideFault(r); e.Fault.Kind {
+	e.Fault = l.decideFault(r)
+	switch e.Fault.Kind {
 	case Drop:
 	case Refused:
 		a = answer{exception: e.Fault.Code}

@@ -120,10 +120,10 @@ func withDetails(from olderProblems, d problem.Device, open collector.Event, now
 	const depth = 200
 	for _, e := range from.Events(d.Name, []string{open.Kind, open.Kind + "_cleared"}, time.Time{}, depth) {
 		if e.Point != open.Point || !problem.Opens(&e) && !problem.Closes(&e) ||
-			open.MapEvent != "" && (e.Text != open.Text || !sameCode(e.Code, open.Code)) {
+			open.MapEvent != "" && (e.Text != open.Text || !problem.SameCode(e.Code, open.Code)) {
 			continue
 		}
-		if problem.Closes(&e) || !sameCode(e.Code, open.Code) {
+		if problem.Closes(&e) || !problem.SameCode(e.Code, open.Code) {
 			break
 		}
 		// Two rules of a map can read alike, and each problem needs an id of its own.
@@ -138,5 +138,3 @@ func withDetails(from olderProblems, d problem.Device, open collector.Event, now
 	open.Device, open.Time, open.OrEarlier = d.Name, now, true
 	return open
 }
-
-func sameCode(a, b *int64) bool { return a == b || a != nil && b != nil && *a == *b }

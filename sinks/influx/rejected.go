@@ -69,7 +69,8 @@ func (f *rejectedFile) report(refused []refusal, writeErr error) {
 	for _, r := range refused {
 		name := r.field.String()
 		known := time.Since(f.lastRefused[name]) <= rejectQuiet
-		switch f.lastRefused[name] = time.Now(); {
+		f.lastRefused[name] = time.Now()
+		switch {
 		case known:
 		case name == "":
 			f.log.Error("InfluxDB refuses some lines for good; they are set aside, and the others go on",

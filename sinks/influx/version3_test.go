@@ -82,9 +82,13 @@ func (v *version3) answer(w http.ResponseWriter, r *http.Request, lines []string
 	var problems []lineError
 	status := http.StatusBadRequest
 	for i, line := range lines {
-		if problem := v.problem(line); problem == "" {
+		problem := v.problem(line)
+		if problem == "" {
 			stored = append(stored, line)
-		} else if problems = append(problems, lineError{problem, i + 1, line[:20]}); strings.HasPrefix(problem, "Update to schema") {
+			continue
+		}
+		problems = append(problems, lineError{problem, i + 1, line[:20]})
+		if strings.HasPrefix(problem, "Update to schema") {
 			status = http.StatusUnprocessableEntity
 		}
 	}

@@ -79,8 +79,11 @@ func (l *Line) take(f found) {
 		// Bytes of just the reply's length were the reply. Any others may hide a request too.
 		if l.current != nil && f.isRequest && f.stray == replyLength(l.current) {
 			l.finish(Damaged, f.at)
-		} else if l.afterNoise = true; l.current != nil {
-			l.miss(Damaged, f.at)
+		} else {
+			l.afterNoise = true
+			if l.current != nil {
+				l.miss(Damaged, f.at)
+			}
 		}
 	}
 	l.giveUpIfOverdue(f.at)

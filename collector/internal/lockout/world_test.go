@@ -305,7 +305,8 @@ func (w *world) act(line string) {
 	}
 	number, _ := strconv.Atoi(words[1])
 	seconds := time.Duration(number) * time.Second
-	switch w.now = w.now.Add(time.Second); words[0] {
+	w.now = w.now.Add(time.Second)
+	switch words[0] {
 	case "burner":
 		*w = *newWorld(words[1])
 	case "wait":

@@ -78,7 +78,8 @@ func (d *Demand) classify() {
 			tier == devicemaps.Fast && r.Tier == devicemaps.Fast && point.Role != devicemaps.NoRole
 	}
 	onlySettings := p.waiting != nil && !slices.ContainsFunc(r.Atoms, func(a *Atom) bool { return !p.waiting[a.Index] })
-	switch d.Class, d.bound = ClassRest, poll[devicemaps.Slow]; {
+	d.Class, d.bound = ClassRest, poll[devicemaps.Slow]
+	switch {
 	case d.extra:
 		d.Class, d.bound = ClassTrigger, unbounded*time.Second
 	case d.hasTrigger && !hasSmallRead:

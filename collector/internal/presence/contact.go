@@ -60,7 +60,8 @@ func (c *Contact) Missed(now time.Time, deadCost time.Duration) (giveUp bool) {
 		limit = missesAtStart
 	}
 	giveUp = c.misses >= limit || c.misses > 1 && now.Sub(c.firstMiss) > longestDoubt
-	switch c.ProbeAt = now; {
+	c.ProbeAt = now
+	switch {
 	case giveUp || c.Status == Offline:
 		c.ProbeAt = now.Add(min(max(time.Duration(float64(deadCost)/probeShare), shortestProbe), longestProbe))
 	case c.misses > missesBeforeProbe:

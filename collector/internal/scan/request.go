@@ -9,6 +9,7 @@ import (
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/wire"
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/retry"
 )
 
 const (
@@ -121,10 +122,7 @@ func (s *scanner) ask(request *wire.Request) (answer, error) {
 		case tries == 1 || s.settings.IsSerial():
 			return a, err
 		}
-		select {
-		case <-time.After(pause):
-		case <-s.ctx.Done():
-		}
+		retry.Sleep(s.ctx, pause)
 	}
 	return answer{}, s.ctx.Err()
 }

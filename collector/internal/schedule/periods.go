@@ -29,7 +29,8 @@ func (s *Scheduler) Review(queues []*Queue, now time.Time) {
 	}
 	jobs, demands := demandsOf(queues)
 	shares := plan.Share(demands)
-	switch s.crowded = shares.Crowded; {
+	s.crowded = shares.Crowded
+	switch {
 	case s.stale:
 		s.stale, s.reviewAt = false, now.Add(firstReview)
 	case s.crowded:

@@ -7,6 +7,7 @@ import (
 
 	"modbus-collector/collector/internal/plan"
 	"modbus-collector/collector/internal/wire"
+	"modbus-collector/internal/base/retry"
 )
 
 const (
@@ -35,7 +36,7 @@ func (d *Device) startRead(ctx context.Context, r request) (await func() answer)
 			if answered {
 				return a
 			}
-			sleep(ctx, lookAgain)
+			retry.Sleep(ctx, lookAgain)
 		}
 	}
 }

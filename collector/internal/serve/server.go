@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"modbus-collector/decode"
+	"modbus-collector/internal/base/retry"
 )
 
 const (
@@ -83,7 +84,7 @@ func (s *Server) Run(ctx context.Context, listen func(network, address string) (
 			s.log.Error("the Modbus TCP server cannot listen; trying again",
 				"error", err, "check", "`serve.listen`: another program may have the port, and one below 1024 needs a privilege")
 		}
-		sleep(ctx, listenRetry)
+		retry.Sleep(ctx, listenRetry)
 	}
 }
 
@@ -99,7 +100,7 @@ func (s *Server) accept(ctx context.Context, listener net.Listener) {
 	for ctx.Err() == nil {
 		conn, err := listener.Accept()
 		if err != nil {
-			sleep(ctx, acceptRetry) // the process may be out of files for a moment
+			retry.Sleep(ctx, acceptRetry) // the process may be out of files for a moment
 			continue
 		}
 		client := addressOf(conn)
@@ -163,12 +164,5 @@ func (s *Server) count(a answer) {
 		s.health.Refused++
 	} else if !a.passedOn {
 		s.health.FromMemory++
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(d):
 	}
 }

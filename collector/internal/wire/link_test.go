@@ -20,7 +20,10 @@ func (r *rig) pollFor(length, pause time.Duration) (good, failed int) {
 		words, err := r.ask(read(1, 100, 1+(good+failed)%2))
 		if err != nil {
 			failed++
-		} else if good++; words[0] != 7 {
+			continue
+		}
+		good++
+		if words[0] != 7 {
 			r.Errorf("got %v", words)
 		}
 	}

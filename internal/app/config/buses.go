@@ -17,7 +17,8 @@ import (
 // BusURL checks a bus's URL and returns it in its usual form.
 func BusURL(url string) (string, error) {
 	scheme, rest, found := strings.Cut(url, "://")
-	switch scheme = strings.ToLower(scheme); {
+	scheme = strings.ToLower(scheme)
+	switch {
 	case strings.ContainsFunc(url, func(r rune) bool { return r < ' ' || r == 0x7F || r == '@' }):
 		return "", errors.New("a bus's URL holds no user, password or control character")
 	case !found && (strings.HasPrefix(url, "/") || strings.HasPrefix(scheme, "com")):
@@ -112,7 +113,9 @@ func checkAddress(c *checker, written deviceFile, bus int, modbusTCP bool) {
 }
 
 func setRS485(c *checker, bus *collector.Bus, written busFile) {
-	switch bus.RS485, bus.InvertRTS = written.RS485, written.InvertRTS; {
+	bus.RS485 = written.RS485
+	bus.InvertRTS = written.InvertRTS
+	switch {
 	case bus.InvertRTS && !bus.RS485:
 		c.Addf(written.At("rs485_invert_rts"), "`rs485_invert_rts` needs `rs485: true`")
 	case bus.RS485 && bus.URL != "" && !strings.HasPrefix(bus.URL, "rtu:"):

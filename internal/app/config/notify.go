@@ -9,9 +9,13 @@ import (
 	"time"
 
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/notify/dispatch"
 	"modbus-collector/internal/notify/send"
 )
+
+// mostListed is how many devices or gaps a warning names.
+const mostListed = 7
 
 // Notify is an entry of the notify section.
 type Notify struct {
@@ -120,7 +124,7 @@ func warnOfUncoveredHours(c *checker, all []Notify, devices deviceNames) {
 		hours := hoursFor(device, all)
 		gap, isKnown := gapByHours[fmt.Sprint(hours)]
 		if !isKnown {
-			gap = shortList(hours.Gaps())
+			gap = phrase.List(hours.Gaps(), mostListed)
 			gapByHours[fmt.Sprint(hours)] = gap
 		}
 		if gap != "" && devicesByGap[gap] == nil {
@@ -130,7 +134,7 @@ func warnOfUncoveredHours(c *checker, all []Notify, devices deviceNames) {
 	}
 	for _, gap := range gaps {
 		c.warnf("a critical problem of %s falls outside every destination's `hours`, and is not told until they begin: %s",
-			shortList(devicesByGap[gap]), gap)
+			phrase.List(devicesByGap[gap], mostListed), gap)
 	}
 }
 
@@ -146,12 +150,4 @@ func hoursFor(device string, all []Notify) (hours dispatch.Hours) {
 		hours = append(hours, n.Rules.Hours...)
 	}
 	return hours
-}
-
-func shortList(items []string) string {
-	const most = 7
-	if len(items) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)
-	}
-	return strings.Join(items, ", ")
 }

@@ -26,7 +26,10 @@ func newGrid(rows []csvfile.Row, assigned assignments) grid {
 		rows[i] = row
 		if row.Filled(0) > 1 && slices.ContainsFunc(row.Cells, isAddressInDigits) {
 			g.score, g.addressRows = best, g.addressRows+1
-		} else if weights[i] = headerWeight(row, byHeading); weights[i] > 0 {
+			continue
+		}
+		weights[i] = headerWeight(row, byHeading)
+		if weights[i] > 0 {
 			best = max(best, weights[i])
 		} else if slices.ContainsFunc(row.Cells, isAddress) {
 			g.score = best

@@ -56,7 +56,8 @@ func parseFormat(code string) numberFormat {
 	var symbols strings.Builder // without literal text, colours and locales
 	for rest := strings.ReplaceAll(strings.ToLower(code), "general", ""); rest != ""; {
 		first := rest[0]
-		switch rest = rest[1:]; first {
+		rest = rest[1:]
+		switch first {
 		case '"':
 			_, rest, _ = strings.Cut(rest, `"`)
 		case '[':

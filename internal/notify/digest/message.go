@@ -186,6 +186,8 @@ func (s *Site) single(m *Message, entry *Entry) {
 	why := phrase.Capital(m.Cause)
 	if m.Cause == subjectName(e) { // the title has it
 		why = ""
+	} else if e.Rule != "" && e.Source != "" && strings.HasPrefix(m.Cause, e.Source) { // an output's name keeps its case
+		why = m.Cause
 	}
 	switch {
 	case ends && kind != collector.EventAlert && why != "":
@@ -226,13 +228,6 @@ func (s *Site) fullTime(t time.Time) string { return t.In(s.Zone).Format("Mon 2 
 
 // lines joins those that are not empty.
 func lines(all ...string) string { return phrase.Join("\n", all...) }
-
-func list(items []string, most int) string {
-	if len(items) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)
-	}
-	return strings.Join(items, ", ")
-}
 
 func count(entries []*Entry, wanted func(*Entry) bool) (n int) {
 	for _, e := range entries {

@@ -31,10 +31,10 @@ func (s *Site) offlineSummary(m *Message) {
 	for _, e := range m.Entries {
 		devices = append(devices, s.shownName(e.Event.Device))
 	}
-	m.Title, m.Body = who+back, lines(list(devices, mostNames), s.fullTime(first.Time))
+	m.Title, m.Body = who+back, lines(phrase.List(devices, mostNames), s.fullTime(first.Time))
 	if !m.Entries[0].Ends() {
 		m.Title, m.Cause = who+silent, cause(first)
-		m.Body = lines(list(devices, mostNames), phrase.Capital(m.Cause), advice(first.Check), s.fullTime(first.Time))
+		m.Body = lines(phrase.List(devices, mostNames), phrase.Capital(m.Cause), advice(first.Check), s.fullTime(first.Time))
 	}
 }
 
@@ -85,7 +85,7 @@ func (s *Site) summary(m *Message, now time.Time) {
 	}
 	for _, p := range []part{{"No answer from: ", silent}, {"Silent for a time, and answering again: ", returned}} {
 		if names, _ := s.silentNames(p.entries); names != nil {
-			parts = append(parts, part{p.text + list(names, mostNames), p.entries})
+			parts = append(parts, part{p.text + phrase.List(names, mostNames), p.entries})
 		}
 	}
 	// "critical" < "warning"

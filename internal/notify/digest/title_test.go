@@ -18,3 +18,13 @@ func TestMessagesCallADeviceByItsTitle(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOutputsNameKeepsItsCase(t *testing.T) {
+	e := collector.Event{
+		Time: six, Kind: collector.EventAlert, Rule: "output_failing", Source: "notify/phone", Text: "notify/phone is failing: refused",
+	}
+	m := site.Compose([]*Entry{{Event: e, Severity: critical}}, six)
+	if first, _, _ := strings.Cut(m.Body, "\n"); first != e.Text {
+		t.Errorf("the message begins with %q, want %q", first, e.Text)
+	}
+}

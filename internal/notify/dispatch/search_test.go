@@ -88,7 +88,8 @@ func (g *game) do(action string) {
 	duration, _ := time.ParseDuration(object)
 	locked := g.open(object, problem.KindLockout)
 	when := func(possible bool, e collector.Event) {
-		if e.Device = strings.TrimSuffix(object, "site"); possible {
+		e.Device = strings.TrimSuffix(object, "site")
+		if possible {
 			g.commit(e)
 		}
 	}

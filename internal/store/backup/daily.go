@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/base/retry"
 	"modbus-collector/sinks"
 )
 
@@ -63,12 +64,8 @@ func FileName(site string, day time.Time) string {
 
 // Run implements sinks.Sink. It makes a backup whenever the folder has none of today.
 func (d *Daily) Run(ctx context.Context) {
-	for pause := firstLook; ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(pause):
-		}
+	pause := firstLook
+	for retry.Sleep(ctx, pause) {
 		err := d.backUpIfDue(ctx)
 		if ctx.Err() != nil {
 			return

@@ -10,6 +10,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/devicemaps/yamlfile"
+	"modbus-collector/internal/base/phrase"
 )
 
 // Settings are the limits of the built-in rules, and the user's own rules.
@@ -130,7 +131,7 @@ func Advice(rule string) string { return builtInNamed(rule).check }
 func builtInAlert(name, text string) collector.Event {
 	rule := builtInNamed(name)
 	if what, hasLabel := strings.CutPrefix(rule.check, "Check "); hasLabel {
-		rule.check = strings.ToUpper(what[:1]) + what[1:]
+		rule.check = phrase.Capital(what)
 	}
 	return collector.Event{Rule: name, Severity: rule.severity, Text: text, Check: rule.check}
 }

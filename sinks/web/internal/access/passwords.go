@@ -9,6 +9,8 @@ import (
 	"net/netip"
 	"sync"
 	"time"
+
+	"modbus-collector/internal/base/retry"
 )
 
 // longestWait is how long a request waits for its turn to guess.
@@ -46,13 +48,8 @@ func (p *passwords) check(r *http.Request, password string) (role, error) {
 		if wait == 0 {
 			return granted, nil
 		}
-		if wait > time.Until(deadline) {
+		if wait > time.Until(deadline) || !retry.Sleep(r.Context(), wait) {
 			return noRole, errTooManyGuesses
-		}
-		select {
-		case <-r.Context().Done():
-			return noRole, errTooManyGuesses
-		case <-time.After(wait):
 		}
 	}
 }
