@@ -66,14 +66,24 @@ func writeBackup(path string, fill func(partial string) error) error {
 	if info, err := os.Stat(path); err == nil && (!info.Mode().IsRegular() || info.Size() > 0 && !isSQLite(path)) {
 		return fmt.Errorf("%s exists and is no backup, so it is left alone; name another file", path)
 	}
+	return writeWhole(path, func(partial string) error {
+		if err := fill(partial); err != nil {
+			return err
+		}
+		if _, err := checkCopy(partial); err != nil {
+			return fmt.Errorf("the copy of the store cannot be used; check both disks: %w", err)
+		}
+		return nil
+	})
+}
+
+// writeWhole has fill write a database, which appears at path only once it is complete.
+func writeWhole(path string, fill func(partial string) error) error {
 	partial := path + ".partial"
 	removeDatabase(partial)
 	defer removeDatabase(partial)
 	if err := fill(partial); err != nil {
 		return err
-	}
-	if _, err := checkCopy(partial); err != nil {
-		return fmt.Errorf("the copy of the store cannot be used; check both disks: %w", err)
 	}
 	if err := os.Rename(partial, path); err != nil {
 		return err

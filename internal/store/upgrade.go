@@ -4,7 +4,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 )
 
@@ -58,17 +57,10 @@ func (d *database) upgrade(format int) error {
 	return nil
 }
 
-// copyDatabase writes a database to one file, which appears only once it is complete.
+// copyDatabase writes a database to one file.
 func copyDatabase(db *sql.DB, path string) error {
-	partial := path + ".partial"
-	removeDatabase(partial)
-	defer removeDatabase(partial)
-	if _, err := db.Exec("VACUUM INTO ?", fileURI(partial)); err != nil {
+	return writeWhole(path, func(partial string) error {
+		_, err := db.Exec("VACUUM INTO ?", fileURI(partial))
 		return err
-	}
-	if err := os.Rename(partial, path); err != nil {
-		return err
-	}
-	syncFolder(filepath.Dir(path))
-	return nil
+	})
 }
