@@ -53,7 +53,7 @@ func explain(d *device, err error) error {
 	if !presence.Classify(err).Missed() {
 		return err
 	}
-	return unansweredError{err, int(d.Address), d.likelyCauses(err)}
+	return unansweredError{err, d.Address, d.likelyCauses(err)}
 }
 
 // unansweredError is that of a device that did not answer.

@@ -166,7 +166,7 @@ func (r *transcript) Commit(_ string, _ []byte, events []collector.Event) <-chan
 
 // byDevice returns each device's events in their order.
 func (r *transcript) byDevice() []string {
-	device := func(line string) string { return line[:strings.Index(line, ",")] }
+	device := func(line string) string { return strings.Split(line, ",")[0] }
 	return slices.SortedStableFunc(slices.Values(r.events), func(a, b string) int { return strings.Compare(device(a), device(b)) })
 }
 
@@ -221,7 +221,7 @@ func capturedPlant(t *testing.T, url string, noise float64, span time.Duration) 
 func TestAReplayGivesTheSameValuesAndEvents(t *testing.T) {
 	for _, url := range []string{"rtu:///dev/ttyUSB0", "rtuovertcp://gateway:4001", "tcp://gateway:502"} {
 		for _, noise := range []float64{0, 0.03} {
-			t.Run(fmt.Sprint(url[:strings.Index(url, ":")], " noise ", noise), func(t *testing.T) {
+			t.Run(fmt.Sprint(strings.Split(url, ":")[0], " noise ", noise), func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
 					live, path := capturedPlant(t, url, noise, time.Hour)
 					replayed := replayFile(t, path, nil)

@@ -62,9 +62,11 @@ Run it as a user who may read data_dir. Times are in the config's timezone.`,
 			stored, err := service.FindIncident(cmd.Context(), c.DataDir, strings.ToUpper(name))
 			if err != nil {
 				return explainStoreError(c.DataDir, err)
-			} else if stored != nil && *capturePath != "" {
+			}
+			if stored != nil && *capturePath != "" {
 				return saveIncidentCapture(out, stored, *capturePath)
-			} else if stored != nil {
+			}
+			if stored != nil {
 				report := stored.Report(c.Units)
 				d, _ := c.Device(report.Event.Device)
 				report.FindLateChanges(d)

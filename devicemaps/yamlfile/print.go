@@ -1,6 +1,7 @@
 package yamlfile
 
 import (
+	"fmt"
 	"net/url"
 	"reflect"
 	"regexp"
@@ -35,7 +36,7 @@ type printer struct {
 }
 
 func (p printer) value(n *Node, f field) *yaml.Node {
-	printed := &yaml.Node{Kind: yaml.ScalarNode, Value: hidden, LineComment: n.Place.String()}
+	printed := &yaml.Node{Kind: yaml.ScalarNode, Value: hidden, LineComment: fmt.Sprint(n.Place)}
 	switch {
 	case n.kind == null:
 		printed.Value = "null"
@@ -67,7 +68,7 @@ func (p printer) value(n *Node, f field) *yaml.Node {
 
 func (p printer) scalar(n *Node, f field) *yaml.Node {
 	value := n.expanded(p.lookup)
-	text, origin := value.text, n.Place.String()
+	text, origin := value.text, fmt.Sprint(n.Place)
 	isSecret := f.secret || secretText.MatchString(text)
 	for _, match := range variable.FindAllStringSubmatch(n.text, -1) {
 		if name, _, _ := strings.Cut(match[1], ":-"); match[2] != "" && !strings.HasPrefix(match[0], "$$") {

@@ -70,10 +70,10 @@ func (s *splitter) noteRequest(request []byte) {
 func (s *splitter) split(final bool) {
 	for s.noise < len(s.heard) {
 		p, length := s.parse(s.heard[s.noise:], final)
-		switch {
-		case length == frame.Incomplete:
+		switch length {
+		case frame.Incomplete:
 			return
-		case length == frame.Invalid:
+		case frame.Invalid:
 			s.noise++
 			if s.noise == frame.Longest {
 				s.emitNoise()

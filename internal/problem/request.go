@@ -81,15 +81,18 @@ func (r Request) Check() error {
 
 // ParseLength reads the length of a silence, such as "90m", "4h" or "2d".
 func ParseLength(text string) (time.Duration, error) {
-	unit, inGoUnits := time.Duration(1), strings.ToLower(strings.ReplaceAll(text, " ", ""))
+	factor := 1
+	inGoUnits := strings.ToLower(strings.ReplaceAll(text, " ", ""))
 	if days, inDays := strings.CutSuffix(inGoUnits, "d"); inDays && !strings.ContainsFunc(days, unicode.IsLetter) {
-		unit, inGoUnits = 24, days+"h"
+		factor = 24
+		inGoUnits = days + "h"
 	}
 	length, err := time.ParseDuration(inGoUnits)
 	if err != nil {
 		return 0, refuse(ErrInvalid, "say how long the silence lasts, as in 30m, 4h or 2d, and not %.30q", text)
 	}
-	return min(max(length, 0), 2*LongestSilence) * unit, nil // the bounds keep the product from overflowing
+	// The bounds keep the product from overflowing.
+	return min(max(length, 0), 2*LongestSilence) * time.Duration(factor), nil
 }
 
 // ParseDevice reads the "device" of a request in JSON, which is nil if the key is missing. It refuses null and "",

@@ -39,7 +39,7 @@ func TestOnlyAnOldRecordIsRefusedInSilence(t *testing.T) {
 	const record, lockout = "event,device=b,kind=history,site=s id=\"A\" 1\n", "event,device=b,kind=lockout,site=s id=\"B\" 2\n"
 	rest := withoutOldRecords([]refusal{{lines: []byte(record)}, {lines: []byte(record + lockout)}})
 	if len(rest) != 1 || string(rest[0].lines) != lockout {
-		t.Errorf("left to report: %q", rest)
+		t.Errorf("left to report: %+v", rest)
 	}
 }
 

@@ -91,7 +91,7 @@ func readOperation(m paho.Message) (problem.Request, error) {
 	decoder := json.NewDecoder(bytes.NewReader(m.Payload()))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&o); err != nil {
-		return problem.Request{}, fmt.Errorf(`expected JSON such as {"action":"ack","device":"boiler1"}: %.200v`, err)
+		return problem.Request{}, fmt.Errorf(`expected JSON such as {"action":"ack","device":"boiler1"}: %.200w`, err)
 	}
 	device, err := problem.ParseDevice(o.Device)
 	request := problem.Request{

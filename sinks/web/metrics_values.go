@@ -2,6 +2,7 @@ package web
 
 import (
 	"bufio"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -12,14 +13,14 @@ import (
 
 // writeValues gives each good number, in metric units. Prometheus marks a series that is left out as stale.
 func (pages *healthPages) writeValues(out *bufio.Writer) {
-	out.WriteString("# HELP modbus_value A point's value in metric units; absent while it is not good.\n" +
+	fmt.Fprint(out, "# HELP modbus_value A point's value in metric units; absent while it is not good.\n"+
 		"# TYPE modbus_value gauge\n")
 	site := label("site", pages.config.Site)
 	for _, d := range pages.plant.Devices() {
 		start := "modbus_value{" + site + "," + label("device", d.Name) + ","
 		for _, v := range pages.plant.Values(d.Name) {
 			if v.Good() && v.Point.Kind != devicemaps.KindText {
-				out.WriteString(start + label("point", v.Point.Name) + "} " + numberText(v.In(decode.Metric)) + "\n")
+				fmt.Fprintf(out, "%s%s} %s\n", start, label("point", v.Point.Name), numberText(v.In(decode.Metric)))
 			}
 		}
 	}

@@ -69,4 +69,4 @@ const (
 	longestDelay = 2500 * time.Millisecond
 )
 
-func percent(d time.Duration, share time.Duration) time.Duration { return d * share / 100 }
+func percent(d time.Duration, share int) time.Duration { return d * time.Duration(share) / 100 }

@@ -146,7 +146,7 @@ func TestSwitchingOffAMistypedNameIsAWarning(t *testing.T) {
 		"buses: [{name: rooom, enabled: false}]":                          `bus named "rooom" to switch off; did you mean "room"?`,
 		"buses: [{name: room, devices: [{name: rely, enabled: false}]}]":  `"rely" to switch off; did you mean "relay"?`,
 		"notify: [{name: oncall, enabled: false}]":                        `site/site.yaml:1: there is no destination named "oncall"`,
-		"alerts: {rules: [{name: levle, enabled: false}]}":                `rule named "levle"`,
+		"alerts: {rules: [{name: levvel, enabled: false}]}":               `rule named "levvel"`,
 		"buses: [{name: room, devices: [{name: relay, enabled: false}]}]": "",
 	} {
 		c, err := overTemplate(t, site)

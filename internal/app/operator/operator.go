@@ -52,7 +52,7 @@ func (o *Operator) Operate(r problem.Request) ([]collector.Event, error) {
 		return nil, err
 	}
 	// On a failing disk the request is still in force, and the store tries again. That failure is a problem of its own.
-	<-o.commit(events)
+	<-o.commit(events) //nolint:errcheck // the store reports it
 	return events, nil
 }
 

@@ -89,8 +89,8 @@ func TestTheLogbookOutlastsARestartAndARenameAndItsReportIsSentOnce(t *testing.T
 		t.Errorf("with the collector stopped: got %+v, want 5 starts, 4 of them in a gap", got)
 	}
 
-	for _, day := range []time.Duration{5, 6} {
-		s, _ = run("renamed", wednesday.Add(day*24*time.Hour))
+	for _, day := range []int{5, 6} {
+		s, _ = run("renamed", wednesday.Add(time.Duration(day)*24*time.Hour))
 		await("the report is sent", func() bool { return messages.Load() > 0 })
 		time.Sleep(300 * time.Millisecond)
 		stop(s)

@@ -100,9 +100,10 @@ func StateClasses(class string) []string {
 // ClassOf returns the device class that follows from a unit, or "".
 func ClassOf(unit string) string {
 	unit = Symbol(unit)
-	if unit == relativeHumidity {
+	switch unit {
+	case relativeHumidity:
 		return "humidity"
-	} else if unit == "K" { // mostly a difference, which as a temperature would be converted with an offset
+	case "K": // mostly a difference, which as a temperature would be converted with an offset
 		return ""
 	}
 	for name, class := range sensorClasses {

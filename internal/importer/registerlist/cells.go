@@ -48,11 +48,12 @@ func (l *layout) cellsOf(row csvfile.Row, above [columnCount]string) (cells [col
 	}
 	cells[tableColumn] = cmp.Or(cells[tableColumn], l.tableAt(row))
 	if heading := l.heading(orderColumn); namesSwap.matches(heading) && orderNamed(cells[orderColumn]) == "" {
-		if saysNo.matches(row.Cell(l.places[orderColumn])) {
+		switch {
+		case saysNo.matches(row.Cell(l.places[orderColumn])):
 			cells[orderColumn] = "abcd"
-		} else if saysYes.matches(cells[orderColumn]) && orderNamed(heading) != "" { // as under "Word swap"
+		case saysYes.matches(cells[orderColumn]) && orderNamed(heading) != "": // as under "Word swap"
 			cells[orderColumn] = heading
-		} else if cells[orderColumn] != "" {
+		case cells[orderColumn] != "":
 			cells[orderColumn] = heading + ": " + cells[orderColumn]
 		}
 	}

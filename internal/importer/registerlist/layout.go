@@ -86,7 +86,8 @@ func (l *layout) fits(c column, col listColumn, s *settings) bool {
 		})
 	case tableColumn: // a bare 3 may be the function 3, or the 3 of 30001, or a number of the vendor's
 		isFunction := namesFunction.matches(col.heading)
-		return !(l.isCandidate(col, typeColumn) && cells.some(s.namesType)) &&
+		holdsTypes := l.isCandidate(col, typeColumn) && cells.some(s.namesType)
+		return !holdsTypes &&
 			cells.mostly(func(cell string) bool { return tableOf(cell) != "" && (isFunction || len(cell) > 1) })
 	case typeColumn:
 		return len(l.candidates[c]) == 1 || cells.mostly(isType)
@@ -96,7 +97,7 @@ func (l *layout) fits(c column, col listColumn, s *settings) bool {
 		following, _ := stepsWithAddresses(col, l.of(addressColumn))
 		return following == 0 && (len(cells) < 2 || !cells.all(isAddress) || cells.hasRepeats())
 	case lengthColumn:
-		return cells.mostly(lengthForm.matches) && !(l.isCandidate(col, addressColumn) && l.repeatsAddresses(col))
+		return cells.mostly(lengthForm.matches) && (!l.isCandidate(col, addressColumn) || !l.repeatsAddresses(col))
 	case bitColumn:
 		return !l.mayHoldWidths(col)
 	case scaleColumn: // a heading that only has the word in it needs cells that look like scales

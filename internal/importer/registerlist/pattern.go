@@ -18,7 +18,6 @@ func (p *pattern) regexp() *regexp.Regexp {
 }
 
 func (p *pattern) matches(text string) bool    { return p.regexp().MatchString(text) }
-func (p *pattern) find(text string) string     { return p.regexp().FindString(text) }
 func (p *pattern) groups(text string) []string { return p.regexp().FindStringSubmatch(text) }
 func (p *pattern) allGroups(text string) [][]string {
 	return p.regexp().FindAllStringSubmatch(text, -1)

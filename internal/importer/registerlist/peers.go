@@ -21,11 +21,12 @@ func compareScales(points []*point) {
 		if !p.isScaleShown {
 			others.check(p)
 		}
-		if p.cells[scaleColumn] != "" {
+		switch {
+		case p.cells[scaleColumn] != "":
 			above = p
-		} else if above == nil || !differInLastWord(p.title(), above.title()) {
+		case above == nil || !differInLastWord(p.title(), above.title()):
 			above = nil
-		} else if !p.isScaled() && above.scale != 1 { // as of a merged cell in a CSV file
+		case !p.isScaled() && above.scale != 1: // as of a merged cell in a CSV file
 			p.doubtScale("Its scale is empty, and may be that of %.60q.", above.title())
 		}
 	}

@@ -13,7 +13,7 @@ func TestATitleThatSpeaksAgainstATableMarksItsRows(t *testing.T) {
 	}{
 		{"Coils\n1,a,bool\nDigital inputs\n2,b,bool", "", true},
 		{"Holding registers\n1,a,s16\nAnalog inputs\n2,b,s16", "holding", true},
-		{"Analoge Eingänge\n2,b,s16", "", true},
+		{"Analoge Eingänge\n2,b,s16", "", true}, //nolint:misspell // German
 		{"Discrete inputs\n1,a,bool\nDigital outputs\n2,b,bool", "", true},
 		{"Analog inputs\n2,b,s16", "holding", false},
 		{"Input registers\n1,a,s16\nAnalog inputs\n2,b,s16", "", false},

@@ -145,7 +145,8 @@ func (w widthReader) read(p *point) error {
 			return errors.New(
 				`the length of the string is missing, or may be in words or characters; give it in a column "Length", as in ` +
 					`"8 words"`)
-		} else if p.words == 2*p.gap {
+		}
+		if p.words == 2*p.gap {
 			w.warnf(p.line, "the string would run into the next register, so its length is taken as characters: %d words", p.gap)
 			p.words = p.gap
 		}

@@ -39,7 +39,8 @@ func isUrgent(next, sent *decode.Sample, age time.Duration) bool {
 		return true
 	case !isMeasurement(p):
 		return hasChanged(next, sent)
-	case p.Kind == devicemaps.KindFloat && p.Show >= devicemaps.Main && !p.Counter: // such as a flame that lights or goes out
+	case p.Kind == devicemaps.KindFloat && p.Show >= devicemaps.Main && !p.Counter:
+		// such as a flame that lights or goes out
 		return (next.Float == 0) != (sent.Float == 0) && age >= zeroEvery
 	}
 	return false

@@ -182,7 +182,7 @@ func (s *script) play(i int) []output {
 	}
 	outputs := s.asCaptured(i)
 	words := s.wordsAsOf(x.Request.Data, i)
-	outputs[0].Data = append(words, x.Reply[len(words):]...) // some devices send spare bytes
+	outputs[0].Data = slices.Concat(words, x.Reply[len(words):]) // some devices send spare bytes
 	return outputs
 }
 

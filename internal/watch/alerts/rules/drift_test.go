@@ -213,11 +213,11 @@ func TestASlowFallIsToldLongBeforeTheFlameIsWeak(t *testing.T) {
 	t.Parallel()
 	lowest := 1.0
 	for seed := range uint64(20) {
-		b, weeks := newBoiler(t, seed), []time.Duration{35, 52, 104, 156}[seed%4]
+		b, weeks := newBoiler(t, seed), []int{35, 52, 104, 156}[seed%4]
 		b.run(30*day, 1)
 		// From 90 % to 22 %, until it is half way to the limit of weak_flame.
 		for began, clean := b.now, 1.0; clean > 0.72; {
-			clean = 1 - (1-22.0/90)*float64(b.now.Sub(began))/float64(weeks*7*day)
+			clean = 1 - (1-22.0/90)*float64(b.now.Sub(began))/float64(time.Duration(weeks)*7*day)
 			if !b.HasNews() {
 				lowest = min(lowest, clean)
 			}

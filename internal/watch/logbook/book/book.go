@@ -94,11 +94,12 @@ func (b *Book) Tick(timeline clock.Timeline, zone *time.Location) {
 
 // Reading takes samples that were read at a moment.
 func (b *Book) Reading(at clock.Moment, samples []decode.Sample) {
-	if b.burner != nil {
+	switch {
+	case b.burner != nil:
 		b.watchBurner(at, samples)
-	} else if slices.ContainsFunc(samples, func(s decode.Sample) bool { return s.Good() }) {
+	case slices.ContainsFunc(samples, func(s decode.Sample) bool { return s.Good() }):
 		b.observe(&look{at: at})
-	} else if slices.ContainsFunc(samples, func(s decode.Sample) bool { return s.Quality == devicemaps.Stale }) {
+	case slices.ContainsFunc(samples, func(s decode.Sample) bool { return s.Quality == devicemaps.Stale }):
 		b.Interrupt()
 	}
 	for i := range samples {

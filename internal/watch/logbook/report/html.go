@@ -61,7 +61,7 @@ func (p *page) addVisits(r *Report) {
 func (p *page) addDevice(r *Report, d *Device) {
 	p.add(`<section><h2>%s <span class="muted">%s</span></h2>`, d.Name(), d.Model)
 	p.add(`<table><thead><tr><th scope="col">Figure</th>`)
-	p.add(`<th scope="col">%s</th><th scope="col">%s</th></tr></thead><tbody>`, r.Period.String(), r.Previous.String())
+	p.add(`<th scope="col">%s</th><th scope="col">%s</th></tr></thead><tbody>`, fmt.Sprint(r.Period), fmt.Sprint(r.Previous))
 	for _, row := range d.Rows() {
 		class := "detail"
 		if row.IsMain {

@@ -3,6 +3,7 @@ package report
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -157,5 +158,5 @@ func (d *Device) Name() string { return cmp.Or(d.Title, d.Device) }
 
 // Heading names the site and the period.
 func (r *Report) Heading() string {
-	return cmp.Or(r.Title, r.Site) + ": report for " + r.Period.String()
+	return fmt.Sprintf("%s: report for %s", cmp.Or(r.Title, r.Site), r.Period)
 }
