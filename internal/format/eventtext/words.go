@@ -63,6 +63,14 @@ func Cause(e *collector.Event) string {
 	return e.Text
 }
 
+// Advice says what to check. It needs no label if it starts with the label's word.
+func Advice(check string) string {
+	if strings.HasPrefix(check, "Check ") {
+		return check
+	}
+	return phrase.Labelled("Check: ", check)
+}
+
 // Description is what a list of events says beside the kind and the code.
 func Description(e *collector.Event) string {
 	switch {

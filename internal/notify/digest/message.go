@@ -215,14 +215,7 @@ func subjectName(e *collector.Event) string { return phrase.OneLine(eventtext.Su
 
 func cause(e *collector.Event) string { return phrase.OneLine(eventtext.Cause(e), 400) }
 
-// advice needs no label if it starts with the label's word.
-func advice(check string) string {
-	check = phrase.OneLine(check, 800)
-	if strings.HasPrefix(check, "Check ") {
-		return check
-	}
-	return phrase.Labelled("Check: ", check)
-}
+func advice(check string) string { return eventtext.Advice(phrase.OneLine(check, 800)) }
 
 func (s *Site) fullTime(t time.Time) string { return t.In(s.Zone).Format("Mon 2 Jan 15:04:05 MST") }
 

@@ -13,6 +13,8 @@ const (
 	mostEarlierListed = 10
 	// firstContactSpan is longer than any line takes to read its burners' histories for the first time.
 	firstContactSpan = time.Hour
+	// sameErrorSpan is how far apart the burner's clock and the collector may put one error.
+	sameErrorSpan = time.Minute
 )
 
 // Count is how often a burner has locked out with one code, or in one phase.
@@ -51,9 +53,17 @@ func errorsIn(log []collector.Event, kind string) []collector.Event {
 			old = append(old, e)
 		}
 	}
+	old = slices.DeleteFunc(old, func(record collector.Event) bool { return repeatsOneOf(seen, record) })
 	slices.Reverse(seen)
 	slices.Reverse(old)
 	return append(seen, old...)
+}
+
+// repeatsOneOf reports whether an old record has the code and the time of an error that the collector saw itself.
+func repeatsOneOf(seen []collector.Event, record collector.Event) bool {
+	return eventtext.ByDeviceClock(&record) && slices.ContainsFunc(seen, func(e collector.Event) bool {
+		return !e.Recovered && integer(e.Code) == integer(record.Code) && e.Time.Sub(record.Time).Abs() < sameErrorSpan
+	})
 }
 
 func isSameRecord(a, b collector.Event) bool {

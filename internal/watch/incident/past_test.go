@@ -98,8 +98,8 @@ func TestOldRecordsWithTheBurnersOwnTimesAreEachCountedOnce(t *testing.T) {
 	}
 	log := []collector.Event{
 		onDay(30, "own", "lockout"), onDay(25, "secondFoundAgain", "history"), onDay(25, "second", "lockout"),
-		onDay(20, "first", "lockout"), onDay(9, "oldFoundAgain", "history"), onDay(9, "old", "history"),
-		onDay(1, "oldest", "history"),
+		onDay(20, "firstFoundAgain", "history"), onDay(20, "first", "lockout"),
+		onDay(9, "oldFoundAgain", "history"), onDay(9, "old", "history"), onDay(1, "oldest", "history"),
 	}
 	report := (&Stored{Event: log[0], Log: log}).Report(decode.Metric)
 	equal(t, "earlier", idsOf(report.Earlier...), "second first old oldest")

@@ -25,7 +25,7 @@ type Figures struct {
 	Restarted []string `json:"counters_restarted,omitempty"`
 }
 
-// Gap is what fell in gaps over midnight. Since is when the first of them began.
+// Gap is what fell in gaps over midnight. Since is when the first of them began, in the days' zone.
 type Gap struct {
 	Since string `json:"since"`
 	Amounts
@@ -96,7 +96,7 @@ func (p Presenter) Figures(from, to string, days []book.Day) Figures {
 		f.ObservedPercent = rounded(min(100, 100*sum.ObservedSeconds/length.Seconds()), 2)
 	}
 	if sum.Gap != nil {
-		f.InGap = &Gap{sum.GapSince.UTC().Format(collector.TimeLayout), p.amounts(sum.Gap)}
+		f.InGap = &Gap{sum.GapSince.In(p.Zone).Format(time.RFC3339), p.amounts(sum.Gap)}
 	}
 	return f
 }

@@ -215,7 +215,14 @@ func (b *Book) startSeen() {
 	}
 }
 
-func (b *Book) startsUnseen(count int64) { b.partAt(b.last.at).UnseenStarts += count }
+func (b *Book) startsUnseen(count int64) {
+	part := b.partAt(b.last.at)
+	part.UnseenStarts += count
+	followsGap := secondsBetween(b.state.Runs.gapEnded, b.last.at) < longestObserved
+	if gap := part.Gap; gap != nil && followsGap {
+		gap.UnseenStarts = min(gap.UnseenStarts+count, gap.Starts)
+	}
+}
 
 func (b *Book) runEnded(r *run, outcome string) {
 	if outcome == collector.RunAborted && b.state.Open != nil {

@@ -108,6 +108,18 @@ func TestWhatFellInAGapOverMidnightIsMarked(t *testing.T) {
 	}
 }
 
+func TestTheStartsOfAGapOverMidnightAreUnseenOnes(t *testing.T) {
+	r := newRig(t, "lmv5", "2026-01-10 22:00:00")
+	r.hold(9, values{"phase": 12, "startup_count": 10})
+	r.restart(4 * time.Hour)
+	r.hold(9, values{"phase": 12, "startup_count": 13})
+	r.hold(9, values{"phase": 12, "startup_count": 14})
+	got := r.total()
+	if got.UnseenStarts != 4 || got.Gap == nil || got.Gap.Starts != 3 || got.Gap.UnseenStarts != 3 {
+		t.Errorf("got %+v with the gap %+v, want 4 unseen starts, 3 of them in the gap", got, got.Gap)
+	}
+}
+
 func TestADayHasItsLocalLength(t *testing.T) {
 	for eve, hours := range map[string]float64{"2026-03-28": 23, "2026-10-24": 25, "2026-06-01": 24} {
 		r := newRig(t, "lmv5", eve+" 23:00:07")

@@ -110,6 +110,35 @@ func TestEachFormatHasTheFiguresAndKeepsTextAsText(t *testing.T) {
 	}
 }
 
+func TestAGapBeginsAtItsLocalTime(t *testing.T) {
+	m, err := devicemaps.Load("lmv5", "")
+	if err != nil {
+		t.Fatal(err)
+	}
+	starts := book.Totals{Starts: 2}
+	day := book.Day{Date: "2026-03-10", Totals: starts, Gap: &starts, GapSince: time.Date(2026, 3, 9, 22, 30, 0, 0, time.UTC)}
+	l := fixedLogbook{days: []book.Day{day}}
+	site := Site{
+		Devices: []*collector.Device{{Name: "boiler1", Map: m}}, Days: l, Events: l,
+		Problems: new(problem.Board).List(nil), Now: day.GapSince.AddDate(0, 0, 2),
+	}
+	want := []string{"This fell in gaps over midnight, from 2026-03-09 23:30 on, and may belong to an earlier day: Starts 2."}
+	if diff := cmp.Diff(want, site.Report(Period{day.Date, day.Date}).Devices[0].Remarks()); diff != "" {
+		t.Errorf("the remarks (-want +got):\n%s", diff)
+	}
+}
+
+func TestAnOpenProblemSaysNothingTwice(t *testing.T) {
+	open := []problem.Problem{
+		{Event: collector.Event{Kind: "lockout", CodeText: "7", Text: "flame lost", Check: "Check the fuel."}},
+		{Event: collector.Event{Kind: "alarm", Point: "overload", Text: "overload", Check: "the fuses"}},
+	}
+	want := []string{"Open now: lockout (code 7: flame lost). Check the fuel.", "Open now: overload. Check: the fuses"}
+	if diff := cmp.Diff(want, reasonsToVisit(&Device{}, open)); diff != "" {
+		t.Errorf("the reasons (-want +got):\n%s", diff)
+	}
+}
+
 func TestPeriods(t *testing.T) {
 	for given, want := range map[[2]string]string{
 		{"", ""}:                     "2026-03-18 to 2026-03-25, after 2026-03-10 to 2026-03-17",

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"modbus-collector/internal/base/phrase"
 	"modbus-collector/internal/watch/logbook"
@@ -101,10 +100,9 @@ func (d *Device) Remarks() (remarks []string) {
 				amounts = append(amounts, row.Label+" "+row.Text(row.Value))
 			}
 		}
-		since, _ := time.Parse(time.RFC3339, gap.Since) // the collector wrote it
 		if amounts != nil {
 			remarks = append(remarks, fmt.Sprintf("This fell in gaps over midnight, from %s on, and may belong to an "+
-				"earlier day: %s.", since.Format("2006-01-02 15:04 MST"), strings.Join(amounts, ", ")))
+				"earlier day: %s.", shortTime(gap.Since), strings.Join(amounts, ", ")))
 		}
 	}
 	if d.Restarted != nil {

@@ -18,8 +18,11 @@ const (
 func reasonsToVisit(d *Device, open []problem.Problem) []string {
 	reasons := []string{}
 	for _, p := range open {
-		what := phrase.Join(": ", eventtext.Subject(&p.Event), eventtext.Cause(&p.Event))
-		reasons = append(reasons, phrase.Join(" ", "Open now: "+what+".", phrase.Labelled("Check: ", p.Event.Check)))
+		what := eventtext.Subject(&p.Event)
+		if cause := eventtext.Cause(&p.Event); cause != "" && cause != what {
+			what += " (" + cause + ")"
+		}
+		reasons = append(reasons, phrase.Join(" ", "Open now: "+what+".", eventtext.Advice(p.Event.Check)))
 	}
 	if d.Burner == nil {
 		return reasons
