@@ -19,6 +19,7 @@ var probes = map[string][]string{
 	"sentinels": {"{1: interrupted}"}, "valid": {"0"}, "zero": {"1"},
 	"texts": {"{1: one}", "{0xFFFF: all}"}, "display": {"hex"}, "counter": {"true"}, "problem": {"true"}, "deadband": {"2"},
 	"role": {"flame", "input"}, "explained_when": {"{other: 5}"}, "setting": {"true"},
+	"on_display": {"menu 3"}, "resets": {"true"}, "decimals": {"1"}, "expression": {"other"},
 	"bits": {"4..11", "0..3"}, "scale_by": {"{power_of_ten: other}", "{factor: other}"}, "device_class": {"power_factor", "door"}, "state_class": {"total"},
 	"chars_per_word": {"1"}, "parts": {"[day, month, year]", "[second, minute, hour]", "[day, month, year, hour, minute, second]"}, "bcd": {"true"}, "write_address": {"20"},
 	"write_function": {"16"}, "eeprom": {"true"}, "eeprom_unless": {"{other: 5}"}, "local_only": {"true"}, "running": {"true"},
@@ -39,10 +40,10 @@ var (
 func behaviour(m *devicemaps.Map) string {
 	p, d := m.Point("p"), decode.New(m.Points, nil)
 	d.Decode(nil, []*devicemaps.Point{m.Point("other"), m.Point("broken")}, 10, []uint16{2, 0})
-	seen := fmt.Sprintln(p.Title, p.Note, p.Unconfirmed)
+	seen := fmt.Sprintln(p.Title, p.Note, p.Unconfirmed, p.OnDisplay)
 	if p.Polled() {
 		number := p.Kind <= devicemaps.KindInteger
-		seen += fmt.Sprintln(p.Tier, p.Show, p.Setting, p.Role, p.DeviceClass, p.StateClass, p.ExplainedWhen != nil, number && p.Counter, number && p.Deadband > 0, p.Kind != devicemaps.KindText && p.Problem)
+		seen += fmt.Sprintln(p.Tier, p.Show, p.Setting, p.Role, p.DeviceClass, p.StateClass, p.ExplainedWhen != nil, number && p.Counter, p.Counter && p.Resets, number && p.Deadband > 0, p.Kind != devicemaps.KindText && p.Problem)
 		for _, words := range [][]uint16{
 			{1, 1, 1, 1, 1, 1}, {0, 1}, {0, 0, 1}, {0, 0, 0, 1}, {0x4142, 0x43}, {0x3F80}, {0x3FF0}, {0x3C00}, {0xFFFF}, {0, 0xFFFF}, {0, 0, 0xFFFF}, {0, 0, 0, 0xFFFF},
 			{0x11, 2, 3, 4, 5, 6}, {0x0111}, {0x1234, 0x1234, 0x1234, 0x1234}, {1}, {6, 0x5535}, {6, 5535}, {0, 6, 5535}, {0, 0, 6, 5535},
