@@ -27,7 +27,7 @@ func TestEveryScenarioRuns(t *testing.T) {
 	for _, want := range []string{
 		`One LMV5: mean time between reads of the phase \| \d`,
 		`Five families: rules broken \| \d`,
-		`Eight LMV5: period of an LMV5's phase .* plan's 1\.4\d+ s`,
+		`Eight LMV5: period of an LMV5's phase .* plan's 1\.1\d+ s`,
 		`Eight LMV5: the slowest of 1 lockouts is announced after \| \d`,
 		`InfluxDB healthy: written to disk per day.* MiB`,
 		`\| 2 TCP devices: values read.* \| [1-9][\d.]+ %, 0 lost`,

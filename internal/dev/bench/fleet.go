@@ -197,7 +197,7 @@ func ratio(measured, target float64) string {
 	return fmt.Sprintf("%s (%.2f x)", verdict(measured <= target), measured)
 }
 
-const cpuTarget, memoryTarget = 0.4, 1.0 / 3
+const cpuTarget, memoryTarget = 0.2, 0.2
 
 func (b *bench) fleet(ctx context.Context) ([]row, error) {
 	cost, rows, err := b.compareFleet(ctx, b.devices, false, cpuTarget, memoryTarget)
