@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"html"
 	"io"
+	"regexp"
 	"strings"
 
 	"modbus-collector/internal/base/phrase"
@@ -22,12 +23,20 @@ func (p *page) add(markup string, texts ...string) {
 	fmt.Fprintf(p, markup+"\n", escaped...)
 }
 
+var datePattern = regexp.MustCompile(`\d{4}-\d\d-\d\d`)
+
+// addDated is add for a text with dates. It marks them, so that a narrow screen does not break them at a dash.
+func (p *page) addDated(markup, text string) {
+	fmt.Fprintf(p, markup+"\n", datePattern.ReplaceAllString(html.EscapeString(text), "<time>$0</time>"))
+}
+
 func (r *Report) writeHTML(w io.Writer) error {
 	var p page
 	p.add(`<!doctype html><html lang="en"><head><meta charset="utf-8">`)
 	p.add(`<meta name="viewport" content="width=device-width, initial-scale=1"><title>%s</title>`, r.Heading())
 	p.WriteString("<style>" + styleText() + "</style>")
-	p.add(`</head><body><main><h1>%s</h1>`, r.Heading())
+	p.add(`</head><body><main>`)
+	p.addDated(`<h1>%s</h1>`, r.Heading())
 	p.add(`<p class="muted">Made %s. Days and times are in %s.</p>`, shortTime(r.Made), r.TimeZone)
 	if r.To >= r.Made[:len(r.To)] {
 		p.add(`<p class="muted">The period is not over yet, so it is shorter than the one before.</p>`)
@@ -61,7 +70,8 @@ func (p *page) addVisits(r *Report) {
 func (p *page) addDevice(r *Report, d *Device) {
 	p.add(`<section><h2>%s <span class="muted">%s</span></h2>`, d.Name(), d.Model)
 	p.add(`<table><thead><tr><th scope="col">Figure</th>`)
-	p.add(`<th scope="col">%s</th><th scope="col">%s</th></tr></thead><tbody>`, fmt.Sprint(r.Period), fmt.Sprint(r.Previous))
+	p.addDated(`<th scope="col">%s</th>`, fmt.Sprint(r.Period))
+	p.addDated(`<th scope="col">%s</th></tr></thead><tbody>`, fmt.Sprint(r.Previous))
 	for _, row := range d.Rows() {
 		class := "detail"
 		if row.IsMain {

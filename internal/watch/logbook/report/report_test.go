@@ -110,19 +110,29 @@ func TestEachFormatHasTheFiguresAndKeepsTextAsText(t *testing.T) {
 	}
 }
 
+func TestThePrintablePageKeepsADateOnOneLine(t *testing.T) {
+	const period = "<time>2026-03-09</time> to <time>2026-03-10</time>"
+	if page := written(t, marchReport(t, decode.Metric), "html"); strings.Count(page, period) != 2 {
+		t.Errorf("the heading and the table must have %s:\n%s", period, page)
+	}
+}
+
 func TestAGapBeginsAtItsLocalTime(t *testing.T) {
 	m, err := devicemaps.Load("lmv5", "")
 	if err != nil {
 		t.Fatal(err)
 	}
 	starts := book.Totals{Starts: 2}
-	day := book.Day{Date: "2026-03-10", Totals: starts, Gap: &starts, GapSince: time.Date(2026, 3, 9, 22, 30, 0, 0, time.UTC)}
+	since := time.Date(2026, 3, 9, 22, 30, 0, 0, time.UTC)
+	day := book.Day{Date: "2026-03-10", Totals: starts, Gap: &starts, GapSince: since}
 	l := fixedLogbook{days: []book.Day{day}}
 	site := Site{
 		Devices: []*collector.Device{{Name: "boiler1", Map: m}}, Days: l, Events: l,
 		Problems: new(problem.Board).List(nil), Now: day.GapSince.AddDate(0, 0, 2),
 	}
-	want := []string{"This fell in gaps over midnight, from 2026-03-09 23:30 on, and may belong to an earlier day: Starts 2."}
+	want := []string{
+		"This fell in gaps over midnight, from 2026-03-09 23:30 on, and may belong to an earlier day: Starts 2.",
+	}
 	if diff := cmp.Diff(want, site.Report(Period{day.Date, day.Date}).Devices[0].Remarks()); diff != "" {
 		t.Errorf("the remarks (-want +got):\n%s", diff)
 	}
