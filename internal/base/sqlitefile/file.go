@@ -52,8 +52,22 @@ func Open(path string) (*File, error) {
 	if len(f.log.frames) == 0 {
 		f.pageSize = f.likeliestPageSize()
 	}
-	f.pages = max(uint32((f.size+int64(f.pageSize)-1)/int64(f.pageSize)), f.log.pages)
+	f.pages = f.lastPage()
 	return f, nil
+}
+
+// lastPage returns the highest page that the file or the log has. SQLite logs a wild page number or size if it has
+// followed a garbled pointer, and a scan up to that would take hours.
+func (f *File) lastPage() uint32 {
+	const farthestBeyondTheFile = 1 << 17
+	inFile := uint32((f.size + int64(f.pageSize) - 1) / int64(f.pageSize))
+	last := inFile
+	for number := range f.log.frames {
+		if number <= inFile+farthestBeyondTheFile {
+			last = max(last, number)
+		}
+	}
+	return last
 }
 
 // Close closes the file and its log.

@@ -15,9 +15,8 @@ const logHeaderSize, frameHeaderSize = 32, 24
 type writeAheadLog struct {
 	file     *os.File
 	pageSize int
-	// frames has the versions of each page, the oldest first. pages is the size of the database with them.
+	// frames has the versions of each page, the oldest first.
 	frames map[uint32][]frame
-	pages  uint32
 	// lostCommits says that SQLite would stop at a garbled frame, and drop commits that follow it.
 	lostCommits bool
 }
@@ -97,9 +96,6 @@ func (l *writeAheadLog) keepCommitted(frames []frame, salt uint64, headerIntact 
 	for _, f := range frames[:all] {
 		if f.salt == salt {
 			l.frames[f.page] = append(l.frames[f.page], f)
-		}
-		if f.salt == salt && f.intact {
-			l.pages = max(l.pages, f.page, f.pagesAfterCommit)
 		}
 	}
 }
