@@ -66,7 +66,7 @@ func newBus(ctx context.Context, settings Bus, setup busSetup) *bus {
 	b.ctx, b.cancel = context.WithCancel(ctx)
 	b.wiring = settings.line()
 	if watch := setup.options.Watch; watch != nil {
-		b.wiring.Watcher = watch(settings)
+		b.wiring.Watcher = watch.Watcher(settings)
 	}
 	b.link = &link{
 		line: b.newLine(), serial: settings.isSerial(), baud: settings.Baud, parity: settings.Parity,

@@ -28,8 +28,14 @@ type Options struct {
 	Clock Clock
 	// Zone is the one that the devices' own clocks are set in. If it is nil, it is this machine's.
 	Zone *time.Location
-	// Watch, if not nil, is called when a bus starts. What it returns, if not nil, is told of the bus's traffic.
-	Watch func(Bus) Watcher
+	// Watch, if not nil, is asked for a Watcher when a bus starts.
+	Watch Watchers
+}
+
+// Watchers gives each bus its Watcher. It is not a func, since Options must stay comparable.
+type Watchers interface {
+	// Watcher may return nil.
+	Watcher(Bus) Watcher
 }
 
 // Watcher is told of a line's bytes, on the bus's goroutine. It must not block, or keep the bytes.

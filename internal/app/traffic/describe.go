@@ -68,11 +68,13 @@ func absolute(path string) string {
 }
 
 // Watch returns collector.Options.Watch for a recorder that has the buses.
-func Watch(recorder *capture.Recorder) func(collector.Bus) collector.Watcher {
-	return func(bus collector.Bus) collector.Watcher {
-		if line := recorder.Find(func(b *capture.Bus) bool { return b.Name == bus.Name }); line != nil {
-			return line
-		}
-		return nil
+func Watch(recorder *capture.Recorder) collector.Watchers { return watchers{recorder} }
+
+type watchers struct{ recorder *capture.Recorder }
+
+func (w watchers) Watcher(bus collector.Bus) collector.Watcher {
+	if line := w.recorder.Find(func(b *capture.Bus) bool { return b.Name == bus.Name }); line != nil {
+		return line
 	}
+	return nil
 }
