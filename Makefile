@@ -20,8 +20,10 @@ NTFY     ?= .tools/ntfy-2.21/bin/ntfy
 RELEASES := f931b38 d512d5a
 # Stands for all that package.json names.
 NPM_TOOLS := node_modules/axe-core/axe.min.js
-# The packages whose own goroutines share memory.
-CONCURRENT := ./collector/... ./sinks/... $(patsubst %,./internal/%/...,app/service base/clock base/retry capture notify series simulator store watch)
+# The packages whose own goroutines share memory. Parts that only decide have none.
+CONCURRENT := ./collector $(addprefix ./collector/internal/,computed listener relay scan serve wire) ./sinks/... \
+	$(addprefix ./internal/,app/service base/clock base/retry capture notify notify/buttons notify/heartbeat notify/send \
+	series/trend simulator/... store/... watch/alerts watch/incident watch/logbook)
 # With these as its prerequisites, `sudo make install` after `make build` needs no Go on root's PATH.
 SOURCES  := go.mod go.sum $(shell find cmd collector decode devicemaps internal sinks -name testdata -prune -o -type f ! -name '*_test.go' -print)
 
