@@ -38,7 +38,7 @@ build: ## Build the static binary bin/collector
 $(BIN): $(SOURCES)
 	$(GO_BUILD) -o $@ ./cmd/collector
 
-quick: ## Run the tests that need no server or other program
+quick: ## Run the tests that need no server, other program or long search
 	CGO_ENABLED=0 go test -trimpath -short -vet=off -p 4 $$(go list ./... | grep -Ev '/(e2e|grafana|deploy)')
 
 # Tests, tools and the binary are compiled with the same settings, so that each package is compiled once.

@@ -20,6 +20,7 @@ import (
 	"modbus-collector/decode"
 	"modbus-collector/internal/app/demo"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
 	"modbus-collector/internal/watch/incident"
 )
@@ -28,6 +29,7 @@ var writeDemoWeek = flag.Bool("write-demo-week", false, "rewrite the demo's past
 
 // TestTheDemosWeekIsCurrent runs the demo's stories through the collector and the recorder, on a fake clock.
 func TestTheDemosWeekIsCurrent(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	t.Parallel()
 	const leadUp = incident.LeadUp + 45*time.Second
 	store := &weekStore{Week: demo.Week{Recordings: map[string][]byte{}}}

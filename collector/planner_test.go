@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"modbus-collector/devicemaps"
+	"modbus-collector/internal/dev/testserver"
 )
 
 // randomMap is what the test knows of a map, apart from the loader and the planner.
@@ -104,6 +105,7 @@ func (m randomMap) cheapest(points []randomPoint, known map[string]float64) floa
 }
 
 func TestPlansOfRandomMapsAreLegalWholeAndCheapest(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	for seed := range uint64(300) {
 		m, text := newRandomMap(rand.New(rand.NewPCG(seed, 0)))
 		plan := Bus{URL: "rtu:///x", Baud: 9600, Parity: "even", StopBits: 1, Devices: []*Device{deviceOf(parseMap(t, text), 1)}}.Plan()

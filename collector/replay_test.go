@@ -23,6 +23,7 @@ import (
 	"modbus-collector/internal/app/config"
 	"modbus-collector/internal/app/traffic"
 	"modbus-collector/internal/capture"
+	"modbus-collector/internal/dev/testserver"
 	"modbus-collector/internal/simulator"
 	"modbus-collector/internal/simulator/replay"
 )
@@ -219,6 +220,7 @@ func capturedPlant(t *testing.T, url string, noise float64, span time.Duration) 
 }
 
 func TestAReplayGivesTheSameValuesAndEvents(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	for _, url := range []string{"rtu:///dev/ttyUSB0", "rtuovertcp://gateway:4001", "tcp://gateway:502"} {
 		for _, noise := range []float64{0, 0.03} {
 			t.Run(fmt.Sprint(strings.Split(url, ":")[0], " noise ", noise), func(t *testing.T) {

@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"testing"
 	"time"
+
+	"modbus-collector/internal/dev/testserver"
 )
 
 const usedBatches, usedEvents = 24, 80
@@ -157,6 +159,7 @@ func TestDamagedRowIsSetAsideAlone(t *testing.T) {
 
 // The flips go where the structure is: a page's first bytes, and the heads of its rows.
 func TestNoFlippedBitStopsTheStoreOrGivesAFalseRow(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	used := usedFile(t)
 	var places []int
 	for at := range used {

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"modbus-collector/internal/dev/testserver"
 )
 
 // record saves a recording for each of the events numbered from first to last, and then the events.
@@ -100,6 +102,7 @@ func TestADamagedRecordingIsSetAside(t *testing.T) {
 }
 
 func TestAFaultStaysInTheLogWhileItHasARecording(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	r := open(t, t.TempDir())
 	r.Configure(math.MaxInt64)
 	must(t, r.record("fault", 1, 1))

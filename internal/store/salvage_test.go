@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"modbus-collector/collector"
+	"modbus-collector/internal/dev/testserver"
 )
 
 // storedBodies returns the JSON of each event of a store, by its id.
@@ -68,6 +69,7 @@ func offsetsIn(file []byte) []int {
 
 // The rows that must be kept are found by a search for their bytes, which knows nothing of SQLite's format.
 func TestEachRowThatIsLeftInAFileIsKept(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	const columnsSize = 96 // more than a row has before and after its body
 	files := map[string][]byte{"format 3": usedFile(t)}
 	for _, format := range []string{"1", "2"} {

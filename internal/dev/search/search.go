@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+
+	"modbus-collector/internal/dev/testserver"
 )
 
 // Play runs a script, one action a line, and returns the first rule that it breaks.
@@ -19,6 +21,7 @@ type Play func(script []string) error
 // Exhaust plays every script that takes its first action from the first list, its second from the second, and so on.
 func Exhaust(t *testing.T, play Play, choices ...[]string) {
 	t.Helper()
+	testserver.SkipIfQuick(t, "time for a search")
 	script := make([]string, len(choices))
 	var from func(depth int) int
 	from = func(depth int) (played int) {
@@ -38,6 +41,7 @@ func Exhaust(t *testing.T, play Play, choices ...[]string) {
 // It plays quick of them, or the given share of the number in the environment's SEQUENCES.
 func Sample(t *testing.T, play Play, quick int, share float64, draw func(*rand.Rand) []string) {
 	t.Helper()
+	testserver.SkipIfQuick(t, "time for a search")
 	count := quick
 	if text := os.Getenv("SEQUENCES"); text != "" {
 		total, err := strconv.Atoi(text)

@@ -9,6 +9,7 @@ import (
 	"modbus-collector/collector"
 	"modbus-collector/decode"
 	"modbus-collector/internal/base/phrase"
+	"modbus-collector/internal/dev/testserver"
 )
 
 const day = 24 * time.Hour
@@ -68,6 +69,7 @@ func (b *boiler) run(span time.Duration, clean float64) {
 }
 
 func TestHealthyBurnersRaiseNoDriftInHalfAYear(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	t.Parallel()
 	for seed := range uint64(20) {
 		b := newBoiler(t, seed)
@@ -210,6 +212,7 @@ func TestACleaningEndsTheDriftAtAnotherOutput(t *testing.T) {
 }
 
 func TestASlowFallIsToldLongBeforeTheFlameIsWeak(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	t.Parallel()
 	lowest := 1.0
 	for seed := range uint64(20) {

@@ -7,6 +7,7 @@ import (
 
 	"modbus-collector/collector"
 	"modbus-collector/internal/base/clock"
+	"modbus-collector/internal/dev/testserver"
 )
 
 const startsPerDay = 20
@@ -47,6 +48,7 @@ func (s *starter) days(days int, travel, moreAborts float64) {
 }
 
 func TestHealthyBurnersRaiseNoStartDriftInAYear(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	for seed := range uint64(40) {
 		s := newStarter(t, seed)
 		for range 12 {
@@ -58,6 +60,7 @@ func TestHealthyBurnersRaiseNoStartDriftInAYear(t *testing.T) {
 }
 
 func TestAStiffActuatorIsToldHoweverSlowlyItComes(t *testing.T) {
+	testserver.SkipIfQuick(t, "several seconds")
 	var most float64
 	for seed := range uint64(40) {
 		s, doubling := newStarter(t, seed), []int{30, 90, 180, 360}[seed/10]*startsPerDay
