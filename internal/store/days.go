@@ -2,8 +2,6 @@ package store
 
 import (
 	"errors"
-	"slices"
-	"sync"
 
 	"modbus-collector/internal/base/clock"
 )
@@ -22,10 +20,8 @@ const (
 
 // dayTable holds the logbook's days.
 type dayTable struct {
-	db *database
-
-	mu      sync.Mutex
-	unsaved []dayRow
+	db      *database
+	unsaved unsavedRows[dayRow]
 }
 
 type dayRow struct {
@@ -33,19 +29,10 @@ type dayRow struct {
 	body                 []byte
 }
 
-func (t *dayTable) add(row dayRow) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.unsaved = append(t.unsaved, row)
-}
-
 func (t *dayTable) load() error { return nil }
 
 func (t *dayTable) takeChanges() changes {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	taken := t.unsaved
-	t.unsaved = nil
+	taken := t.unsaved.take()
 	if taken == nil {
 		return nil
 	}
@@ -65,9 +52,7 @@ func writeDays(w *writer, rows []dayRow) {
 }
 
 func (t *dayTable) putBack(failed []dayRow) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.unsaved = newestWithin(slices.Concat(failed, t.unsaved), unsavedDayBytes, func(r dayRow) []byte { return r.body })
+	t.unsaved.putBack(failed, unsavedDayBytes, func(r dayRow) []byte { return r.body })
 }
 
 // eachDayRow visits a device's rows from one date to another, without checking them.
@@ -98,9 +83,7 @@ func (t *dayTable) bodies(deviceID, from, to string) (bodies [][]byte) {
 	for _, r := range damaged {
 		t.db.deleteAny("DELETE FROM days WHERE device_id = ? AND date = ? AND part = ?", r.deviceID, r.date, r.part)
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for _, r := range t.unsaved {
+	for _, r := range t.unsaved.all() {
 		if r.deviceID == deviceID && r.date >= from && r.date <= to {
 			bodies = append(bodies, r.body)
 		}
@@ -110,7 +93,7 @@ func (t *dayTable) bodies(deviceID, from, to string) (bodies [][]byte) {
 
 // SaveDay implements logbook.Store.
 func (s *Store) SaveDay(deviceID, date, key string, body []byte) {
-	s.days.add(dayRow{deviceID, date, key, body})
+	s.days.unsaved.add(dayRow{deviceID, date, key, body})
 }
 
 // DayParts implements logbook.DayReader.

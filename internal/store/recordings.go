@@ -2,8 +2,6 @@ package store
 
 import (
 	"database/sql"
-	"slices"
-	"sync"
 	"time"
 
 	"modbus-collector/collector"
@@ -21,9 +19,7 @@ const (
 type recordingTable struct {
 	db      *database
 	changed wake.Signal
-
-	mu      sync.Mutex
-	unsaved recordings
+	unsaved unsavedRows[recording]
 }
 
 // recordings has the oldest first.
@@ -36,23 +32,18 @@ type recording struct {
 }
 
 func (t *recordingTable) add(e collector.Event, body []byte) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.unsaved = append(t.unsaved, recording{e.ID, e.Kind, body})
+	t.unsaved.add(recording{e.ID, e.Kind, body})
 	time.AfterFunc(time.Second, t.changed.Raise) // not at once, so that it shares one write with its event
 }
 
 func (t *recordingTable) load() error { return nil }
 
 func (t *recordingTable) takeChanges() changes {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if len(t.unsaved) == 0 {
+	taken := t.unsaved.take()
+	if len(taken) == 0 {
 		return nil
 	}
-	taken := &recordingChanges{t.unsaved, t}
-	t.unsaved = nil
-	return taken
+	return &recordingChanges{taken, t}
 }
 
 type recordingChanges struct {
@@ -68,11 +59,7 @@ func (c *recordingChanges) done(saved bool) {
 
 // putBack keeps recordings that could not be written, as far as the newer ones leave room.
 func (t *recordingTable) putBack(failed recordings) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.unsaved = newestWithin(slices.Concat(failed, t.unsaved), unsavedRecordingBytes, func(r recording) []byte {
-		return r.body
-	})
+	t.unsaved.putBack(failed, unsavedRecordingBytes, func(r recording) []byte { return r.body })
 }
 
 func (all recordings) write(w *writer) {
@@ -104,13 +91,11 @@ func (t *recordingTable) dropOldest() bool {
 func (t *recordingTable) byEventID(eventID string) (body []byte) {
 	t.db.Lock()
 	defer t.db.Unlock()
-	t.mu.Lock()
-	for _, r := range t.unsaved {
+	for _, r := range t.unsaved.all() {
 		if r.eventID == eventID {
 			body = r.body
 		}
 	}
-	t.mu.Unlock()
 	if body != nil {
 		return body
 	}

@@ -4,7 +4,6 @@ import (
 	"database/sql"
 	"iter"
 	"slices"
-	"sync"
 	"time"
 
 	"modbus-collector/internal/base/clock"
@@ -51,9 +50,7 @@ type trendTable struct {
 	db      *database
 	clock   *clock.Clock
 	changed wake.Signal
-
-	mu      sync.Mutex
-	unsaved []trend.Block
+	unsaved unsavedRows[trend.Block]
 }
 
 type trendRow struct {
@@ -85,22 +82,16 @@ func eachTrendRow(db querier, withBody bool, where string, args []any, visit fun
 }
 
 func (t *trendTable) add(b trend.Block) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.unsaved == nil {
+	if isFirst := t.unsaved.add(b); isFirst {
 		// The blocks of all devices come together, and should share one write.
 		time.AfterFunc(time.Second, t.changed.Raise)
 	}
-	t.unsaved = append(t.unsaved, b)
 }
 
 func (t *trendTable) load() error { return nil }
 
 func (t *trendTable) takeChanges() changes {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	taken := t.unsaved
-	t.unsaved = nil
+	taken := t.unsaved.take()
 	if taken == nil {
 		return nil
 	}
@@ -109,22 +100,7 @@ func (t *trendTable) takeChanges() changes {
 
 // putBack keeps blocks that could not be written, as far as the newer ones leave room.
 func (t *trendTable) putBack(failed []trend.Block) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.unsaved = newestWithin(slices.Concat(failed, t.unsaved), unsavedTrendBytes, func(b trend.Block) []byte {
-		return b.Body
-	})
-}
-
-// newestWithin returns the last of a list whose bodies fit in so many bytes.
-func newestWithin[T any](all []T, bytes int, bodyOf func(T) []byte) []T {
-	for i, one := range slices.Backward(all) {
-		bytes -= len(bodyOf(one))
-		if bytes < 0 {
-			return append([]T(nil), all[i+1:]...)
-		}
-	}
-	return all
+	t.unsaved.putBack(failed, unsavedTrendBytes, func(b trend.Block) []byte { return b.Body })
 }
 
 // dropOldest gives up a tenth of the minutes, or of the hours once there are no minutes.
@@ -171,9 +147,7 @@ func (t *trendTable) list(deviceID string, step time.Duration, from, to time.Tim
 		}
 		return eachTrendRow(t.db.conn, false, minutesAfter, []any{deviceID, covered}, note)
 	})
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	for _, b := range t.unsaved {
+	for _, b := range t.unsaved.all() {
 		if b.DeviceID == deviceID && b.Step <= step {
 			note(trendRow{Block: b})
 		}
